@@ -1,0 +1,5 @@
+cores: all
+# One study's failed check should not hold up the others.
+keep-going: true
+# The default scheduler starts a solver for each choice, which takes longer than the small jobs.
+scheduler: greedy

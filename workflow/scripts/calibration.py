@@ -1,0 +1,15 @@
+import pandas as pd
+
+from comove.derive.calibration import coverage_table, histogram_table
+from comove.files import read_table, write_table
+from comove.present.checks import calibration_figure
+from comove.present.style import Canvas
+from comove.settings.figures import FigureSettings
+from job import job
+
+with job(globals()) as rule:
+    ranks = pd.concat(map(read_table, rule.input.ranks), ignore_index=True)
+    histogram, canvas = histogram_table(ranks), Canvas(FigureSettings(**rule.params.figures))
+    write_table(coverage_table(ranks), rule.output.coverage)
+    write_table(histogram, rule.output.histogram)
+    canvas.save(calibration_figure(histogram, canvas), [rule.output.png, rule.output.pdf])

@@ -1,0 +1,140 @@
+"""The convergence check: diagnostics for every quantity, and a verdict that says what to change."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from comove.check.diagnostics import diagnose
+from comove.check.grouping import average_shares, group_chains, largest_difference
+from comove.errors import listing
+from comove.estimate.kernels.structures import Array
+from comove.estimate.store import DrawsFile
+from comove.estimate.variance import decompose
+from comove.progress import progress
+
+FORMAT_VERSION = 1
+MAX_RHAT = 1.01
+MIN_ESS = 400
+WORST = 6  # quantities that are named and plotted
+STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
+
+
+class Checked(NamedTuple):
+    verdict: dict[str, Any]
+    diagnostics: pd.DataFrame  # a row for each quantity
+    traces: pd.DataFrame  # the draws of the worst
+
+
+def check_convergence(posterior: DrawsFile, threads: int = 1) -> Checked:
+    tables, worst = [], []
+    model = posterior.model
+    count = sum(variable.shape[2] for variable in posterior.draws.values())
+    count += 2 * len(model.pairs[0]) + 3 * model.panel.shape[1]  # variances and shares
+    with ThreadPoolExecutor(threads) as pool:
+        for names, draws in progress(_quantities(posterior), count, "checking"):
+            pieces = np.array_split(draws, min(threads, len(names)), axis=2)
+            table = pd.DataFrame(np.vstack(list(pool.map(diagnose, pieces))), columns=STATISTICS)
+            tables.append(table.assign(quantity=names))
+            # One candidate for each path, as its neighbouring periods would all say the same.
+            badness = _badness(table)
+            index = int(badness.argmax())
+            worst.append((badness[index], tables[-1].iloc[index], draws[..., index].copy()))
+            worst = sorted(worst, key=lambda entry: -entry[0])[:WORST]
+    diagnostics = pd.concat(tables, ignore_index=True)[["quantity", *STATISTICS]]
+    chain, draw = np.indices((posterior.chains, posterior.kept)).reshape(2, -1)
+    traces = pd.concat(
+        pd.DataFrame(
+            {"quantity": row["quantity"], "chain": chain + 1, "draw": draw, "value": x.ravel()}
+        )
+        for _, row, x in worst
+    )
+    verdict = _verdict(posterior, diagnostics, [row for _, row, _ in worst])
+    return Checked(verdict, diagnostics, traces)
+
+
+def _quantities(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
+    """Every unknown, variance and share, a path at a time: names, and draws [chain, draw, name]."""
+    labels = posterior.model.coordinates
+    for name, (axis, *inner) in posterior.model.dimensions.items():
+        ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
+        for index, item in enumerate(labels[axis]):
+            draws = np.atleast_3d(posterior.draws[name][:, :, index])
+            yield [f"{name}[{item}{end}]" for end in ends], draws
+    periods = [f", {period}" for period in posterior.model.panel.index]
+    for series, parts in decompose(posterior.model, posterior.draws):
+        for (component, measure), draws in parts.items():
+            ends = periods if draws.shape[2] > 1 else [""]
+            yield [f"{measure}[{series}, {component}{end}]" for end in ends], draws
+
+
+def _badness(table: pd.DataFrame) -> Array:
+    """Above 1 for a quantity that fails; about the factor by which the chains are too short."""
+    ess = table[["ess_bulk", "ess_tail"]].min(axis=1)
+    return np.maximum((table["rhat"] - 1) / (MAX_RHAT - 1), MIN_ESS / ess).to_numpy()
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) -> dict[str, Any]:
+    rhat, bulk, tail = table["rhat"].max(), table["ess_bulk"].min(), table["ess_tail"].min()
+    failed = (table["rhat"] > MAX_RHAT) | (table[["ess_bulk", "ess_tail"]].min(axis=1) < MIN_ESS)
+    shares = average_shares(posterior.model, posterior.draws)
+    groups = group_chains(shares)
+    passed = not failed.any() and len(groups) == 1
+    summary = (
+        f"Over {len(table):,} quantities, the largest R-hat is {rhat:.4f} (limit {MAX_RHAT}), and the "
+        f"smallest bulk and tail ESS are {bulk:.0f} and {tail:.0f} (limit {MIN_ESS})."
+    )
+    lines = [f"The convergence check {'passed' if passed else 'failed'}. {summary}"]
+    if failed.any():
+        failing = set(table["quantity"][failed])
+        names = [row["quantity"] for row in worst if row["quantity"] in failing]
+        lines.append(f"{failed.sum():,} of them fail, worst {'; '.join(names)}.")
+    if len(groups) > 1:
+        sets = " against ".join(listing((str(c + 1) for c in group), 8) for group in groups)
+        lines.append(
+            f"The chains are in different modes (chains {sets}): "
+            f"{largest_difference(shares, groups[0], groups[1])}. Longer chains may never cross "
+            "between them. Compare the modes in modes.json, then start all chains in one, with "
+            "sampler.start: guided or scout-N, or change the factors' groups. If the chains are "
+            "very short, raise sampler.warmup and sampler.draws first."
+        )
+    elif not passed:
+        lines.append(_advice(posterior, table))
+    return {
+        "format_version": FORMAT_VERSION,
+        "passed": bool(passed),
+        "max_rhat": _number(rhat),
+        "min_ess_bulk": float(bulk),
+        "min_ess_tail": float(tail),
+        "message": "\n".join(lines),
+        "limits": {"rhat": MAX_RHAT, "ess": MIN_ESS},
+        "quantities": len(table),
+        "failed": int(failed.sum()),
+        "worst": [
+            {"quantity": row["quantity"], **{key: _number(row[key]) for key in STATISTICS}}
+            for row in worst
+        ],
+        "chain_modes": [[chain + 1 for chain in group] for group in groups],
+        "acceptance": posterior.notes["acceptance"],
+    }
+
+
+def _advice(posterior: DrawsFile, table: pd.DataFrame) -> str:
+    badness = _badness(table).max()
+    if not math.isfinite(badness):
+        return (
+            "Some quantities never moved. Raise sampler.draws, look at the acceptance rates in "
+            "convergence.json, and check that the panel is stationary."
+        )
+    draws = posterior.notes["sampler"]["draws"] * math.ceil(1.5 * badness)
+    return (
+        f"Raise sampler.draws to about {draws}: each chain goes on from its saved state. If the "
+        "traces still drift at their start, raise sampler.warmup too."
+    )

@@ -1,0 +1,1 @@
+"""The model, its sampler, and the files of draws."""

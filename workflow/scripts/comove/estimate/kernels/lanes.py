@@ -1,0 +1,145 @@
+"""A numba type for eight doubles that move through arithmetic together.
+
+Given the factors the series are independent, so a kernel is written as for one series and run on
+a pack of eight, one in each lane. LLVM maps the type to whatever vector registers the CPU has.
+A comparison gives 1.0 or 0.0 in each lane, and `where` chooses by it.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes = Any  # for annotations: the values exist only in compiled code
+
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+ZERO, ONE = VECTOR([0.0] * WIDTH), VECTOR([1.0] * WIDTH)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+LANES = LanesType()
+
+
+@register_model(LanesType)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, VECTOR)
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == LANES:
+        return value
+    scalar = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(ZERO, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, ZERO, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Code generation that first copies each scalar argument into every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+
+    return generate
+
+
+def _define_unary(function: Any, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda context: lambda x: LANES if x == LANES else None)
+    lower_builtin(function, LanesType)(_lanewise(emit))
+
+
+def _define_binary(function: Any, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda context: lambda x, y: LANES if LANES in (x, y) else None)
+    for kinds in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+        lower_builtin(function, *kinds)(_lanewise(emit))
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, x, y: getattr(builder, name)(x, y, flags=("contract",))
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, x, y: builder.select(builder.fcmp_ordered(symbol, x, y), ONE, ZERO)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        kind, symbol = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.{name}.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [x])
+
+    return emit
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_binary(getattr(operator, _name), _arithmetic(_instruction))
+    _define_binary(getattr(operator, "i" + _name), _arithmetic(_instruction))
+for _name, _symbol in {"lt": "<", "gt": ">", "eq": "=="}.items():
+    _define_binary(getattr(operator, _name), _comparison(_symbol))
+_define_unary(operator.neg, lambda builder, x: builder.fneg(x))
+_define_unary(math.sqrt, _llvm("sqrt"))
+_define_unary(math.log, _llvm("log"))
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """A number in every lane."""
+    return LANES(value), _lanewise(lambda builder, x: x)
+
+
+@intrinsic
+def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where the condition is not zero, and `otherwise` in the rest."""
+
+    def emit(builder: Any, test: Any, x: Any, y: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("!=", test, ZERO), x, y)
+
+    return LANES(condition, chosen, otherwise), _lanewise(emit)
+
+
+@intrinsic
+def lane(typing: Any, value: Any, index: Any) -> Any:
+    """The number in one lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(LANES, types.intp), generate
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum over the lanes, added in the same order on every CPU."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        size = WIDTH
+        while size := size // 2:
+            pick = ir.VectorType(ir.IntType(32), size)
+            low = builder.shuffle_vector(x, x, pick(list(range(size))))
+            high = builder.shuffle_vector(x, x, pick(list(range(size, 2 * size))))
+            x = builder.fadd(low, high)
+        return builder.extract_element(x, ir.IntType(32)(0))
+
+    return types.float64(LANES), _lanewise(emit)
+
+
+@intrinsic
+def low_bits_as_exponent(typing: Any, value: Any) -> Any:
+    """The double whose exponent field holds the lowest bits of this one."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        shifted = builder.shl(builder.bitcast(x, INTEGERS), INTEGERS([52] * WIDTH))
+        return builder.bitcast(shifted, VECTOR)
+
+    return LANES(LANES), _lanewise(emit)

@@ -1,0 +1,35 @@
+"""Joining the chains' files into one posterior."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from comove.errors import ComoveError
+from comove.estimate.signs import align, reference_paths
+from comove.estimate.store import batches, create_draws, describe, open_draws
+from comove.files import PathLike
+from comove.progress import progress
+
+
+def merge_chains(paths: Sequence[PathLike], target: PathLike) -> None:
+    """Write the chains side by side, with the signs aligned draw by draw."""
+    with ExitStack() as stack:
+        chains = [stack.enter_context(open_draws(path)) for path in paths]
+        model, kept = chains[0].model, chains[0].kept
+        for path, chain in zip(paths, chains, strict=True):
+            same_model = describe(chain.model) == describe(model)
+            if not (same_model and chain.model.panel.equals(model.panel) and chain.kept == kept):
+                raise ComoveError(
+                    f"{path} and {paths[0]} come from different data or settings. Delete the "
+                    "chains and run again."
+                )
+        pieces = [(index, batch) for index in range(len(chains)) for batch in batches(0, kept)]
+        factors = (chains[index].draws["factors"][0, batch] for index, batch in pieces)
+        reference = reference_paths(model, factors)
+        notes = {
+            "sampler": chains[0].notes["sampler"],
+            "acceptance": [chain.notes["acceptance"] for chain in chains],
+        }
+        with create_draws(target, model, list(range(1, len(chains) + 1)), kept, notes) as output:
+            for index, batch in progress(pieces, len(pieces), "merging"):
+                draws = align(model, chains[index].read(0, batch), reference)
+                output.write(index, batch.start, draws)

@@ -1,0 +1,104 @@
+"""The factor model of a study, bound to its panel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from comove.estimate.kernels.structures import Array
+from comove.estimate.priors import Priors, resolve_priors
+from comove.settings.model import ModelSettings, factor_members
+
+Draws = dict[str, Array]
+"""Values of the unknowns by name, with the axes of `Model.dimensions` last."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Equations 4 to 8 of Del Negro and Otrok (2008), with their data and priors."""
+
+    panel: pd.DataFrame  # period by series, NaN where missing
+    membership: pd.DataFrame  # series by factor, True where the series loads on the factor
+    settings: ModelSettings
+    priors: Priors
+
+    @classmethod
+    def build(
+        cls, panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
+    ) -> "Model":
+        members = factor_members(settings, groups, list(panel.columns))
+        membership = pd.DataFrame(
+            {factor: panel.columns.isin(series) for factor, series in members.items()},
+            index=panel.columns,
+        )
+        return cls(panel, membership, settings, resolve_priors(settings, panel))
+
+    @property
+    def drifting(self) -> bool:
+        return self.settings.loadings == "drifting"
+
+    @property
+    def stochastic(self) -> bool:
+        return self.settings.volatility == "stochastic"
+
+    @cached_property
+    def pairs(self) -> tuple[Array, Array]:
+        """The series and the factor of each loading that is estimated."""
+        series, factors = np.nonzero(self.membership.to_numpy())
+        return series, factors
+
+    @cached_property
+    def broad_first(self) -> Array:
+        """The factors in order of falling membership."""
+        return np.argsort(-self.membership.sum().to_numpy(), kind="stable")
+
+    @cached_property
+    def series_order(self) -> Array:
+        """The series by their factors, then by name, so that the file's order changes no draw."""
+        outside = ~self.membership.to_numpy()[:, self.broad_first]
+        keys = [(*row, name) for row, name in zip(outside.tolist(), self.panel, strict=True)]
+        return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+    @cached_property
+    def nested(self) -> Array:
+        """Each pair of a factor and another whose members all belong to it, [pair, 2]."""
+        member = self.membership.to_numpy(dtype=int)
+        holds = member.T @ member == member.sum(axis=0)
+        np.fill_diagonal(holds, False)
+        return np.ascontiguousarray(np.argwhere(holds))
+
+    @cached_property
+    def coordinates(self) -> dict[str, Array]:
+        """The labels along each axis of the draws."""
+        series, factors = self.panel.columns.to_numpy(str), self.membership.columns.to_numpy(str)
+        loading_series, loading_factor = series[self.pairs[0]], factors[self.pairs[1]]
+        return {
+            "period": self.panel.index.astype(str).to_numpy(str),
+            "series": series,
+            "factor": factors,
+            "loading": np.char.add(np.char.add(loading_series, ":"), loading_factor),
+            "loading_series": loading_series,
+            "loading_factor": loading_factor,
+            "factor_lag": np.arange(1, self.settings.lags.factor + 1),
+            "error_lag": np.arange(1, self.settings.lags.idiosyncratic + 1),
+        }
+
+    @cached_property
+    def dimensions(self) -> dict[str, tuple[str, ...]]:
+        """The axes of each unknown that this model has."""
+        lags, path = self.settings.lags, ("period",) if self.drifting else ()
+        unknowns = {
+            "intercept": (self.settings.intercept, ("series",)),
+            "loadings": (True, ("loading", *path)),
+            "loading_drift": (self.drifting, ("loading",)),
+            "factors": (True, ("factor", "period")),
+            "factor_ar": (lags.factor > 0, ("factor", "factor_lag")),
+            "factor_log_volatility": (self.stochastic, ("factor", "period")),
+            "factor_volatility_drift": (self.stochastic, ("factor",)),
+            "error_ar": (lags.idiosyncratic > 0, ("series", "error_lag")),
+            "error_variance": (True, ("series",)),
+            "error_log_volatility": (self.stochastic, ("series", "period")),
+            "error_volatility_drift": (self.stochastic, ("series",)),
+        }
+        return {name: axes for name, (present, axes) in unknowns.items() if present}

@@ -1,0 +1,75 @@
+"""The priors as numbers: a preset, with a study's changes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from comove.estimate.kernels.structures import Array
+from comove.settings.model import ArPrior, ModelSettings, NormalPrior, VariancePrior
+
+# The `scaled` preset is the paper's, for series moved to the mean and the spread of its data.
+PAPER_MEAN, PAPER_SPREAD = 2.0, 4.0
+
+
+class Normal(NamedTuple):
+    mean: Array
+    variance: Array
+
+
+class InverseGamma(NamedTuple):
+    """IG(ν, s²) of equation 10: the variance is ν s² over a chi-square with ν degrees of freedom."""
+
+    df: float
+    scale: Array  # s
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Section 2.3. Arrays run over series, except those of the AR priors, which run over lags."""
+
+    intercept: Normal
+    loadings: Normal  # in period 0
+    loading_drift: InverseGamma
+    error_variance: InverseGamma
+    volatility_drift: InverseGamma  # one scale for all factors and series
+    factor_ar: Normal
+    error_ar: Normal
+
+
+def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
+    """Fill in what the study leaves open. Numbers that it gives are in the panel's units."""
+    given, (periods, count) = settings.priors, panel.shape
+    centre, unit = np.full(count, PAPER_MEAN), np.ones(count)
+    if given.preset == "scaled":
+        columns = [panel[name].dropna().to_numpy() for name in panel]
+        centre = np.array([column.mean() for column in columns])
+        unit = np.array([column.std(ddof=1) for column in columns]) / PAPER_SPREAD
+
+    def choose(value: float | None, preset: Array) -> Array:
+        return preset if value is None else np.full_like(preset, value)
+
+    def normal(prior: NormalPrior, mean: Array, variance: Array) -> Normal:
+        return Normal(choose(prior.mean, mean), choose(prior.variance, variance))
+
+    def variance(prior: VariancePrior, share: float, scale: Array) -> InverseGamma:
+        df = prior.df or (prior.df_share or share) * periods
+        return InverseGamma(df, choose(prior.scale, scale))
+
+    def ar(prior: ArPrior, lags: int, size: float) -> Normal:
+        mean = np.zeros(lags)
+        mean[: len(prior.mean)] = prior.mean
+        return Normal(
+            mean, (prior.variance or size) * (prior.decay or 0.75) ** np.arange(1, lags + 1)
+        )
+
+    return Priors(
+        intercept=normal(given.intercept, centre, unit**2),
+        loadings=normal(given.loadings, np.zeros(count), 10 * unit**2),
+        loading_drift=variance(given.loading_drift, 0.1, 0.1 * unit),
+        error_variance=variance(given.error_variance, 0.05, unit),
+        volatility_drift=variance(given.volatility_drift, 1.0, np.array(0.025)),
+        factor_ar=ar(given.factor_ar, settings.lags.factor, 1.0),
+        error_ar=ar(given.error_ar, settings.lags.idiosyncratic, 5.0),
+    )

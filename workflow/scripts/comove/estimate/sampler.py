@@ -1,0 +1,103 @@
+"""One Markov chain in memory."""
+
+from enum import IntEnum
+
+import numpy as np
+from filelock import FileLock
+
+from comove.errors import ComoveError
+from comove.estimate.kernels.faults import BLOCKS
+from comove.estimate.kernels.jit import kernel_cache
+from comove.estimate.kernels.structures import Array
+from comove.estimate.kernels.sweep import run_sweeps
+from comove.estimate.model import Draws, Model
+from comove.estimate.packing import find_places, make_problem, make_shape, make_state, make_work
+
+
+class Stream(IntEnum):
+    """The uses of a study's seed."""
+
+    CHAIN = 0
+    SCOUT = 1
+    CALIBRATION = 2
+
+
+def generator(seed: int, stream: Stream, number: int) -> np.random.Generator:
+    """Random numbers that depend on these three values alone, and overlap no other stream."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(int(stream), number))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+class Sampler:
+    """The state of a chain, which `advance` and `draw` move on.
+
+    `memory`, `sweeps` and the generator's state are all that it takes to resume one.
+    """
+
+    def __init__(self, model: Model, start: Draws, rng: np.random.Generator) -> None:
+        self.model, self.rng, self.sweeps = model, rng, 0
+        self.problem, self.shape = make_problem(model), make_shape(model)
+        self.work = make_work(self.problem, self.shape)
+        self.state, self.memory = make_state(self.problem, self.shape)
+        self.places = find_places(model, self.problem, self.shape)
+        self.set(start)
+        # Of the chains that start together, one compiles and the others wait for its cache.
+        with FileLock(kernel_cache() / ("-".join(map(str, self.shape)) + ".lock")):
+            self.advance(0)
+
+    def get(self, name: str) -> Array:
+        """The current value of an unknown. Loadings have a period axis even when constant."""
+        return self.memory[self.places[name]]
+
+    def set(self, values: Draws) -> None:
+        """Put values into the state, and bring in step what follows from them."""
+        for name, value in values.items():
+            self.memory[self.places[name]] = value
+        for process in self.state.factors, self.state.errors:
+            process.weight[...] = np.exp(-2 * process.log_volatility)
+        series, factor = self.model.pairs
+        errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
+        np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])
+        observed = self.model.panel.notna().to_numpy().T
+        self.memory[self.places["errors"][observed]] = errors[observed]
+
+    def advance(self, sweeps: int) -> None:
+        """Sweep without keeping anything."""
+        self._run(1, sweeps, np.empty(0, np.intp))
+
+    def draw(self, count: int, thin: int) -> Draws:
+        """The next `count` draws, one from every `thin` sweeps, [draw, ...]."""
+        places = {name: self.places[name] for name in self.model.dimensions}
+        if not self.model.drifting:
+            places["loadings"] = self.places["initial_loadings"]
+        kept = self._run(count, thin, np.concatenate([p.ravel() for p in places.values()]))
+        pieces = np.split(kept, np.cumsum([p.size for p in places.values()])[:-1], axis=1)
+        return {
+            name: piece.reshape(count, *place.shape)
+            for (name, place), piece in zip(places.items(), pieces, strict=True)
+        }
+
+    def acceptance(self) -> dict[str, float]:
+        """The lowest acceptance rate, over series or factors, of each Metropolis-Hastings step."""
+        return {
+            name: float(self.get(f"{kind}_accepted")[:, step].min() / self.sweeps)
+            for kind in ("factor", "error")
+            for step, name in enumerate((f"{kind}_ar", f"{kind}_log_volatility"))
+            if name in self.model.dimensions
+        }
+
+    def _run(self, count: int, thin: int, places: Array) -> Array:
+        kept = np.empty((count, len(places)))
+        arguments = self.problem, self.state, self.work, self.shape, self.rng
+        self.sweeps += run_sweeps(*arguments, int(thin), self.memory, places, kept)
+        block, index = self.work.fault
+        if block >= 0:
+            step, axis = BLOCKS[block]
+            names = self.model.coordinates[axis]
+            name = names[self.model.series_order[index] if axis == "series" else index]
+            raise ComoveError(
+                f"Sweep {self.sweeps + 1} stopped in the block '{step}', at {axis} {name}: a value "
+                "is not finite or a factorisation failed. Look for extreme values in panel.csv, "
+                "and check that the priors suit the data's units."
+            )
+        return kept

@@ -1,0 +1,39 @@
+"""Choosing one of the two signs of each factor, which the likelihood leaves open (section 2.1)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from comove.estimate.kernels.structures import Array
+from comove.estimate.model import Draws, Model
+
+
+def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
+    """A path for each factor to agree with, [factor, period], from its draws [draw, factor, period].
+
+    It is the first principal axis of the draws, which no change of their signs can move, turned so
+    that it rises with the average of the factor's standardised members.
+    """
+    moments = np.zeros((model.membership.shape[1], len(model.panel), len(model.panel)))
+    for batch in batches:
+        paths = batch.transpose(1, 0, 2)
+        moments += paths.transpose(0, 2, 1) @ paths
+    axes = np.linalg.eigh(moments)[1][..., -1]
+    standardised = ((model.panel - model.panel.mean()) / model.panel.std()).fillna(0.0)
+    averages = (standardised @ model.membership.astype(float)).to_numpy().T
+    return np.where((axes * averages).sum(axis=1, keepdims=True) < 0, -axes, axes)
+
+
+def align(model: Model, draws: Draws, reference: Array) -> Draws:
+    """Turn each draw's factors, with their loadings, towards the reference paths.
+
+    A prior on the loadings that is not centred on zero settles the sign itself, so nothing turns.
+    """
+    if model.priors.loadings.mean.any():
+        return draws
+    sign = np.where((draws["factors"] * reference).sum(axis=2) < 0, -1.0, 1.0)
+    signs = {"factors": sign, "loadings": sign[:, model.pairs[1]]}
+    return {
+        name: (value.T * signs[name].T).T if name in signs else value
+        for name, value in draws.items()
+    }

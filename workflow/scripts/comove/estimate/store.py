@@ -1,0 +1,134 @@
+"""Files of draws: netCDF in ArviZ's layout, written and read a piece at a time.
+
+A file holds its panel and its model's settings too, so it can be opened with nothing else at hand.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import h5netcdf
+import h5py
+import pandas as pd
+
+from comove import __version__
+from comove.errors import ComoveError
+from comove.estimate.model import Draws, Model
+from comove.files import PathLike, replacing
+from comove.settings.model import ModelSettings
+
+FORMAT_VERSION = 1
+BATCH = 50  # draws in memory at a time, and in a chunk of a file
+
+
+class DrawsFile(NamedTuple):
+    model: Model
+    draws: dict[str, Any]  # on disk, [chain, draw, ...]; slice them like arrays
+    notes: dict[str, Any]  # what the writer said of how they were made
+    state: Any  # in a chain's file, the sampler's memory after the last sweep
+
+    @property
+    def chains(self) -> int:
+        return int(self.draws["factors"].shape[0])
+
+    @property
+    def kept(self) -> int:
+        return int(self.draws["factors"].shape[1])
+
+    def read(self, chain: int, draws: slice | int) -> Draws:
+        return {name: variable[chain, draws] for name, variable in self.draws.items()}
+
+    def write(self, chain: int, first: int, values: Draws) -> None:
+        for name, value in values.items():
+            self.draws[name][chain, first : first + len(value)] = value
+
+
+def batches(start: int, stop: int) -> list[slice]:
+    return [slice(first, min(first + BATCH, stop)) for first in range(start, stop, BATCH)]
+
+
+@contextmanager
+def create_draws(
+    path: PathLike,
+    model: Model,
+    chains: list[int],
+    kept: int,
+    notes: dict[str, Any],
+    state_size: int = 0,
+) -> Iterator[DrawsFile]:
+    """A file to fill. It appears under its name only when it is whole, with the notes as they end."""
+    with replacing(path) as temporary:
+        _lay_out(temporary, model, chains, kept, state_size)
+        with h5py.File(temporary, "r+", rdcc_nbytes=0) as file:
+            draws = {name: file["posterior"][name] for name in model.dimensions}
+            yield DrawsFile(model, draws, notes, file.get("state/memory"))
+            file.attrs["notes"] = json.dumps(notes)
+
+
+@contextmanager
+def open_draws(path: PathLike) -> Iterator[DrawsFile]:
+    try:
+        file = h5py.File(path, "r", rdcc_nbytes=0)
+    except OSError:
+        raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
+    with file:
+        if (version := file.attrs.get("format_version")) != FORMAT_VERSION:
+            raise ComoveError(
+                f"{path} has format version {version}, and this comove reads {FORMAT_VERSION}. "
+                "Upgrade comove if a later release wrote it."
+            )
+        observed, described = file["observed_data"], json.loads(file.attrs["model"])
+        periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
+        panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
+        settings = ModelSettings.model_validate(described["settings"])
+        model = Model.build(panel, settings, described["groups"])
+        draws = {name: file["posterior"][name] for name in model.dimensions}
+        yield DrawsFile(model, draws, json.loads(file.attrs["notes"]), file.get("state/memory"))
+
+
+def describe(model: Model) -> str:
+    """All that defines a model besides its panel, as JSON."""
+    groups = {
+        group: list(model.membership.index[model.membership[factor]])
+        for factor, group in model.settings.factors.items()
+        if group != "all"
+    }
+    return json.dumps({"settings": model.settings.model_dump(), "groups": groups})
+
+
+def _lay_out(path: PathLike, model: Model, chains: list[int], kept: int, state_size: int) -> None:
+    labels = {"chain": chains, "draw": range(kept), **model.coordinates}
+
+    def add_labels(group: Any, name: str, axis: str) -> None:
+        values = pd.Index(labels[name]).to_numpy()
+        if name == axis:
+            group.dimensions[axis] = len(values)
+        kind = h5py.string_dtype() if values.dtype == object else values.dtype
+        group.create_variable(name, (axis,), kind, data=values)
+
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION, comove_version=__version__, model=describe(model)
+        )
+        posterior, observed = file.create_group("posterior"), file.create_group("observed_data")
+        used = {axis for axes in model.dimensions.values() for axis in axes}
+        for axis in ("chain", "draw", *sorted(used)):
+            add_labels(posterior, axis, axis)
+        for name in "loading_series", "loading_factor":
+            add_labels(posterior, name, "loading")
+        for name, axes in model.dimensions.items():
+            # One path to a chunk: writers go draw by draw, and readers series by series.
+            chunks = (1, min(BATCH, kept), 1, len(model.panel)) if "period" in axes else None
+            variable = posterior.create_variable(
+                name, ("chain", "draw", *axes), float, chunks=chunks
+            )
+            if "loading" in axes:
+                variable.attrs["coordinates"] = "loading_series loading_factor"
+        for axis in "period", "series":
+            add_labels(observed, axis, axis)
+        observed.create_variable("panel", ("period", "series"), data=model.panel.to_numpy(float))
+        if state_size:
+            state = file.create_group("state")
+            state.dimensions["place"] = state_size
+            state.create_variable("memory", ("place",), float)

@@ -1,0 +1,1 @@
+"""From a file or a registered source to a table of periods by series."""

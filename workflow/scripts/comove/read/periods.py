@@ -1,0 +1,29 @@
+"""Periods: years, quarters and months."""
+
+import re
+
+import pandas as pd
+
+PATTERN = re.compile(r"(\d{4})(?:-?Q([1-4])|[-M](0[1-9]|1[0-2]))?", re.IGNORECASE)
+EXAMPLES = "1970, 1970Q1 or 1970-01"
+
+
+def parse_period(text: str) -> pd.Period | None:
+    """The period that a label such as 1970, 1970Q1 or 1970-01 names, or None."""
+    if not (match := PATTERN.fullmatch(text.strip())):
+        return None
+    year, quarter, month = (int(part or 0) for part in match.groups())
+    if quarter:
+        return pd.Period(year=year, quarter=quarter, freq="Q")
+    return pd.Period(year=year, month=month or 1, freq="M" if month else "Y")
+
+
+def periods_per_year(period: pd.Period) -> int:
+    return {"Y": 1, "Q": 4, "M": 12}[period.freqstr[0]]
+
+
+def decimal_year(label: str) -> float:
+    """Where a period starts on a time axis: 1970.25 for 1970Q2."""
+    period = parse_period(label)
+    assert period is not None
+    return 1970 + period.ordinal / periods_per_year(period)

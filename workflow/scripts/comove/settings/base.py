@@ -1,0 +1,34 @@
+"""What all settings share."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from comove.errors import ComoveError, suggest
+
+
+class Settings(BaseModel):
+    """A mapping that refuses keys it does not know, and offers the nearest one it does."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return given
+
+
+def refuse_unknown(place: str, names: list[str], known: list[str]) -> None:
+    """Raise for the first of the names that is not a known series."""
+    for name in names:
+        if name not in known:
+            raise ComoveError(f"{place}: there is no series '{name}'. {suggest(name, known)}")

@@ -1,0 +1,19 @@
+import json
+from pathlib import Path
+
+from comove.errors import ComoveError
+from job import job, logger
+
+with job(globals()) as rule:
+    path = Path(rule.input.verdict)
+    verdict = json.loads(path.read_text(encoding="utf-8"))
+    if not verdict["passed"] and rule.params.convergence["on_failure"] == "stop":
+        # What earlier draws left here would pass for the results of these.
+        for estimate in rule.params.estimates:
+            Path(estimate).unlink(missing_ok=True)
+        raise ComoveError(
+            f"{verdict['message']}\nAll draws are kept. See {path}, and trace.png and ranks.png in "
+            f"{path.parent / 'figures'}. To get marked results anyway, set convergence.on_failure "
+            "to warn."
+        )
+    logger.info("%s", verdict["message"])
