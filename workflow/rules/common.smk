@@ -1,5 +1,4 @@
-"""Loads and checks the settings, and gives each rule its slice of them."""
-
+# Loads and checks the settings, and gives each rule its slice of them.
 import re
 import sys
 from pathlib import Path

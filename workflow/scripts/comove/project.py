@@ -92,7 +92,5 @@ def _study_file(entry: str, bundled: dict[str, Path]) -> Path:
         hint = "Check the path." if path.suffix or "/" in entry else suggest(entry, bundled)
         raise ComoveError(f"studies: '{entry}' is neither a bundled study nor a file. {hint}")
     if set("{}") & set(entry):
-        raise ComoveError(
-            f"studies: Snakemake reads the braces in '{entry}' as wildcards. Rename it."
-        )
+        raise ComoveError(f"studies: Snakemake reads braces as wildcards. Rename '{entry}'.")
     return path

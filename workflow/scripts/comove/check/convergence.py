@@ -57,7 +57,7 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Checked:
 
 
 def _quantities(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
-    """Every unknown, variance and share, a path at a time: names, and draws [chain, draw, name]."""
+    """Each unknown, variance and share, path by path: names, and draws [chain, draw, name]."""
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]

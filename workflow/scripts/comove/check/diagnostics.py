@@ -40,7 +40,7 @@ def _diagnose(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Array) -> tuple[Array, Array]:
-    """The normal quantiles of the ranks, with ties sharing their mean rank, and the sorted draws."""
+    """The normal quantiles of the ranks, ties at their mean rank, and the sorted draws."""
     flat = draws.reshape(len(draws), -1)
     size = flat.shape[1]
     order = (np.argsort(flat) + size * np.arange(len(flat))[:, None]).ravel()

@@ -19,7 +19,7 @@ class Normal(NamedTuple):
 
 
 class InverseGamma(NamedTuple):
-    """IG(ν, s²) of equation 10: the variance is ν s² over a chi-square with ν degrees of freedom."""
+    """IG(ν, s²) of equation 10: the variance is ν s² over a chi-square(ν) variate."""
 
     df: float
     scale: Array  # s

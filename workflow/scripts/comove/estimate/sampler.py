@@ -1,17 +1,20 @@
 """One Markov chain in memory."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
-from filelock import FileLock
 
 from comove.errors import ComoveError
 from comove.estimate.kernels.faults import BLOCKS
-from comove.estimate.kernels.jit import kernel_cache
-from comove.estimate.kernels.structures import Array
+from comove.estimate.kernels.jit import compile_for
+from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
 from comove.estimate.kernels.sweep import run_sweeps
 from comove.estimate.model import Draws, Model
 from comove.estimate.packing import find_places, make_problem, make_shape, make_state, make_work
+
+
+_compiled: dict[Shape, Callable[..., int]] = {}
 
 
 class Stream(IntEnum):
@@ -41,9 +44,16 @@ class Sampler:
         self.state, self.memory = make_state(self.problem, self.shape)
         self.places = find_places(model, self.problem, self.shape)
         self.set(start)
-        # Of the chains that start together, one compiles and the others wait for its cache.
-        with FileLock(kernel_cache() / ("-".join(map(str, self.shape)) + ".lock")):
-            self.advance(0)
+
+    @property
+    def arguments(self) -> tuple[Problem, State, Work, Shape, np.random.Generator]:
+        """What a sweep takes."""
+        return self.problem, self.state, self.work, self.shape, self.rng
+
+    @property
+    def variant(self) -> str:
+        """A name for the machine code that this model needs."""
+        return "-".join(map(str, self.shape))
 
     def get(self, name: str) -> Array:
         """The current value of an unknown. Loadings have a period axis even when constant."""
@@ -88,8 +98,10 @@ class Sampler:
 
     def _run(self, count: int, thin: int, places: Array) -> Array:
         kept = np.empty((count, len(places)))
-        arguments = self.problem, self.state, self.work, self.shape, self.rng
-        self.sweeps += run_sweeps(*arguments, int(thin), self.memory, places, kept)
+        arguments = (*self.arguments, int(thin), self.memory, places, kept)
+        if self.shape not in _compiled:
+            _compiled[self.shape] = compile_for(run_sweeps, self.variant, *arguments)
+        self.sweeps += _compiled[self.shape](*arguments)
         block, index = self.work.fault
         if block >= 0:
             step, axis = BLOCKS[block]

@@ -9,7 +9,7 @@ from comove.estimate.model import Draws, Model
 
 
 def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
-    """A path for each factor to agree with, [factor, period], from its draws [draw, factor, period].
+    """A path for each factor to agree with, [factor, period], from draws [draw, factor, period].
 
     It is the first principal axis of the draws, which no change of their signs can move, turned so
     that it rises with the average of the factor's standardised members.

@@ -57,7 +57,7 @@ def create_draws(
     notes: dict[str, Any],
     state_size: int = 0,
 ) -> Iterator[DrawsFile]:
-    """A file to fill. It appears under its name only when it is whole, with the notes as they end."""
+    """A file to fill, notes included. It appears under its name only when it is whole."""
     with replacing(path) as temporary:
         _lay_out(temporary, model, chains, kept, state_size)
         with h5py.File(temporary, "r+", rdcc_nbytes=0) as file:

@@ -98,7 +98,7 @@ def _clean_series(
 
 
 def _fix(fixed: pd.Series, original: pd.Series, fix: Outlier, splice: bool, logs: bool) -> None:
-    """Change `fixed` in place. A splice moves all earlier levels, so that one step is the median."""
+    """Change `fixed` in place. A splice moves all earlier levels to make one step the median."""
     period = _period(fix.period, original.index, "data.outliers")
     steps = original
     if splice and fix.replace == "median":

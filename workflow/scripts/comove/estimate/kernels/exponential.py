@@ -8,7 +8,7 @@ from comove.estimate.kernels.lanes import Lanes, low_bits_as_exponent, splat, wh
 # ln 2 in two parts, the first short enough that its product with the exponent is exact.
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.4286068203094172e-06
-# Adding this rounds to a whole number, and leaves that number plus the exponent bias in the low bits.
+# Adding this rounds to a whole number, and leaves it, plus the exponent bias, in the low bits.
 ROUNDER = 1.5 * 2.0**52 + 1023.0
 TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13, -1, -1))
 LIMIT = 708.0

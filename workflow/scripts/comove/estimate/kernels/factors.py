@@ -26,7 +26,8 @@ def add_to_errors(problem: Problem, state: State, factor: int, sign: float) -> N
 def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, first: int) -> None:
     """What the data say of the block of factors from `first` on, not yet summed over the lanes.
 
-    Row period * together + k of `work.band` gets that row of the precision's band, then of the linear term.
+    Row period * together + k of `work.band` gets that row of the precision's band, and then its
+    linear term.
     """
     p, together, periods = shape.error_lags, shape.together, problem.data.shape[1]
     columns = together * (p + 1)

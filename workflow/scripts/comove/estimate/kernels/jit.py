@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
+from llvmlite import binding as llvm
 from numba.extending import overload
 
 from comove.cache import cache_folder
@@ -27,22 +29,31 @@ def kernel(function: Function) -> Function:
     return function
 
 
-def kernel_cache() -> Path:
-    """The cache folder for this text of the kernels.
+def kernel_cache(variant: str) -> Path:
+    """The cache folder for this text of the kernels, on this kind of CPU.
 
-    numba notices edits only in the file of the outermost function, so the folder is named for all.
+    numba notices edits only in the file of the outermost function, and two processes that save
+    different code in one folder can mix up its index. So each version has a folder to itself.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    cpu = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
+    digest = hashlib.sha256(f"{numba.__version__} {cpu}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
-    return cache_folder() / "kernels" / digest.hexdigest()[:16]
+    return cache_folder() / "kernels" / digest.hexdigest()[:16] / variant
 
 
-def entry(function: Function) -> Function:
-    """Make a function callable from Python, with its machine code cached on disk."""
-    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(kernel_cache())  # type: ignore[attr-defined]
+def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
+    """The function in machine code for the types of these arguments, from the cache if it is there.
+
+    `variant` names those types. Of the processes that start together, one compiles and the rest
+    wait for it.
+    """
+    folder, config = kernel_cache(variant), cast(Any, numba.config)
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function))
+        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        config.CACHE_DIR = usual
+    with FileLock(folder / "lock"):
+        compiled.compile(tuple(map(numba.typeof, arguments)))
+    return cast(Function, compiled)

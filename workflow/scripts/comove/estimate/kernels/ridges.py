@@ -34,7 +34,7 @@ def prior_forms(
 def shift_factor(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, factor: int
 ) -> None:
-    """Add a constant to a factor, and take it, times their mid-sample loadings, from the intercepts."""
+    """Add a constant to a factor, and take it, times mid-sample loadings, from the intercepts."""
     p, periods, slot = shape.error_lags, problem.data.shape[1], problem.slot[factor]
     path, intercept = (
         state.factors.values[factor // WIDTH, :, factor % WIDTH],

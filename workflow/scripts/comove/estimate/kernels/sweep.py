@@ -8,7 +8,7 @@ from comove.estimate.kernels.autoregression import (
     draw_error_variance,
 )
 from comove.estimate.kernels.factors import draw_factors, set_exposure
-from comove.estimate.kernels.jit import entry, kernel
+from comove.estimate.kernels.jit import kernel
 from comove.estimate.kernels.levels import draw_levels
 from comove.estimate.kernels.loadings import draw_loading_drift, draw_loadings
 from comove.estimate.kernels.missing import draw_missing, reset_errors
@@ -54,7 +54,6 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
 
 
-@entry
 def run_sweeps(
     problem: Problem,
     state: State,

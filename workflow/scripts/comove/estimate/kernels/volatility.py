@@ -29,7 +29,7 @@ def expand(
 ) -> Lanes:
     """The log density of a stretch, with its gradient and negative Hessian.
 
-    `path` and `weight` begin one period before the stretch, and end one after unless it is the last.
+    `path` and `weight` begin one period before the stretch, and end one after if there is one.
     """
     density = splat(0.0)
     for row in range(len(squares)):

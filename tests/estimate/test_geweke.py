@@ -1,0 +1,21 @@
+import pytest
+from geweke import largest_discrepancy, small_model
+
+
+def assert_keeps_the_prior(model):
+    moment, t, limit = largest_discrepancy(model)
+    print(f"{moment}: t = {t:.2f}, limit {limit:.2f}")
+    assert t < limit, moment
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
+@pytest.mark.parametrize("loadings", ["drifting", "constant"])
+def test_every_switch(loadings, volatility, gaps):
+    assert_keeps_the_prior(small_model(gaps, loadings=loadings, volatility=volatility))
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_many_factors_over_two_packs_with_p_above_q(intercept):
+    nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]
+    assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept))

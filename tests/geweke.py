@@ -1,0 +1,106 @@
+"""Geweke's (2004) joint-distribution test of the compiled sweep.
+
+Sweeping, and simulating new data from the result, in turn, leaves the prior unchanged if the sweep
+is right. So the moments of that chain must equal those of independent draws from the prior.
+COMOVE_GEWEKE_SWEEPS sets the length.
+"""
+
+import os
+
+import numpy as np
+from scipy import stats
+from simulated import PROPER_PRIORS, frame, make_model, ragged
+
+from comove.estimate.kernels.jit import compile_for
+from comove.estimate.kernels.sweep import sweep
+from comove.estimate.packing import unpack
+from comove.estimate.sampler import Sampler
+from comove.estimate.simulate import draw_prior, implied_data
+
+SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
+PERIODS = 7
+BATCHES = 100  # their means are near enough independent, which allows for the autocorrelation
+FALSE_ALARM = 0.001  # for one model, over all its moments
+NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
+
+
+def small_model(gaps, size=4, nested=((2, 3),), **settings):
+    data = np.random.default_rng(0).standard_normal((PERIODS, size))
+    panel = frame(ragged(data) if gaps else data)
+    return make_model(panel, nested, priors=PROPER_PRIORS, **settings)
+
+
+def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, kept):
+    """Sweep, record, and draw all errors afresh, with the data that they imply."""
+    intercept, loadings, factors, initial, errors, ar, variance, log_volatility = places
+    data = problem.data.reshape(-1)
+    for row in range(len(kept)):
+        sweep(problem, state, work, shape, rng)
+        for column in range(len(memory)):
+            kept[row, column] = memory[column]
+        for i in range(len(errors)):
+            for t in range(PERIODS):
+                scale = np.sqrt(memory[variance[i]]) * np.exp(memory[log_volatility[i, t]])
+                error = scale * rng.standard_normal()
+                for lag in range(1, ar.shape[1] + 1):
+                    place = errors[i, t - lag] if lag <= t else initial[i, t - lag]
+                    error += memory[ar[i, lag - 1]] * memory[place]
+                memory[errors[i, t]] = error
+                data[cells[i, t]] = memory[intercept[i]] + error
+        for pair in range(len(loadings)):
+            for t in range(PERIODS):
+                part = memory[loadings[pair, t]] * memory[factors[pairs[1][pair], t]]
+                data[cells[pairs[0][pair], t]] += part
+
+
+def moments(model, values):
+    """Means and second moments, and cross moments that would show a wrong dependence."""
+    names = {*model.dimensions, "initial_loadings", "initial_factors", "initial_errors", "errors"}
+    found = {
+        name: np.log(values[name]) if name.endswith(("variance", "drift")) else values[name]
+        for name in names
+    }
+    found["fit"] = values["loadings"] * values["factors"][:, model.pairs[1]]
+    found["loading_steps"] = np.diff(values["loadings"])[..., : PERIODS * model.drifting]
+    found["factor_pairs"] = values["factors"][:, :1] * values["factors"][:, 1:]
+    for name in "factors", "errors":
+        found[f"lagged_{name}"] = values[name][..., 1:] * values[name][..., :-1]
+    result = {}
+    for name, value in sorted(found.items()):
+        # Volatile paths have very long tails, which this bounded function of them does not.
+        value = 4 * np.tanh(value.reshape(len(value), -1) / 4)
+        for power in 1, 2:
+            each = (value**power).mean(axis=0)
+            result |= {f"{name}[{i}]^{power}": mean for i, mean in enumerate(each)}
+            if each.size:
+                result[f"{name}^{power}"] = each.mean()
+    return result
+
+
+def largest_discrepancy(model, seed=1):
+    """The moment that differs most, its t statistic, and the limit for a sampler that is right."""
+    rng, batch = np.random.default_rng(seed), SWEEPS // BATCHES
+    start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
+    model.panel[:] = implied_data(model, start)
+    sampler = Sampler(model, start, rng)
+    places = tuple(
+        np.ascontiguousarray(sampler.places[name])
+        for name in [*NAMES.split(), "error_log_volatility"]
+    )
+    cells = np.arange(sampler.problem.data.size).reshape(sampler.problem.data.shape)
+    cells = unpack(cells)[np.argsort(model.series_order)]
+    pairs = tuple(map(np.ascontiguousarray, model.pairs))
+    kept = np.empty((batch, len(sampler.memory)))
+    arguments = *sampler.arguments, sampler.memory, places, pairs, cells, kept
+    compiled = compile_for(alternate, f"geweke-{sampler.variant}", *arguments)
+
+    chain, prior = [], []
+    for _ in range(BATCHES):
+        compiled(*arguments)
+        chain.append(moments(model, {name: kept[:, at] for name, at in sampler.places.items()}))
+        prior.append(moments(model, draw_prior(model, rng, batch)))
+    assert sampler.work.fault[0] < 0
+    samples = ([list(row.values()) for row in side] for side in (chain, prior))
+    t = np.abs(stats.ttest_ind(*samples, equal_var=False).statistic)
+    limit = stats.t.isf(FALSE_ALARM / 2 / len(t), BATCHES - 1)
+    return list(chain[0])[t.argmax()], float(t.max()), float(limit)

@@ -1,0 +1,73 @@
+"""Models on simulated data, for the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from comove.estimate.chain import run_chain
+from comove.estimate.merge import merge_chains
+from comove.estimate.model import Model
+from comove.settings.model import ModelSettings
+from comove.settings.sampler import ChainSettings
+
+ROOT = Path(__file__).parent.parent
+
+# Tight enough for finite fourth moments, and off-centre so that every linear term counts.
+PROPER_PRIORS = {
+    "preset": "del-negro-otrok",
+    "intercept": {"mean": 0.5, "variance": 0.5},
+    "loadings": {"mean": 0.3, "variance": 0.4},
+    "loading_drift": {"df": 12, "scale": 0.3},
+    "error_variance": {"df": 12, "scale": 1.0},
+    "volatility_drift": {"df": 24, "scale": 0.33},
+    "factor_ar": {"mean": [], "variance": 0.12},
+    "error_ar": {"mean": [], "variance": 0.15},
+}
+
+
+def frame(values):
+    periods = pd.period_range("1980Q1", periods=len(values), freq="Q").astype(str)
+    return pd.DataFrame(values, periods, [f"s{i:02}" for i in range(values.shape[1])])
+
+
+def make_model(panel, nested=(), p=2, q=3, **settings):
+    """A factor for all series, and one for each list of column numbers in `nested`."""
+    groups = {f"g{k}": list(panel.columns[list(members)]) for k, members in enumerate(nested)}
+    factors = {"world": "all", **{name: name for name in groups}}
+    lags = {"factor": q, "idiosyncratic": p}
+    return Model.build(panel, ModelSettings(factors=factors, lags=lags, **settings), groups)
+
+
+def ragged(values):
+    """A late start, an early end, single and double gaps, and all of them in one series."""
+    values = values.copy()
+    values[:2, 0] = values[-2:, 1 % values.shape[1]] = np.nan
+    values[[0, 2, 3, -1], -1] = np.nan
+    return values
+
+
+def clear_panel(seed=0, periods=100, series=8):
+    """A world factor and a factor for the second half of the series, both plain to see."""
+    rng = np.random.default_rng(seed)
+    factors = rng.standard_normal((periods, 2))
+    for t in range(1, periods):
+        factors[t] += 0.5 * factors[t - 1]
+    loadings = rng.uniform(1.5, 2.5, (2, series))
+    loadings[1, : series // 2] = 0
+    return frame(2 + factors @ loadings + 2 * rng.standard_normal((periods, series)))
+
+
+def clear_model(panel=None, **settings):
+    panel = clear_panel() if panel is None else panel
+    return make_model(panel, [range(panel.shape[1] // 2, panel.shape[1])], **settings)
+
+
+def fit(model, folder, chains=4, **settings):
+    """Sample and merge, as the workflow does. Returns the posterior's path."""
+    settings = ChainSettings(**{"warmup": 500, "draws": 5000, "thin": 10, **settings})
+    paths = [folder / f"{number}.nc" for number in range(1, chains + 1)]
+    for number, path in enumerate(paths, start=1):
+        run_chain(model, settings, number, 2000, path, folder / "saved" / path.name)
+    merge_chains(paths, folder / "posterior.nc")
+    return folder / "posterior.nc"
