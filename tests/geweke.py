@@ -9,13 +9,13 @@ import os
 
 import numpy as np
 from scipy import stats
-from simulated import PROPER_PRIORS, frame, make_model, ragged
 
 from comove.estimate.kernels.jit import compile_for
 from comove.estimate.kernels.sweep import sweep
 from comove.estimate.packing import unpack
 from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior, implied_data
+from simulated import PROPER_PRIORS, frame, make_model, ragged
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
 PERIODS = 7

@@ -8,10 +8,8 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from dense import condition, process_covariances
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
-from simulated import PROPER_PRIORS, frame, ragged
 
 from comove.estimate.kernels.factors import draw_factor_block, set_exposure
 from comove.estimate.kernels.jit import OPTIONS
@@ -25,6 +23,8 @@ from comove.estimate.priors import resolve_priors
 from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior
 from comove.settings.model import ModelSettings
+from dense import condition, process_covariances
+from simulated import PROPER_PRIORS, frame, ragged
 
 PERIODS = 9
 FACTORS, LOADINGS, LEVELS, MISSING = range(4)

@@ -1,4 +1,5 @@
 import pytest
+
 from geweke import largest_discrepancy, small_model
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+
 from simulated import ROOT
 
 PLANTED = {

@@ -64,16 +64,16 @@ rule modes:
 
 
 # Snakemake deletes a failed job's outputs, so the rule that refuses writes nothing worth keeping.
-# It waits for the figures that explain a failure; they are ancient so that a redrawing stops there.
+# It yields to the figures that explain a failure. They are no input, or a redrawing would spread.
 rule require_convergence:
     """Stop here if the check failed, unless the study says to go on."""
     input:
         verdict=RUN / "convergence.json",
-        figures=ancient(check_figures),
     output:
         touch(RUN / ".checked"),
     log:
         LOGS / "require_convergence.log",
+    priority: -1
     localrule: True
     conda:
         ENVIRONMENT

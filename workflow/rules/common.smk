@@ -135,7 +135,10 @@ def replications(wildcards):
 
 def calibration_batches(wildcards):
     firsts = range(0, study(wildcards).calibration.replications, REPLICATIONS_PER_JOB)
-    return [folder(wildcards) / "calibration" / "batches" / f"{n}.csv" for n in range(len(firsts))]
+    return [
+        folder(wildcards) / "calibration" / "batches" / f"{n}.csv"
+        for n in range(len(firsts))
+    ]
 
 
 def sampling_minutes(sweeps):

@@ -79,7 +79,7 @@ class Project:
         return Run(study, self.registry[name], None)
 
     def _series(self, run: Run) -> list[str] | None:
-        """The panel's series, from a trial cleaning; as listed, if the file is yet to be fetched."""
+        """The panel's series, from a trial cleaning; as listed, if the file is not here yet."""
         path = find_source(run.source, self.folders) if run.source else run.file
         return list(load_panel(path, run.study.data).panel) if path else run.study.data.series
 

@@ -88,8 +88,8 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
     groups = group_chains(shares)
     passed = not failed.any() and len(groups) == 1
     summary = (
-        f"Over {len(table):,} quantities, the largest R-hat is {rhat:.4f} (limit {MAX_RHAT}), and the "
-        f"smallest bulk and tail ESS are {bulk:.0f} and {tail:.0f} (limit {MIN_ESS})."
+        f"Over {len(table):,} quantities, the largest R-hat is {rhat:.4f} (limit {MAX_RHAT}), "
+        f"and the smallest bulk and tail ESS are {bulk:.0f} and {tail:.0f} (limit {MIN_ESS})."
     )
     lines = [f"The convergence check {'passed' if passed else 'failed'}. {summary}"]
     if failed.any():

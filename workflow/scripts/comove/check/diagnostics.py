@@ -36,7 +36,9 @@ def _diagnose(draws: Array) -> Array:
     folded, _ = _normal_scores(np.abs(split - median[:, None, None]))
     cuts = np.quantile(np.sort(draws.reshape(len(draws), -1)), TAILS, axis=1)
     tails = [_ess((split <= cut[:, None, None]).astype(float)) for cut in cuts]
-    return np.column_stack([np.fmax(_rhat(scores), _rhat(folded)), _ess(scores), np.fmin(*tails)])
+    return np.column_stack(
+        [np.fmax(_rhat(scores), _rhat(folded)), _ess(scores), np.minimum(*tails)]
+    )
 
 
 def _normal_scores(draws: Array) -> tuple[Array, Array]:
@@ -81,4 +83,4 @@ def _ess(draws: Array) -> Array:
     last = np.where((even[stop] > 0) | (pairs[stop] >= 0), even[stop], 0)
     time = 2 * (np.minimum.accumulate(pairs, axis=1) * used).sum(axis=1) - 1 + last
     size = chains * length
-    return np.where(pooled[:, 0] > 0, size / np.maximum(time, 1 / np.log10(size)), np.nan)
+    return np.where(pooled[:, 0] > 0, size / np.maximum(time, 1 / np.log10(size)), size)

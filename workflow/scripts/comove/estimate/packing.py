@@ -77,8 +77,9 @@ def classify_cells(data: Array, lags: int) -> Array:
     return np.select([seen, ~begun, ~unfinished], [OBSERVED, EARLY, LATE], GAP)
 
 
-def _extent(flags: Array) -> Array:
-    """For each row of flags, the range from the first that is set to the last, [row, 2]."""
+def _extent(packed: Array) -> Array:
+    """For [row, column, lane], the range of columns in which some lane is set, [row, 2]."""
+    flags = packed.max(axis=2) > 0
     stop = (flags * np.arange(1, flags.shape[1] + 1)).max(axis=1)
     return np.column_stack([flags.argmax(axis=1), stop])
 
@@ -87,7 +88,7 @@ def make_problem(model: Model) -> Problem:
     order, prior, slot = model.series_order, model.priors, assign_slots(model)
     data, member = model.panel.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
     cells = pack(classify_cells(data, model.settings.lags.idiosyncratic))
-    reach = [_extent(kind.any(axis=2))[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
+    reach = [_extent(kind)[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
     packed_member = np.stack([pack(column) for column in member.T])
     loads = member @ np.eye(slot.max() + 1)[slot]
     free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
@@ -112,7 +113,7 @@ def make_problem(model: Model) -> Problem:
         cells=cells,
         reach=np.column_stack(reach),
         member=packed_member,
-        span=_extent(packed_member.any(axis=2)),
+        span=_extent(packed_member),
         slot=slot,
         nested=model.nested,
         free=pack(free),

@@ -13,7 +13,6 @@ from comove.estimate.kernels.sweep import run_sweeps
 from comove.estimate.model import Draws, Model
 from comove.estimate.packing import find_places, make_problem, make_shape, make_state, make_work
 
-
 _compiled: dict[Shape, Callable[..., int]] = {}
 
 

@@ -31,7 +31,7 @@ def dispersed_start(model: Model, rng: np.random.Generator) -> Draws:
     paths = rng.standard_normal((member.shape[1], len(model.panel)))
     for factor, path in enumerate(paths):
         members = rng.permutation(np.flatnonzero(member[:, factor]))
-        if count := rng.choice([0, 1, rng.integers(len(members)) + 1, len(members)]):
+        if count := rng.choice([0, 1, int(rng.integers(len(members))) + 1, len(members)]):
             path[:] = JITTER * path + _principal_component(data[members[:count]])
     return _fit_to_factors(model, paths)
 

@@ -36,7 +36,7 @@ def stationary_covariance(ar: Array) -> Array:
     for lag in lags[1:]:
         system[..., lags, abs(lags - lag)] -= ar[..., lag - 1, None]
     autocovariance = np.linalg.inv(system)[..., 0]
-    return autocovariance[..., abs(lags[:-1, None] - lags[:-1])]
+    return autocovariance.take(np.abs(lags[:-1, None] - lags[:-1]), axis=-1)
 
 
 def process_variance(draws: Source, kind: str, index: int) -> Array:

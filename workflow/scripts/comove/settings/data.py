@@ -40,7 +40,7 @@ class DataSettings(Settings):
     file: str | None = None
     """A CSV file, relative to the study file."""
     columns: Columns | None = None
-    series: list[str] | None = Field(None, min_length=1)
+    series: list[str] | None = Field(default=None, min_length=1)
     """Default: all."""
     sample: tuple[str | None, str | None] = (None, None)
     """The first and last period of the file to use, before the transform."""

@@ -6,9 +6,9 @@ from comove.settings.base import Settings
 
 
 class FigureSettings(Settings):
-    series: list[str] | None = Field(None, min_length=1)
+    series: list[str] | None = Field(default=None, min_length=1)
     """The series that get a panel each. Default: the first 24."""
-    width: float = Field(7.5, ge=5, le=20)
+    width: float = Field(default=7.5, ge=5, le=20)
     """In inches."""
-    dpi: int = Field(150, ge=50, le=1200)
+    dpi: int = Field(default=150, ge=50, le=1200)
     """Of the PNG files."""

@@ -59,7 +59,7 @@ class Lags(Settings):
 
 class ModelSettings(Settings):
     kind: Literal["bayes"] = "bayes"
-    factors: dict[str, str] = Field({"world": "all"}, min_length=1)
+    factors: dict[str, str] = Field(default={"world": "all"}, min_length=1)
     """Each factor's name, and the group whose series load on it."""
     intercept: bool = True
     loadings: Literal["drifting", "constant"] = "drifting"

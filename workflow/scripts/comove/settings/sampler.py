@@ -54,12 +54,12 @@ class SamplerSettings(ChainSettings):
 class ScoutSettings(Settings):
     count: NonNegativeInt = 24
     """Short chains from dispersed starts, which look for other modes. 0 turns them off."""
-    sweeps: int = Field(2000, ge=100)
+    sweeps: int = Field(default=2000, ge=100)
     """The length of each. Its second half is what counts."""
 
 
 class CalibrationSettings(Settings):
-    replications: int = Field(200, ge=2)
+    replications: int = Field(default=200, ge=2)
     warmup: NonNegativeInt = 2000
     thin: PositiveInt = 100
     """Sweeps between the 99 draws that a true value is ranked among."""

@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from comove.estimate.kernels import faults
-from comove.estimate.kernels.banded import draw_gaussian, multiply
+from comove.estimate.kernels.banded import dot, draw_gaussian, multiply
 from comove.estimate.kernels.jit import kernel
 from comove.estimate.kernels.lanes import WIDTH, splat, total, where
 from comove.estimate.kernels.structures import Problem, Shape, State, Work
@@ -43,6 +43,7 @@ def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, fi
     for pack in range(start, stop):
         precision = lanes(work.error_precision)[pack, p:]
         multiply(precision, lanes(state.errors.values)[pack, p:], weighted, p)
+        faults.watch(work.fault, faults.FACTOR_EVIDENCE, pack, dot(weighted, weighted))
         paths, member = lanes(state.loadings)[pack], lanes(problem.member)
         for period in range(periods):
             for k in range(together):

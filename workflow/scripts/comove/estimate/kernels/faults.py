@@ -10,6 +10,7 @@ from comove.estimate.kernels.structures import Array
 BLOCKS = (
     ("error precision", "series"),
     ("factor precision", "factor"),
+    ("factors", "series"),
     ("factors", "factor"),
     ("loadings", "series"),
     ("intercept and loading levels", "series"),
@@ -24,6 +25,7 @@ BLOCKS = (
 (
     ERROR_PRECISION,
     FACTOR_PRECISION,
+    FACTOR_EVIDENCE,
     FACTORS,
     LOADINGS,
     LEVELS,

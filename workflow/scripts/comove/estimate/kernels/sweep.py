@@ -15,7 +15,7 @@ from comove.estimate.kernels.missing import draw_missing, reset_errors
 from comove.estimate.kernels.precision import set_error_precision, set_factor_precision
 from comove.estimate.kernels.ridges import move_along_ridges
 from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
-from comove.estimate.kernels.volatility import draw_volatility
+from comove.estimate.kernels.volatility import draw_volatility, trade_level
 
 
 @kernel
@@ -45,6 +45,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         if problem.stochastic:
             sound = draw_volatility(problem.errors, errors, work, rng, pack, p)
             faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
+            trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
 
     for pack in range(len(factors.values)):
         sound = draw_ar(problem.factors, factors, work, rng, pack, q)

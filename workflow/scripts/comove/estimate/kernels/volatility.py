@@ -8,12 +8,12 @@ import math
 
 from numpy.random import Generator
 
-from comove.estimate.kernels.autoregression import square_innovations
+from comove.estimate.kernels.autoregression import initial_terms, square_innovations
 from comove.estimate.kernels.banded import TRIDIAGONAL, dot, draw_gaussian, eliminate
 from comove.estimate.kernels.exponential import exp
 from comove.estimate.kernels.jit import kernel
 from comove.estimate.kernels.lanes import WIDTH, Lanes, splat, where
-from comove.estimate.kernels.structures import Array, Law, Process, Work
+from comove.estimate.kernels.structures import Array, InverseGamma, Law, Process, Work
 from comove.estimate.kernels.variates import accepts, draw_variance, fill_normals
 from comove.estimate.kernels.views import carve, lanes
 
@@ -134,3 +134,28 @@ def draw_volatility(
         steps += step * step
     draw_variance(rng, process.volatility_drift[pack], prior.df + periods, steps, law.live[pack])
     return density + steps
+
+
+@kernel
+def trade_level(
+    prior: InverseGamma, law: Law, errors: Process, work: Work, rng: Generator, pack: int, lags: int
+) -> None:
+    """Add c to every h and divide σ by e^c, which leaves each period's volatility as it is.
+
+    Under a loose prior on σ_ζ the two would otherwise pin each other. The proposal draws the first
+    step of h from its prior, so only σ's prior and the pre-sample values remain in the ratio.
+    """
+    path, weight = lanes(errors.log_volatility)[pack], lanes(errors.weight)[pack]
+    variance, values = lanes(errors.variance), lanes(errors.values)[pack]
+    fill_normals(rng, work.noise[:1], law.live[pack : pack + 1])
+    shift = math.sqrt(lanes(errors.volatility_drift)[pack]) * lanes(work.noise)[0] - path[1]
+    shrink = exp(-2.0 * shift)
+    squares = initial_terms(values, lanes(errors.ar)[pack], work.band, lags)[1]
+    squares += lanes(prior.squares)[pack]
+    log_ratio = (prior.df + lags) * shift - 0.5 * squares / variance[pack] * (1.0 / shrink - 1.0)
+    accept = accepts(rng, work.noise, log_ratio, law.live[pack])
+    shift, shrink = where(accept, shift, 0.0), where(accept, shrink, 1.0)
+    variance[pack] *= shrink
+    for row in range(1, len(path)):
+        path[row] += shift
+        weight[row] *= shrink

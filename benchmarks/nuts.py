@@ -1,0 +1,173 @@
+"""Effective draws a second beside NumPyro's NUTS, and whether the two posteriors agree.
+
+Both run the great-moderation model on one core, in double precision, from the same starts. The
+clock runs only while draws are made: warm-up, adaptation and compiling are left out for both.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from shared import set_up, study_model, warmed_up
+
+ARGUMENTS = set_up(__doc__, chains=2, warmup=500, draws=1000)  # before JAX counts the cores
+
+import jax  # noqa: E402
+import jax.numpy as jnp  # noqa: E402
+import numpyro  # noqa: E402
+import numpyro.distributions as dist  # noqa: E402
+from numpyro.infer import MCMC, NUTS, init_to_value  # noqa: E402
+
+from comove.check.diagnostics import diagnose  # noqa: E402
+from comove.estimate.kernels.structures import Array  # noqa: E402
+from comove.estimate.model import Draws, Model  # noqa: E402
+from comove.estimate.priors import InverseGamma, Normal  # noqa: E402
+from comove.estimate.variance import decompose  # noqa: E402
+
+numpyro.enable_x64()
+
+
+def variance(name: str, prior: InverseGamma, scale: Any) -> Any:
+    return numpyro.sample(name, dist.InverseGamma(prior.df / 2, prior.df * scale**2 / 2))
+
+
+def walk(name: str, drift: Any, periods: int) -> Any:
+    """A random walk from zero, non-centred."""
+    steps = numpyro.sample(name, dist.Normal().expand((len(drift), periods)))
+    return jnp.sqrt(drift)[:, None] * steps.cumsum(axis=1)
+
+
+def stationary_ar(kind: str, prior: Normal, count: int) -> list[tuple[Any, Any]]:
+    """The paper's truncated normal prior, through the partial autocorrelations.
+
+    Returns the best predictor from 0, 1, ... lags, each with its error variance for unit shocks.
+    """
+    lags = len(prior.mean)
+    partial = numpyro.sample(f"{kind}_partial", dist.Uniform(-1, 1).expand((count, lags)))
+    steps = [(jnp.zeros((count, 0)), 1 / jnp.prod(1 - partial**2, axis=1))]
+    jacobian = 0.0
+    for k in range(lags):
+        (ar, spread), r = steps[-1], partial[:, k]
+        ar = jnp.column_stack([ar - r[:, None] * ar[:, ::-1], r])
+        steps.append((ar, spread * (1 - r**2)))
+        jacobian += (k + 1) // 2 * jnp.log1p(-r).sum() + k // 2 * jnp.log1p(r).sum()
+    ar = numpyro.deterministic(f"{kind}_ar", steps[-1][0])
+    density = dist.Normal(prior.mean, np.sqrt(prior.variance)).log_prob(ar).sum()
+    numpyro.factor(f"{kind}_ar_prior", density + jacobian)
+    return steps
+
+
+def process(kind: str, model: Model, ar_prior: Normal, level: Any, values: Any) -> None:
+    """Equations 6 to 8 for values [item, period], with non-centred pre-sample values."""
+    (count, periods), prior = values.shape, model.priors.volatility_drift
+    *early, (ar, _) = stationary_ar(kind, ar_prior, count)
+    shocks = numpyro.sample(f"{kind}_presample", dist.Normal().expand((count, len(early))))
+    path = jnp.zeros((count, 0))
+    for lag, (predictor, spread) in enumerate(early):
+        value = (predictor * path[:, ::-1]).sum(axis=1) + jnp.sqrt(level * spread) * shocks[:, lag]
+        path = jnp.column_stack([path, value])
+    path, lags = jnp.column_stack([path, values]), len(early)
+    mean = sum(ar[:, [k]] * path[:, lags - 1 - k : -1 - k] for k in range(lags))
+    drift = variance(f"{kind}_volatility_drift", prior, jnp.full(count, prior.scale))
+    h = numpyro.deterministic(f"{kind}_log_volatility", walk(f"{kind}_steps", drift, periods))
+    log_scale = h + 0.5 * jnp.log(level)[:, None]
+    density = -log_scale - 0.5 * ((values - mean) * jnp.exp(-log_scale)) ** 2
+    numpyro.factor(f"{kind}_density", density.sum())
+
+
+def factor_model(model: Model) -> None:
+    prior, (series, factor), (periods, _) = model.priors, model.pairs, model.panel.shape
+    count = model.membership.shape[1]
+    intercept = numpyro.sample(
+        "intercept", dist.Normal(prior.intercept.mean, np.sqrt(prior.intercept.variance))
+    )
+    first = dist.Normal(prior.loadings.mean[series], np.sqrt(prior.loadings.variance[series]))
+    drift = variance("loading_drift", prior.loading_drift, prior.loading_drift.scale[series])
+    loadings = numpyro.sample("initial_loadings", first)[:, None] + walk("steps", drift, periods)
+    numpyro.deterministic("loadings", loadings)
+    # The data pin the factors down well, so these are centred.
+    factors = numpyro.sample(
+        "factors", dist.ImproperUniform(dist.constraints.real, (), (count, periods))
+    )
+    process("factor", model, prior.factor_ar, jnp.ones(count), factors)
+    errors = jnp.asarray(model.panel.to_numpy().T) - intercept[:, None]
+    errors = errors.at[series].add(-loadings * factors[factor])
+    level = variance("error_variance", prior.error_variance, prior.error_variance.scale)
+    process("error", model, prior.error_ar, level, errors)
+
+
+def run_nuts(model: Model, chain: int) -> tuple[Draws, float]:
+    start = warmed_up(model, 0, chain)
+    names = "intercept", "initial_loadings", "loading_drift", "factors", "error_variance"
+    values = {name: start.get(name) for name in names}
+    values["steps"] = np.zeros_like(start.get("loadings"))
+    for kind in "factor", "error":
+        values[f"{kind}_volatility_drift"] = start.get(f"{kind}_volatility_drift")
+        values[f"{kind}_steps"] = start.get(f"{kind}_log_volatility")
+        values[f"{kind}_partial"] = values[f"{kind}_presample"] = start.get(f"{kind}_ar")
+    kernel = NUTS(lambda: factor_model(model), init_strategy=init_to_value(values=values))
+    mcmc = MCMC(
+        kernel, num_warmup=ARGUMENTS.warmup, num_samples=ARGUMENTS.draws, progress_bar=False
+    )
+    mcmc.warmup(jax.random.key(chain))
+    jax.block_until_ready(mcmc.last_state)
+    compiling: list[float] = []
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda event, seconds, **_: compiling.append(seconds * ("/compile/" in event))
+    )
+    started = time.perf_counter()
+    mcmc.run(mcmc.post_warmup_state.rng_key, extra_fields=("num_steps", "diverging"))
+    draws = {name: np.asarray(mcmc.get_samples()[name]) for name in model.dimensions}
+    seconds, extra = time.perf_counter() - started - sum(compiling), mcmc.get_extra_fields()
+    print(
+        f"NUTS chain {chain}: {seconds:.0f} s, {extra['num_steps'].mean():.0f} gradients a draw, "
+        f"{extra['diverging'].sum()} divergences",
+        flush=True,
+    )
+    return draws, seconds
+
+
+def run_gibbs(model: Model, chain: int) -> tuple[Draws, float]:
+    sampler = warmed_up(model, 2000, chain)
+    started = time.perf_counter()
+    return sampler.draw(4000, 10), time.perf_counter() - started
+
+
+def summarise(
+    model: Model, name: str, runs: list[tuple[Draws, float]]
+) -> tuple[Array, Array, float]:
+    """The shares' posterior means, their Monte Carlo errors, and the worst ESS a second."""
+    draws = {key: np.stack([run[key] for run, _ in runs]) for key in model.dimensions}
+    shares = (
+        x for _, parts in decompose(model, draws) for key, x in parts.items() if "share" in key
+    )
+    rows = [np.column_stack([x.mean((0, 1)), x.std((0, 1)), diagnose(x)[:, :2]]) for x in shares]
+    mean, spread, rhat, ess = np.vstack(rows).T
+    seconds = sum(time for _, time in runs)
+    print(
+        f"{name}: {seconds:.1f} s, worst share's bulk ESS {ess.min():.0f}, largest R-hat "
+        f"{rhat.max():.3f}, {ess.min() / seconds:.2f} effective draws a second"
+    )
+    return mean, spread / np.sqrt(ess), ess.min() / seconds
+
+
+def main() -> None:
+    model, chains = (
+        study_model("great-moderation", ARGUMENTS.mirror),
+        range(1, ARGUMENTS.chains + 1),
+    )
+    runs = [(run_gibbs(model, chain), run_nuts(model, chain)) for chain in chains]
+    ours, our_error, our_rate = summarise(model, "comove", [gibbs for gibbs, _ in runs])
+    theirs, their_error, their_rate = summarise(model, "NUTS", [nuts for _, nuts in runs])
+    gap = np.abs(ours - theirs)
+    z = gap / np.hypot(our_error, their_error)
+    print(f"ratio {our_rate / their_rate:.0f}")
+    print(
+        f"{len(gap)} mean shares differ by {gap.mean():.4f} on average, {gap.max():.4f} at most\n"
+        f"in Monte Carlo errors: {np.sqrt((z**2).mean()):.2f} (rms), {z.max():.2f} at most"
+    )
+
+
+if __name__ == "__main__":
+    main()

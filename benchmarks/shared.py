@@ -1,0 +1,95 @@
+"""What the benchmarks have in common: the models, one core, and timing side by side."""
+
+import argparse
+import os
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from comove.estimate.model import Model
+from comove.estimate.sampler import Sampler, Stream, generator
+from comove.estimate.start import guided_start
+from comove.project import Project
+from comove.read.sources import find_source
+from comove.settings.study import Study
+from comove.transform.clean import load_panel
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def set_up(description: str | None, **options: int) -> argparse.Namespace:
+    """Read the command line, and keep this process to one core where the system allows it."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--mirror", help="the folder with gdp_oecd.csv")
+    for name, default in options.items():
+        parser.add_argument(f"--{name}", type=int, default=default)
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    print(f"{platform.machine()}, Python {platform.python_version()}, one core")
+    return parser.parse_args()
+
+
+def load(name: str, mirror: str | None = None) -> tuple[Study, pd.DataFrame]:
+    """A bundled study and its panel. Noise of the same size stands in for a missing OECD file."""
+    project = Project(ROOT, {"studies": name, "mirror": mirror})
+    run = project[name]
+    assert run.source is not None
+    if path := find_source(run.source, project.folders):
+        return run.study, load_panel(path, run.study.data).panel
+    print(f"{name}: no {run.source.file}, so the data are SIMULATED. Pass --mirror for real data.")
+    rng = np.random.default_rng(1)
+    data = 2 + 2 * rng.standard_normal((143, 1)) + 3 * rng.standard_normal((143, 19))
+    return run.study, pd.DataFrame(data, columns=run.study.data.series)
+
+
+def study_model(name: str, mirror: str | None = None) -> Model:
+    study, panel = load(name, mirror)
+    return Model.build(panel, study.model, study.groups)
+
+
+def enlarged(model: Model, series: int = 1, periods: int = 1) -> Model:
+    """The model on simulated data: copies of its panel side by side or end to end, plus noise."""
+    data = np.tile(model.panel.to_numpy(), (periods, series))
+    data += np.random.default_rng(1).normal(0, 2, data.shape)
+    names = [f"{name}{copy}" for copy in range(series) for name in model.panel]
+    index = pd.period_range("1800Q1", periods=len(data), freq="Q").astype(str)
+    membership = pd.concat([model.membership] * series).set_axis(names)
+    groups = {
+        group: list(membership.index[membership[factor]])
+        for factor, group in model.settings.factors.items()
+    }
+    return Model.build(pd.DataFrame(data, index, names), model.settings, groups)
+
+
+def with_factors(model: Model, count: int) -> Model:
+    return replace(model, membership=model.membership.iloc[:, :count])
+
+
+def warmed_up(model: Model, sweeps: int = 500, chain: int = 1) -> Sampler:
+    rng = generator(1, Stream.CHAIN, chain)
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    sampler.advance(sweeps)
+    return sampler
+
+
+def time_each(tasks: dict[str, Callable[[int], object]], rounds: int = 15) -> dict[str, float]:
+    """Median seconds for one repeat of each task, which takes the number of repeats.
+
+    The tasks take turns of about 0.1 s, so that a slow spell of the machine falls on all alike.
+    """
+
+    def seconds(task: Callable[[int], object], repeats: int) -> float:
+        started = time.perf_counter()
+        task(repeats)
+        return (time.perf_counter() - started) / repeats
+
+    for task in tasks.values():
+        task(1)
+    repeats = {name: max(1, int(0.1 / seconds(task, 20))) for name, task in tasks.items()}
+    turns = [[seconds(task, repeats[name]) for name, task in tasks.items()] for _ in range(rounds)]
+    return dict(zip(tasks, np.median(turns, axis=0), strict=True))

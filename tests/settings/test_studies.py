@@ -1,0 +1,114 @@
+import json
+import re
+
+import pytest
+
+from comove.errors import ComoveError
+from comove.project import Project
+from comove.settings.study import RunSettings, Study
+from simulated import ROOT
+
+DATA = "data: {file: gdp.csv}\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    rows = [f"{1950 + t},{t * t + 9},{t**3 + 7},{t + 4},{t % 3 + 1}" for t in range(12)]
+    (tmp_path / "gdp.csv").write_text("\n".join(["year,USA,DEU,NO,0010", *rows]))
+
+    def load(text, **config):
+        (tmp_path / "mine.yaml").write_text(text)
+        return Project(ROOT, {"studies": str(tmp_path / "mine.yaml"), **config})
+
+    return load
+
+
+def test_only_the_data_are_required(load):
+    study = load(DATA)["mine"].study
+    assert (study.title, study.model.factors) == ("mine", {"world": "all"})
+    assert (study.model.loadings, study.model.priors.preset) == ("drifting", "scaled")
+
+
+def test_names_stay_text(load):
+    assert load(DATA + "groups: {on: [NO, 0010]}")["mine"].study.groups == {"on": ["NO", "0010"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (DATA + "samplr: {}", "unknown key 'samplr'. Did you mean 'sampler'?"),
+        (DATA + "model: {lags: {factors: 1}}", "model.lags: unknown key 'factors'. Did you mean"),
+        (
+            DATA + "model: {loadings: drift}",
+            "model.loadings: 'drift' is not a choice. Did you mean",
+        ),
+        (DATA + "model: {priors: del-negro}", "Did you mean 'del-negro-otrok'?"),
+        (DATA + "model: {lags: {factor: -1}}", "model.lags.factor: Input should be greater"),
+        (DATA + "model: {priors: {loadings: {variance: nan}}}", "should be a finite number"),
+        ("data: {file: gdp.csv, series: [USA, DUE]}", "no series 'DUE'. Did you mean 'DEU'?"),
+        ("data: {source: oecd-qna-2021, series: [A, B]}\ngroups: {g: [a]}", "Did you mean 'A'?"),
+        (DATA + "groups: {g: [usa]}", "groups.g: there is no series 'usa'. Did you mean 'USA'?"),
+        (DATA + "figures: {series: [US]}", "figures.series: there is no series 'US'"),
+        ("data: {file: gdp.csv, outliers: [{series: DE, period: 1955}]}", "Did you mean 'DEU'?"),
+        (DATA + "model: {factors: {world: al}}", "no group 'al'. Did you mean 'all'?"),
+        (DATA + "model: {factors: {a: all, b: all}}", "the two factors cannot be told apart"),
+        (DATA + "model: {factors: {a: all, b: g}}\ngroups: {g: [NO]}", "fewer than two series"),
+        (DATA + "model: {factors: {a: g}}\ngroups: {g: [NO, USA]}", "DEU loads on no factor"),
+        (DATA + "model: {factors: {total: all}}", "Give that factor another name"),
+        (DATA + "sampler: {draws: 50}", "keeps 2 draws a chain"),
+        (DATA + "sampler: {start: scout-25}", "no scout-25 among 24"),
+        (DATA + "sampler: {}\nsampler: {}", "line 3: 'sampler' is set twice"),
+        (DATA + "groups: [", "line 2"),
+        (DATA + "variants: {a: {modle: {}}}", "variant a: unknown key 'modle'"),
+        (DATA + "variants: {../a: {}}", "it names a folder"),
+        ("data: {source: pwt-9-gdp}", "Did you mean 'pwt-9.1-gdp'?"),
+        ("data: {file: other.csv}", "other.csv: No such file"),
+        ("data: {}", "give either source"),
+        ("title: x", "data: this is required"),
+        ("", "expected settings"),
+    ],
+)
+def test_a_fault_is_named_with_its_file(load, text, message, tmp_path, monkeypatch):
+    monkeypatch.setenv("COMOVE_CACHE", str(tmp_path))
+    with pytest.raises(ComoveError, match=f"mine.yaml.*{re.escape(message)}"):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"studies": "great-moderatoin"}, "Did you mean 'great-moderation'?"),
+        ({"result": "out"}, "Did you mean 'results'?"),
+        ({"mirror": "no/such/folder"}, "there is no folder"),
+    ],
+)
+def test_a_fault_in_the_config_is_named(load, config, message):
+    with pytest.raises(ComoveError, match=re.escape(message)):
+        load(DATA, **config)
+
+
+def test_a_variant_changes_only_what_it_names(load):
+    project = load(
+        DATA
+        + """
+groups: {g: [USA, DEU]}
+model: {factors: {world: all, g: g}, priors: del-negro-otrok, lags: {factor: 1}}
+variants:
+  tight: {model: {priors: {loading_drift: {scale: 0.05}}, factors: {one: all}, lags: null}}
+"""
+    )
+    assert project.chosen == ["mine", "mine/variants/tight"]
+    model = project["mine/variants/tight"].study.model
+    assert (model.priors.preset, model.priors.loading_drift.scale) == ("del-negro-otrok", 0.05)
+    assert (model.factors, model.lags.factor) == ({"one": "all"}, 3)
+
+
+def test_every_bundled_study_loads():
+    names = sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml"))
+    assert set(names) <= set(Project(ROOT, {"studies": ",".join(names)}).chosen)
+
+
+@pytest.mark.parametrize(("name", "schema"), [("study", Study), ("config", RunSettings)])
+def test_the_json_schemas_are_current(name, schema):
+    stored = json.loads((ROOT / f"workflow/schemas/{name}.schema.json").read_text())
+    assert stored == schema.model_json_schema(), "run workflow/schemas/update.py"

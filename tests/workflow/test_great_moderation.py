@@ -1,0 +1,69 @@
+"""The two Great Moderation studies, from their data to their reports."""
+
+import socket
+
+import numpy as np
+import pytest
+
+from comove.files import read_json, read_panel, read_table
+from running import snakemake
+from simulated import ROOT
+
+
+def assert_passed(folder):
+    verdict = read_json(folder / "convergence.json")
+    assert verdict["passed"]
+    assert verdict["max_rhat"] <= 1.01
+    assert min(verdict["min_ess_bulk"], verdict["min_ess_tail"]) >= 400
+
+
+def test_the_annual_study(tmp_path):
+    snakemake(tmp_path, "--config", "studies=great-moderation-annual")
+    folder = tmp_path / "results/great-moderation-annual"
+    assert_passed(folder)
+    table = read_table(folder / "tables/variance.csv")
+    assert list(table) == ["series", "period", "component", "measure", "median", "lower", "upper"]
+    assert ((table["lower"] < table["median"]) & (table["median"] < table["upper"])).all()
+    assert table.query("measure == 'share'")["upper"].max() <= 1
+    implied = table.query("component == 'total'").groupby("series")["median"].mean()
+    np.testing.assert_allclose((implied / read_panel(folder / "panel.csv").var()).median(), 1, 0.25)
+
+
+@pytest.fixture(scope="module")
+def quarterly(mirror, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("quarterly")
+    snakemake(folder, "--config", "studies=great-moderation", f"mirror={mirror}")
+    return folder / "results/great-moderation"
+
+
+def test_the_quarterly_study_passes(quarterly):
+    assert read_panel(quarterly / "panel.csv").shape == (143, 19)
+    assert_passed(quarterly)
+
+
+def test_the_g7_lie_in_the_bands_of_table_1(quarterly):
+    paper = read_table(ROOT / "resources/published/del_negro_otrok_2008_table1.csv")
+    ours = read_table(quarterly / "tables/variance.csv").query("component == 'total'")
+    both = paper.merge(ours, on=["series", "period"], suffixes=["", "_ours"])
+    assert len(both) == 35
+    assert both["median_ours"].between(both["lower"], both["upper"]).sum() >= 33
+
+
+def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly):
+    first, *others = read_json(quarterly / "modes.json")["modes"]
+    assert first["chains"] == [1, 2, 3, 4]
+    assert first["leading_series"]["world"] in ("USA", "CAN")
+    assert {"world": "FRA", "europe": "ESP"} in [mode["leading_series"] for mode in others]
+
+
+def test_with_no_network_and_no_mirror_it_says_what_it_needs(tmp_path):
+    with socket.socket() as deaf:  # bound and not listening, so it refuses: a network that is down
+        deaf.bind(("127.0.0.1", 0))
+        proxy = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        environment = {"https_proxy": proxy, "no_proxy": "", "COMOVE_CACHE": str(tmp_path)}
+        output = snakemake(
+            tmp_path, "--config", "studies=great-moderation", fails=True, **environment
+        )
+    assert "This study needs gdp_oecd.csv" in output
+    assert str(tmp_path / "sources/gdp_oecd.csv") in output
+    assert "Traceback" not in output

@@ -1,0 +1,170 @@
+"""What a change redoes. The tests share one copy of the project, and leave it up to date."""
+
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from comove.estimate.store import open_draws
+from comove.files import read_json, read_table, write_panel
+from comove.present.style import FAILED_MARK
+from running import jobs, snakemake
+from simulated import ROOT, clear_panel
+
+HOSTILE = "=<b>$x^$ & {y}"
+STUDY = {
+    "title": "<script>alert(1)</script>",
+    "data": {"file": "my data.csv", "transform": "none"},
+    "sampler": {"warmup": 100, "draws": 200, "thin": 2},
+    "scouts": {"count": 3, "sweeps": 200},
+    "convergence": {"on_failure": "warn"},
+    "calibration": {"replications": 12, "warmup": 50, "thin": 1},
+}
+PRESENTING = {"figure", "report_page"}
+AFTER_CHAINS = {"merge", "diagnose", "modes", "require_convergence", "decompose"} | PRESENTING
+
+
+class Copy:
+    def __init__(self, root):
+        self.root, self.results = root, root / "results/my study"
+        for name in "workflow", "config", "resources", "profiles", "envs":
+            shutil.copytree(ROOT / name, root / name)
+        shutil.copy(ROOT / "Snakefile", root)
+        panel = clear_panel(periods=30, series=4).rename(columns={"s01": HOSTILE})
+        write_panel(panel, root / "my data.csv")
+
+    def run(self, *arguments, results="results", fails=False, **changes):
+        study = {key: STUDY.get(key, {}) | value for key, value in changes.items()}
+        (self.root / "my study.yaml").write_text(yaml.safe_dump(STUDY | study))
+        config = "--config", "studies=my study.yaml", f"results={results}"
+        return snakemake(self.root, *arguments, *config, root=self.root, fails=fails)
+
+    def planned(self, **changes):
+        return jobs(self.run("--dry-run", **changes))
+
+    @contextmanager
+    def edited(self, module):
+        path = self.root / "workflow/scripts/comove" / module
+        text = path.read_bytes()
+        path.write_bytes(text + b"\nEDITED = True\n")
+        try:
+            yield
+        finally:
+            path.write_bytes(text)
+
+
+def draws(path):
+    with open_draws(path) as file:
+        return {name: variable[...] for name, variable in file.draws.items()}
+
+
+def is_marked(path):
+    with Image.open(path) as image:
+        heading = np.asarray(image.convert("RGB"))[:60].astype(int)
+        red = (heading[..., 0] - heading[..., 1] > 100).sum() > 200
+        return red and FAILED_MARK in image.text["Title"]
+
+
+@pytest.fixture(scope="module")
+def copy(tmp_path_factory):
+    copy = Copy(tmp_path_factory.mktemp("a project"))
+    copy.run("--cores", "2")
+    return copy
+
+
+def test_a_second_run_does_nothing(copy):
+    assert "Nothing to be done" in copy.run()
+
+
+def test_with_warn_every_figure_and_the_report_are_marked(copy):
+    figures = list(copy.results.glob("figures/*.png"))
+    assert len(figures) == 7
+    assert all(map(is_marked, figures))
+    assert "NOT CONVERGED" in (copy.results / "report.html").read_text("utf-8")
+
+
+def test_names_stay_text(copy):
+    page = (copy.results / "report.html").read_text("utf-8")
+    assert "<script>" not in page
+    assert "<b>" not in page
+    assert "&lt;script&gt;" in page
+    assert "\n=" not in (copy.results / "tables/variance.csv").read_text("utf-8")
+
+
+def test_a_figure_setting_redraws_only_figures(copy):
+    assert copy.planned(figures={"dpi": 100}) == {"figure": 7, "report_page": 1}
+
+
+def test_a_group_that_no_factor_uses_does_not_resample(copy):
+    assert set(copy.planned(groups={"g": ["s00"]})) <= PRESENTING
+
+
+def test_a_prior_resamples_but_does_not_clean(copy):
+    planned = copy.planned(model={"priors": {"loading_drift": {"scale": 0.05}}})
+    assert set(planned) == {"chain", "scout"} | AFTER_CHAINS
+    assert planned["chain"] == 4
+
+
+def test_a_data_setting_redoes_everything(copy):
+    assert (
+        set(copy.planned(data={"standardize": True})) == {"clean", "chain", "scout"} | AFTER_CHAINS
+    )
+
+
+def test_a_plotting_module_never_resamples(copy):
+    with copy.edited("present/style.py"):
+        assert set(copy.planned()) == PRESENTING
+
+
+@pytest.mark.parametrize("module", ["estimate/kernels/banded.py", "estimate/priors.py"])
+def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
+    with copy.edited(module):
+        assert set(copy.planned()) == {"chain", "scout"} | AFTER_CHAINS
+
+
+def test_one_core_gives_the_draws_of_two(copy):
+    copy.run("--cores", "1", "--until", "merge", results="one")
+    one, two = (copy.root / name / "my study/posterior.nc" for name in ("one", "results"))
+    np.testing.assert_equal(draws(one), draws(two))
+
+
+def test_a_fifth_chain_samples_only_that_chain(copy):
+    copy.run("--until", "merge", results="five")
+    output = copy.run("--until", "merge", results="five", sampler={"chains": 5})
+    assert jobs(output) == {"chain": 1, "merge": 1}
+    assert len(draws(copy.root / "five/my study/posterior.nc")["factors"]) == 5
+
+
+def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
+    folder = copy.root / "failing/my study"
+    shutil.copytree(copy.results / "tables", folder / "tables")  # as if from earlier draws
+    stop = {"results": "failing", "convergence": {"on_failure": "stop"}}
+    output = copy.run(**stop, fails=True, sampler={"thin": 40, "draws": 800})
+    verdict = read_json(folder / "convergence.json")
+    assert not verdict["passed"]
+    assert verdict["worst"][0]["quantity"] in output
+    assert "Raise sampler.draws" in output
+    assert is_marked(folder / "figures/trace.png")
+    assert is_marked(folder / "figures/ranks.png")
+    assert not (folder / "tables/variance.csv").exists()
+    assert not (folder / "report.html").exists()
+    short = draws(folder / "posterior.nc")["error_variance"]
+
+    output = copy.run(**stop, sampler={"thin": 40, "draws": 40_000})
+    assert output.count("going on from the saved state, after 900 sweeps") == 4
+    np.testing.assert_array_equal(draws(folder / "posterior.nc")["error_variance"][:, :20], short)
+    assert not any(map(is_marked, folder.glob("figures/*.png")))
+
+
+def test_calibration_is_a_target(copy):
+    assert jobs(copy.run("calibrate")) == {"replicate": 2, "calibration_summary": 1, "calibrate": 1}
+    assert set(read_table(copy.results / "calibration/coverage.csv")["replications"]) == {12}
+
+
+def test_a_misspelt_key_stops_the_run_at_load(copy):
+    output = copy.run(fails=True, sampler={"chain": 2})
+    assert "sampler: unknown key 'chain'. Did you mean 'chains'?" in output
+    assert "Traceback" not in output
