@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from comove.estimate.model import Model
-from comove.estimate.sampler import Sampler, Stream, generator
+from comove.estimate.sampler import Sampler
 from comove.estimate.start import guided_start
+from comove.estimate.streams import Stream, generator
 from comove.project import Project
 from comove.read.sources import find_source
 from comove.settings.study import Study
@@ -61,7 +62,7 @@ def enlarged(model: Model, series: int = 1, periods: int = 1) -> Model:
     membership = pd.concat([model.membership] * series).set_axis(names)
     groups = {
         group: list(membership.index[membership[factor]])
-        for factor, group in model.settings.factors.items()
+        for factor, group in model.settings.factor_groups.items()
     }
     return Model.build(pd.DataFrame(data, index, names), model.settings, groups)
 

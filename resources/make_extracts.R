@@ -31,3 +31,4 @@ parts <- lapply(names(shares), function(name) {
 })
 by_country <- order(rep(seq_along(countries), length(parts)))
 save(do.call(cbind, parts)[, by_country], 1960:2003, "pwt62_aggregates.csv")
+save(wide(table, table$rgdpl, regions$series, 1950:2004), 1950:2004, "pwt62_gdp.csv")

@@ -10,19 +10,26 @@ pwt-9.1-gdp:
     Feenstra, R. C., R. Inklaar and M. P. Timmer (2015), The Next Generation of the Penn World
     Table, American Economic Review 105(10), 3150-3182.
 
+pwt-6.2-gdp:
+  file: pwt62_gdp.csv
+  sha256: de5b4ac40dd046f3ab1d75e19678933e0498772a39fd9f2ac2fc73e868198303
+  description: real GDP a head (rgdpl) of 146 countries, 1950-2004, Penn World Table 6.2
+  <<: &pwt62
+    provider: >-
+      the Center for International Comparisons at the University of Pennsylvania, through the R
+      package pwt 7.1-1
+    terms: No restriction on redistribution.
+    citation: >-
+      Heston, A., R. Summers and B. Aten (2006), Penn World Table Version 6.2, Center for
+      International Comparisons of Production, Income and Prices, University of Pennsylvania.
+
 pwt-6.2-aggregates:
   file: pwt62_aggregates.csv
   sha256: 6349b516f74be800a0476b74d67d7214ff56ec8106774949e7bc09806fa3da7b
   description: >-
     real output (rgdpl), consumption (kc x rgdpl) and investment (ki x rgdpl) a head in 60
     countries, 1960-2003, Penn World Table 6.2
-  provider: >-
-    the Center for International Comparisons at the University of Pennsylvania, through the R
-    package pwt 7.1-1
-  terms: No restriction on redistribution.
-  citation: >-
-    Heston, A., R. Summers and B. Aten (2006), Penn World Table Version 6.2, Center for
-    International Comparisons of Production, Income and Prices, University of Pennsylvania.
+  <<: *pwt62
 
 oecd-qna-2021:
   file: gdp_oecd.csv

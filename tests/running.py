@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-from collections import Counter
 
 from simulated import ROOT
 
@@ -26,4 +25,5 @@ def snakemake(folder, *arguments, root=ROOT, fails=False, **environment):
 
 def jobs(output):
     """How many jobs of each rule a run, or a dry run, has."""
-    return Counter(re.findall(r"^(?:local)?rule (?!default)(\w+):", output, re.M))
+    table = output.partition("Job stats:")[2].partition("\ntotal")[0]
+    return {rule: int(n) for rule, n in re.findall(r"^(?!default)(\w+) +(\d+)$", table, re.M)}

@@ -13,4 +13,10 @@ model:
   factors: {world: all, europe: europe}
   lags: {factor: 3, idiosyncratic: 2}
   priors: del-negro-otrok
+published:
+  file: ../../resources/published/del_negro_otrok_2008_table1.csv
+  note: >-
+    The paper's figures are the G7's total variances from 1980 on, with 90% bands, in Table 1 of
+    Del Negro and Otrok (2008); three medians were not legible. They used IMF data, and an earlier
+    vintage than the OECD's of 2021.
 sampler: {chains: 4, warmup: 2000, draws: 40000, thin: 40, seed: 1}

@@ -3,3 +3,5 @@ cores: all
 keep-going: true
 # The default scheduler starts a solver for each choice, which takes longer than the small jobs.
 scheduler: greedy
+# Each job says what it is doing. For Snakemake's own account of every job, add --quiet host.
+quiet: [rules, host]

@@ -41,7 +41,7 @@ def test_cache_folder_follows_the_text_of_every_kernel_file(tmp_path, monkeypatc
     folders = []
     for text in "x = 1", "x = 2", "x = 1":
         (tmp_path / "callee.py").write_text(text)
-        folders.append(jit.kernel_cache("shape"))
+        folders.append(jit.kernel_cache(exp, "shape"))
     assert folders[0] == folders[2] != folders[1]
 
 

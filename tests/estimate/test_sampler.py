@@ -3,8 +3,9 @@ import pytest
 
 from comove.errors import ComoveError
 from comove.estimate.model import Model
-from comove.estimate.sampler import Sampler, Stream, generator
+from comove.estimate.sampler import Sampler
 from comove.estimate.start import guided_start
+from comove.estimate.streams import Stream, generator
 from comove.estimate.variance import decompose
 from simulated import clear_model, clear_panel
 

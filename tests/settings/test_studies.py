@@ -55,6 +55,13 @@ def test_names_stay_text(load):
         (DATA + "model: {factors: {a: all, b: g}}\ngroups: {g: [NO]}", "fewer than two series"),
         (DATA + "model: {factors: {a: g}}\ngroups: {g: [NO, USA]}", "DEU loads on no factor"),
         (DATA + "model: {factors: {total: all}}", "Give that factor another name"),
+        (DATA + "model: {kind: ml, loadings: drifting}", "loadings is always constant"),
+        (DATA + "model: {kind: ml, lags: {factor: 2}}", "with kind: ml, lags is always"),
+        (DATA + "model: {var: full}", "with kind: bayes, var is always diagonal"),
+        (DATA + "model: {factors: 4}", "4 factors need more than 4 series"),
+        (DATA + "model: {factors: 0}", "model.factors: Input should be greater than 0"),
+        (DATA + "figures: {shading: {a: [[1950, soon]]}}", "'soon' is not a period"),
+        (DATA + "published: {file: paper.csv}", "there is no file"),
         (DATA + "sampler: {draws: 50}", "keeps 2 draws a chain"),
         (DATA + "sampler: {start: scout-25}", "no scout-25 among 24"),
         (DATA + "sampler: {}\nsampler: {}", "line 3: 'sampler' is set twice"),
@@ -101,6 +108,18 @@ variants:
     model = project["mine/variants/tight"].study.model
     assert (model.priors.preset, model.priors.loading_drift.scale) == ("del-negro-otrok", 0.05)
     assert (model.factors, model.lags.factor) == ({"one": "all"}, 3)
+
+
+def test_a_variant_on_a_group_cuts_the_other_groups_down(load):
+    text = DATA + "groups: {a: [USA, DEU, NO], b: [USA, NO]}\nvariants: {few: {data: {series: b}}}"
+    study = load(text)["mine/variants/few"].study
+    assert study.data.series == study.groups["a"] == ["USA", "NO"]
+
+
+@pytest.mark.parametrize(("choice", "count"), [("none", 1), ("default", 2), ("all", 3)])
+def test_which_variants_run(load, choice, count):
+    text = DATA + "variants: {a: {}, b: {on_request: true}}"
+    assert len(load(text, variants=choice).chosen) == count
 
 
 def test_every_bundled_study_loads():

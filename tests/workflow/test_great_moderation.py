@@ -7,7 +7,6 @@ import pytest
 
 from comove.files import read_json, read_panel, read_table
 from running import snakemake
-from simulated import ROOT
 
 
 def assert_passed(folder):
@@ -42,11 +41,10 @@ def test_the_quarterly_study_passes(quarterly):
 
 
 def test_the_g7_lie_in_the_bands_of_table_1(quarterly):
-    paper = read_table(ROOT / "resources/published/del_negro_otrok_2008_table1.csv")
-    ours = read_table(quarterly / "tables/variance.csv").query("component == 'total'")
-    both = paper.merge(ours, on=["series", "period"], suffixes=["", "_ours"])
+    both = read_table(quarterly / "tables/published.csv")
     assert len(both) == 35
-    assert both["median_ours"].between(both["lower"], both["upper"]).sum() >= 33
+    inside = both["estimate"].between(both["paper_lower"], both["paper_upper"])
+    assert inside.sum() == both["agrees"].sum() >= 33
 
 
 def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly):

@@ -6,6 +6,8 @@ rule replicate:
         ranks=RUN / "calibration" / "batches" / "{batch}.csv",
     log:
         LOGS / "replicate-{batch}.log",
+    wildcard_constraints:
+        run=runs_of("bayes"),
     conda:
         ENVIRONMENT
     resources:
@@ -17,7 +19,9 @@ rule replicate:
     params:
         model=model,
         calibration=section("calibration", "replications"),
-        replications=replications,
+        replications=lambda wildcards: batch_numbers(
+            wildcards, study(wildcards).calibration.replications, REPLICATIONS_PER_JOB
+        ),
         seed=seed,
         code=code("replicate.py"),
     script:
@@ -27,7 +31,7 @@ rule replicate:
 rule calibration_summary:
     """Tabulate the coverage of the 90% bands, and draw the rank plots."""
     input:
-        ranks=calibration_batches,
+        ranks=calibration_files,
     output:
         coverage=RUN / "calibration" / "coverage.csv",
         histogram=RUN / "calibration" / "ranks.csv",
@@ -46,6 +50,10 @@ rule calibration_summary:
 
 
 rule calibrate:
-    """Simulation-based calibration of every chosen study."""
+    """Simulation-based calibration of every chosen Bayesian study."""
     input:
-        [RESULTS / run / "calibration" / "ranks.png" for run in PROJECT.chosen],
+        [
+            RESULTS / run / "calibration" / "ranks.png"
+            for run in PROJECT.chosen
+            if PROJECT[run].study.model.kind == "bayes"
+        ],

@@ -27,6 +27,8 @@ rule scout:
         scouts=RUN / "scouts.nc",
     log:
         LOGS / "scout.log",
+    wildcard_constraints:
+        run=runs_of("bayes"),
     conda:
         ENVIRONMENT
     resources:
@@ -68,7 +70,7 @@ rule modes:
 rule require_convergence:
     """Stop here if the check failed, unless the study says to go on."""
     input:
-        verdict=RUN / "convergence.json",
+        verdict=verdict_file,
     output:
         touch(RUN / ".checked"),
     log:

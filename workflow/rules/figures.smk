@@ -1,8 +1,8 @@
 rule figure:
     """Draw one figure from its table."""
     input:
-        table=figure_table,
-        verdict=RUN / "convergence.json",
+        tables=lambda wildcards: table_files(wildcards, exhibit(wildcards).tables),
+        verdict=verdict_file,
     output:
         png=report(
             RUN / "figures" / "{figure}.png",
@@ -14,12 +14,13 @@ rule figure:
     log:
         LOGS / "figure-{figure}.log",
     wildcard_constraints:
-        figure="|".join(FIGURES),
+        figure=r"\w+",
     conda:
         ENVIRONMENT
     params:
         figures=section("figures"),
-        caption=lambda wildcards: FIGURES[wildcards.figure].caption,
-        code=code("figure.py"),
+        function=lambda wildcards: exhibit(wildcards).function,
+        caption=lambda wildcards: exhibit(wildcards).caption,
+        code=figure_code,
     script:
         "../scripts/figure.py"

@@ -4,10 +4,10 @@ rule report_page:
         template=WORKFLOW / "scripts" / "comove" / "present" / "report.html.jinja",
         panel=RUN / "panel.csv",
         changes=RUN / "tables" / "changes.csv",
-        verdict=RUN / "convergence.json",
+        verdict=verdict_file,
         modes=modes_file,
-        checks=check_figures,
-        estimates=[RUN / "figures" / f"{name}.png" for name in ESTIMATES],
+        figures=figure_files,
+        tables=printed_tables,
     output:
         page=RUN / "report.html",
     log:
@@ -17,6 +17,7 @@ rule report_page:
         ENVIRONMENT
     params:
         settings=reported_settings,
+        variants=variants,
         source=source,
         code=code("report.py"),
     script:

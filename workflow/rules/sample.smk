@@ -6,6 +6,8 @@ rule chain:
         chain=RUN / "chains" / "{chain}.nc",
     log:
         LOGS / "chain-{chain}.log",
+    wildcard_constraints:
+        run=runs_of("bayes"),
     conda:
         ENVIRONMENT
     resources:
@@ -28,6 +30,8 @@ rule merge:
         posterior=RUN / "posterior.nc",
     log:
         LOGS / "merge.log",
+    wildcard_constraints:
+        run=runs_of("bayes"),
     conda:
         ENVIRONMENT
     resources:

@@ -12,4 +12,4 @@ with job(globals()) as rule:
     histogram, canvas = histogram_table(ranks), Canvas(FigureSettings(**rule.params.figures))
     write_table(coverage_table(ranks), rule.output.coverage)
     write_table(histogram, rule.output.histogram)
-    canvas.save(calibration_figure(histogram, canvas), [rule.output.png, rule.output.pdf])
+    canvas.save(calibration_figure(canvas, histogram), [rule.output.png, rule.output.pdf])

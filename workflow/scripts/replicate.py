@@ -1,10 +1,13 @@
 from comove.check.calibration import rank_truths
+from comove.estimate.model import Model
 from comove.files import write_table
 from comove.settings.sampler import CalibrationSettings
 from job import job
-from study_model import study_model
+from study_model import model_parts
 
 with job(globals()) as rule:
     settings = CalibrationSettings(**rule.params.calibration)
-    ranks = rank_truths(study_model(rule), settings, rule.params.seed, rule.params.replications)
+    ranks = rank_truths(
+        Model.build(*model_parts(rule)), settings, rule.params.seed, rule.params.replications
+    )
     write_table(ranks, rule.output.ranks)

@@ -12,7 +12,9 @@ with job(globals()) as rule:
         read_table(rule.input.changes),
         read_json(rule.input.verdict),
         read_json(rule.input.modes) if rule.input.modes else None,
-        {path.stem: path for path in map(Path, [*rule.input.checks, *rule.input.estimates])},
+        {path.stem: path for path in map(Path, rule.input.figures)},
+        {Path(path).stem: read_table(path) for path in rule.input.tables},
+        rule.params.variants,
     )
     Path(rule.output.page).write_text(page, encoding="utf-8")
     logger.info("open %s", rule.output.page)

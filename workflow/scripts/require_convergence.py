@@ -8,12 +8,12 @@ with job(globals()) as rule:
     path = Path(rule.input.verdict)
     verdict = json.loads(path.read_text(encoding="utf-8"))
     if not verdict["passed"] and rule.params.convergence["on_failure"] == "stop":
-        # What earlier draws left here would pass for the results of these.
+        # What an earlier run left here would pass for the results of this one.
         for estimate in rule.params.estimates:
             Path(estimate).unlink(missing_ok=True)
         raise ComoveError(
-            f"{verdict['message']}\nAll draws are kept. See {path}, and trace.png and ranks.png in "
-            f"{path.parent / 'figures'}. To get marked results anyway, set convergence.on_failure "
-            "to warn."
+            f"{verdict['message']}\nNothing that was estimated is lost. See {path} and the figures "
+            f"in {path.parent / 'figures'}. To get marked results anyway, set "
+            "convergence.on_failure to warn."
         )
-    logger.info("%s", verdict["message"])
+    logger.info("%s", "\n".join([verdict["message"], *verdict.get("cautions", [])]))

@@ -1,13 +1,13 @@
-"""The model of a rule that samples."""
+"""What a rule that estimates builds its model from."""
 
 from typing import Any
 
-from comove.estimate.model import Model
+import pandas as pd
+
 from comove.files import read_panel
 from comove.settings.model import ModelSettings
 
 
-def study_model(rule: Any) -> Model:
+def model_parts(rule: Any) -> tuple[pd.DataFrame, ModelSettings, dict[str, list[str]]]:
     given = rule.params.model
-    settings = ModelSettings(**given["settings"])
-    return Model.build(read_panel(rule.input.panel), settings, given["groups"])
+    return read_panel(rule.input.panel), ModelSettings(**given["settings"]), given["groups"]

@@ -11,11 +11,13 @@ from typing import Any
 
 import pandas as pd
 
+from comove.errors import ComoveError
+
 PathLike = str | os.PathLike[str]
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
-LABELS = ("series", "period", "factor", "component", "measure", "quantity")
+LABELS = ("series", "period", "factor", "component", "measure", "quantity", "group", "run")
 
 
 @contextmanager
@@ -41,7 +43,15 @@ def read_json(path: PathLike) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
 
 
-def write_table(table: pd.DataFrame, path: PathLike, digits: int | None = 6) -> None:
+def check_format(path: PathLike, found: object, known: int) -> None:
+    if found != known:
+        raise ComoveError(
+            f"{path} has format version {found}, and this comove reads {known}. Upgrade comove if "
+            "a later release wrote it."
+        )
+
+
+def write_table(table: pd.DataFrame, path: PathLike, digits: int | None = 7) -> None:
     """Write CSV, with this many significant digits or, for None, all of them."""
     with replacing(path) as temporary:
         precision = f"%.{digits}g" if digits else None

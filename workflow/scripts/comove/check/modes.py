@@ -94,7 +94,7 @@ def _mode_first(table: pd.DataFrame) -> pd.DataFrame:
 
 def _message(modes: list[dict[str, Any]], scouts: int) -> str:
     if len(modes) == 1:
-        return f"All {scouts} scouts ended in the main chains' mode, the one in the tables."
+        return f"All {scouts} scouts ended in the mode that the tables describe."
     described = [str(mode["mode"]) for mode in modes if mode["in_tables"]]
     tables = (
         f"The tables describe mode 1, where the main chains and {len(modes[0]['scouts'])} of the "

@@ -11,9 +11,10 @@ import numpy as np
 
 from comove.errors import ComoveError
 from comove.estimate.model import Model
-from comove.estimate.sampler import Sampler, Stream, generator
+from comove.estimate.sampler import Sampler
 from comove.estimate.start import dispersed_start, guided_start
 from comove.estimate.store import DrawsFile, batches, create_draws, describe, open_draws
+from comove.estimate.streams import Stream, generator
 from comove.files import replacing
 from comove.fingerprint import code_hash
 from comove.progress import logger, progress

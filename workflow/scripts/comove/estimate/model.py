@@ -14,6 +14,15 @@ Draws = dict[str, Array]
 """Values of the unknowns by name, with the axes of `Model.dimensions` last."""
 
 
+def membership_table(
+    panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
+) -> pd.DataFrame:
+    """Series by factor, True where the series loads on the factor."""
+    members = factor_members(settings, groups, list(panel.columns))
+    columns = {factor: panel.columns.isin(series) for factor, series in members.items()}
+    return pd.DataFrame(columns, index=panel.columns)
+
+
 @dataclass(frozen=True)
 class Model:
     """Equations 4 to 8 of Del Negro and Otrok (2008), with their data and priors."""
@@ -27,11 +36,7 @@ class Model:
     def build(
         cls, panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
     ) -> "Model":
-        members = factor_members(settings, groups, list(panel.columns))
-        membership = pd.DataFrame(
-            {factor: panel.columns.isin(series) for factor, series in members.items()},
-            index=panel.columns,
-        )
+        membership = membership_table(panel, settings, groups)
         return cls(panel, membership, settings, resolve_priors(settings, panel))
 
     @property

@@ -1,7 +1,6 @@
 """One Markov chain in memory."""
 
 from collections.abc import Callable
-from enum import IntEnum
 
 import numpy as np
 
@@ -14,20 +13,6 @@ from comove.estimate.model import Draws, Model
 from comove.estimate.packing import find_places, make_problem, make_shape, make_state, make_work
 
 _compiled: dict[Shape, Callable[..., int]] = {}
-
-
-class Stream(IntEnum):
-    """The uses of a study's seed."""
-
-    CHAIN = 0
-    SCOUT = 1
-    CALIBRATION = 2
-
-
-def generator(seed: int, stream: Stream, number: int) -> np.random.Generator:
-    """Random numbers that depend on these three values alone, and overlap no other stream."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(int(stream), number))
-    return np.random.Generator(np.random.SFC64(sequence))
 
 
 class Sampler:
@@ -43,6 +28,7 @@ class Sampler:
         self.state, self.memory = make_state(self.problem, self.shape)
         self.places = find_places(model, self.problem, self.shape)
         self.set(start)
+        self.advance(0)  # any compiling is done here, before a caller starts a clock
 
     @property
     def arguments(self) -> tuple[Problem, State, Work, Shape, np.random.Generator]:

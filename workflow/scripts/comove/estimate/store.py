@@ -15,7 +15,7 @@ import pandas as pd
 from comove import __version__
 from comove.errors import ComoveError
 from comove.estimate.model import Draws, Model
-from comove.files import PathLike, replacing
+from comove.files import PathLike, check_format, replacing
 from comove.settings.model import ModelSettings
 
 FORMAT_VERSION = 1
@@ -73,11 +73,7 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
     except OSError:
         raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
     with file:
-        if (version := file.attrs.get("format_version")) != FORMAT_VERSION:
-            raise ComoveError(
-                f"{path} has format version {version}, and this comove reads {FORMAT_VERSION}. "
-                "Upgrade comove if a later release wrote it."
-            )
+        check_format(path, file.attrs.get("format_version"), FORMAT_VERSION)
         observed, described = file["observed_data"], json.loads(file.attrs["model"])
         periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
         panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
@@ -91,7 +87,7 @@ def describe(model: Model) -> str:
     """All that defines a model besides its panel, as JSON."""
     groups = {
         group: list(model.membership.index[model.membership[factor]])
-        for factor, group in model.settings.factors.items()
+        for factor, group in model.settings.factor_groups.items()
         if group != "all"
     }
     return json.dumps({"settings": model.settings.model_dump(), "groups": groups})

@@ -13,7 +13,7 @@ MOST_FACTORS = 3
 WORST = "The quantities with the worst R-hat or ESS, at most one from each path."
 
 
-def trace_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def trace_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     quantities = table.groupby("quantity", sort=False)
     figure, panels = canvas.panels(len(quantities), 2, 1.6)
     for axes, (name, draws) in zip(panels, quantities, strict=True):
@@ -24,7 +24,7 @@ def trace_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
     return canvas.finish(figure, "Traces", f"{WORST} Chains that have mixed overlap throughout.")
 
 
-def rank_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     quantities = table.groupby("quantity", sort=False)
     figure, panels = canvas.panels(len(quantities), 2, 1.6)
     edges = np.linspace(0, 100, RANK_BINS + 1)
@@ -45,7 +45,7 @@ def rank_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
     return canvas.finish(figure, "Rank plots", note)
 
 
-def mode_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     modes, factors = table["mode"].unique(), table["factor"].unique()
     shown = [(mode, factor) for mode in modes[:MOST_MODES] for factor in factors[:MOST_FACTORS]]
     paths = table.groupby(["mode", "factor"])
@@ -66,7 +66,7 @@ def mode_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
     return canvas.finish(figure, "The factors in each mode", note)
 
 
-def calibration_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def calibration_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     quantities = table.groupby("quantity", sort=False)
     figure, panels = canvas.panels(len(quantities), 4, 1.4)
     for axes, (name, bins) in zip(panels, quantities, strict=True):

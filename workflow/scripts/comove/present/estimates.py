@@ -21,22 +21,29 @@ MOST_FACTORS = 8
 BANDS = "Lines are posterior medians, and shading is the 90% band."
 
 
-def factor_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def factor_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    return factor_panels(canvas, table, "Standard deviations of the factor's initial shock", BANDS)
+
+
+def factor_panels(canvas: Canvas, table: pd.DataFrame, unit: str, note: str) -> Figure:
     names = table["factor"].unique()
     shown = names[:MOST_FACTORS]
     columns = 1 if len(shown) <= 3 else 2
-    figure, panels = canvas.panels(len(shown), columns, 1.8)
+    figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
     for index, (axes, name) in enumerate(zip(panels, shown, strict=True)):
-        draw_band(axes, table[table["factor"] == name], colour(index), 8 // columns)
+        draw_band(axes, table[table["factor"] == name], colour(index), 8 if columns == 1 else 6)
         zero_line(axes)
         axes.set_title(short(name, 40))
-    figure.supylabel("Standard deviations of the factor's initial shock")
-    return canvas.finish(figure, "Factors", BANDS + _left_out(len(shown), len(names), "factors"))
+        marks = canvas.shade_spans(axes)
+    figure.supylabel(unit)
+    return canvas.finish(
+        figure, "Factors", note + marks + _left_out(len(shown), len(names), "factors")
+    )
 
 
-def loading_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     series, note = _chosen_series(table, canvas)
-    shades, key = _shades(table, "factor", series)
+    shades, key = factor_shades(table, "factor", series)
     figure, panels = canvas.panels(len(series), 4, 1.4)
     for axes, name in zip(panels, series, strict=True):
         for factor, path in table[table["series"] == name].groupby("factor", sort=False):
@@ -48,7 +55,7 @@ def loading_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
     return canvas.finish(figure, "Loadings", BANDS + note)
 
 
-def variance_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
     figure, note = _stacks(parts, canvas, to_hundred=False)
     figure.supylabel("Variance, in the panel's units squared")
@@ -56,7 +63,7 @@ def variance_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
     return canvas.finish(figure, "Variance by component", explained + note)
 
 
-def share_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
+def share_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, note = _stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
     figure.supylabel("Share of the variance, per cent")
     explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
@@ -65,7 +72,7 @@ def share_figure(table: pd.DataFrame, canvas: Canvas) -> Figure:
 
 def _stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figure, str]:
     series, note = _chosen_series(table, canvas)
-    shades, key = _shades(table[table["component"] != "idiosyncratic"], "component", series)
+    shades, key = factor_shades(table[table["component"] != "idiosyncratic"], "component", series)
     shades["idiosyncratic"] = key["idiosyncratic"] = GREY
     figure, panels = canvas.panels(len(series), 4, 1.4)
     for axes, name in zip(panels, series, strict=True):
@@ -91,7 +98,7 @@ def _left_out(shown: int, count: int, what: str) -> str:
     return f" Shown: {shown} of the {count} {what}; the table has all." if shown < count else ""
 
 
-def _shades(
+def factor_shades(
     table: pd.DataFrame, column: str, series: list[str]
 ) -> tuple[dict[str, str], dict[str, str]]:
     """A colour for each factor, and the legend's entries.

@@ -9,7 +9,7 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from comove import __version__
-from comove.present.catalogue import ESTIMATES, FIGURES
+from comove.present.catalogue import FIGURES, PRINTED
 from comove.transform.transforms import TRANSFORMS
 
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
@@ -23,6 +23,8 @@ def render_report(
     verdict: dict[str, Any],
     modes: dict[str, Any] | None,
     figures: dict[str, Path],
+    tables: dict[str, pd.DataFrame],
+    variants: list[str],
 ) -> str:
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         TEMPLATE.read_text(encoding="utf-8")
@@ -36,13 +38,15 @@ def render_report(
         panel=panel,
         transform=TRANSFORMS[settings["data"]["transform"]].description,
         missing=int(panel.isna().sum().sum()),
-        changes=changes.to_dict("records"),
+        changes=changes,
         verdict=verdict,
         modes=modes,
         images={
             name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()
         },
-        figures=FIGURES,
-        estimates=ESTIMATES,
+        figures=FIGURES[settings["model"]["kind"]],
+        tables=tables,
+        headings=PRINTED,
+        variants=variants,
         version=__version__,
     )

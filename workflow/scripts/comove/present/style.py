@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from comove.files import PathLike, replacing
-from comove.read.periods import decimal_year
+from comove.periods import decimal_year
 from comove.settings.figures import FigureSettings
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000"]
+# Okabe and Ito's palette for colour-blind readers, with the yellow darkened to show as a line.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#B8A800", "#000000"]
 GREY, ALARM = "#C4C4C4", "#B2182B"
 FAILED_MARK = "NOT CONVERGED: these draws failed the convergence check"
-LETTERS_PER_INCH = 16
+LETTERS_PER_INCH = 17
+SPANS: dict[str, dict[str, Any]] = {
+    "Grey": {"facecolor": "#E0E0E0"},
+    "Hatched": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "////"},
+    "Dotted": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "..."},
+}
 
 STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -34,6 +40,7 @@ STYLE: dict[Any, Any] = {
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "figure.labelsize": 8.5,
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
     "pdf.fonttype": 42,
@@ -55,6 +62,18 @@ class Canvas:
         rows = math.ceil(count / columns)
         figure = Figure(figsize=(self.settings.width, rows * height + 0.9), layout="constrained")
         return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+    def shade_spans(self, axes: Axes) -> str:
+        """Mark the study's spans behind a path over time. Returns the sentences that name them."""
+        limits, note = axes.get_xlim(), ""
+        for (name, spans), (word, style) in zip(
+            self.settings.shading.items(), cycle(SPANS.items())
+        ):
+            for first, last in spans:
+                axes.axvspan(decimal_year(first), decimal_year(last, 1), zorder=0, lw=0, **style)
+            note += f" {word}: {name}."
+        axes.set_xlim(limits)
+        return note
 
     def finish(self, figure: Figure, title: str, note: str) -> Figure:
         """Add the title, the note that explains the marks, and the warning if one is due."""
@@ -82,10 +101,10 @@ def colour(index: int) -> str:
 
 
 def time_axis(axes: Axes, periods: pd.Series, ticks: int = 4) -> list[float]:
-    """Put whole years on the x axis, and return where these periods lie on it."""
+    """Put whole years on the x axis, and return the middles of these periods on it."""
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter("{x:.0f}")
-    return [decimal_year(period) for period in periods]
+    return [decimal_year(period, 0.5) for period in periods]
 
 
 def draw_band(axes: Axes, table: pd.DataFrame, shade: str, ticks: int = 4) -> None:

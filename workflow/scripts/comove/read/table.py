@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from comove.errors import ComoveError, suggest
-from comove.read.periods import EXAMPLES, parse_period
+from comove.periods import EXAMPLES, parse_period
 from comove.settings.base import refuse_unknown
 from comove.settings.data import Columns
 

@@ -41,7 +41,7 @@ class DataSettings(Settings):
     """A CSV file, relative to the study file."""
     columns: Columns | None = None
     series: list[str] | None = Field(default=None, min_length=1)
-    """Default: all."""
+    """A list, or the name of a group. Default: all."""
     sample: tuple[str | None, str | None] = (None, None)
     """The first and last period of the file to use, before the transform."""
     transform: Literal["growth", "difference", "hp", "none"] = "growth"

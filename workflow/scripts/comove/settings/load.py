@@ -13,6 +13,7 @@ from comove.settings.data import Source
 from comove.settings.study import Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
+UNION_TAGS = ("by group", "number")  # pydantic puts these among the keys of an error
 
 
 class TextLoader(yaml.SafeLoader):
@@ -58,7 +59,7 @@ def validate(schema: type[Schema], given: Any, place: str) -> Schema:
 
 
 def _explain(error: ErrorDetails) -> str:
-    key, given = ".".join(map(str, error["loc"])), error["input"]
+    key, given = ".".join(str(p) for p in error["loc"] if p not in UNION_TAGS), error["input"]
     if error["type"] == "value_error":
         message = str(error["ctx"]["error"])
     elif error["type"] == "literal_error":
@@ -90,7 +91,10 @@ def load_study(path: Path) -> dict[str | None, Study]:
             raise ComoveError(f"{place}: it names a folder. Use letters, digits, '.', '-' and '_'.")
         if "variants" in changes:
             raise ComoveError(f"{place}: a variant cannot have variants. List them side by side.")
-        studies[name] = validate(Study, _changed(given, changes) | {"variants": {}}, place)
+        merged = _changed(given, changes) | {"variants": {}}
+        if "published" not in changes:  # a paper's figures are for the study itself
+            merged.pop("published", None)
+        studies[name] = validate(Study, merged, place)
     return studies
 
 

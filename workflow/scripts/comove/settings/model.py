@@ -2,13 +2,40 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from comove.errors import ComoveError, suggest
 from comove.settings.base import Settings, refuse_unknown
 
 Preset = Literal["scaled", "del-negro-otrok"]
 Order = Annotated[int, Field(ge=0)]
+
+
+Factors = (
+    Annotated[dict[str, str], Field(min_length=1), Tag("by group")]
+    | Annotated[PositiveInt, Tag("number")]
+)
+# What each kind of model has no choice about.
+FIXED: dict[str, dict[str, Any]] = {
+    "bayes": {"var": "diagonal"},
+    "ml": {
+        "loadings": "constant",
+        "volatility": "constant",
+        "lags": {"factor": 1, "idiosyncratic": 1},
+    },
+}
+
+
+def _form_of_factors(given: Any) -> str:
+    return "number" if isinstance(given, str | int) else "by group"
 
 
 class NormalPrior(Settings):
@@ -58,9 +85,12 @@ class Lags(Settings):
 
 
 class ModelSettings(Settings):
-    kind: Literal["bayes"] = "bayes"
-    factors: dict[str, str] = Field(default={"world": "all"}, min_length=1)
-    """Each factor's name, and the group whose series load on it."""
+    kind: Literal["bayes", "ml"] = "bayes"
+    factors: Annotated[Factors, Discriminator(_form_of_factors)] = {"world": "all"}
+    """Each factor's name, and the group whose series load on it; or a number of factors that all
+    series load on, except that factor k leaves out the first k - 1 series."""
+    var: Literal["full", "diagonal"] = "diagonal"
+    """Whether a factor depends on the other factors' past. For ml, the default is full."""
     intercept: bool = True
     loadings: Literal["drifting", "constant"] = "drifting"
     volatility: Literal["stochastic", "constant"] = "stochastic"
@@ -73,9 +103,25 @@ class ModelSettings(Settings):
     def _preset_by_name(cls, given: Any) -> Any:
         return {"preset": given} if isinstance(given, str) else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_for_ml(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("kind") != "ml":
+            return given
+        lags = given.get("lags", {})
+        lags = FIXED["ml"]["lags"] | lags if isinstance(lags, dict) else lags
+        return FIXED["ml"] | {"var": "full"} | given | {"lags": lags}
+
+    @property
+    def factor_groups(self) -> dict[str, str]:
+        return {} if isinstance(self.factors, int) else self.factors
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in {"idiosyncratic", "total"} & set(self.factors):
+        for key, value in FIXED[self.kind].items():
+            if self.model_dump()[key] != value:
+                raise ValueError(f"with kind: {self.kind}, {key} is always {value}. Remove {key}.")
+        for name in {"idiosyncratic", "total", "covariance"} & set(self.factor_groups):
             raise ValueError(f"the tables use '{name}' themselves. Give that factor another name.")
         for key, prior, lags in (
             ("factor_ar", self.priors.factor_ar, self.lags.factor),
@@ -92,6 +138,13 @@ def factor_members(
     """The series that load on each factor. Refuses factors that the data could not tell apart."""
     for group, names in groups.items():
         refuse_unknown(f"groups.{group}", names, series)
+    if isinstance(model.factors, int):
+        if model.factors >= len(series):
+            raise ComoveError(
+                f"model.factors: {model.factors} factors need more than {len(series)} series. Ask "
+                "for fewer."
+            )
+        return {f"factor {k + 1}": series[k:] for k in range(model.factors)}
     known = {"all": series, **groups}
     members: dict[str, list[str]] = {}
     for factor, group in model.factors.items():

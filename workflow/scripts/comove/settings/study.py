@@ -8,11 +8,23 @@ from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings
 from comove.settings.figures import FigureSettings
 from comove.settings.model import ModelSettings, factor_members
+from comove.settings.optimizer import OptimizerSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
 
 
 class ConvergenceSettings(Settings):
     on_failure: Literal["stop", "warn"] = "stop"
+
+
+class Published(Settings):
+    """A paper's figures, to be set beside ours."""
+
+    file: str
+    """A CSV file, relative to the study file."""
+    table: Literal["variance", "shares"] = "variance"
+    """Our table with the same labels. Only kind: ml has shares."""
+    note: str = ""
+    """For the report: where the figures are from, and why they may differ."""
 
 
 class Study(Settings):
@@ -22,12 +34,26 @@ class Study(Settings):
     """Named lists of series. The group `all` is always there."""
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
+    optimizer: OptimizerSettings = OptimizerSettings()
     scouts: ScoutSettings = ScoutSettings()
     convergence: ConvergenceSettings = ConvergenceSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     figures: FigureSettings = FigureSettings()
+    published: Published | None = None
+    on_request: bool = False
+    """In a variant: leave it out unless it is asked for."""
     variants: dict[str, dict[str, Any]] = {}
     """Each is the study again, with these settings changed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _series_by_group(cls, given: Any) -> Any:
+        """Let data.series be the name of a group."""
+        try:
+            members = given["groups"][given["data"]["series"]]
+        except (KeyError, TypeError):
+            return given
+        return given | {"data": given["data"] | {"series": members}}
 
     @field_validator("groups")
     @classmethod
@@ -35,6 +61,17 @@ class Study(Settings):
         if "all" in groups:
             raise ValueError("'all' always means every series. Give that group another name.")
         return groups
+
+    @model_validator(mode="after")
+    def _known_table(self) -> Self:
+        if self.published and self.published.table == "shares" and self.model.kind != "ml":
+            raise ValueError("published.table: only kind: ml has shares. Use variance.")
+        return self
+
+    def without(self, series: set[str]) -> "Study":
+        """The study with these series taken out of its groups."""
+        groups = {key: [n for n in names if n not in series] for key, names in self.groups.items()}
+        return self.model_copy(update={"groups": groups})
 
     def check_series(self, series: list[str]) -> None:
         """Refuse any setting that does not fit a panel of these series."""
@@ -55,6 +92,8 @@ class Study(Settings):
 class RunSettings(Settings):
     studies: list[str]
     """Names in config/studies/, or paths of study files."""
+    variants: Literal["default", "all", "none"] = "default"
+    """Which of their variants to run. By default, those that are not on_request."""
     results: str = "results"
     mirror: str | None = None
     """A folder to look in for a registered source before it is downloaded."""

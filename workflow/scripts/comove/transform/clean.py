@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from comove.errors import ComoveError
-from comove.read.periods import parse_period
+from comove.periods import parse_period
 from comove.read.table import read_series
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier

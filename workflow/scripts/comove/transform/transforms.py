@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from comove.read.periods import periods_per_year
+from comove.periods import periods_per_year
 from comove.settings.data import DataSettings
 
 ANNUAL_SMOOTHING = 6.25

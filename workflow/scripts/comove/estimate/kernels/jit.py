@@ -1,6 +1,7 @@
 """How the kernels are compiled and cached."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ from llvmlite import binding as llvm
 from numba.extending import overload
 
 from comove.cache import cache_folder
+from comove.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +31,7 @@ def kernel(function: Function) -> Function:
     return function
 
 
-def kernel_cache(variant: str) -> Path:
+def kernel_cache(function: Callable[..., Any], variant: str) -> Path:
     """The cache folder for this text of the kernels, on this kind of CPU.
 
     numba notices edits only in the file of the outermost function, and two processes that save
@@ -37,7 +39,8 @@ def kernel_cache(variant: str) -> Path:
     """
     cpu = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
     digest = hashlib.sha256(f"{numba.__version__} {cpu}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
+    for source in (path for folder in folders for path in sorted(folder.glob("*.py"))):
         digest.update(source.read_bytes())
     return cache_folder() / "kernels" / digest.hexdigest()[:16] / variant
 
@@ -48,12 +51,14 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     `variant` names those types. Of the processes that start together, one compiles and the rest
     wait for it.
     """
-    folder, config = kernel_cache(variant), cast(Any, numba.config)
+    folder, config = kernel_cache(function, variant), cast(Any, numba.config)
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
     with FileLock(folder / "lock"):
+        if not any(folder.rglob("*.nbc")):
+            logger.info("compiling, which is done once for each shape of model")
         compiled.compile(tuple(map(numba.typeof, arguments)))
     return cast(Function, compiled)

@@ -22,8 +22,8 @@ def periods_per_year(period: pd.Period) -> int:
     return {"Y": 1, "Q": 4, "M": 12}[period.freqstr[0]]
 
 
-def decimal_year(label: str) -> float:
-    """Where a period starts on a time axis: 1970.25 for 1970Q2."""
+def decimal_year(label: str, through: float = 0.0) -> float:
+    """The point this far through a period, on a time axis. 1970Q2 starts at 1970.25."""
     period = parse_period(label)
     assert period is not None
-    return 1970 + period.ordinal / periods_per_year(period)
+    return 1970 + (period.ordinal + through) / periods_per_year(period)

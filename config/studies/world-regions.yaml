@@ -1,0 +1,86 @@
+# Grassi, Jungbacker and Koopman: a world factor and six regional ones, by maximum likelihood.
+title: World and regional business cycles
+data:
+  source: pwt-6.2-gdp
+  sample: [1950, 2004]
+  transform: growth
+  standardize: true
+model:
+  kind: ml
+  factors:
+    world: all
+    north_america: north_america
+    latin_america: latin_america
+    europe: europe
+    asia_developed: asia_developed
+    asia_developing: asia_developing
+    africa: africa
+optimizer: {starts: 100, seed: 1}
+published:
+  file: ../../resources/published/grassi_table3_1950_2004.csv
+  table: shares
+  note: >-
+    The paper's figures are the shares in Table 3 of Grassi, Jungbacker and Koopman.
+    The paper gives no likelihood to compare, and its VAR and AR estimates are all positive and
+    near its starting values, which suggests a constrained or an unfinished search. Its shares
+    also take the factors to be uncorrelated, which a full VAR does not give. With many optima
+    close together, the split between world and region is weakly determined in any case.
+figures:
+  shading:
+    US recessions (NBER): [
+      [1953-08, 1954-05], [1957-09, 1958-04], [1960-05, 1961-02], [1970-01, 1970-11],
+      [1973-12, 1975-03], [1980-02, 1980-07], [1981-08, 1982-11], [1990-08, 1991-03],
+      [2001-04, 2001-11],
+    ]
+    global recessions as dated in the paper: [[1990, 1993], [1998, 1998], [2001, 2002]]
+variants:
+  # The paper's 1960-1990 panels hold 31 growth rates, so they need the level of 1959.
+  1960-1990:
+    data: {sample: [1959, 1990]}
+  60-countries:
+    data: {sample: [1959, 1990], series: kose}
+    published: {file: ../../resources/published/grassi_table3_1960_1990.csv}
+  unrestricted:
+    model: {factors: 7}
+    optimizer: {starts: 20}
+  # Not in the paper: uncorrelated factors, for which its equation 14 holds as written.
+  diagonal:
+    model: {var: diagonal}
+    optimizer: {starts: 40}
+    published: {file: ../../resources/published/grassi_table3_1950_2004.csv}
+  bayes:
+    on_request: true
+    model: {kind: bayes}
+    sampler: {draws: 100000, thin: 100}
+groups:
+  # Cambodia (KHM) is in Latin America, as in the paper's Table 1.
+  north_america: [
+    USA, MEX, CAN,
+  ]
+  latin_america: [
+    BRA, ARG, BOL, KHM, CHL, COL, CUB, JAM, PER, PRY, URY, VEN, ATG, BLZ, BRB, CRI, DMA, DOM,
+    ECU, SLV, GRD, GTM, HND, NIC, PAN, BHS, BMU, HTI, ANT, PRI, TTO, SUR,
+  ]
+  europe: [
+    GER, FRA, GBR, ITA, SWE, CHE, ESP, PRT, NOR, NLD, LUX, IRL, ISL, GRC, FIN, DNK, BEL, AUT,
+    CYP, MLT,
+  ]
+  asia_developed: [
+    JPN, CHN, TWN, HKG, AUS, NZL, MYS, TUR, SGP, THA, KOR, ARE, SAU, KWT, QAT, ISR,
+  ]
+  asia_developing: [
+    PHL, IDN, PRK, BRN, LAO, MAC, PNG, KIR, WSM, SLB, TON, VUT, FSM, IND, PAK, LKA, MUS, IRN,
+    JOR, BGD, IRQ, NPL, OMN, BHR, BTN, MDV, MNG, SYR,
+  ]
+  africa: [
+    ZAF, EGY, MAR, NGA, DZA, CAF, CIV, ETH, MDG, RWA, SEN, SOM, TUN, UGA, CMR, BWA, BEN, BDI,
+    BFA, TCD, COM, ZAR, COG, GNQ, GAB, GMB, GHA, GIN, GNB, KEN, LBR, LSO, MWI, MLI, MRT, NAM,
+    NER, CPV, MOZ, STP, SLE, SWZ, TZA, TGO, ZMB, ZWE, SDN,
+  ]
+  # The countries of Kose, Otrok and Whiteman (2003).
+  kose: [
+    USA, MEX, CAN, BRA, ARG, BOL, CHL, COL, JAM, PER, PRY, URY, VEN, CRI, DOM, ECU, SLV, GTM,
+    HND, PAN, TTO, GER, FRA, GBR, ITA, SWE, CHE, ESP, PRT, NOR, NLD, LUX, IRL, ISL, GRC, FIN,
+    DNK, BEL, AUT, JPN, HKG, AUS, NZL, MYS, SGP, THA, KOR, PHL, IDN, IND, PAK, LKA, BGD, ZAF,
+    MAR, CIV, SEN, CMR, KEN, ZWE,
+  ]

@@ -1,0 +1,1 @@
+"""Maximum likelihood for large unbalanced panels (Grassi, Jungbacker and Koopman)."""
