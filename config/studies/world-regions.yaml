@@ -21,8 +21,8 @@ published:
   table: shares
   note: >-
     The paper's figures are the shares in Table 3 of Grassi, Jungbacker and Koopman.
-    The paper gives no likelihood to compare, and its VAR and AR estimates are all positive and
-    near its starting values, which suggests a constrained or an unfinished search. Its shares
+    The paper gives no likelihood to compare, and its VAR and AR estimates are all positive,
+    like its starting values, which suggests a constrained or an unfinished search. Its shares
     also take the factors to be uncorrelated, which a full VAR does not give. With many optima
     close together, the split between world and region is weakly determined in any case.
 figures:

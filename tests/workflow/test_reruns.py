@@ -71,8 +71,12 @@ def is_marked(path):
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
     copy = Copy(tmp_path_factory.mktemp("a project"))
-    copy.run("--cores", "2")
+    copy.first_output = copy.run("--cores", "2")
     return copy
+
+
+def test_the_kernels_compile_once_for_all_chains(copy):
+    assert copy.first_output.count("] compiling") == 1
 
 
 def test_a_second_run_does_nothing(copy):

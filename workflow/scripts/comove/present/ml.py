@@ -78,7 +78,7 @@ def ljung_box_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 
 def share_figure(canvas: Canvas, shares: pd.DataFrame) -> Figure:
-    series = list(shares["series"].unique())
+    series = canvas.settings.series or list(shares["series"].unique())
     own = {"idiosyncratic": GREY, "covariance": "#444444"}
     shades, key = factor_shades(shares[~shares["component"].isin(own)], "component", series)
     rows = np.array_split(series, -(-len(series) // SERIES_IN_ROW))

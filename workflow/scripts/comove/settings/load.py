@@ -91,7 +91,7 @@ def load_study(path: Path) -> dict[str | None, Study]:
             raise ComoveError(f"{place}: it names a folder. Use letters, digits, '.', '-' and '_'.")
         if "variants" in changes:
             raise ComoveError(f"{place}: a variant cannot have variants. List them side by side.")
-        merged = _changed(given, changes) | {"variants": {}}
+        merged: dict[str, Any] = _changed(given, changes) | {"variants": {}}
         if "published" not in changes:  # a paper's figures are for the study itself
             merged.pop("published", None)
         studies[name] = validate(Study, merged, place)

@@ -1,0 +1,33 @@
+"""Files in each released format, made from simulated data, must open in every later release."""
+
+import numpy as np
+import pytest
+from simulated import ROOT, clear_panel
+
+from comove.derive.tables import variance_table
+from comove.estimate.ml.model import LikelihoodModel
+from comove.estimate.ml.store import read_starts
+from comove.estimate.store import open_draws
+from comove.settings.model import ModelSettings
+
+STORED = ROOT / "tests/stored"
+
+
+@pytest.mark.parametrize(
+    ("name", "total"), [("posterior-1.nc", 1004.9679503347251), ("chain-1.nc", 116.57357770429138)]
+)
+def test_draws_open_whole(name, total):
+    with open_draws(STORED / name) as file:
+        assert len(file.draws) == 11
+        assert sum(variable[...].sum() for variable in file.draws.values()) == pytest.approx(total)
+        assert file.model.membership.sum().to_dict() == {"world": 4, "g0": 2}
+        assert np.isfinite(variance_table(file)["median"]).all()
+
+
+def test_a_stored_start_keeps_its_meaning():
+    panel = clear_panel(periods=8, series=4)
+    panel.iloc[0, 1] = np.nan
+    (start,) = read_starts([STORED / "starts-1.json"])
+    model = LikelihoodModel(panel, ModelSettings(kind="ml"), {})
+    assert start.converged
+    assert model.evaluate(np.array(start.vector))[0] == pytest.approx(start.loglike, rel=1e-9)
