@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from shared import load, set_up, time_each
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.starts import random_vector, run_start
 from comove.settings.study import Study
+from shared import load, set_up, time_each
 
 
 def evaluations(study: Study, panel: pd.DataFrame, wide: int, long: int) -> Callable[[int], object]:
@@ -31,8 +31,8 @@ def main() -> None:
     ours = pd.DataFrame(starts).assign(converged=[start.converged for start in starts])
     seconds = ours["seconds"].sum() / ours["converged"].sum()
     print(
-        f"comove: {ours['converged'].sum()} of {count} starts converged, in {seconds:.2f} s each on "
-        f"average; log-likelihood {ours['loglike'].median():.1f} (median), "
+        f"comove: {ours['converged'].sum()} of {count} starts converged, {seconds:.2f} s each "
+        f"on average; log-likelihood {ours['loglike'].median():.1f} (median), "
         f"{ours['loglike'].max():.1f} (best)"
     )
 
@@ -55,8 +55,8 @@ def main() -> None:
     sizes = (1, 1), (10, 1), (1, 10)
     base, wide, long = time_each({str(x): evaluations(study, panel, *x) for x in sizes}).values()
     print(
-        f"likelihood and score: {1e3 * base:.2f} ms; {wide / base:.1f} times that for ten times the "
-        f"series, and {long / base:.1f} for ten times the periods"
+        f"likelihood and score: {1e3 * base:.2f} ms; {wide / base:.1f} times that for ten times "
+        f"the series, and {long / base:.1f} for ten times the periods"
     )
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from simulated import ROOT, clear_panel
 
 from comove.derive.tables import variance_table
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.store import read_starts
 from comove.estimate.store import open_draws
 from comove.settings.model import ModelSettings
+from simulated import ROOT, clear_panel
 
 STORED = ROOT / "tests/stored"
 

@@ -5,6 +5,8 @@ data:
   source: pwt-6.2-aggregates
   transform: growth
 sampler: {chains: 4, warmup: 10000, draws: 500000, thin: 500, seed: 1}
+# With 180 series and 43 years, the prior on the loadings sets the scale of the broad factors.
+decomposition: {rescale_factors: true}
 model:
   loadings: constant
   volatility: constant

@@ -51,6 +51,7 @@ variants:
   bayes:
     on_request: true
     model: {kind: bayes}
+    decomposition: {rescale_factors: true}
     sampler: {draws: 100000, thin: 100}
 groups:
   # Cambodia (KHM) is in Latin America, as in the paper's Table 1.

@@ -9,6 +9,8 @@ from comove.check.convergence import check_convergence
 from comove.check.modes import find_modes
 from comove.check.scouts import run_scouts
 from comove.derive.calibration import coverage_table, histogram_table
+from comove.derive.tables import variance_table
+from comove.estimate.merge import merge_chains
 from comove.estimate.store import open_draws
 from comove.settings.sampler import CalibrationSettings, ScoutSettings
 from simulated import clear_model, clear_panel, fit, frame, make_model
@@ -34,6 +36,7 @@ def good(tmp_path_factory):
 def test_a_long_run_passes_and_covers_every_quantity(good):
     verdict = verdict_of(good)
     assert verdict["passed"]
+    assert not verdict["cautions"]
     unknowns = 8 * 5 + 12 + 2 * 4 + 40 * (12 + 2 + 2 + 8)
     assert verdict["quantities"] == unknowns + 40 * (12 + 8 + 8) + 40 * (12 + 8)
 
@@ -91,6 +94,24 @@ def test_main_chains_in_different_modes_fail_with_that_diagnosis(two_cycles, tmp
     assert len(verdict["chain_modes"]) == 2
     assert "The chains are in different modes" in verdict["message"]
     assert "the tables mix modes 1, 2" in modes_of(two_cycles, path)["message"]
+
+
+def test_a_wide_panel_is_warned_of_and_rescaling_gives_the_true_share(tmp_path):
+    rng = np.random.default_rng(0)
+    common = 0.5 * rng.standard_normal((40, 1)) * np.ones(120)
+    data = common + rng.standard_normal(common.shape)
+    path = fit(make_model(frame(data), loadings="constant", volatility="constant"), tmp_path, 1)
+
+    def share():
+        with open_draws(path) as posterior:
+            table = variance_table(posterior)
+        return table.query("component == 'world' and measure == 'share'")["median"].mean()
+
+    truth = common.var() / data.var()
+    assert share() > 1.8 * truth
+    assert "Set decomposition.rescale_factors" in verdict_of(path)["cautions"][0]
+    merge_chains([tmp_path / "1.nc"], path, rescale_factors=True)
+    assert share() == pytest.approx(truth, abs=0.05)
 
 
 def test_short_calibration_is_uniform():

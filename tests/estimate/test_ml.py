@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, solve_discrete_lyapunov
-from simulated import ROOT, frame, ragged
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
@@ -17,6 +16,7 @@ from comove.estimate.ml.starts import Start, objective, random_vector, run_start
 from comove.project import Project
 from comove.settings.model import ModelSettings
 from comove.transform.clean import load_panel
+from simulated import ROOT, frame, ragged
 
 TRANSITION = np.array([[0.6, 0.2], [-0.2, 0.3]])
 LOADINGS = np.column_stack([np.linspace(0.6, 1.2, 10), np.repeat([0, 0.9], 5)])
@@ -48,7 +48,7 @@ def some_vector(model):
 
 
 def kalman(model, values):
-    """The full state-space form: factors with unit shocks, then every error, in the data's units."""
+    """The full state-space form: factors with unit shocks, then the errors, in the data's units."""
     spread, (size, count) = np.sqrt(values.shocks), values.loadings.shape
     form = KalmanSmoother(size, count + size, tolerance=0)
     form.bind(np.ascontiguousarray(model.panel - model.centre))

@@ -6,7 +6,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
 from comove.estimate.simulate import draw_prior, simulate_ar
-from comove.estimate.variance import ar_variance, decompose, stationary_covariance
+from comove.estimate.variance import ar_variance, decompose, shock_size, stationary_covariance
 from dense import ar_covariance
 from simulated import clear_model
 
@@ -33,6 +33,13 @@ def test_simulated_paths_have_the_dense_covariance():
     ar, h, count = np.array([0.6, -0.3]), np.array([0.2, -0.3, 0.1]), 400_000
     paths = simulate_ar(np.tile(ar, (count, 1)), np.full(count, 2.0), h, np.random.default_rng(0))
     np.testing.assert_allclose(np.cov(paths.T), ar_covariance(ar, 2.0, h), atol=0.04)
+
+
+def test_under_the_prior_a_factors_shocks_have_size_one():
+    draws = draw_prior(clear_model(), np.random.default_rng(0), 500)
+    sizes = shock_size({name: value[None] for name, value in draws.items()}, 1)
+    assert sizes.var() == pytest.approx(2 / 97, rel=0.2)
+    assert sizes.mean() == pytest.approx(1, abs=0.02)
 
 
 def test_decomposition_follows_section_4_2():

@@ -112,6 +112,10 @@ def test_a_prior_resamples_but_does_not_clean(copy):
     assert planned["chain"] == 4
 
 
+def test_the_way_of_decomposing_does_not_resample(copy):
+    assert set(copy.planned(decomposition={"rescale_factors": True})) == AFTER_CHAINS
+
+
 def test_a_data_setting_redoes_everything(copy):
     assert (
         set(copy.planned(data={"standardize": True})) == {"clean", "chain", "scout"} | AFTER_CHAINS

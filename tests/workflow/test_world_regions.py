@@ -2,10 +2,10 @@
 
 import numpy as np
 import yaml
-from running import jobs, snakemake
-from simulated import clear_panel
 
 from comove.files import read_json, read_table, write_panel
+from running import jobs, snakemake
+from simulated import clear_panel
 
 
 def test_the_full_panel(tmp_path):

@@ -38,6 +38,7 @@ rule merge:
         mem_mb=2000,
         runtime=reading_minutes,
     params:
+        decomposition=section("decomposition"),
         code=code("merge.py"),
     script:
         "../scripts/merge.py"

@@ -16,4 +16,4 @@ with job(globals()) as rule:
             f"in {path.parent / 'figures'}. To get marked results anyway, set "
             "convergence.on_failure to warn."
         )
-    logger.info("%s", "\n".join([verdict["message"], *verdict.get("cautions", [])]))
+    logger.info("%s", "\n".join([verdict["message"], *verdict["cautions"]]))

@@ -13,12 +13,13 @@ from comove.check.grouping import average_shares, group_chains, largest_differen
 from comove.errors import listing
 from comove.estimate.kernels.structures import Array
 from comove.estimate.store import DrawsFile
-from comove.estimate.variance import decompose
+from comove.estimate.variance import decompose, shock_size
 from comove.progress import progress
 
 FORMAT_VERSION = 1
 MAX_RHAT = 1.01
 MIN_ESS = 400
+SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is too far off
 WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
 
@@ -107,6 +108,8 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
         )
     elif not passed:
         lines.append(_advice(posterior, table))
+    factors = enumerate(posterior.model.membership.columns)
+    sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
     return {
         "format_version": FORMAT_VERSION,
         "passed": bool(passed),
@@ -114,6 +117,7 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
         "min_ess_bulk": float(bulk),
         "min_ess_tail": float(tail),
         "message": "\n".join(lines),
+        "cautions": _cautions(posterior, sizes),
         "limits": {"rhat": MAX_RHAT, "ess": MIN_ESS},
         "quantities": len(table),
         "failed": int(failed.sum()),
@@ -122,8 +126,28 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
             for row in worst
         ],
         "chain_modes": [[chain + 1 for chain in group] for group in groups],
+        "factor_shock_size": sizes,
         "acceptance": posterior.notes["acceptance"],
     }
+
+
+def _cautions(posterior: DrawsFile, sizes: dict[str, float]) -> list[str]:
+    low, high = SHOCK_SIZES
+    off = [f"{name} ({size:.2f})" for name, size in sizes.items() if not low < size < high]
+    if not off:
+        return []
+    found = (
+        "The prior on the loadings has set the scale of some factors: the variance of their "
+        f"shocks, which the model takes to be 1, is far from it for {listing(off, 8)}."
+    )
+    if posterior.model.rescale_factors:
+        return [
+            f"{found} The variances and shares allow for this; the loadings and factors do not."
+        ]
+    return [
+        f"{found} Their variances in the tables are off by the inverse of these numbers. Set "
+        "decomposition.rescale_factors to true, or change model.priors.loadings.variance."
+    ]
 
 
 def _advice(posterior: DrawsFile, table: pd.DataFrame) -> str:

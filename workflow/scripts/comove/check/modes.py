@@ -103,6 +103,6 @@ def _message(modes: list[dict[str, Any]], scouts: int) -> str:
         else f"The main chains disagree, so the tables mix modes {', '.join(described)}."
     )
     return (
-        f"The chains and scouts ended in {len(modes)} distinct modes. {tables} The modes' posterior "
+        f"The chains and scouts ended in {len(modes)} distinct modes. {tables} Their posterior "
         "weights have not been estimated: neither a count of scouts nor a log-likelihood is one."
     )

@@ -10,8 +10,13 @@ from comove.files import PathLike
 from comove.progress import progress
 
 
-def merge_chains(paths: Sequence[PathLike], target: PathLike) -> None:
-    """Write the chains side by side, with the signs aligned draw by draw."""
+def merge_chains(
+    paths: Sequence[PathLike], target: PathLike, rescale_factors: bool = False
+) -> None:
+    """Write the chains side by side, with the signs aligned draw by draw.
+
+    The file records how its variances are to be decomposed, so that all its readers agree.
+    """
     with ExitStack() as stack:
         chains = [stack.enter_context(open_draws(path)) for path in paths]
         model, kept = chains[0].model, chains[0].kept
@@ -26,6 +31,7 @@ def merge_chains(paths: Sequence[PathLike], target: PathLike) -> None:
         factors = (chains[index].draws["factors"][0, batch] for index, batch in pieces)
         reference = reference_paths(model, factors)
         notes = {
+            "rescale_factors": rescale_factors,
             "sampler": chains[0].notes["sampler"],
             "acceptance": [chain.notes["acceptance"] for chain in chains],
         }

@@ -31,6 +31,7 @@ class Model:
     membership: pd.DataFrame  # series by factor, True where the series loads on the factor
     settings: ModelSettings
     priors: Priors
+    rescale_factors: bool = False  # for the variance decomposition alone: see `variance`
 
     @classmethod
     def build(

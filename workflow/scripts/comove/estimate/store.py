@@ -6,6 +6,7 @@ A file holds its panel and its model's settings too, so it can be opened with no
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import h5netcdf
@@ -78,9 +79,11 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
         periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
         panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
         settings = ModelSettings.model_validate(described["settings"])
+        notes = json.loads(file.attrs["notes"])
         model = Model.build(panel, settings, described["groups"])
+        model = replace(model, rescale_factors=notes.get("rescale_factors", False))
         draws = {name: file["posterior"][name] for name in model.dimensions}
-        yield DrawsFile(model, draws, json.loads(file.attrs["notes"]), file.get("state/memory"))
+        yield DrawsFile(model, draws, notes, file.get("state/memory"))
 
 
 def describe(model: Model) -> str:

@@ -2,6 +2,10 @@
 
 A component's variance in period t is that of its stationary AR process with the shocks held at
 their period-t size, times the square of the loading for a factor.
+
+That takes a factor's shocks to be as large as the model says. With more series than periods they
+need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
+suit. `Model.rescale_factors` undoes this, by using the size of each draw's own shocks.
 """
 
 from collections.abc import Iterator, Mapping
@@ -51,6 +55,20 @@ def process_variance(draws: Source, kind: str, index: int) -> Array:
     return variance
 
 
+def shock_size(draws: Source, factor: int) -> Array:
+    """The mean square of a factor's standardised shocks, [chain, draw]. The model expects 1."""
+    path = draws["factors"][:, :, factor]
+    ar = draws["factor_ar"][:, :, factor] if "factor_ar" in draws else path[..., :0]
+    periods = path.shape[2]
+    lags = min(ar.shape[2], periods - 1)
+    shocks = path[..., lags:].copy()
+    for lag in range(1, lags + 1):
+        shocks -= ar[..., lag - 1, None] * path[..., lags - lag : periods - lag]
+    if "factor_log_volatility" in draws:
+        shocks *= np.exp(-draws["factor_log_volatility"][:, :, factor][..., lags:])
+    return (shocks**2).mean(axis=2)
+
+
 def decompose(model: Model, draws: Source) -> Iterator[tuple[str, dict[tuple[str, str], Array]]]:
     """Each series, with its draws by (component, measure), [chain, draw, period].
 
@@ -59,11 +77,15 @@ def decompose(model: Model, draws: Source) -> Iterator[tuple[str, dict[tuple[str
     """
     series, factors = model.pairs
     factor_variance: dict[int, Array] = {}
+
+    def of_factor(factor: int) -> Array:
+        size = shock_size(draws, factor)[..., None] if model.rescale_factors else 1.0
+        return size * process_variance(draws, "factor", factor)
+
     for index, name in enumerate(model.panel.columns):
         parts, own = {}, np.flatnonzero(series == index)
         factor_variance = {
-            k: factor_variance[k] if k in factor_variance else process_variance(draws, "factor", k)
-            for k in factors[own]
+            k: factor_variance[k] if k in factor_variance else of_factor(k) for k in factors[own]
         }
         for pair in own:
             loading = np.atleast_3d(draws["loadings"][:, :, pair])

@@ -16,6 +16,12 @@ class ConvergenceSettings(Settings):
     on_failure: Literal["stop", "warn"] = "stop"
 
 
+class DecompositionSettings(Settings):
+    rescale_factors: bool = False
+    """Give each factor the variance that its drawn shocks have, not the one that the model expects.
+    For kind: bayes with more series than periods."""
+
+
 class Published(Settings):
     """A paper's figures, to be set beside ours."""
 
@@ -37,6 +43,7 @@ class Study(Settings):
     optimizer: OptimizerSettings = OptimizerSettings()
     scouts: ScoutSettings = ScoutSettings()
     convergence: ConvergenceSettings = ConvergenceSettings()
+    decomposition: DecompositionSettings = DecompositionSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     figures: FigureSettings = FigureSettings()
     published: Published | None = None

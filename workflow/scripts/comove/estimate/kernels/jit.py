@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,14 +33,14 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_cache(function: Callable[..., Any], variant: str) -> Path:
-    """The cache folder for this text of the kernels, on this kind of CPU.
+    """The cache folder for this copy and text of the kernels, on this kind of CPU.
 
     numba notices edits only in the file of the outermost function, and two processes that save
     different code in one folder can mix up its index. So each version has a folder to itself.
     """
     cpu = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
-    digest = hashlib.sha256(f"{numba.__version__} {cpu}".encode())
     folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {cpu} {folders}".encode())
     for source in (path for folder in folders for path in sorted(folder.glob("*.py"))):
         digest.update(source.read_bytes())
     return cache_folder() / "kernels" / digest.hexdigest()[:16] / variant
