@@ -14,10 +14,13 @@ from shared import load, set_up, time_each
 
 
 def evaluations(study: Study, panel: pd.DataFrame, wide: int, long: int) -> Callable[[int], object]:
-    """Of the likelihood and score, on copies of the panel side by side or end to end."""
+    """Of the likelihood and score, on copies of the panel side by side or end to end.
+
+    Missing cells are filled, or the joins would add long gaps that the panel does not have.
+    """
     names = [f"{name}{copy}" for copy in range(wide) for name in panel]
     groups = {key: [n for n in names if n[:3] in group] for key, group in study.groups.items()}
-    tiled = pd.DataFrame(np.tile(panel, (long, wide)), columns=names)
+    tiled = pd.DataFrame(np.tile(panel.fillna(0.0), (long, wide)), columns=names)
     model = LikelihoodModel(tiled, study.model, groups)
     vector = random_vector(model, np.random.default_rng(1))
     return lambda repeats: [model.evaluate(vector) for _ in range(repeats)]

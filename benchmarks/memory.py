@@ -1,6 +1,7 @@
 """Peak memory of each rule on 190 simulated series over 143 periods, with 4,000 kept draws.
 
 It runs the workflow in a temporary folder, which needs about 6 GB, and reads the jobs' logs.
+With --chains it runs only two chains, of 100 and of 4,000 kept draws.
 """
 
 import subprocess
@@ -32,7 +33,7 @@ def main() -> None:
         command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
         # The first target pays for any compiling, so that the chains compared below do not.
         chains = [f"variants/{variant}/chains/1.nc" for variant in ("short", "long")]
-        for targets in ["scouts.nc"], ["report.html", *chains]:
+        for targets in ["scouts.nc"], chains + ["report.html"] * ("--chains" not in sys.argv):
             files = [f"results/large/{target}" for target in targets]
             arguments = [*command, *files, "--config", "studies=large.yaml"]
             subprocess.run(arguments, cwd=folder, check=True, capture_output=True)

@@ -50,9 +50,9 @@ variants:
     published: {file: ../../resources/published/grassi_table3_1950_2004.csv}
   bayes:
     on_request: true
-    model: {kind: bayes}
+    model: {kind: bayes, loadings: constant, volatility: constant} # as in the paper
     decomposition: {rescale_factors: true}
-    sampler: {draws: 100000, thin: 100}
+    sampler: {warmup: 10000, draws: 300000, thin: 300}
 groups:
   # Cambodia (KHM) is in Latin America, as in the paper's Table 1.
   north_america: [

@@ -100,7 +100,12 @@ def figure_code(wildcards):
 def reported_settings(wildcards):
     unused = {
         "bayes": {"optimizer": True},
-        "ml": {"sampler": True, "scouts": True, "decomposition": True, "model": {"priors"}},
+        "ml": {
+            "sampler": True,
+            "scouts": True,
+            "decomposition": True,
+            "model": {"priors"},
+        },
     }
     left_out = unused[kind(wildcards)] | dict.fromkeys(
         ["variants", "calibration", "on_request"], True

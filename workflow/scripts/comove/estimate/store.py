@@ -62,6 +62,11 @@ def create_draws(
     with replacing(path) as temporary:
         _lay_out(temporary, model, chains, kept, state_size)
         with h5py.File(temporary, "r+", rdcc_nbytes=0) as file:
+            # Or HDF5 would keep the index of every chunk that it has written.
+            cache = file.id.get_mdc_config()
+            cache.set_initial_size = True
+            cache.initial_size = cache.min_size = cache.max_size = 2**18
+            file.id.set_mdc_config(cache)
             draws = {name: file["posterior"][name] for name in model.dimensions}
             yield DrawsFile(model, draws, notes, file.get("state/memory"))
             file.attrs["notes"] = json.dumps(notes)
