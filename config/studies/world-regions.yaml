@@ -42,7 +42,7 @@ variants:
     published: {file: ../../resources/published/grassi_table3_1960_1990.csv}
   unrestricted:
     model: {factors: 7}
-    optimizer: {starts: 20}
+    optimizer: {starts: 20, iterations: 10000}
   # Not in the paper: uncorrelated factors, for which its equation 14 holds as written.
   diagonal:
     model: {var: diagonal}

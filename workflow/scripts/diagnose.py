@@ -4,7 +4,7 @@ from comove.files import write_json, write_table
 from job import job
 
 with job(globals()) as rule, open_draws(rule.input.posterior) as posterior:
-    verdict, diagnostics, traces = check_convergence(posterior, rule.threads)
+    verdict, diagnostics, traces = check_convergence(posterior)
     write_json(verdict, rule.output.verdict)
     write_table(diagnostics, rule.output.diagnostics)
     write_table(traces, rule.output.traces)

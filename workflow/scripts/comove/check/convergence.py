@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,21 +29,19 @@ class Checked(NamedTuple):
     traces: pd.DataFrame  # the draws of the worst
 
 
-def check_convergence(posterior: DrawsFile, threads: int = 1) -> Checked:
+def check_convergence(posterior: DrawsFile) -> Checked:
     tables, worst = [], []
     model = posterior.model
     count = sum(variable.shape[2] for variable in posterior.draws.values())
     count += 2 * len(model.pairs[0]) + 3 * model.panel.shape[1]  # variances and shares
-    with ThreadPoolExecutor(threads) as pool:
-        for names, draws in progress(_quantities(posterior), count, "checking"):
-            pieces = np.array_split(draws, min(threads, len(names)), axis=2)
-            table = pd.DataFrame(np.vstack(list(pool.map(diagnose, pieces))), columns=STATISTICS)
-            tables.append(table.assign(quantity=names))
-            # One candidate for each path, as its neighbouring periods would all say the same.
-            badness = _badness(table)
-            index = int(badness.argmax())
-            worst.append((badness[index], tables[-1].iloc[index], draws[..., index].copy()))
-            worst = sorted(worst, key=lambda entry: -entry[0])[:WORST]
+    for names, draws in progress(_quantities(posterior), count, "checking"):
+        table = pd.DataFrame(diagnose(draws), columns=STATISTICS).assign(quantity=names)
+        tables.append(table)
+        # One candidate for each path, as its neighbouring periods would all say the same.
+        badness = _badness(table)
+        index = int(badness.argmax())
+        worst.append((badness[index], table.iloc[index], draws[..., index].copy()))
+        worst = sorted(worst, key=lambda entry: -entry[0])[:WORST]
     diagnostics = pd.concat(tables, ignore_index=True)[["quantity", *STATISTICS]]
     chain, draw = np.indices((posterior.chains, posterior.kept)).reshape(2, -1)
     traces = pd.concat(

@@ -47,9 +47,12 @@ def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     modes, factors = table["mode"].unique(), table["factor"].unique()
-    shown = [(mode, factor) for mode in modes[:MOST_MODES] for factor in factors[:MOST_FACTORS]]
+    wide = table.pivot(index=["factor", "period"], columns="mode", values="median")
+    differing = wide.var(axis=1, ddof=0).groupby("factor").mean()[factors].nlargest(MOST_FACTORS)
+    chosen = [factor for factor in factors if factor in differing]
+    shown = [(mode, factor) for mode in modes[:MOST_MODES] for factor in chosen]
     paths = table.groupby(["mode", "factor"])
-    figure, panels = canvas.panels(len(shown), min(len(factors), MOST_FACTORS), 1.3)
+    figure, panels = canvas.panels(len(shown), len(chosen), 1.3)
     for axes, (mode, factor) in zip(panels, shown, strict=True):
         path, first = paths.get_group((mode, factor)), paths.get_group((1, factor))
         time = time_axis(axes, path["period"])
@@ -61,8 +64,10 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     note = "Mode 1 is that of the main chains" + (
         ", and is repeated in grey." if len(modes) > 1 else "."
     )
-    if len(shown) < len(paths):
-        note += f" The table has all {len(modes)} modes and {len(factors)} factors."
+    if len(modes) > MOST_MODES:
+        note += f" The table has all {len(modes)} modes."
+    if len(chosen) < len(factors):
+        note += f" Of {len(factors)} factors, those that differ most are shown. The table has all."
     return canvas.finish(figure, "The factors in each mode", note)
 
 

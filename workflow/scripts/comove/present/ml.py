@@ -89,6 +89,7 @@ def share_figure(canvas: Canvas, shares: pd.DataFrame) -> Figure:
         bottom = height.groupby([part["series"], height < 0]).cumsum() - height
         place = part["series"].map({name: index for index, name in enumerate(names)})
         axes.bar(place, height, 0.8, bottom, color=part["component"].map(shades | own))
+        axes.use_sticky_edges = False
         _name_series(axes, list(names))
     figure.supylabel("Share of the variance, per cent")
     add_legend(figure, key | {k: v for k, v in own.items() if k in set(shares["component"])})
