@@ -133,23 +133,20 @@ def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
         assert set(copy.planned()) == {"chain", "scout"} | AFTER_CHAINS
 
 
-def test_one_core_gives_the_draws_of_two(copy):
+def test_one_core_gives_the_draws_of_two_and_a_fifth_chain_samples_only_that_chain(copy):
     copy.run("--cores", "1", "--until", "merge", results="one")
     one, two = (copy.root / name / "my study/posterior.nc" for name in ("one", "results"))
     np.testing.assert_equal(draws(one), draws(two))
 
-
-def test_a_fifth_chain_samples_only_that_chain(copy):
-    copy.run("--until", "merge", results="five")
-    output = copy.run("--until", "merge", results="five", sampler={"chains": 5})
+    output = copy.run("--until", "merge", results="one", sampler={"chains": 5})
     assert jobs(output) == {"chain": 1, "merge": 1}
-    assert len(draws(copy.root / "five/my study/posterior.nc")["factors"]) == 5
+    assert len(draws(one)["factors"]) == 5
 
 
 def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     folder = copy.root / "failing/my study"
     shutil.copytree(copy.results / "tables", folder / "tables")  # as if from earlier draws
-    stop = {"results": "failing", "convergence": {"on_failure": "stop"}}
+    stop = {"results": "failing", "convergence": {"on_failure": "stop"}, "scouts": {"count": 0}}
     output = copy.run(**stop, fails=True, sampler={"thin": 40, "draws": 800})
     verdict = read_json(folder / "convergence.json")
     assert not verdict["passed"]

@@ -30,9 +30,8 @@ def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_pat
     bayes = {
         "on_request": True,
         "model": {"kind": "bayes"},
-        "sampler": {"draws": 200},
+        "sampler": {"draws": 200, "chains": 2},
         "scouts": {"count": 0},
-        "convergence": {"on_failure": "warn"},
     }
 
     def run(*arguments, fails=False, **optimizer):
@@ -45,8 +44,9 @@ def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_pat
     assert "Raise optimizer.iterations" in run(starts=2, iterations=2, fails=True)
     assert (folder / "figures/starts.png").exists()
     assert not (folder / "report.html").exists()
-    assert "chain" not in jobs(run(starts=20))
-    assert jobs(run("--dry-run", starts=21))["optimise"] == 1
-    run("results/mine/variants/bayes/report.html", starts=20)
+    run("results/mine/fit.json", "results/mine/variants/bayes/convergence.json", starts=20)
+    planned = jobs(run("--dry-run", starts=21))
+    assert planned["optimise"] == 1
+    assert "decompose" not in planned  # the variant is on request
     assert (folder / "variants/bayes/panel.csv").read_bytes() == (folder / "panel.csv").read_bytes()
     assert read_json(folder / "variants/bayes/convergence.json")["quantities"] > 1000
