@@ -21,8 +21,9 @@ from numpyro.infer import MCMC, NUTS, init_to_value  # noqa: E402
 
 from comove.check.diagnostics import diagnose  # noqa: E402
 from comove.estimate.kernels.structures import Array  # noqa: E402
-from comove.estimate.model import Draws, Model  # noqa: E402
+from comove.estimate.model import Model  # noqa: E402
 from comove.estimate.priors import InverseGamma, Normal  # noqa: E402
+from comove.estimate.structure import Draws  # noqa: E402
 from comove.estimate.variance import decompose  # noqa: E402
 
 numpyro.enable_x64()

@@ -5,6 +5,7 @@ import os
 import platform
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from comove.estimate.sampler import Sampler
 from comove.estimate.start import guided_start
 from comove.estimate.streams import Stream, generator
 from comove.project import Project
-from comove.read.sources import find_source
+from comove.read.sources import NotDownloaded
 from comove.settings.study import Study
 from comove.transform.clean import load_panel
 
@@ -38,14 +39,13 @@ def set_up(description: str | None, **options: int) -> argparse.Namespace:
 def load(name: str, mirror: str | None = None) -> tuple[Study, pd.DataFrame]:
     """A bundled study and its panel. Noise of the same size stands in for a missing OECD file."""
     project = Project(ROOT, {"studies": name, "mirror": mirror})
-    run = project[name]
-    assert run.source is not None
-    if path := find_source(run.source, project.folders):
-        return run.study, load_panel(path, run.study.data).panel
-    print(f"{name}: no {run.source.file}, so the data are SIMULATED. Pass --mirror for real data.")
+    study = project[name]
+    with suppress(NotDownloaded):
+        return study, load_panel(study.data, project.finder(name)).panel
+    print(f"{name}: no data file, so the data are SIMULATED. Pass --mirror for real data.")
     rng = np.random.default_rng(1)
     data = 2 + 2 * rng.standard_normal((143, 1)) + 3 * rng.standard_normal((143, 19))
-    return run.study, pd.DataFrame(data, columns=run.study.data.series)
+    return study, pd.DataFrame(data, columns=study.data.series)
 
 
 def study_model(name: str, mirror: str | None = None) -> Model:

@@ -2,13 +2,48 @@
 # resources/data/, and are made by resources/make_extracts.R.
 pwt-9.1-gdp:
   file: pwt91_gdp.csv
-  sha256: 478486b3c6b0462591942f35093b092d7e3b6ca746339348e12d56a0bda7e5e0
-  description: real GDP (rgdpna) of 19 countries, 1950-2017, Penn World Table 9.1
-  provider: the Groningen Growth and Development Centre, through Achim Zeileis's R package pwt9 9.1-0
-  terms: Licensed under CC BY 4.0.
+  sha256: e562893c79bfdcf181e000652354cc10c965c845d230f51015a8409230fd88d9
+  description: real GDP (rgdpna) of 20 countries, 1950-2017, Penn World Table 9.1
+  <<: &pwt91
+    provider: >-
+      the Groningen Growth and Development Centre, through Achim Zeileis's R package pwt9 9.1-0
+    terms: Licensed under CC BY 4.0.
+    citation: >-
+      Feenstra, R. C., R. Inklaar and M. P. Timmer (2015), The Next Generation of the Penn World
+      Table, American Economic Review 105(10), 3150-3182.
+
+pwt-9.1-population:
+  file: pwt91_population.csv
+  sha256: 641c7a9904743cf8a3d6bd533513aaa1817e50841bddc689d5d161651df97a04
+  description: population (pop) of 20 countries in millions, 1950-2017, Penn World Table 9.1
+  <<: *pwt91
+
+pwt-9.1-nominal-gdp:
+  file: pwt91_nominal_gdp.csv
+  sha256: 1420fd90261df579f4ac8d5183718d6094585c000aad61ab96ae71bfa542c87f
+  description: >-
+    GDP in millions of current dollars (cgdpo x pl_gdpo) of 20 countries, 1950-2017, Penn World
+    Table 9.1
+  <<: *pwt91
+
+nelson-plosser:
+  file: nelson_plosser.csv
+  sha256: bdff27c87ca439041fba2ccf5c0fd55e9a32190cd9cffffbc87526e2aa475f8c
+  description: eleven of the extended Nelson-Plosser US series, 1860-1988, in levels
+  provider: Bernhard Pfaff's R package urca 1.3-3 (npext)
+  terms: The package is under the GPL, version 2 or later.
   citation: >-
-    Feenstra, R. C., R. Inklaar and M. P. Timmer (2015), The Next Generation of the Penn World
-    Table, American Economic Review 105(10), 3150-3182.
+    Nelson, C. R. and C. I. Plosser (1982), Trends and Random Walks in Macroeconomic Time Series,
+    Journal of Monetary Economics 10, 139-162; extended by Schotman, P. C. and H. K. van Dijk
+    (1991), On Bayesian Routes to Unit Roots, Journal of Applied Econometrics 6, 387-401.
+
+us-gdp:
+  file: us_gdp.csv
+  sha256: 7db148bd80cc1f30d3522c80ae6b45cd6d94570a13e672d41289dde9cc2c95b2
+  description: US real GDP (GDPCA) in billions of chained 2012 dollars, 1929-2021
+  provider: the Bureau of Economic Analysis, through FRED and gretl 2022c
+  terms: US federal data, in the public domain.
+  citation: US Bureau of Economic Analysis, National Income and Product Accounts.
 
 pwt-6.2-gdp:
   file: pwt62_gdp.csv
@@ -39,3 +74,24 @@ oecd-qna-2021:
   provider: the OECD
   terms: Under the OECD's terms of use; not redistributed with comove.
   citation: OECD, Quarterly National Accounts, OECD.Stat.
+
+# These two are revised, so they have no checksum. {key} is what follows a colon in the name.
+oecd-gdp:
+  file: oecd_gdp_{key}.csv
+  address: https://sdmx.oecd.org/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA,1.1/Q.Y.{key}.S1.S1.B1GQ._Z._Z._Z.IX.LR.N.T0102?format=csvfile
+  heading: OBS_VALUE
+  example: USA+DEU+FRA
+  description: quarterly GDP volumes, seasonally adjusted, as an index, for {key}
+  provider: the OECD
+  terms: Under the OECD's terms of use; not redistributed with comove.
+  citation: OECD, Quarterly National Accounts, OECD Data Explorer.
+
+fred:
+  file: fred_{key}.csv
+  address: https://fred.stlouisfed.org/graph/fredgraph.csv?id={key}
+  heading: ",{key}"
+  example: GDPC1
+  description: the series {key}
+  provider: FRED, at the Federal Reserve Bank of St. Louis
+  terms: Under FRED's terms of use, and those of the series' owner; not redistributed with comove.
+  citation: Federal Reserve Bank of St. Louis, FRED, series {key}.

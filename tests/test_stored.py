@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from comove.derive.tables import variance_table
+from comove.derive.estimates import variance_table
+from comove.derive.subject import Subject
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.store import read_starts
 from comove.estimate.store import open_draws
@@ -21,7 +22,7 @@ def test_draws_open_whole(name, total):
         assert len(file.draws) == 11
         assert sum(variable[...].sum() for variable in file.draws.values()) == pytest.approx(total)
         assert file.model.membership.sum().to_dict() == {"world": 4, "g0": 2}
-        assert np.isfinite(variance_table(file)["median"]).all()
+        assert np.isfinite(variance_table(Subject(file))["median"]).all()
 
 
 def test_a_stored_start_keeps_its_meaning():

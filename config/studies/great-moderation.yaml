@@ -9,14 +9,36 @@ data:
     - {series: DEU, period: 1991Q1, replace: median} # reunification
 groups:
   europe: [GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
+  g7: [USA, JPN, CAN, GBR, FRA, DEU, ITA]
+  euro: [AUT, BEL, FIN, FRA, DEU, IRL, ITA, NLD, ESP]
+  not NZL, NOR, IRL: [USA, JPN, CAN, AUS, GBR, AUT, BEL, DNK, FIN, FRA, DEU, ITA, SWE, NLD, CHE, ESP]
 model:
   factors: {world: all, europe: europe}
   lags: {factor: 3, idiosyncratic: 2}
   priors: del-negro-otrok
-published:
-  file: ../../resources/published/del_negro_otrok_2008_table1.csv
-  note: >-
-    The paper's figures are the G7's total variances from 1980 on, with 90% bands, in Table 1 of
-    Del Negro and Otrok (2008); three medians were not legible. They used IMF data, and an earlier
-    vintage than the OECD's of 2021.
 sampler: {chains: 4, warmup: 2000, draws: 40000, thin: 40, seed: 1}
+analysis:
+  dates: [1970Q2, 1980Q1, 1985Q1, 1990Q1, 1995Q1, 2005Q4]
+  groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
+  series: [USA, JPN]
+published:
+  variance_dates:
+    file: ../../resources/published/del_negro_otrok_2008_table1.csv
+    title: Table 1 of Del Negro and Otrok (2008)
+    note: &why >-
+      Only the cells that were legible in the paper's text are compared. It used IMF data of an
+      earlier vintage. The OECD's figures of 2021 are revised, and its early quarters look
+      interpolated for New Zealand, Spain, Belgium, Ireland and Switzerland. The paper's bands look
+      like shortest intervals, and ours are equal-tailed.
+  share_dates:
+    file: ../../resources/published/del_negro_otrok_2008_table2.csv
+    title: Table 2 of Del Negro and Otrok (2008)
+    note: *why
+variants: # the checks of section 2.3: tighter priors on the loadings, a looser one on the volatilities
+  drift-df-0.25:
+    <<: &check {on_request: true, scouts: {count: 0}, analysis: {skip: [realised]}}
+    model: {priors: {loading_drift: {df_share: 0.25}}}
+  drift-df-0.5: {<<: *check, model: {priors: {loading_drift: {df_share: 0.5}}}}
+  drift-df-1: {<<: *check, model: {priors: {loading_drift: {df_share: 1}}}}
+  drift-scale-0.05: {<<: *check, model: {priors: {loading_drift: {scale: 0.05}}}}
+  volatility-df-0.5: {<<: *check, model: {priors: {volatility_drift: {df_share: 0.5}}}}

@@ -17,14 +17,14 @@ model:
     africa: africa
 optimizer: {starts: 100, seed: 1}
 published:
-  file: ../../resources/published/grassi_table3_1950_2004.csv
-  table: shares
-  note: >-
-    The paper's figures are the shares in Table 3 of Grassi, Jungbacker and Koopman.
-    The paper gives no likelihood to compare, and its VAR and AR estimates are all positive,
-    like its starting values, which suggests a constrained or an unfinished search. Its shares
-    also take the factors to be uncorrelated, which a full VAR does not give. With many optima
-    close together, the split between world and region is weakly determined in any case.
+  shares:
+    file: ../../resources/published/grassi_table3_1950_2004.csv
+    title: Table 3 of Grassi, Jungbacker and Koopman
+    note: >-
+      The paper gives no likelihood to compare, and its VAR and AR estimates are all positive,
+      like its starting values, which suggests a constrained or an unfinished search. Its shares
+      also take the factors to be uncorrelated, which a full VAR does not give. With many optima
+      close together, the split between world and region is weakly determined in any case.
 figures:
   shading:
     US recessions (NBER): [
@@ -39,7 +39,7 @@ variants:
     data: {sample: [1959, 1990]}
   60-countries:
     data: {sample: [1959, 1990], series: kose}
-    published: {file: ../../resources/published/grassi_table3_1960_1990.csv}
+    published: {shares: {file: ../../resources/published/grassi_table3_1960_1990.csv}}
   unrestricted:
     model: {factors: 7}
     optimizer: {starts: 20, iterations: 10000}
@@ -47,7 +47,7 @@ variants:
   diagonal:
     model: {var: diagonal}
     optimizer: {starts: 40}
-    published: {file: ../../resources/published/grassi_table3_1950_2004.csv}
+    published: {shares: {}}
   bayes:
     on_request: true
     model: {kind: bayes, loadings: constant, volatility: constant} # as in the paper

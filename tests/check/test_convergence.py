@@ -9,7 +9,8 @@ from comove.check.convergence import check_convergence
 from comove.check.modes import find_modes
 from comove.check.scouts import run_scouts
 from comove.derive.calibration import coverage_table, histogram_table
-from comove.derive.tables import variance_table
+from comove.derive.estimates import variance_table
+from comove.derive.subject import Subject
 from comove.estimate.merge import merge_chains
 from comove.estimate.store import open_draws
 from comove.settings.sampler import CalibrationSettings, ScoutSettings
@@ -104,7 +105,7 @@ def test_a_wide_panel_is_warned_of_and_rescaling_gives_the_true_share(tmp_path):
 
     def share():
         with open_draws(path) as posterior:
-            table = variance_table(posterior)
+            table = variance_table(Subject(posterior))
         return table.query("component == 'world' and measure == 'share'")["median"].mean()
 
     truth = common.var() / data.var()

@@ -102,6 +102,17 @@ def test_merge_undoes_any_change_of_sign(tmp_path):
     assert (expected["loadings"].mean(axis=(1, 3)) > 0.5).all()
 
 
+def test_a_named_series_settles_the_sign(tmp_path):
+    panel = clear_panel()
+    panel["s01"] *= -1
+    fit(clear_model(panel), tmp_path, chains=1, draws=600)
+    merge_chains([tmp_path / "1.nc"], tmp_path / "turned.nc", signs={"world": "s01"})
+    with open_draws(tmp_path / "turned.nc") as posterior:
+        signs = np.sign(posterior.draws["loadings"][0].mean(axis=(0, 2)))
+        positive = posterior.model.coordinates["loading"][signs > 0]
+    assert list(positive) == ["s01:world", "s04:g0", "s05:g0", "s06:g0", "s07:g0"]
+
+
 def test_a_prior_that_settles_the_sign_is_respected(tmp_path):
     model = clear_model(priors={"loadings": {"mean": -2, "variance": 0.25}})
     with open_draws(fit(model, tmp_path, chains=2, draws=600)) as posterior:

@@ -8,11 +8,12 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from comove.check.optima import best_start, judge_fit, near_best
 from comove.derive.fitted import Fitted
-from comove.derive.ml_tables import TABLES
 from comove.estimate.ml.bfgs import CONVERGED, ITERATION_LIMIT
 from comove.estimate.ml.identify import identified
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.starts import Start, objective, random_vector, run_start
+from comove.present.catalogue import ANALYSES
+from comove.present.exhibit import resolve
 from comove.project import Project
 from comove.settings.model import ModelSettings
 from comove.transform.clean import load_panel
@@ -21,6 +22,8 @@ from simulated import ROOT, frame, ragged
 TRANSITION = np.array([[0.6, 0.2], [-0.2, 0.3]])
 LOADINGS = np.column_stack([np.linspace(0.6, 1.2, 10), np.repeat([0, 0.9], 5)])
 AR = np.linspace(-0.3, 0.6, 10)
+
+TABLES = {name: resolve("derive", made_by) for name, made_by in ANALYSES["fit"].tables.items()}
 
 
 def simulate(periods, seed=0, noise=0.8):
@@ -120,8 +123,8 @@ def test_the_world_panels_have_the_papers_missing_values_and_the_filters_likelih
         ("/variants/1960-1990", 559),
         ("", 1399),
     ):
-        study = project["world-regions" + variant].study
-        panel = load_panel(ROOT / "resources/data/pwt62_gdp.csv", study.data).panel
+        study = project["world-regions" + variant]
+        panel = load_panel(study.data, project.finder("world-regions")).panel
         assert panel.isna().sum().sum() == missing
     model = LikelihoodModel(panel, study.model, study.groups)
     start = run_start(model, 1, 1, 3000)  # an optimum, with variances at their bounds

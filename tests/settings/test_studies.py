@@ -4,6 +4,7 @@ import re
 import pytest
 
 from comove.errors import ComoveError
+from comove.present.catalogue import suited
 from comove.project import Project
 from comove.settings.study import RunSettings, Study
 from simulated import ROOT
@@ -24,13 +25,13 @@ def load(tmp_path):
 
 
 def test_only_the_data_are_required(load):
-    study = load(DATA)["mine"].study
+    study = load(DATA)["mine"]
     assert (study.title, study.model.factors) == ("mine", {"world": "all"})
     assert (study.model.loadings, study.model.priors.preset) == ("drifting", "scaled")
 
 
 def test_names_stay_text(load):
-    assert load(DATA + "groups: {on: [NO, 0010]}")["mine"].study.groups == {"on": ["NO", "0010"]}
+    assert load(DATA + "groups: {on: [NO, 0010]}")["mine"].groups == {"on": ["NO", "0010"]}
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,25 @@ def test_names_stay_text(load):
         (DATA + "model: {factors: 4}", "4 factors need more than 4 series"),
         (DATA + "model: {factors: 0}", "model.factors: Input should be greater than 0"),
         (DATA + "figures: {shading: {a: [[1950, soon]]}}", "'soon' is not a period"),
-        (DATA + "published: {file: paper.csv}", "there is no file"),
+        (DATA + "published: {variance: {file: paper.csv}}", "there is no file"),
+        (DATA + "published: {varianse: {file: gdp.csv}}", "Did you mean 'variance'?"),
+        (DATA + "analysis: {dates: [1951, 1990]}", "analysis.dates: 1990 is not among"),
+        (DATA + "analysis: {periods: [[1970, 1980]]}", "holds fewer than 3 of the panel's"),
+        (DATA + "analysis: {ratios: [[a, b]]}", "'a' is not in periods"),
+        (DATA + "analysis: {groups: [g7]}", "there is no group 'g7'"),
+        (DATA + "analysis: {overlay: [loose]}", "there is no variant 'loose'"),
+        (DATA + "signs: {world: US}", "signs.world: there is no series 'US'"),
+        (DATA + "reference: {source: us-gdp, window: [1900, 1920]}", "reference.window: 1900"),
+        (DATA + "pairs: {file: gdp.csv}", "pairs applies to kind: drifting-regression"),
+        (DATA + "labels: {USA: DEU}", "DEU is another series' name"),
+        (
+            DATA + "model: {lags: {factor: 4}}",
+            "from 1951 to 1961, and model.lags needs 12",
+        ),
+        ("data: {file: gdp.csv, outliers: [{series: DEU, period: 1990}]}", "1990 is not among"),
+        ("data: {file: gdp.csv, aggregate: mean}", "aggregate needs a frequency"),
+        ("data: {file: gdp.csv, per_series: {US: hp}}", "per_series: there is no series 'US'"),
+        ("data: {file: [gdp.csv, {fil: a.csv}]}", "data.file.1: unknown key 'fil'"),
         (DATA + "sampler: {draws: 50}", "keeps 2 draws a chain"),
         (DATA + "sampler: {start: scout-25}", "no scout-25 among 24"),
         (DATA + "sampler: {}\nsampler: {}", "line 3: 'sampler' is set twice"),
@@ -105,15 +124,34 @@ variants:
 """
     )
     assert project.chosen == ["mine", "mine/variants/tight"]
-    model = project["mine/variants/tight"].study.model
+    model = project["mine/variants/tight"].model
     assert (model.priors.preset, model.priors.loading_drift.scale) == ("del-negro-otrok", 0.05)
     assert (model.factors, model.lags.factor) == ({"one": "all"}, 3)
 
 
 def test_a_variant_on_a_group_cuts_the_other_groups_down(load):
     text = DATA + "groups: {a: [USA, DEU, NO], b: [USA, NO]}\nvariants: {few: {data: {series: b}}}"
-    study = load(text)["mine/variants/few"].study
+    study = load(text)["mine/variants/few"]
     assert study.data.series == study.groups["a"] == ["USA", "NO"]
+
+
+def test_groups_and_labels_can_come_from_a_table(load, tmp_path):
+    rows = "Code;Region;Name\nUSA;west;America\nDEU;Europe;\nNO;europe;Norway\nFRA;Europe;France\n"
+    (tmp_path / "series.csv").write_text(rows)
+    table = "series_table: {file: series.csv, series: code, groups: region, label: name}\n"
+    study = load(DATA + table + "labels: {NO: Norge}")["mine"]
+    assert study.groups == {"west": ["USA"], "Europe": ["DEU", "NO"]}
+    assert (study.labels["USA"], study.labels["NO"]) == ("America", "Norge")
+
+
+def test_a_run_gets_the_analyses_that_suit_it(load):
+    still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
+    project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
+    assert [" ".join(suited(project.features(run))) for run in project.chosen] == [
+        "estimates change realised variants modes chains data",
+        "estimates realised chains data",
+        "fit starts data",
+    ]
 
 
 @pytest.mark.parametrize(("choice", "count"), [("none", 1), ("default", 2), ("all", 3)])
@@ -124,7 +162,7 @@ def test_which_variants_run(load, choice, count):
 
 def test_every_bundled_study_loads():
     names = sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml"))
-    assert set(names) <= set(Project(ROOT, {"studies": ",".join(names)}).chosen)
+    assert set(names) <= set(Project(ROOT, {"studies": ",".join(names), "variants": "all"}).chosen)
 
 
 @pytest.mark.parametrize(("name", "schema"), [("study", Study), ("config", RunSettings)])

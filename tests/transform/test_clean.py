@@ -4,9 +4,13 @@ import pytest
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
 from comove.errors import ComoveError
+from comove.read.sheet import Log
+from comove.read.sources import Finder
 from comove.read.table import read_series
 from comove.settings.data import DataSettings
-from comove.transform.clean import clean
+from comove.settings.files import Reading
+from comove.transform.clean import clean, load_panel
+from comove.transform.record import make_record
 
 FIX = [{"series": "DEU", "period": "1991Q1", "replace": "median"}]
 
@@ -69,7 +73,7 @@ def test_a_missing_level_costs_two_growth_rates_and_standardising_skips_them():
 
 def test_the_fix_replaces_one_growth_rate_by_the_median_and_records_it():
     before = cleaned(with_jump(levels())).panel
-    panel, changes = cleaned(with_jump(levels()), outliers=FIX)
+    panel, changes, *_ = cleaned(with_jump(levels()), outliers=FIX)
     old, new = before.loc["1991Q1", "DEU"], before["DEU"].median()
     assert old > 80
     assert changes.to_numpy().tolist() == [
@@ -83,7 +87,7 @@ def test_before_a_level_filter_the_fix_splices_the_level():
     table = with_jump(levels())
     steps = 100 * np.log(table["DEU"]).diff()
     steps["1991Q1"] = steps.median()
-    panel, changes = cleaned(table, transform="hp", outliers=FIX)
+    panel, changes, *_ = cleaned(table, transform="hp", outliers=FIX)
     np.testing.assert_allclose(panel["DEU"], hpfilter(steps.fillna(0).cumsum(), 1600)[0], atol=1e-6)
     assert panel["DEU"].abs().max() < 4 < 10 < cleaned(table, transform="hp").panel["DEU"].max()
     np.testing.assert_array_equal(changes["old"], table.loc[:"1990Q4", "DEU"])
@@ -93,7 +97,7 @@ def test_before_a_level_filter_the_fix_splices_the_level():
 
 @pytest.mark.parametrize("transform", ["growth", "hp"])
 def test_the_fix_takes_a_jump_out_of_the_real_file(mirror, transform):
-    table = read_series(mirror / "gdp_oecd.csv", None, ["DEU", "FRA"])
+    table = read_series(mirror / "gdp_oecd.csv", Reading(), Log(), ["DEU", "FRA"]).values
     settings = {"transform": transform, "outliers": FIX, "sample": ["1970Q1", "2005Q4"]}
     jumped, real = (cleaned(t, **settings).panel for t in (with_jump(table), table))
     np.testing.assert_allclose(jumped, real, atol=1e-6)
@@ -101,7 +105,7 @@ def test_the_fix_takes_a_jump_out_of_the_real_file(mirror, transform):
 
 @pytest.mark.parametrize("transform", ["growth", "hp", "none"])
 def test_a_value_can_be_set_missing(transform):
-    panel, changes = cleaned(
+    panel, changes, *_ = cleaned(
         levels(), transform=transform, outliers=[FIX[0] | {"replace": "missing"}]
     )
     assert list(panel.index[panel["DEU"].isna()]) == list(changes["period"]) == ["1991Q1"]
@@ -127,3 +131,73 @@ def test_refusals(edit, settings, message):
         table.loc[edit[0], "DEU"] = edit[1]
     with pytest.raises(ComoveError, match=message):
         cleaned(table, **settings)
+
+
+def test_twins_are_refused():
+    table = levels()
+    with pytest.raises(ComoveError, match="USA and copy are the same series"):
+        cleaned(table.assign(copy=3 * table["USA"]))
+
+
+def test_year_on_year_growth_is_the_mean_of_four_quarters():
+    expected = cleaned(levels()).panel.rolling(4).mean().dropna()
+    pd.testing.assert_frame_equal(cleaned(levels(), transform="year-on-year").panel, expected)
+
+
+@pytest.mark.parametrize(("name", "lost"), [("baxter-king", 12), ("christiano-fitzgerald", 0)])
+def test_a_band_pass_filter_keeps_the_business_cycle_alone(name, lost):
+    time = np.arange(200)
+    cycle, rest = np.sin(2 * np.pi * time / 16), 0.05 * time + np.sin(2 * np.pi * time / 3)
+    table = pd.DataFrame({"A": cycle + rest}, pd.period_range("1950Q1", periods=200, freq="Q"))
+    found = cleaned(table, transform=name, log=False).panel["A"]
+    assert len(found) == 200 - 2 * lost
+    np.testing.assert_allclose(found["1960Q1":"1989Q4"], cycle[40:160], atol=0.1)
+    table.iloc[50] = np.nan
+    with pytest.raises(ComoveError, match="A has a gap in 1962Q3"):
+        cleaned(table, transform=name, log=False)
+
+
+def test_per_head_takes_steady_population_growth_off_every_quarter():
+    years = pd.period_range("1985", "1999", freq="Y")
+    people = pd.DataFrame(np.exp(np.outer(range(15), [0.01, 0.02])), years, ["USA", "DEU"])
+    settings = DataSettings(file="gdp.csv")
+    found = clean(levels(), settings, people).panel
+    np.testing.assert_allclose(found, cleaned(levels()).panel - [1, 2], atol=1e-9)
+    with pytest.raises(ComoveError, match="no population for USA in 1999Q1"):
+        clean(levels(), settings, people[:-1])
+
+
+def test_each_transform_code_and_a_series_own_setting():
+    values = np.random.default_rng(0).uniform(1, 2, (60, 8))
+    table = pd.DataFrame(values, levels().index, list("12345678"))
+    settings = DataSettings(file="gdp.csv", per_series={"8": "difference"})
+    found = clean(table, settings, codes={name: name for name in table}).panel[2:]
+    logs = 100 * np.log(table)
+    expected = [table["1"], table["2"].diff(), table["3"].diff().diff(), logs["4"]]
+    expected += [logs["5"].diff(), logs["6"].diff().diff(), 100 * table["7"].pct_change().diff()]
+    np.testing.assert_allclose(found, np.transpose([*expected, table["8"].diff()])[2:], atol=1e-9)
+
+
+def warnings_of(table, tmp_path, **settings):
+    table.to_csv(tmp_path / "gdp.csv")
+    data, finder = DataSettings(file="gdp.csv", **settings), Finder(tmp_path, {}, [], tmp_path)
+    return " ".join(make_record(load_panel(data, finder), data, finder)["warnings"])
+
+
+@pytest.mark.parametrize("frequency", "YQM")
+def test_sound_data_get_no_warning(frequency, tmp_path):
+    assert not warnings_of(levels(frequency), tmp_path)
+    assert not warnings_of(np.log(levels(frequency)).diff(), tmp_path, transform="none")
+
+
+def test_what_looks_wrong_is_named(tmp_path):
+    assert "do not share: DEU in 1991Q1" in warnings_of(with_jump(levels()), tmp_path)
+    assert not warnings_of(with_jump(levels()), tmp_path, outliers=FIX)
+    assert "look like levels" in warnings_of(levels(), tmp_path, transform="none")
+    crisis, seasonal, filled = levels(), levels(), levels()
+    crisis.loc["1991Q1"] *= 0.8
+    assert not warnings_of(crisis, tmp_path)
+    seasonal["USA"] *= np.tile([1, 1.02, 1, 1.05], 15)
+    assert "seasonality in USA." in warnings_of(seasonal, tmp_path)
+    filled.iloc[[t for t in range(24) if t % 4], 1] = np.nan
+    assert "the rest: DEU (1985Q" in warnings_of(filled.interpolate(), tmp_path)

@@ -7,7 +7,7 @@ rule replicate:
     log:
         LOGS / "replicate-{batch}.log",
     wildcard_constraints:
-        run=runs_of("bayes"),
+        run=runs_with("bayes"),
     conda:
         ENVIRONMENT
     resources:
@@ -55,5 +55,5 @@ rule calibrate:
         [
             RESULTS / run / "calibration" / "ranks.png"
             for run in PROJECT.chosen
-            if PROJECT[run].study.model.kind == "bayes"
+            if "bayes" in FEATURES[run]
         ],

@@ -28,7 +28,7 @@ rule scout:
     log:
         LOGS / "scout.log",
     wildcard_constraints:
-        run=runs_of("bayes"),
+        run=runs_with("bayes"),
     conda:
         ENVIRONMENT
     resources:

@@ -8,8 +8,10 @@ sys.path.insert(0, str(WORKFLOW / "scripts"))
 
 from comove.errors import ComoveError
 from comove.fingerprint import code_hash
-from comove.present.catalogue import FIGURES, PRINTED, TABLES
-from comove.project import Project
+from comove.present.catalogue import ANALYSES, suited
+from comove.present.exhibit import source_file
+from comove.project import COMPARED, Project
+from comove.settings.study import READING_SECTIONS
 
 
 configfile: WORKFLOW.parent / "config" / "config.yaml"
@@ -20,33 +22,31 @@ try:
 except ComoveError as error:
     sys.exit(f"comove: {error}")
 
-RESULTS = Path(PROJECT.settings.results).expanduser()
+FEATURES = {run: PROJECT.features(run) for run in PROJECT.studies}
+RESULTS = PROJECT.results
 RUN = RESULTS / "{run}"
 LOGS = RUN / "logs"
 ENVIRONMENT = WORKFLOW.parent / "envs" / "environment.yaml"
 
 
-def runs_of(*kinds):
-    """A pattern for the runs of these kinds, which lets two kinds' rules make the same file."""
-    runs = [run for run, found in PROJECT.studies.items() if found.model.kind in kinds]
-    return "|".join(map(re.escape, runs))
+def runs_with(*features):
+    """A pattern for the runs with all these features. Two rules can then make the same file."""
+    return "|".join(
+        re.escape(run) for run in FEATURES if set(features) <= FEATURES[run]
+    )
 
 
 wildcard_constraints:
-    run=runs_of(*FIGURES),
+    run=runs_with(),
     chain=r"[1-9]\d*",
     batch=r"\d+",
 
 
-def run_of(wildcards):
+def study(wildcards):
     try:
         return PROJECT[wildcards.run]
     except ComoveError as error:
         sys.exit(f"comove: {error}")
-
-
-def study(wildcards):
-    return run_of(wildcards).study
 
 
 def section(name, *without):
@@ -61,9 +61,26 @@ def code(*files):
     return [code_hash(WORKFLOW / "scripts" / file) for file in files]
 
 
-def source(wildcards):
-    found = run_of(wildcards).source
-    return found and found.model_dump()
+def sections(*names):
+    """Several sections. They go as text, since a comparison of mappings ignores their order."""
+    return lambda wildcards: study(wildcards).model_dump_json(include=set(names))
+
+
+def origins(*names):
+    """What a job needs to find the data files of these sections."""
+
+    def find(wildcards):
+        finder = PROJECT.finder(wildcards.run)
+        parts = [part for name in names for part in study(wildcards).parts(name)]
+        used = sorted({part.source for part in parts} - {None})
+        return {
+            "folder": str(finder.folder),
+            "bundled": str(finder.shelves[0]),
+            "vintages": str(finder.vintages),
+            "registry": {name: finder.source(name).model_dump() for name in used},
+        }
+
+    return find
 
 
 def model(wildcards):
@@ -78,6 +95,10 @@ def model(wildcards):
     }
 
 
+def labels(wildcards):
+    return study(wildcards).labels
+
+
 def seed(wildcards):
     return study(wildcards).sampler.seed
 
@@ -88,26 +109,5 @@ def scout_sweeps(wildcards):
     return settings.scouts.sweeps if settings.sampler.scout else 0
 
 
-def kind(wildcards):
-    return study(wildcards).model.kind
-
-
-def figure_code(wildcards):
-    name = exhibit(wildcards).function.partition(".")[0]
-    return code("figure.py", f"comove/present/{name}.py")
-
-
-def reported_settings(wildcards):
-    unused = {
-        "bayes": {"optimizer": True},
-        "ml": {
-            "sampler": True,
-            "scouts": True,
-            "decomposition": True,
-            "model": {"priors"},
-        },
-    }
-    left_out = unused[kind(wildcards)] | dict.fromkeys(
-        ["variants", "calibration", "on_request"], True
-    )
-    return study(wildcards).model_dump(mode="json", exclude_none=True, exclude=left_out)
+def analysis_code(script, package, functions):
+    return code(script, *sorted({source_file(package, name) for name in functions}))

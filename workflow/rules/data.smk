@@ -1,10 +1,12 @@
 rule clean:
     """Read the data, fetching them if need be, and make the panel."""
     input:
-        file=data_file,
+        files=data_files("data"),
     output:
         panel=RUN / "panel.csv",
         changes=RUN / "tables" / "changes.csv",
+        table=RUN / "tables" / "data.csv",
+        record=RUN / "data.json",
     log:
         LOGS / "clean.log",
     localrule: True
@@ -12,8 +14,7 @@ rule clean:
         ENVIRONMENT
     params:
         data=section("data"),
-        source=source,
-        bundled=str(PROJECT.folders[0]),
+        origins=origins("data"),
         code=code("clean.py"),
     script:
         "../scripts/clean.py"

@@ -1,37 +1,46 @@
-rule decompose:
-    """Tabulate the variance decomposition, the factors and the loadings."""
-    input:
-        posterior=RUN / "posterior.nc",
-        checked=RUN / ".checked",
-    output:
-        **table_outputs("bayes"),
-    log:
-        LOGS / "decompose.log",
-    wildcard_constraints:
-        run=runs_of("bayes"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=reading_memory,
-        runtime=reading_minutes,
-    params:
-        code=code("decompose.py"),
-    script:
-        "../scripts/decompose.py"
+for NAME, ANALYSIS in ANALYSES.items():
+    if not ANALYSIS.tables or "ml" in ANALYSIS.needs:
+        continue
+
+    rule:
+        name:
+            f"tabulate_{NAME}"
+        input:
+            posterior=RUN / "posterior.nc",
+            checked=RUN / ".checked",
+            files=data_files(*ANALYSIS.settings),
+        output:
+            **table_paths(ANALYSIS.tables),
+        log:
+            LOGS / f"tabulate_{NAME}.log",
+        wildcard_constraints:
+            run=runs_with(*ANALYSIS.needs),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=reading_memory,
+            runtime=reading_minutes,
+        params:
+            functions=ANALYSIS.tables,
+            settings=sections(*ANALYSIS.settings),
+            origins=origins(*ANALYSIS.settings),
+            code=analysis_code("tabulate.py", "derive", ANALYSIS.tables.values()),
+        script:
+            "../scripts/tabulate.py"
 
 
 rule tabulate_fit:
-    """The same for a maximum-likelihood fit, with its VAR and its diagnostics."""
+    """Tabulate a maximum-likelihood fit, with its VAR and its diagnostics."""
     input:
         panel=RUN / "panel.csv",
         starts=start_files,
         checked=RUN / ".checked",
     output:
-        **table_outputs("ml"),
+        **table_paths(ANALYSES["fit"].tables),
     log:
         LOGS / "tabulate_fit.log",
     wildcard_constraints:
-        run=runs_of("ml"),
+        run=runs_with("ml"),
     conda:
         ENVIRONMENT
     resources:
@@ -39,8 +48,9 @@ rule tabulate_fit:
         runtime=30,
     params:
         model=model,
+        functions=ANALYSES["fit"].tables,
         groups=lambda wildcards: list(study(wildcards).groups.items()),
-        code=code("tabulate_fit.py"),
+        code=analysis_code("tabulate_fit.py", "derive", ANALYSES["fit"].tables.values()),
     script:
         "../scripts/tabulate_fit.py"
 
@@ -54,7 +64,7 @@ rule compare_fits:
     log:
         LOGS / "compare_fits.log",
     wildcard_constraints:
-        run=runs_of("ml"),
+        run=runs_with("ml"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -64,21 +74,48 @@ rule compare_fits:
         "../scripts/compare_fits.py"
 
 
-rule compare_published:
-    """Set our numbers beside a paper's."""
+rule compare_variants:
+    """Set one table of a study beside the same table of its variants."""
     input:
-        ours=lambda wildcards: table_files(
-            wildcards, [study(wildcards).published.table]
-        )[0],
-        paper=lambda wildcards: run_of(wildcards).published,
+        tables=lambda wildcards: [
+            RESULTS / run / "tables" / f"{wildcards.table}.csv"
+            for run in compared_runs(wildcards)
+        ],
+        verdicts=lambda wildcards: list(map(verdict_of, compared_runs(wildcards))),
     output:
-        table=RUN / "tables" / "published.csv",
+        table=RUN / "tables" / "{table}_variants.csv",
     log:
-        LOGS / "compare_published.log",
+        LOGS / "compare_variants-{table}.log",
+    wildcard_constraints:
+        table="|".join(COMPARED),
     localrule: True
     conda:
         ENVIRONMENT
     params:
+        code=code("compare_variants.py"),
+    script:
+        "../scripts/compare_variants.py"
+
+
+rule compare_published:
+    """Set our numbers beside a paper's."""
+    input:
+        ours=RUN / "tables" / "{table}.csv",
+        paper=lambda wildcards: PROJECT.published(wildcards.run)[wildcards.table],
+        verdict=verdict_file,
+    output:
+        table=RUN / "tables" / "{table}_published.csv",
+        latex=RUN / "tables" / "{table}_published.tex",
+    log:
+        LOGS / "compare_published-{table}.log",
+    wildcard_constraints:
+        table=r"\w+",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        title=lambda wildcards: study(wildcards).published[wildcards.table].title,
+        labels=labels,
         code=code("compare_published.py"),
     script:
         "../scripts/compare_published.py"

@@ -1,26 +1,42 @@
-rule figure:
-    """Draw one figure from its table."""
-    input:
-        tables=lambda wildcards: table_files(wildcards, exhibit(wildcards).tables),
-        verdict=verdict_file,
-    output:
-        png=report(
-            RUN / "figures" / "{figure}.png",
-            caption="../report/figure.rst",
-            category="{run}",
-            labels={"figure": "{figure}"},
-        ),
-        pdf=RUN / "figures" / "{figure}.pdf",
-    log:
-        LOGS / "figure-{figure}.log",
-    wildcard_constraints:
-        figure=r"\w+",
-    conda:
-        ENVIRONMENT
-    params:
-        figures=section("figures"),
-        function=lambda wildcards: exhibit(wildcards).function,
-        caption=lambda wildcards: exhibit(wildcards).caption,
-        code=figure_code,
-    script:
-        "../scripts/figure.py"
+def for_report(path, analysis):
+    """Mark a PNG file for `snakemake --report`."""
+    if path.suffix != ".png":
+        return path
+    return report(
+        path,
+        caption="../report/figure.rst",
+        category="{run}",
+        subcategory=analysis.title,
+        labels={"file": path.stem, "shows": analysis.figures[path.stem].caption},
+    )
+
+
+# One job draws all of an analysis, since starting a job takes longer than most figures do.
+for NAME, ANALYSIS in ANALYSES.items():
+
+    rule:
+        name:
+            f"draw_{NAME}"
+        input:
+            tables=list(table_paths(tables_shown(*ANALYSIS.exhibits)).values()),
+            verdict=verdict_file if ANALYSIS.needs else [],  # the data need no verdict
+        output:
+            [for_report(path, ANALYSIS) for path in exhibit_paths(ANALYSIS)],
+        log:
+            LOGS / f"draw_{NAME}.log",
+        wildcard_constraints:
+            run=runs_with(*ANALYSIS.needs),
+        localrule: True
+        conda:
+            ENVIRONMENT
+        params:
+            analysis=NAME,
+            title=ANALYSIS.title,
+            exhibits=[list(exhibit) for exhibit in ANALYSIS.exhibits],
+            figures=section("figures"),
+            labels=labels,
+            code=analysis_code(
+                "draw.py", "present", [e.function for e in ANALYSIS.exhibits]
+            ),
+        script:
+            "../scripts/draw.py"

@@ -6,15 +6,29 @@ STARTS_PER_JOB = 20
 
 
 def final_targets():
-    return [RESULTS / run / "report.html" for run in PROJECT.chosen]
+    return [RESULTS / "index.html"]
 
 
 def folder(wildcards):
     return RESULTS / wildcards.run
 
 
-def data_file(wildcards):
-    return run_of(wildcards).file or []
+def data_files(*sections):
+    """The study's own files that these sections read. A registered source has a fixed checksum."""
+
+    def find(wildcards):
+        settings, finder = study(wildcards), PROJECT.finder(wildcards.run)
+        parts = [part for name in sections for part in settings.parts(name)]
+        pairs = [finder.optional(settings.pairs.file)] if "pairs" in sections else []
+        return [finder.path(part) for part in parts if part.file] + pairs
+
+    return find
+
+
+def file_if(feature, name):
+    return lambda wildcards: [folder(wildcards) / name] * (
+        feature in FEATURES[wildcards.run]
+    )
 
 
 def chain_files(wildcards):
@@ -44,39 +58,34 @@ def calibration_files(wildcards):
     return batch_files(wildcards, pattern, count, REPLICATIONS_PER_JOB)
 
 
+def verdict_of(run):
+    return RESULTS / run / ("fit.json" if "ml" in FEATURES[run] else "convergence.json")
+
+
 def verdict_file(wildcards):
-    name = {"bayes": "convergence.json", "ml": "fit.json"}[kind(wildcards)]
-    return folder(wildcards) / name
+    return verdict_of(wildcards.run)
 
 
-def table_files(wildcards, names):
-    return [folder(wildcards) / "tables" / f"{name}.csv" for name in names]
+def table_paths(names, suffix="csv", run=RUN):
+    return {name: run / "tables" / f"{name}.{suffix}" for name in names}
 
 
-def table_outputs(kind):
-    return {name: RUN / "tables" / f"{name}.csv" for name in TABLES[kind]}
-
-
-def figures(wildcards):
-    """The figures that this run has."""
-    found = dict(FIGURES[kind(wildcards)])
-    if not study(wildcards).scouts.count:
-        found.pop("modes", None)
-    return found
-
-
-def exhibit(wildcards):
-    return figures(wildcards)[wildcards.figure]
-
-
-def figure_files(wildcards):
-    return [
-        folder(wildcards) / "figures" / f"{name}.png" for name in figures(wildcards)
+def exhibit_paths(analysis, run=RUN):
+    """The figures and the LaTeX tables of an analysis."""
+    figures = [
+        run / "figures" / f"{name}.{end}"
+        for end in ("png", "pdf")
+        for name in analysis.figures
     ]
+    return figures + list(table_paths(analysis.printed, "tex", run).values())
 
 
-def modes_file(wildcards):
-    return folder(wildcards) / "modes.json" if "modes" in figures(wildcards) else []
+def tables_shown(*exhibits):
+    return sorted({name for exhibit in exhibits if exhibit for name in exhibit.tables})
+
+
+def compared_runs(wildcards):
+    return PROJECT.compared(wildcards.run, wildcards.table)
 
 
 def variants(wildcards):
@@ -84,26 +93,31 @@ def variants(wildcards):
 
 
 def fit_files(wildcards):
-    family = PROJECT.family(wildcards.run)
-    runs = [run for run in family if PROJECT.studies[run].model.kind == "ml"]
-    return [RESULTS / run / "fit.json" for run in runs]
+    return [
+        verdict_of(run)
+        for run in PROJECT.family(wildcards.run)
+        if "ml" in FEATURES[run]
+    ]
 
 
-def printed_tables(wildcards):
-    names = [name for name in PRINTED if name in TABLES[kind(wildcards)]]
-    names += ["fits"] * (kind(wildcards) == "ml")
-    names += ["published"] * bool(study(wildcards).published)
-    return table_files(wildcards, names)
+def reported_files(wildcards):
+    own, files = folder(wildcards), []
+    for analysis in suited(FEATURES[wildcards.run]).values():
+        names = [*analysis.tables, *tables_shown(analysis.findings, *analysis.exhibits)]
+        files += [*table_paths(names, run=own).values(), *exhibit_paths(analysis, own)]
+    published = [f"{name}_published" for name in PROJECT.published(wildcards.run)]
+    return files + list(table_paths(published, run=own).values())
 
 
 def estimate_files(wildcards):
     """All that is made only from estimates that passed the check."""
-    files = [folder(wildcards) / "report.html"]
-    for kind, exhibits in FIGURES.items():
-        files += table_files(wildcards, [*TABLES[kind], "published"])
-        for name in (name for name, figure in exhibits.items() if not figure.check):
-            files += [
-                folder(wildcards) / "figures" / f"{name}.{end}"
-                for end in ("png", "pdf")
-            ]
+    own = folder(wildcards)
+    files = [own / "report.html", own / "findings.json"]
+    for analysis in (analysis for analysis in ANALYSES.values() if not analysis.check):
+        names = {
+            *analysis.tables,
+            *analysis.printed,
+            *tables_shown(*analysis.exhibits),
+        } - {"fits"}
+        files += [*table_paths(names, run=own).values(), *exhibit_paths(analysis, own)]
     return sorted(set(map(str, files)))

@@ -7,7 +7,7 @@ rule optimise:
     log:
         LOGS / "optimise-{batch}.log",
     wildcard_constraints:
-        run=runs_of("ml"),
+        run=runs_with("ml"),
     conda:
         ENVIRONMENT
     resources:
@@ -35,7 +35,7 @@ rule merge_starts:
     log:
         LOGS / "merge_starts.log",
     wildcard_constraints:
-        run=runs_of("ml"),
+        run=runs_with("ml"),
     localrule: True
     conda:
         ENVIRONMENT

@@ -1,24 +1,60 @@
+TEMPLATES = sorted(
+    (WORKFLOW / "scripts" / "comove" / "present" / "templates").iterdir()
+)
+
+
+report: "../report/workflow.rst"
+
+
 rule report_page:
-    """Put the verdict, the figures, the data's record and the settings on one page."""
+    """Put the verdict, the findings, the exhibits, the data's record and the settings on a page."""
     input:
-        template=WORKFLOW / "scripts" / "comove" / "present" / "report.html.jinja",
+        templates=TEMPLATES,
         panel=RUN / "panel.csv",
         changes=RUN / "tables" / "changes.csv",
+        record=RUN / "data.json",
         verdict=verdict_file,
-        modes=modes_file,
-        figures=figure_files,
-        tables=printed_tables,
+        modes=file_if("scouts", "modes.json"),
+        exhibits=reported_files,
     output:
-        page=RUN / "report.html",
+        page=report(
+            RUN / "report.html",
+            caption="../report/page.rst",
+            category="{run}",
+            subcategory="Report",
+            labels={"file": "report", "shows": "Everything, on one page."},
+        ),
+        findings=RUN / "findings.json",
     log:
         LOGS / "report.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        settings=reported_settings,
+        study=lambda wildcards: study(wildcards).model_dump_json(
+            exclude={"variants", "calibration"}
+        ),
+        features=lambda wildcards: sorted(FEATURES[wildcards.run]),
         variants=variants,
-        source=source,
+        origins=origins(*READING_SECTIONS),
         code=code("report.py"),
     script:
         "../scripts/report.py"
+
+
+rule index:
+    """Link the reports, those of earlier runs included."""
+    input:
+        templates=TEMPLATES,
+        findings=[RESULTS / run / "findings.json" for run in PROJECT.chosen],
+    output:
+        page=RESULTS / "index.html",
+    log:
+        RESULTS / "logs" / "index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("index.py"),
+    script:
+        "../scripts/index.py"

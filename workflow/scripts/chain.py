@@ -2,14 +2,19 @@ from pathlib import Path
 
 from comove.estimate.chain import run_chain
 from comove.estimate.model import Model
+from comove.estimate.regression.model import Regression
+from comove.files import read_json
 from comove.settings.sampler import ChainSettings
 from job import job
 from study_model import model_parts
 
 with job(globals()) as rule:
-    path, settings = Path(rule.output.chain), ChainSettings(**rule.params.sampler)
+    panel, settings, groups = model_parts(rule)
+    model: Model | Regression
+    if rule.input.basis:
+        model = Regression.build(panel, settings, read_json(rule.input.basis[0]))
+    else:
+        model = Model.build(panel, settings, groups)
+    path, sampler = Path(rule.output.chain), ChainSettings(**rule.params.sampler)
     saved = path.parent / ".saved" / path.name
-    number = int(rule.wildcards.chain)
-    run_chain(
-        Model.build(*model_parts(rule)), settings, number, rule.params.scout_sweeps, path, saved
-    )
+    run_chain(model, sampler, int(rule.wildcards.chain), rule.params.scout_sweeps, path, saved)

@@ -1,19 +1,19 @@
-from pathlib import Path
-
-from comove.files import write_panel, write_table
-from comove.read.sources import fetch_source
-from comove.settings.data import DataSettings, Source
+from comove.files import write_json, write_panel, write_table
+from comove.settings.data import DataSettings
 from comove.transform.clean import load_panel
-from job import job
+from comove.transform.record import data_table, make_record
+from job import job, logger
+from study_files import finder
 
 with job(globals()) as rule:
-    if rule.params.source:
-        # The mirror is no param: where a file came from cannot change it, as its checksum is fixed.
-        folders = [rule.params.bundled, rule.config.get("mirror")]
-        source = Source(**rule.params.source)
-        path = fetch_source(source, [Path(str(f)).expanduser() for f in folders if f])
-    else:
-        path = Path(rule.input.file)
-    panel, changes = load_panel(path, DataSettings(**rule.params.data))
-    write_panel(panel, rule.output.panel)
-    write_table(changes, rule.output.changes, digits=None)
+    settings, files = DataSettings(**rule.params.data), finder(rule)
+    cleaned = unfixed = load_panel(settings, files)
+    if settings.outliers:
+        unfixed = load_panel(settings.model_copy(update={"outliers": []}), files)
+    record = make_record(cleaned, settings, files)
+    for warning in record["warnings"]:
+        logger.warning("warning: %s", warning)
+    write_panel(cleaned.panel, rule.output.panel)
+    write_table(cleaned.changes, rule.output.changes, digits=None)
+    write_table(data_table(cleaned, unfixed, settings), rule.output.table)
+    write_json(record, rule.output.record)

@@ -20,7 +20,7 @@ def job(namespace: dict[str, Any]) -> Iterator[Any]:
     snakemake, started = namespace["snakemake"], time.monotonic()
     log = Path(snakemake.log[0])
     screen, file = logging.StreamHandler(), logging.FileHandler(log, "w", encoding="utf-8")
-    name = f"{snakemake.wildcards.run} {log.stem}".replace("%", "%%")
+    name = f"{snakemake.wildcards.get('run', '')} {log.stem}".strip().replace("%", "%%")
     screen.setFormatter(logging.Formatter(f"[{name}] %(message)s"))
     screen.setLevel(logging.INFO)
     logging.basicConfig(format="%(message)s", handlers=[screen, file])

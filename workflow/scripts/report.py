@@ -1,20 +1,19 @@
 from pathlib import Path
 
-from comove.files import read_json, read_panel, read_table
+from comove.files import write_json, write_text
 from comove.present.report import render_report
+from comove.settings.study import Study
 from job import job, logger
+from study_files import finder
 
 with job(globals()) as rule:
-    page = render_report(
-        rule.params.settings,
-        rule.params.source,
-        read_panel(rule.input.panel),
-        read_table(rule.input.changes),
-        read_json(rule.input.verdict),
-        read_json(rule.input.modes) if rule.input.modes else None,
-        {path.stem: path for path in map(Path, rule.input.figures)},
-        {Path(path).stem: read_table(path) for path in rule.input.tables},
+    page, findings = render_report(
+        Path(rule.output.page).parent,
+        Study.model_validate_json(rule.params.study),
+        set(rule.params.features),
+        finder(rule),
         rule.params.variants,
     )
-    Path(rule.output.page).write_text(page, encoding="utf-8")
+    write_text(page, rule.output.page)
+    write_json(findings, rule.output.findings)
     logger.info("open %s", rule.output.page)

@@ -11,6 +11,8 @@ with job(globals()) as rule:
         # What an earlier run left here would pass for the results of this one.
         for estimate in rule.params.estimates:
             Path(estimate).unlink(missing_ok=True)
+        for comparison in path.parent.glob("tables/*_published.*"):
+            comparison.unlink()
         raise ComoveError(
             f"{verdict['message']}\nNothing that was estimated is lost. See {path} and the figures "
             f"in {path.parent / 'figures'}. To get marked results anyway, set "

@@ -5,9 +5,11 @@ from typing import Any
 import pandas as pd
 
 from comove.files import read_panel
-from comove.settings.model import ModelSettings
+from comove.settings.model import ModelSettings, check_sample
 
 
 def model_parts(rule: Any) -> tuple[pd.DataFrame, ModelSettings, dict[str, list[str]]]:
     given = rule.params.model
-    return read_panel(rule.input.panel), ModelSettings(**given["settings"]), given["groups"]
+    panel, settings = read_panel(rule.input.panel), ModelSettings(**given["settings"])
+    check_sample(settings, given["groups"], panel)  # a download could not be checked at the start
+    return panel, settings, given["groups"]

@@ -17,7 +17,17 @@ PathLike = str | os.PathLike[str]
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
-LABELS = ("series", "period", "factor", "component", "measure", "quantity", "group", "run")
+LABELS: tuple[str, ...] = (
+    "series",
+    "period",
+    "factor",
+    "component",
+    "measure",
+    "quantity",
+    "group",
+    "run",
+)
+LABELS += ("span", "first", "second", "last", "scale")
 
 
 @contextmanager
@@ -33,10 +43,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_json(content: Any, path: PathLike) -> None:
+def write_text(text: str, path: PathLike) -> None:
     with replacing(path) as temporary:
-        text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-        temporary.write_text(text + "\n", encoding="utf-8")
+        temporary.write_text(text, encoding="utf-8")
+
+
+def write_json(content: Any, path: PathLike) -> None:
+    write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", path)
 
 
 def read_json(path: PathLike) -> Any:

@@ -27,3 +27,10 @@ def decimal_year(label: str, through: float = 0.0) -> float:
     period = parse_period(label)
     assert period is not None
     return 1970 + (period.ordinal + through) / periods_per_year(period)
+
+
+def periods_in(years: float, labels: pd.Index) -> int:
+    """How many of a panel's periods make this many years."""
+    period = parse_period(str(labels[0]))
+    assert period is not None
+    return round(years * periods_per_year(period))

@@ -1,25 +1,25 @@
 """The studies that a run can make, checked against their data before any job starts."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from comove.errors import ComoveError, suggest
-from comove.read.sources import find_source
-from comove.settings.data import Source
-from comove.settings.load import load_registry, load_study, validate
-from comove.settings.study import RunSettings, Study
-from comove.transform.clean import load_panel
+from comove.present.catalogue import ANALYSES, suited
+from comove.read.records import read_series_table
+from comove.read.sources import Finder, NotDownloaded
+from comove.settings.base import refuse_unknown
+from comove.settings.data import DataSettings
+from comove.settings.files import SeriesTable
+from comove.settings.load import load_registry, load_study, read_yaml, validate
+from comove.settings.model import check_sample
+from comove.settings.study import READING_SECTIONS, RunSettings, Study
+from comove.transform.clean import Cleaned, load_panel
+from comove.transform.links import load_links
+from comove.transform.reference import load_reference
 
-
-@dataclass(frozen=True)
-class Run:
-    """A study, or one of its variants."""
-
-    study: Study
-    source: Source | None
-    file: Path | None  # the study's own data file, if it has no source
-    published: Path | None
+COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sampled"}
+"""The tables that are set side by side for a study's variants, and the feature that makes each."""
 
 
 class Project:
@@ -27,12 +27,13 @@ class Project:
 
     def __init__(self, root: Path, config: dict[str, Any]) -> None:
         self.settings = validate(RunSettings, config, "config")
+        self.results = Path(self.settings.results).expanduser()
         self.registry = load_registry(root / "resources" / "sources.yaml")
-        self.folders = [root / "resources" / "data"]
+        self.shelves = [root / "resources" / "data"]
         if self.settings.mirror:
-            self.folders.append(Path(self.settings.mirror).expanduser())
-            if not self.folders[-1].is_dir():
-                raise ComoveError(f"mirror: there is no folder {self.folders[-1]}. Check the path.")
+            self.shelves.append(Path(self.settings.mirror).expanduser())
+            if not self.shelves[-1].is_dir():
+                raise ComoveError(f"mirror: there is no folder {self.shelves[-1]}. Check the path.")
         bundled = {path.stem: path for path in sorted((root / "config" / "studies").glob("*.yaml"))}
         chosen: dict[str, Path] = {}
         for entry in self.settings.studies:
@@ -46,10 +47,10 @@ class Project:
         self.studies = {
             f"{name}/variants/{variant}" if variant else name: study
             for name, path in self.files.items()
-            for variant, study in load_study(path).items()
+            for variant, study in load_study(path, _with_series_table(path)).items()
         }
-        self._runs: dict[str, Run] = {}
-        self._known_series: dict[tuple[Path, str], list[str] | None] = {}
+        self._checked: dict[str, Study] = {}
+        self._trials: dict[tuple[Path, str], Cleaned | None] = {}
         self.chosen = [run for name in chosen for run in self.family(name)]
         for run in self.chosen:
             self[run]
@@ -60,43 +61,120 @@ class Project:
         variants = (run for run in self.studies if run.startswith(f"{name}/variants/"))
         return [name, *(run for run in variants if self.studies[run].on_request in wanted)]
 
-    def __getitem__(self, run: str) -> Run:
-        """The run, checked against its data when it is first asked for."""
-        if run not in self._runs:
+    def finder(self, run: str) -> Finder:
+        folder = self.files[run.partition("/variants/")[0]].parent
+        return Finder(
+            folder, self.registry, self.shelves, self.results / "downloads", download=False
+        )
+
+    def features(self, run: str) -> set[str]:
+        """What decides which analyses suit a run."""
+        compared = (table for table in COMPARED if len(self.compared(run, table)) > 1)
+        return self._own_features(run) | {f"{table}_variants" for table in compared}
+
+    def compared(self, run: str, table: str) -> list[str]:
+        """The study and those of its variants that have this table to set side by side."""
+        runs = self.family(run)
+        if table == "loadings":
+            wanted = self.studies[run].analysis.overlay
+            runs = [run, *(r for r in runs[1:] if r.rpartition("/")[2] in wanted)]
+        runs = [r for r in runs if COMPARED[table] in self._own_features(r)]
+        return runs if run in runs else []
+
+    def _own_features(self, run: str) -> set[str]:
+        study = self.studies[run]
+        model = study.model
+        flags = {
+            model.kind: True,
+            "sampled": model.kind != "ml",
+            "varying": model.loadings == "drifting" or model.volatility == "stochastic",
+            "scouts": model.kind == "bayes" and study.scouts.count,
+            "reference": study.reference,
+            "pairs": study.pairs and self.finder(run).optional(study.pairs.file),
+            "change": "change" not in study.analysis.skip,
+            "realised": "realised" not in study.analysis.skip,
+        }
+        return {name for name, present in flags.items() if present}
+
+    def published(self, run: str) -> dict[str, Path]:
+        """The files of a paper's figures, for those of our tables that this run makes."""
+        analyses = suited(self.features(run)).values()
+        made = {name for analysis in analyses for name in (*analysis.tables, *analysis.printed)}
+        given = self.studies[run].published.items()
+        return {name: self.finder(run).folder / p.file for name, p in given if name in made}
+
+    def __getitem__(self, run: str) -> Study:
+        """The run's settings, checked against its data when they are first asked for."""
+        if run not in self._checked:
             name, _, variant = run.partition("/variants/")
-            base, path, study = self[name] if variant else None, self.files[name], self.studies[run]
-            title = (study.title or name) + (f" ({variant})" if variant else "")
+            if variant:
+                self[name]
+            title = (self.studies[run].title or name) + (f" ({variant})" if variant else "")
             try:
-                found = self._bind(study.model_copy(update={"title": title}), path.parent)
-                if series := self._series(found):
-                    if base:  # a variant on fewer series keeps the study's groups, cut down
-                        dropped = set(self._series(base) or ()) - set(series)
-                        found = replace(found, study=found.study.without(dropped))
-                    found.study.check_series(series)
+                self._checked[run] = self._check(run, name).model_copy(update={"title": title})
             except ComoveError as error:
-                place = f"{path}, variant {variant}" if variant else path
+                place = f"{self.files[name]}, variant {variant}" if variant else self.files[name]
                 raise ComoveError(f"{place}: {error}") from None
-            self._runs[run] = found
-        return self._runs[run]
+        return self._checked[run]
 
-    def _bind(self, study: Study, folder: Path) -> Run:
-        published = folder / study.published.file if study.published else None
-        if published and not published.is_file():
-            raise ComoveError(f"published.file: there is no file {published}. Check the path.")
-        if study.data.file is not None:
-            return Run(study, None, folder / Path(study.data.file).expanduser(), published)
-        if (name := str(study.data.source)) not in self.registry:
-            raise ComoveError(f"data.source: '{name}' is unknown. {suggest(name, self.registry)}")
-        return Run(study, self.registry[name], None, published)
+    def _check(self, run: str, base: str) -> Study:
+        """A trial cleaning finds most faults. A file that is not here yet is checked in its job."""
+        study, finder = self.studies[run], self.finder(run)
+        for part in (part for section in READING_SECTIONS for part in study.parts(section)):
+            if part.source is not None:
+                finder.source(part.source)
+        tables = [name for a in ANALYSES.values() for name in (*a.tables, *a.printed)]
+        refuse_unknown("published", list(study.published), tables, "table")
+        for paper in study.published.values():
+            if not (path := finder.folder / paper.file).is_file():
+                raise ComoveError(f"published: there is no file {path}. Check the path.")
+        cleaned = self._trial(study.data, finder)
+        if series := list(cleaned.panel) if cleaned else study.data.series:
+            # The study's lists are cut down to the series that this run takes.
+            known = {*(self.studies[base].data.series or []), *self._tabled(base)}
+            study = study.without(known.union(cleaned.offered if cleaned else []) - set(series))
+            study.check_series(series)
+        if cleaned:
+            panel = cleaned.panel
+            check_sample(study.model, study.groups, panel)
+            study.check_periods(panel.index, run != base)
+            with suppress(NotDownloaded):
+                if study.reference:
+                    load_reference(study.reference, finder, panel.index)
+                if study.pairs and finder.optional(study.pairs.file):
+                    load_links(study.pairs, finder, panel)
+        return study
 
-    def _series(self, run: Run) -> list[str] | None:
-        """The panel's series, from a trial cleaning; as listed, if the file is not here yet."""
-        path = find_source(run.source, self.folders) if run.source else run.file
-        if path is None:
-            return run.study.data.series
-        if (key := (path, run.study.data.model_dump_json())) not in self._known_series:
-            self._known_series[key] = list(load_panel(path, run.study.data).panel)
-        return self._known_series[key]
+    def _tabled(self, name: str) -> set[str]:
+        """The series in the groups that a table gave, which may know more than the data do."""
+        study = self.studies[name]
+        if not study.series_table:
+            return set()
+        groups, _ = read_series_table(
+            self.files[name].parent / study.series_table.file, study.series_table
+        )
+        return {series for members in groups.values() for series in members}
+
+    def _trial(self, data: DataSettings, finder: Finder) -> Cleaned | None:
+        if (key := (finder.folder, data.model_dump_json())) not in self._trials:
+            try:
+                self._trials[key] = load_panel(data, finder)
+            except NotDownloaded:
+                self._trials[key] = None
+        return self._trials[key]
+
+
+def _with_series_table(path: Path) -> dict[str, Any]:
+    """A study file's settings, with the groups and labels of its table under its own."""
+    given = read_yaml(path)
+    if given.get("series_table") is not None:
+        table = validate(SeriesTable, given["series_table"], f"{path}: series_table")
+        groups, labels = read_series_table(path.parent / table.file, table)
+        found: dict[str, dict[str, Any]] = {"groups": groups, "labels": labels}
+        for key, values in found.items():
+            if isinstance(own := given.get(key, {}), dict):
+                given[key] = values | own
+    return given
 
 
 def _study_file(entry: str, bundled: dict[str, Path]) -> Path:

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
 from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior, implied_data
 from comove.estimate.start import guided_start
 from comove.estimate.streams import Stream, generator
+from comove.estimate.structure import Draws
 from comove.estimate.variance import decompose
 from comove.progress import progress
 from comove.settings.sampler import CalibrationSettings

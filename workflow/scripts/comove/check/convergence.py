@@ -105,7 +105,7 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
         )
     elif not passed:
         lines.append(_advice(posterior, table))
-    factors = enumerate(posterior.model.membership.columns)
+    factors = enumerate(posterior.model.membership.columns if "factors" in posterior.draws else [])
     sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
     return {
         "format_version": FORMAT_VERSION,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Model
+from comove.estimate.structure import Structure
 from comove.estimate.variance import Source, decompose
 
 # Two chains are apart if some share differs by more than both of these.
@@ -28,7 +28,7 @@ class Shares(NamedTuple):
         )
 
 
-def average_shares(model: Model, draws: Source) -> Shares:
+def average_shares(model: Structure, draws: Source) -> Shares:
     found = {
         (series, component): values.mean(axis=2)
         for series, parts in decompose(model, draws)

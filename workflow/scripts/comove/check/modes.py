@@ -7,9 +7,10 @@ import pandas as pd
 
 from comove.check.grouping import Shares, average_shares, group_chains, largest_difference
 from comove.estimate.likelihood import log_likelihood
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
 from comove.estimate.signs import align, reference_paths
 from comove.estimate.store import DrawsFile
+from comove.estimate.structure import Draws
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
@@ -25,6 +26,7 @@ class Modes(NamedTuple):
 def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
     """Group the chains and the scouts. Modes with main chains come first, then those most found."""
     model, mains = posterior.model, posterior.chains
+    assert isinstance(model, Model)
     shares = average_shares(model, posterior.draws)
     groups = group_chains(shares)
     shares = shares.join(average_shares(model, scouts.draws))

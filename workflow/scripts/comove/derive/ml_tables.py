@@ -103,17 +103,3 @@ def ljung_box_table(fit: Fitted) -> pd.DataFrame:
         rows.append((series, count, statistic, p_value))
     table = pd.DataFrame(rows, columns=["series", "observations", "q", "p_value"])
     return _grouped(fit, table.assign(critical=stats.chi2.ppf(0.95, LJUNG_BOX_LAGS)))
-
-
-TABLES = {
-    "variance": variance_table,
-    "shares": share_table,
-    "loadings": loading_table,
-    "factors": factor_table,
-    "var": var_table,
-    "correlations": correlation_table,
-    "eigenvalues": eigenvalue_table,
-    "errors": error_table,
-    "r_squared": r_squared_table,
-    "ljung_box": ljung_box_table,
-}

@@ -11,8 +11,10 @@ import numpy as np
 
 from comove.errors import ComoveError
 from comove.estimate.model import Model
+from comove.estimate.regression.model import Regression
+from comove.estimate.regression.sampler import RegressionSampler
 from comove.estimate.sampler import Sampler
-from comove.estimate.start import dispersed_start, guided_start
+from comove.estimate.start import STARTS, dispersed_start
 from comove.estimate.store import DrawsFile, batches, create_draws, describe, open_draws
 from comove.estimate.streams import Stream, generator
 from comove.files import replacing
@@ -28,11 +30,14 @@ def start_scout(model: Model, seed: int, number: int) -> Sampler:
     return Sampler(model, dispersed_start(model, rng), rng)
 
 
-def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps: int) -> Sampler:
+def start_chain(
+    model: Model | Regression, settings: ChainSettings, number: int, scout_sweeps: int
+) -> Sampler | RegressionSampler:
     rng = generator(settings.seed, Stream.CHAIN, number)
+    if isinstance(model, Regression):
+        return RegressionSampler(model, rng)
     if settings.scout is None:
-        start = guided_start if settings.start == "guided" else dispersed_start
-        return Sampler(model, start(model, rng), rng)
+        return Sampler(model, STARTS[settings.start](model, rng), rng)
     sampler = start_scout(model, settings.seed, settings.scout)
     sampler.advance(scout_sweeps)
     sampler.rng = rng
@@ -40,7 +45,12 @@ def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps
 
 
 def run_chain(
-    model: Model, settings: ChainSettings, number: int, scout_sweeps: int, path: Path, saved: Path
+    model: Model | Regression,
+    settings: ChainSettings,
+    number: int,
+    scout_sweeps: int,
+    path: Path,
+    saved: Path,
 ) -> None:
     """Write chain `number` to `path`, going on from `saved` if that is the same chain, shorter.
 
@@ -70,7 +80,9 @@ def run_chain(
             shutil.copyfile(path, temporary)
 
 
-def _identity(model: Model, settings: ChainSettings, number: int, scout_sweeps: int) -> str:
+def _identity(
+    model: Model | Regression, settings: ChainSettings, number: int, scout_sweeps: int
+) -> str:
     """A hash of all that decides a chain's draws, other than how many there are."""
     parts = [
         describe(model),
@@ -81,7 +93,7 @@ def _identity(model: Model, settings: ChainSettings, number: int, scout_sweeps: 
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _resume(sampler: Sampler, saved: Path, output: DrawsFile) -> int:
+def _resume(sampler: Sampler | RegressionSampler, saved: Path, output: DrawsFile) -> int:
     """Take over the draws and the state of the saved chain if it fits. Returns how many draws."""
     with ExitStack() as stack:
         try:

@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
+from comove.estimate.structure import Draws
 from comove.estimate.variance import stationary_covariance
 
 

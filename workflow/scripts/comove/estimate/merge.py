@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from comove.errors import ComoveError
-from comove.estimate.signs import align, reference_paths
+from comove.estimate.model import Model
+from comove.estimate.signs import align, reference_paths, turn_to_series
 from comove.estimate.store import batches, create_draws, describe, open_draws
 from comove.files import PathLike
 from comove.progress import progress
 
 
 def merge_chains(
-    paths: Sequence[PathLike], target: PathLike, rescale_factors: bool = False
+    paths: Sequence[PathLike],
+    target: PathLike,
+    rescale_factors: bool = False,
+    signs: dict[str, str] | None = None,
 ) -> None:
     """Write the chains side by side, with the signs aligned draw by draw.
 
@@ -28,8 +32,12 @@ def merge_chains(
                     "chains and run again."
                 )
         pieces = [(index, batch) for index in range(len(chains)) for batch in batches(0, kept)]
-        factors = (chains[index].draws["factors"][0, batch] for index, batch in pieces)
-        reference = reference_paths(model, factors)
+        if isinstance(model, Model):
+            factors = (chains[index].draws["factors"][0, batch] for index, batch in pieces)
+            everything = (chains[index].read(0, batch) for index, batch in pieces)
+            reference = turn_to_series(
+                model, reference_paths(model, factors), signs or {}, everything
+            )
         notes = {
             "rescale_factors": rescale_factors,
             "sampler": chains[0].notes["sampler"],
@@ -37,5 +45,7 @@ def merge_chains(
         }
         with create_draws(target, model, list(range(1, len(chains) + 1)), kept, notes) as output:
             for index, batch in progress(pieces, len(pieces), "merging"):
-                draws = align(model, chains[index].read(0, batch), reference)
+                draws = chains[index].read(0, batch)
+                if isinstance(model, Model):
+                    draws = align(model, draws, reference)
                 output.write(index, batch.start, draws)

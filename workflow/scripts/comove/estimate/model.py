@@ -8,30 +8,15 @@ import pandas as pd
 
 from comove.estimate.kernels.structures import Array
 from comove.estimate.priors import Priors, resolve_priors
-from comove.settings.model import ModelSettings, factor_members
-
-Draws = dict[str, Array]
-"""Values of the unknowns by name, with the axes of `Model.dimensions` last."""
-
-
-def membership_table(
-    panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
-) -> pd.DataFrame:
-    """Series by factor, True where the series loads on the factor."""
-    members = factor_members(settings, groups, list(panel.columns))
-    columns = {factor: panel.columns.isin(series) for factor, series in members.items()}
-    return pd.DataFrame(columns, index=panel.columns)
+from comove.estimate.structure import Structure, membership_table
+from comove.settings.model import ModelSettings
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Structure):
     """Equations 4 to 8 of Del Negro and Otrok (2008), with their data and priors."""
 
-    panel: pd.DataFrame  # period by series, NaN where missing
-    membership: pd.DataFrame  # series by factor, True where the series loads on the factor
-    settings: ModelSettings
     priors: Priors
-    rescale_factors: bool = False  # for the variance decomposition alone: see `variance`
 
     @classmethod
     def build(
@@ -47,12 +32,6 @@ class Model:
     @property
     def stochastic(self) -> bool:
         return self.settings.volatility == "stochastic"
-
-    @cached_property
-    def pairs(self) -> tuple[Array, Array]:
-        """The series and the factor of each loading that is estimated."""
-        series, factors = np.nonzero(self.membership.to_numpy())
-        return series, factors
 
     @cached_property
     def broad_first(self) -> Array:
@@ -76,16 +55,7 @@ class Model:
 
     @cached_property
     def coordinates(self) -> dict[str, Array]:
-        """The labels along each axis of the draws."""
-        series, factors = self.panel.columns.to_numpy(str), self.membership.columns.to_numpy(str)
-        loading_series, loading_factor = series[self.pairs[0]], factors[self.pairs[1]]
-        return {
-            "period": self.panel.index.astype(str).to_numpy(str),
-            "series": series,
-            "factor": factors,
-            "loading": np.char.add(np.char.add(loading_series, ":"), loading_factor),
-            "loading_series": loading_series,
-            "loading_factor": loading_factor,
+        return super().coordinates | {
             "factor_lag": np.arange(1, self.settings.lags.factor + 1),
             "error_lag": np.arange(1, self.settings.lags.idiosyncratic + 1),
         }

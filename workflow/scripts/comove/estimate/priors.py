@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 
 from comove.estimate.kernels.structures import Array
-from comove.settings.model import ArPrior, ModelSettings, NormalPrior, VariancePrior
+from comove.settings.model import ArPrior, ModelSettings, NormalPrior, PriorSettings, VariancePrior
 
 # The `scaled` preset is the paper's, for series moved to the mean and the spread of its data.
 PAPER_MEAN, PAPER_SPREAD = 2.0, 4.0
+
+# Section 2.2 of Ritschl et al., for standardised data. Their IG(α/2, δ/2) has df α, scale √(δ/α).
+RITSCHL: dict[str, dict[str, float]] = {
+    "intercept": {"mean": 0.0},
+    "loadings": {"variance": 100.0},
+    "loading_drift": {"df": 100.0, "scale": 0.1},
+    "error_variance": {"df": 6.0, "scale": (0.001 / 6) ** 0.5},
+    "factor_ar": {"variance": 0.2, "decay": 1.0, "power": 1.0},
+    "error_ar": {"variance": 1.0, "decay": 1.0, "power": 1.0},
+}
 
 
 class Normal(NamedTuple):
@@ -42,6 +52,11 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
     """Fill in what the study leaves open. Numbers that it gives are in the panel's units."""
     given, (periods, count) = settings.priors, panel.shape
     centre, unit = np.full(count, PAPER_MEAN), np.ones(count)
+    if given.preset == "ritschl-sarferaz-uebele":
+        own = given.model_dump(exclude_none=True)
+        for key, preset in RITSCHL.items():
+            own[key] = preset | ({"df": None} if "df_share" in own[key] else {}) | own[key]
+        given = PriorSettings(**own)
     if given.preset == "scaled":
         columns = [panel[name].dropna().to_numpy() for name in panel]
         centre = np.array([column.mean() for column in columns])
@@ -60,9 +75,9 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
     def ar(prior: ArPrior, lags: int, size: float) -> Normal:
         mean = np.zeros(lags)
         mean[: len(prior.mean)] = prior.mean
-        return Normal(
-            mean, (prior.variance or size) * (prior.decay or 0.75) ** np.arange(1, lags + 1)
-        )
+        lag = np.arange(1.0, lags + 1)
+        shrink = (prior.decay or 0.75) ** lag / lag ** (prior.power or 0)
+        return Normal(mean, (prior.variance or size) * shrink)
 
     return Priors(
         intercept=normal(given.intercept, centre, unit**2),

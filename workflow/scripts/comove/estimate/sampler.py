@@ -9,8 +9,9 @@ from comove.estimate.kernels.faults import BLOCKS
 from comove.estimate.kernels.jit import compile_for
 from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
 from comove.estimate.kernels.sweep import run_sweeps
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
 from comove.estimate.packing import find_places, make_problem, make_shape, make_state, make_work
+from comove.estimate.structure import Draws
 
 _compiled: dict[Shape, Callable[..., int]] = {}
 

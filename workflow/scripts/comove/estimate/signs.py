@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
+from comove.estimate.structure import Draws
 
 
 def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
@@ -22,6 +23,22 @@ def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
     standardised = ((model.panel - model.panel.mean()) / model.panel.std()).fillna(0.0)
     averages = (standardised @ model.membership.astype(float)).to_numpy().T
     return np.where((axes * averages).sum(axis=1, keepdims=True) < 0, -axes, axes)
+
+
+def turn_to_series(
+    model: Model, reference: Array, signs: dict[str, str], batches: Iterable[Draws]
+) -> Array:
+    """The reference paths, turned so that the named series' loadings are positive on average."""
+    labels = model.coordinates
+    pairs = zip(labels["loading_factor"], labels["loading_series"], strict=True)
+    named = np.array([signs.get(factor) == series for factor, series in pairs])
+    if not named.any():
+        return reference
+    sums = np.zeros(len(named))
+    for batch in batches:
+        sums += np.atleast_3d(align(model, batch, reference)["loadings"]).sum(axis=(0, 2))
+    negative = np.bincount(model.pairs[1], named * sums) < 0
+    return np.where(negative[:, None], -reference, reference)
 
 
 def align(model: Model, draws: Draws, reference: Array) -> Draws:

@@ -5,8 +5,9 @@ from numpy.random import Generator
 
 from comove.errors import ComoveError
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
 from comove.estimate.priors import InverseGamma, Normal
+from comove.estimate.structure import Draws
 from comove.estimate.variance import ar_variance, stationary_covariance
 
 MOST_TRIES = 100_000

@@ -1,10 +1,15 @@
 """Where chains start."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
+from comove.estimate.sampler import Sampler
+from comove.estimate.structure import Draws
 
+CONSTANT_SWEEPS = 200
 JITTER = 0.5  # noise added to a starting factor, against its own standard deviation of 1
 
 
@@ -25,6 +30,18 @@ def guided_start(model: Model, rng: np.random.Generator) -> Draws:
     return _fit_to_factors(model, paths)
 
 
+def constant_start(model: Model, rng: np.random.Generator) -> Draws:
+    """Start from a fit with constant loadings, as Ritschl, Sarferaz and Uebele do.
+
+    Where drifting loadings all pass near zero, the factor can change its sign from then on, and
+    stay so. A chain that starts from noisy factors may fall into such a mode.
+    """
+    held = replace(model, settings=model.settings.model_copy(update={"loadings": "constant"}))
+    sampler = Sampler(held, guided_start(held, rng), rng)
+    sampler.advance(CONSTANT_SWEEPS)
+    return _fit_to_factors(model, sampler.get("factors"))
+
+
 def dispersed_start(model: Model, rng: np.random.Generator) -> Draws:
     """Start each factor from noise, or from the cycle of one, some or all of its members."""
     member, data = model.membership.to_numpy()[model.series_order], _standardised(model)
@@ -34,6 +51,9 @@ def dispersed_start(model: Model, rng: np.random.Generator) -> Draws:
         if count := rng.choice([0, 1, int(rng.integers(len(members))) + 1, len(members)]):
             path[:] = JITTER * path + _principal_component(data[members[:count]])
     return _fit_to_factors(model, paths)
+
+
+STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispersed_start}
 
 
 def _standardised(model: Model) -> Array:

@@ -15,7 +15,9 @@ import pandas as pd
 
 from comove import __version__
 from comove.errors import ComoveError
-from comove.estimate.model import Draws, Model
+from comove.estimate.model import Model
+from comove.estimate.regression.model import Regression
+from comove.estimate.structure import Draws, Structure
 from comove.files import PathLike, check_format, replacing
 from comove.settings.model import ModelSettings
 
@@ -24,18 +26,18 @@ BATCH = 50  # draws in memory at a time, and in a chunk of a file
 
 
 class DrawsFile(NamedTuple):
-    model: Model
+    model: Structure
     draws: dict[str, Any]  # on disk, [chain, draw, ...]; slice them like arrays
     notes: dict[str, Any]  # what the writer said of how they were made
     state: Any  # in a chain's file, the sampler's memory after the last sweep
 
     @property
     def chains(self) -> int:
-        return int(self.draws["factors"].shape[0])
+        return int(self.draws["error_variance"].shape[0])
 
     @property
     def kept(self) -> int:
-        return int(self.draws["factors"].shape[1])
+        return int(self.draws["error_variance"].shape[1])
 
     def read(self, chain: int, draws: slice | int) -> Draws:
         return {name: variable[chain, draws] for name, variable in self.draws.items()}
@@ -52,7 +54,7 @@ def batches(start: int, stop: int) -> list[slice]:
 @contextmanager
 def create_draws(
     path: PathLike,
-    model: Model,
+    model: Structure,
     chains: list[int],
     kept: int,
     notes: dict[str, Any],
@@ -85,23 +87,30 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
         panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
         settings = ModelSettings.model_validate(described["settings"])
         notes = json.loads(file.attrs["notes"])
-        model = Model.build(panel, settings, described["groups"])
+        model: Structure
+        if settings.kind == "drifting-regression":
+            model = Regression.build(panel, settings, described["basis"])
+        else:
+            model = Model.build(panel, settings, described["groups"])
         model = replace(model, rescale_factors=notes.get("rescale_factors", False))
         draws = {name: file["posterior"][name] for name in model.dimensions}
         yield DrawsFile(model, draws, notes, file.get("state/memory"))
 
 
-def describe(model: Model) -> str:
+def describe(model: Structure) -> str:
     """All that defines a model besides its panel, as JSON."""
     groups = {
         group: list(model.membership.index[model.membership[factor]])
         for factor, group in model.settings.factor_groups.items()
         if group != "all"
     }
-    return json.dumps({"settings": model.settings.model_dump(), "groups": groups})
+    basis = {"basis": model.basis.as_lists()} if isinstance(model, Regression) else {}
+    return json.dumps({"settings": model.settings.model_dump(), "groups": groups} | basis)
 
 
-def _lay_out(path: PathLike, model: Model, chains: list[int], kept: int, state_size: int) -> None:
+def _lay_out(
+    path: PathLike, model: Structure, chains: list[int], kept: int, state_size: int
+) -> None:
     labels = {"chain": chains, "draw": range(kept), **model.coordinates}
 
     def add_labels(group: Any, name: str, axis: str) -> None:

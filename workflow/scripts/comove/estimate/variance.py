@@ -5,7 +5,7 @@ their period-t size, times the square of the loading for a factor.
 
 That takes a factor's shocks to be as large as the model says. With more series than periods they
 need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
-suit. `Model.rescale_factors` undoes this, by using the size of each draw's own shocks.
+suit. `Structure.rescale_factors` undoes this, by using the size of each draw's own shocks.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Model
+from comove.estimate.structure import Structure
 
 Source = Mapping[str, Any]
 """Draws by name, [chain, draw, ...], in memory or in an open file."""
@@ -69,7 +69,9 @@ def shock_size(draws: Source, factor: int) -> Array:
     return (shocks**2).mean(axis=2)
 
 
-def decompose(model: Model, draws: Source) -> Iterator[tuple[str, dict[tuple[str, str], Array]]]:
+def decompose(
+    model: Structure, draws: Source
+) -> Iterator[tuple[str, dict[tuple[str, str], Array]]]:
     """Each series, with its draws by (component, measure), [chain, draw, period].
 
     The period axis has length 1 if nothing in the model varies over time. Only one series is in

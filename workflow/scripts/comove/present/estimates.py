@@ -37,12 +37,12 @@ def factor_panels(canvas: Canvas, table: pd.DataFrame, unit: str, note: str) -> 
         marks = canvas.shade_spans(axes)
     figure.supylabel(unit)
     return canvas.finish(
-        figure, "Factors", note + marks + _left_out(len(shown), len(names), "factors")
+        figure, "Factors", note + marks + left_out(len(shown), len(names), "factors")
     )
 
 
 def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    series, note = _chosen_series(table, canvas)
+    series, note = chosen_series(table, canvas)
     shades, key = factor_shades(table, "factor", series)
     figure, panels = canvas.panels(len(series), 4, 1.4)
     for axes, name in zip(panels, series, strict=True):
@@ -57,21 +57,21 @@ def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 def variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
-    figure, note = _stacks(parts, canvas, to_hundred=False)
+    figure, note = stacks(parts, canvas, to_hundred=False)
     figure.supylabel("Variance, in the panel's units squared")
     explained = "Each layer is a component's posterior median; each panel has its own scale."
     return canvas.finish(figure, "Variance by component", explained + note)
 
 
 def share_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    figure, note = _stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
+    figure, note = stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
     figure.supylabel("Share of the variance, per cent")
     explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
     return canvas.finish(figure, "Variance shares", explained + note)
 
 
-def _stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figure, str]:
-    series, note = _chosen_series(table, canvas)
+def stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figure, str]:
+    series, note = chosen_series(table, canvas)
     shades, key = factor_shades(table[table["component"] != "idiosyncratic"], "component", series)
     shades["idiosyncratic"] = key["idiosyncratic"] = GREY
     figure, panels = canvas.panels(len(series), 4, 1.4)
@@ -88,13 +88,13 @@ def _stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figu
     return figure, note
 
 
-def _chosen_series(table: pd.DataFrame, canvas: Canvas) -> tuple[list[str], str]:
+def chosen_series(table: pd.DataFrame, canvas: Canvas) -> tuple[list[str], str]:
     names = list(table["series"].unique())
-    shown = canvas.settings.series or names[:MOST_SERIES]
-    return shown, _left_out(len(shown), len(names), "series")
+    shown = [name for name in canvas.settings.series or [] if name in names] or names[:MOST_SERIES]
+    return shown, left_out(len(shown), len(names), "series")
 
 
-def _left_out(shown: int, count: int, what: str) -> str:
+def left_out(shown: int, count: int, what: str) -> str:
     return f" Shown: {shown} of the {count} {what}; the table has all." if shown < count else ""
 
 

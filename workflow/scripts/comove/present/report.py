@@ -1,52 +1,100 @@
-"""report.html: one page for a study, with nothing to load from elsewhere."""
+"""report.html, one self-contained page for a study, and the index of studies."""
 
 import base64
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import yaml
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from comove import __version__
-from comove.present.catalogue import FIGURES, PRINTED
-from comove.transform.transforms import TRANSFORMS
+from comove.files import read_json, read_panel, read_table
+from comove.present import findings, layouts
+from comove.present.catalogue import suited
+from comove.present.exhibit import Exhibit, resolve
+from comove.present.grid import labelled
+from comove.read.sources import Finder
+from comove.settings.study import READING_SECTIONS, Study
 
-TEMPLATE = Path(__file__).with_name("report.html.jinja")
+FORMAT_VERSION = 1  # of findings.json
+TEMPLATES = Path(__file__).with_name("templates")
+VERDICTS = {
+    "bayes": "convergence.json",
+    "drifting-regression": "convergence.json",
+    "ml": "fit.json",
+}
+
+
+def _render(template: str, **values: Any) -> str:
+    loader = FileSystemLoader(TEMPLATES)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template(template).render(version=__version__, **values)
 
 
 def render_report(
-    settings: dict[str, Any],
-    source: dict[str, Any] | None,
-    panel: pd.DataFrame,
-    changes: pd.DataFrame,
-    verdict: dict[str, Any],
-    modes: dict[str, Any] | None,
-    figures: dict[str, Path],
-    tables: dict[str, pd.DataFrame],
-    variants: list[str],
-) -> str:
-    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
-        TEMPLATE.read_text(encoding="utf-8")
-    )
-    return template.render(
-        study=settings,
+    folder: Path, study: Study, features: set[str], finder: Finder, variants: list[str]
+) -> tuple[str, dict[str, Any]]:
+    """The page for the results in a folder, and what the index says of it."""
+
+    @cache
+    def table(name: str) -> pd.DataFrame:
+        return labelled(read_table(folder / "tables" / f"{name}.csv"), study.labels)
+
+    def apply(exhibit: Exhibit) -> Any:
+        return resolve("present", exhibit.function)(*map(table, exhibit.tables))
+
+    def image(name: str) -> str:
+        return base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode()
+
+    analyses, verdict = suited(features), read_json(folder / VERDICTS[study.model.kind])
+    found = [line for a in analyses.values() if a.findings for line in apply(a.findings)]
+    published = {
+        name: (paper, findings.published(table(name)), layouts.published(table(name)))
+        for key, paper in study.published.items()
+        if any(key in (*a.tables, *a.printed) for a in analyses.values())
+        and (name := f"{key}_published")
+    }
+    found += [f"Beside {paper.title}: {text}" for paper, text, _ in published.values()]
+    record = read_json(folder / "data.json")
+    others = [finder.describe(part) for key in READING_SECTIONS[1:] for part in study.parts(key)]
+    settings = study.model_dump(mode="json", exclude_none=True, exclude=study.unused)
+    page = _render(
+        "report.html.jinja",
+        study=study,
+        verdict=verdict,
+        modes=read_json(folder / "modes.json") if "modes" in analyses else None,
+        findings=found,
+        analyses=analyses,
+        features=features,
+        published=published,
+        variants=variants,
+        panel=read_panel(folder / "panel.csv"),
+        record=record,
+        files={file["sha256"]: file for file in record["files"] + others}.values(),
+        changes=layouts.plain(
+            table("changes").map(lambda x: f"{x:.6g}" if type(x) is float else x)
+        ),
         settings=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
         ),
-        source=source,
-        panel=panel,
-        transform=TRANSFORMS[settings["data"]["transform"]].description,
-        missing=int(panel.isna().sum().sum()),
-        changes=changes,
-        verdict=verdict,
-        modes=modes,
-        images={
-            name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()
-        },
-        figures=FIGURES[settings["model"]["kind"]],
-        tables=tables,
-        headings=PRINTED,
-        variants=variants,
-        version=__version__,
+        apply=apply,
+        image=image,
     )
+    summary = {"title": study.title, "passed": verdict["passed"], "findings": found}
+    return page, {"format_version": FORMAT_VERSION} | summary
+
+
+def render_index(results: Path) -> str:
+    """Links to every report in the folder, whichever run made it."""
+
+    def reports(parent: Path) -> dict[str, Any]:
+        found = sorted(path.parent for path in parent.glob("*/findings.json"))
+        return {
+            f.name: read_json(f / "findings.json") for f in found if (f / "report.html").exists()
+        }
+
+    studies = reports(results)
+    variants = {name: reports(results / name / "variants") for name in studies}
+    return _render("index.html.jinja", studies=studies, variants=variants)

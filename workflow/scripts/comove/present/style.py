@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
@@ -56,12 +57,17 @@ class Canvas:
     settings: FigureSettings
     failed: bool = False  # the draws did not pass the convergence check
 
-    def panels(self, count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    def panels(
+        self, count: int, columns: int, height: float, share_y: bool = False
+    ) -> tuple[Figure, list[Axes]]:
         """A grid of up to `columns` panels a row, each row `height` inches tall."""
         columns = min(columns, count)
         rows = math.ceil(count / columns)
         figure = Figure(figsize=(self.settings.width, rows * height + 0.9), layout="constrained")
-        return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        for axes in panels[1:] * share_y:
+            axes.sharey(panels[0])
+        return figure, panels
 
     def shade_spans(self, axes: Axes) -> str:
         """Mark the study's spans behind a path over time. Returns the sentences that name them."""
@@ -100,18 +106,22 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def time_axis(axes: Axes, periods: pd.Series, ticks: int = 4) -> list[float]:
+def time_axis(axes: Axes, periods: Iterable[str], ticks: int = 4) -> list[float]:
     """Put whole years on the x axis, and return the middles of these periods on it."""
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter("{x:.0f}")
     return [decimal_year(period, 0.5) for period in periods]
 
 
-def draw_band(axes: Axes, table: pd.DataFrame, shade: str, ticks: int = 4) -> None:
-    """A median over time, inside its band."""
+def draw_band(
+    axes: Axes, table: pd.DataFrame, shade: str, ticks: int = 4, linestyle: str = "-"
+) -> None:
+    """A median over time, inside its 90% band, and its 68% band if the table has one."""
     time = time_axis(axes, table["period"], ticks)
-    axes.fill_between(time, table["lower"], table["upper"], color=shade, alpha=0.22, linewidth=0)
-    axes.plot(time, table["median"], color=shade)
+    for end in ("", "_68") if "lower_68" in table else ("",):
+        lower, upper = table[f"lower{end}"], table[f"upper{end}"]
+        axes.fill_between(time, lower, upper, color=shade, alpha=0.22, linewidth=0)
+    axes.plot(time, table["median"], color=shade, linestyle=linestyle)
 
 
 def zero_line(axes: Axes) -> None:

@@ -1,121 +1,110 @@
-"""Reading a CSV file into a table of periods by series. Whatever is in doubt is refused."""
+"""Reading one file into a table of periods by series. Whatever is in doubt is refused."""
 
-import csv
-import math
-import re
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from comove.errors import ComoveError, suggest
-from comove.periods import EXAMPLES, parse_period
-from comove.settings.base import refuse_unknown
-from comove.settings.data import Columns
+from comove.errors import ComoveError, listing
+from comove.read.dates import parse_labels
+from comove.read.formats import read_file
+from comove.read.frequency import add_dates, choose_frequency, on_periods
+from comove.read.layout import Values, find_values
+from comove.read.naming import apply_filter, name_series, refuse_mixtures
+from comove.read.numbers import is_missing, parse_numbers
+from comove.read.sheet import MOST_SERIES, Log, plain, shown, tidy
+from comove.settings.files import Reading
 
-MISSING = {"", "na", "n/a", "nan", "#n/a", ".", ".."}
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-KNOWN_LONG_TABLES = [Columns(series="LOCATION", period="TIME", value="Value")]  # OECD.Stat
-
-Row = tuple[int, list[str]]  # a line's number and its cells
-Cell = tuple[int, str, str, str]  # line, series, period, value
+SUMS = {"total", "grandtotal", "sum", "average", "mean"}
 
 
-def read_series(path: Path, columns: Columns | None, series: list[str] | None) -> pd.DataFrame:
-    """The chosen series, or all, on an unbroken run of periods. A period left out is a gap."""
-    (_, header), *rows = _read_rows(path)
-    known = (c for c in KNOWN_LONG_TABLES if {c.series, c.period, c.value} <= set(header))
-    columns = columns or next(known, None)
-    cells = list(_long(path, header, rows, columns) if columns else _wide(path, header, rows))
-    values: dict[str, dict[pd.Period, float]] = {name: {} for _, name, _, _ in cells}
+class Table(NamedTuple):
+    values: pd.DataFrame  # the chosen series, on an unbroken run of periods; NaN for a gap
+    codes: dict[str, str]  # by series, from a row of transform codes
+    offered: list[str]  # all the series that the file has
+
+
+def read_series(
+    path: Path,
+    reading: Reading,
+    log: Log,
+    series: list[str] | None = None,
+    exclude: list[str] | None = None,
+) -> Table:
+    """Those of the named series that the file has, or all. A name's case need not match."""
+    found = read_file(path, reading, log, lambda sheet, own: find_values(sheet, reading, own))
+    sheet = found.sheet
+    keys = apply_filter(found.keys, reading, sheet, log)
+    names = name_series(keys, found.long, reading, sheet, path.name.partition(".")[0])
+    offered = list(names.unique())
     if series:
-        refuse_unknown(f"data.series: {path.name}", series, list(values))
-        values = {name: {} for name in series}
-    if "period" in values:
-        raise ComoveError(f"{path}: a series is named 'period', as the dates are. Rename it.")
-
-    cells = [cell for cell in cells if cell[1] in values]
-    periods = _parse_periods(path, cells)
-    for line, name, label, text in cells:
-        if periods[label] in values[name]:
-            raise ComoveError(
-                f"{path}, line {line}: {name} has a second value for {label}. Keep one measure "
-                "and one row for each series and period."
-            )
-        is_number = NUMBER.fullmatch(text) and math.isfinite(float(text))
-        if not is_number and text.casefold() not in MISSING:
-            raise ComoveError(
-                f"{path}, line {line}: {name} is '{text}' in {label}, which is not a number. Write "
-                "it like 1234.5, or leave the cell empty."
-            )
-        values[name][periods[label]] = float(text) if is_number else math.nan
-    index = pd.period_range(min(periods.values()), max(periods.values()))
-    table = {name: [column.get(p, math.nan) for p in index] for name, column in values.items()}
-    return pd.DataFrame(table, index=index)
-
-
-def _read_rows(path: Path) -> list[Row]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as stream:
-            reader = csv.reader(stream)
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except OSError as error:
-        raise ComoveError(f"{path}: {error.strerror}. Check data.file.") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise ComoveError(f"{path}: this is not CSV text in UTF-8. Save it as that.") from None
-    rows = [(line, row) for line, row in rows if any(row)]
-    if len(rows) < 2 or len(rows[0][1]) < 2:
+        names = names.map(_spellings(offered, series)).dropna()
+    names = names[~names.isin(_spellings(offered, exclude or []))]
+    if names.empty:
+        return Table(pd.DataFrame(), {}, offered)
+    if names.nunique() > MOST_SERIES:
         raise ComoveError(
-            f"{path}: expected a heading row, then rows of data, with commas between the cells."
+            f"{sheet.place} has {names.nunique():,} series, past the limit of {MOST_SERIES:,}. "
+            "Choose among them with series or filter."
         )
-    for line, row in rows:
-        if len(row) != len(rows[0][1]):
+    cells = found.cells[found.cells["key"].isin(names.index)]
+    cells = cells.assign(series=cells["key"].map(names))
+    for name, fault in ("", "has no name"), ("period", "is named 'period', as the dates are"):
+        if (lines := cells["line"][cells["series"] == name]).size:
             raise ComoveError(
-                f"{path}, line {line}: {len(row)} cells under {len(rows[0][1])} headings. Give "
-                "each row one cell for each heading, with a point as the decimal mark."
+                f"{sheet.at(lines.iloc[0])}: a series {fault}. Give it one of its own."
             )
-    return rows
+
+    def first(column: str, value: str) -> pd.Series:
+        return cells[cells[column] == value].iloc[0]
+
+    labels = list(cells["label"].unique())
+    stamps = parse_labels(labels, reading, lambda x: sheet.at(first("label", x)["line"]), log)
+    blank = [text for text in cells["text"].unique() if is_missing(text, reading.missing)]
+    cells = add_dates(cells.assign(known=~cells["text"].isin(blank)), stamps)
+    if reading.frequency:
+        cells = choose_frequency(cells, reading, sheet.place, bool(series), log)
+    used = cells["key"].unique()
+    refuse_mixtures(keys.loc[used], names[used], found.long, reading, sheet)
+    if not reading.frequency:
+        cells = choose_frequency(cells, reading, sheet.place, bool(series), log)
+    _refuse_repeats(cells, found)
+
+    if sums := [name for name in names.unique() if plain(name) in SUMS]:
+        log.warnings.append(
+            f"{sheet.place}: {listing(sums, 4)} may be made from the other series, and would then "
+            "take over a factor. If so, list it under exclude."
+        )
+    if "broken" in cells and len(broken := cells[cells["broken"]]):
+        breaks = listing(broken["series"] + " in " + broken["label"], 8)
+        log.warnings.append(f"{sheet.place} flags a break in the series for {breaks}.")
+
+    def where(text: str) -> str:
+        cell = first("text", text)
+        period = shown(cell["label"])
+        return f"{sheet.at(cell['line'])}: {cell['series']} is '{shown(text)}' in {period}"
+
+    numbers = parse_numbers(cells["text"].unique(), reading, sheet.delimiter, where)
+    table = on_periods(cells.assign(value=cells["text"].map(numbers)), reading, sheet.place, log)
+    codes = {names[key]: code for key, code in found.codes.items() if key in names and code}
+    return Table(table, codes, offered)
 
 
-def _wide(path: Path, header: list[str], rows: list[Row]) -> Iterator[Cell]:
-    if parse_period(header[0]):
-        raise ComoveError(f"{path}: the first row holds data. Add a row of series names above it.")
-    for column, name in enumerate(header[1:], start=1):
-        if not name and any(row[column] for _, row in rows):
-            raise ComoveError(f"{path}: column {column + 1} has no heading. Name its series.")
-        if name and name in header[1:column]:
-            raise ComoveError(f"{path}: two columns are named {name}. Rename or remove one.")
-        if name:
-            yield from ((line, name, row[0], row[column]) for line, row in rows)
+def _spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
+    """From the file's spelling of each wanted series to the study's."""
+    found = {}
+    for name in wanted:
+        near = [own for own in offered if own.casefold() == tidy(name).casefold()]
+        for own in near if len(near) == 1 else [own for own in near if own == tidy(name)]:
+            found[own] = name
+    return found
 
 
-def _long(path: Path, header: list[str], rows: list[Row], columns: Columns) -> Iterator[Cell]:
-    headings = columns.series, columns.period, columns.value
-    for name in headings:
-        if name not in header:
-            raise ComoveError(f"data.columns: {path} has no '{name}'. {suggest(name, header)}")
-    series, period, value = map(header.index, headings)
-    for line, row in rows:
-        if not row[series]:
-            raise ComoveError(f"{path}, line {line}: {columns.series} is empty. Name the series.")
-        yield line, row[series], row[period], row[value]
-
-
-def _parse_periods(path: Path, cells: list[Cell]) -> dict[str, pd.Period]:
-    periods: dict[str, pd.Period] = {}
-    for line, _, label, _ in cells:
-        if label in periods:
-            continue
-        if (period := parse_period(label)) is None:
-            raise ComoveError(
-                f"{path}, line {line}: '{label}' is not a period. Put periods such as {EXAMPLES} "
-                "in the first column, or name a long table's headings in data.columns."
-            )
-        periods[label] = period
-        if period.freqstr != (first := next(iter(periods.values()))).freqstr:
-            raise ComoveError(
-                f"{path}, line {line}: {label} is of another frequency than {first}. Keep one."
-            )
-    if not periods:
-        raise ComoveError(f"{path}: there are no series. Put one in each column after the first.")
-    return periods
+def _refuse_repeats(cells: pd.DataFrame, found: Values) -> None:
+    place = cells[["series", "month"]].assign(day=cells["day"].where(cells["months"] == 0, 0))
+    if (repeats := place.duplicated()).any():
+        cell = cells[repeats].iloc[0]
+        raise ComoveError(
+            f"{found.sheet.at(cell['line'])}: {cell['series']} has a second value for "
+            f"{shown(cell['label'])}. Keep one for each series and period."
+        )

@@ -1,10 +1,20 @@
 """What all settings share."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
 from comove.errors import ComoveError, suggest
+from comove.periods import EXAMPLES, parse_period
+
+
+def _check_period(label: str) -> str:
+    if parse_period(label) is None:
+        raise ValueError(f"'{label}' is not a period. Write it like {EXAMPLES}.")
+    return label
+
+
+Period = Annotated[str, AfterValidator(_check_period)]
 
 
 class Settings(BaseModel):
@@ -27,8 +37,8 @@ class Settings(BaseModel):
         return given
 
 
-def refuse_unknown(place: str, names: list[str], known: list[str]) -> None:
-    """Raise for the first of the names that is not a known series."""
+def refuse_unknown(place: str, names: list[str], known: list[str], what: str = "series") -> None:
+    """Raise for the first of the names that is not known."""
     for name in names:
         if name not in known:
-            raise ComoveError(f"{place}: there is no series '{name}'. {suggest(name, known)}")
+            raise ComoveError(f"{place}: there is no {what} '{name}'. {suggest(name, known)}")

@@ -1,31 +1,56 @@
-"""The `data` section of a study, and the entries of the source registry."""
+"""The `data` section of a study."""
 
-from collections import Counter
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import PositiveFloat, model_validator
 
 from comove.settings.base import Settings
+from comove.settings.files import Files, Part, refuse_repeats
+
+TransformName = Literal[
+    "auto",
+    "growth",
+    "year-on-year",
+    "difference",
+    "second-difference",
+    "growth-change",
+    "hp",
+    "baxter-king",
+    "christiano-fitzgerald",
+    "none",
+]
 
 
-class Columns(Settings):
-    """The headings in a long table, which has a row for each series and period."""
+class TransformSettings(Settings):
+    transform: TransformName = "auto"
+    """auto is growth, unless the file has a row of transform codes, as FRED-MD does."""
+    log: bool | None = None
+    """Whether to work on 100 times the logarithm. Default: yes for growth rates and filters."""
+    smoothing: PositiveFloat | None = None
+    """For hp. Default: 6.25 times the fourth power of the periods in a year."""
+    band: tuple[PositiveFloat, PositiveFloat] | None = None
+    """For the band-pass filters: the shortest and longest cycle in years. Default: 1.5 and 8."""
 
-    series: str
-    period: str
-    value: str
+    @model_validator(mode="before")
+    @classmethod
+    def _by_name(cls, given: Any) -> Any:
+        return (
+            {"transform": given} if isinstance(given, str) and cls is TransformSettings else given
+        )
 
-
-class Source(Settings):
-    file: str
-    """The file's name in resources/data/, in a mirror, or in the download cache."""
-    sha256: str = Field(pattern="^[0-9a-f]{64}$")
-    address: str | None = None
-    """Where to download it. Bundled files have none."""
-    description: str
-    provider: str
-    terms: str
-    citation: str
+    @model_validator(mode="after")
+    def _options_apply(self) -> Self:
+        if self.smoothing and self.transform != "hp":
+            raise ValueError("smoothing applies to transform: hp only. Remove it.")
+        if self.band and self.transform not in ("baxter-king", "christiano-fitzgerald"):
+            raise ValueError("band applies to the band-pass filters only. Remove it.")
+        if self.band and self.band[0] >= self.band[1]:
+            raise ValueError("band gives the shortest cycle, then the longest. Swap the two.")
+        if self.log is False and self.transform in ("auto", "growth", "year-on-year"):
+            raise ValueError("growth rates always take logs. Use transform: difference.")
+        if self.log and self.transform == "growth-change":
+            raise ValueError("growth-change takes no logs. Use transform: second-difference.")
+        return self
 
 
 class Outlier(Settings):
@@ -34,33 +59,21 @@ class Outlier(Settings):
     replace: Literal["median", "missing"] = "median"
 
 
-class DataSettings(Settings):
-    source: str | None = None
-    """A name in resources/sources.yaml."""
-    file: str | None = None
-    """A CSV file, relative to the study file."""
-    columns: Columns | None = None
-    series: list[str] | None = Field(default=None, min_length=1)
-    """A list, or the name of a group. Default: all."""
+class DataSettings(TransformSettings, Files):
     sample: tuple[str | None, str | None] = (None, None)
     """The first and last period of the file to use, before the transform."""
-    transform: Literal["growth", "difference", "hp", "none"] = "growth"
-    log: bool = True
-    """For hp: whether to filter 100 times the logarithm, or the series as it is."""
-    smoothing: PositiveFloat | None = None
-    """For hp. Default: 6.25 times the fourth power of the periods in a year."""
+    per_head: Files | None = None
+    """Populations to divide by, under the same names as the series."""
+    per_series: dict[str, TransformSettings] = {}
+    """For the series that need another transform than the rest: its name, or its settings."""
     standardize: bool = False
     outliers: list[Outlier] = []
 
+    @property
+    def all_parts(self) -> list[Part]:
+        return self.parts + (self.per_head.parts if self.per_head else [])
+
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if (self.source is None) == (self.file is None):
-            raise ValueError("give either source, a name in the registry, or file, a path.")
-        if self.transform != "hp" and (self.smoothing or not self.log):
-            raise ValueError("log and smoothing apply to transform: hp only. Remove them.")
-        fixes = [f"{fix.series} in {fix.period}" for fix in self.outliers]
-        for key, names in ("series", self.series or []), ("outliers", fixes):
-            for name, count in Counter(names).items():
-                if count > 1:
-                    raise ValueError(f"{key} lists {name} {count} times. Keep one.")
+    def _one_fix_each(self) -> Self:
+        refuse_repeats("outliers", [f"{fix.series} in {fix.period}" for fix in self.outliers])
         return self

@@ -9,11 +9,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from comove.errors import ComoveError, suggest
-from comove.settings.data import Source
+from comove.settings.files import Source
 from comove.settings.study import Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
-UNION_TAGS = ("by group", "number")  # pydantic puts these among the keys of an error
+UNION_TAGS = (
+    "by group",
+    "number",
+    "path",
+    "with settings",
+)  # pydantic puts these among the keys of an error
+WHOLE = ("factors", "signs", "periods")  # a variant replaces these mappings whole
 
 
 class TextLoader(yaml.SafeLoader):
@@ -81,31 +87,43 @@ def load_registry(path: Path) -> dict[str, Source]:
     return {name: validate(Source, entry, f"{path}, {name}") for name, entry in entries}
 
 
-def load_study(path: Path) -> dict[str | None, Study]:
+def load_study(path: Path, given: dict[str, Any]) -> dict[str | None, Study]:
     """A study under the key None, and each of its variants by name."""
-    given = read_yaml(path)
     studies: dict[str | None, Study] = {None: validate(Study, given, str(path))}
     for name, changes in studies[None].variants.items():
         place = f"{path}, variant {name}"
         if not re.fullmatch(r"\w[\w.-]*", name):
             raise ComoveError(f"{place}: it names a folder. Use letters, digits, '.', '-' and '_'.")
+        if name == "baseline":
+            raise ComoveError(
+                f"{place}: the tables call the study itself that. Rename the variant."
+            )
+        if "series_table" in changes:
+            raise ComoveError(f"{place}: series_table holds for all variants. Move it to the top.")
         if "variants" in changes:
             raise ComoveError(f"{place}: a variant cannot have variants. List them side by side.")
         merged: dict[str, Any] = _changed(given, changes) | {"variants": {}}
-        if "published" not in changes:  # a paper's figures are for the study itself
-            merged.pop("published", None)
+        # A paper's figures are for the study itself, unless the variant asks for them.
+        published = merged.get("published") or {}
+        merged["published"] = {
+            t: published[t] for t in changes.get("published") or {} if t in published
+        }
         studies[name] = validate(Study, merged, place)
+    for name in studies[None].analysis.overlay:
+        if name not in (known := studies[None].variants):
+            hint = suggest(name, known)
+            raise ComoveError(f"{path}: analysis.overlay: there is no variant '{name}'. {hint}")
     return studies
 
 
 def _changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key, except the factors; null puts a setting back to its default."""
+    """Mappings merge key by key, except those in WHOLE; null puts back a setting's default."""
     merged = dict(base)
     for key, value in changes.items():
         old = merged.pop(key, {})
         if key == "priors" and isinstance(old, str):
             old = {"preset": old}
-        if isinstance(value, dict) and isinstance(old, dict) and key != "factors":
+        if isinstance(value, dict) and isinstance(old, dict) and key not in WHOLE:
             merged[key] = _changed(old, value)
         elif value is not None:
             merged[key] = value

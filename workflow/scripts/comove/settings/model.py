@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import pandas as pd
 from pydantic import (
     Discriminator,
     Field,
+    NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
     Tag,
@@ -12,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from comove.errors import ComoveError, suggest
+from comove.errors import ComoveError, listing, suggest
 from comove.settings.base import Settings, refuse_unknown
 
-Preset = Literal["scaled", "del-negro-otrok"]
+Preset = Literal["scaled", "del-negro-otrok", "ritschl-sarferaz-uebele"]
 Order = Annotated[int, Field(ge=0)]
 
 
@@ -31,7 +33,16 @@ FIXED: dict[str, dict[str, Any]] = {
         "volatility": "constant",
         "lags": {"factor": 1, "idiosyncratic": 1},
     },
+    "drifting-regression": {
+        "var": "diagonal",
+        "intercept": True,
+        "loadings": "drifting",
+        "volatility": "constant",
+        "lags": {"factor": 0, "idiosyncratic": 0},
+    },
 }
+DEFAULTS: dict[str, dict[str, Any]] = {"ml": {"var": "full"}, "drifting-regression": {"factors": 3}}
+RESERVED = {"idiosyncratic", "total", "covariance", "common", "data"}  # components in the tables
 
 
 def _form_of_factors(given: Any) -> str:
@@ -59,12 +70,13 @@ class VariancePrior(Settings):
 
 
 class ArPrior(Settings):
-    """Normal, cut to the stationary region. Lag l has the variance `variance` x `decay`^l."""
+    """Normal, cut to the stationary region. Lag l has `variance` x `decay`^l / l^`power`."""
 
     mean: list[float] = []
     """From lag 1 on; lags left out have mean 0."""
     variance: PositiveFloat | None = None
     decay: PositiveFloat | None = None
+    power: NonNegativeFloat | None = None
 
 
 class PriorSettings(Settings):
@@ -85,10 +97,11 @@ class Lags(Settings):
 
 
 class ModelSettings(Settings):
-    kind: Literal["bayes", "ml"] = "bayes"
+    kind: Literal["bayes", "ml", "drifting-regression"] = "bayes"
     factors: Annotated[Factors, Discriminator(_form_of_factors)] = {"world": "all"}
     """Each factor's name, and the group whose series load on it; or a number of factors that all
-    series load on, except that factor k leaves out the first k - 1 series."""
+    series load on, except that factor k leaves out the first k - 1 series. For drifting-regression,
+    the number of principal components, 3 by default."""
     var: Literal["full", "diagonal"] = "diagonal"
     """Whether a factor depends on the other factors' past. For ml, the default is full."""
     intercept: bool = True
@@ -105,12 +118,12 @@ class ModelSettings(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults_for_ml(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("kind") != "ml":
+    def _defaults_of_kind(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or (kind := str(given.get("kind"))) not in DEFAULTS:
             return given
         lags = given.get("lags", {})
-        lags = FIXED["ml"]["lags"] | lags if isinstance(lags, dict) else lags
-        return FIXED["ml"] | {"var": "full"} | given | {"lags": lags}
+        lags = FIXED[kind]["lags"] | lags if isinstance(lags, dict) else lags
+        return FIXED[kind] | DEFAULTS[kind] | given | {"lags": lags}
 
     @property
     def factor_groups(self) -> dict[str, str]:
@@ -121,7 +134,9 @@ class ModelSettings(Settings):
         for key, value in FIXED[self.kind].items():
             if self.model_dump()[key] != value:
                 raise ValueError(f"with kind: {self.kind}, {key} is always {value}. Remove {key}.")
-        for name in {"idiosyncratic", "total", "covariance"} & set(self.factor_groups):
+        if self.kind == "drifting-regression" and self.factor_groups:
+            raise ValueError(f"with kind: {self.kind}, factors is a number of components, like 3.")
+        for name in RESERVED & set(self.factor_groups):
             raise ValueError(f"the tables use '{name}' themselves. Give that factor another name.")
         for key, prior, lags in (
             ("factor_ar", self.priors.factor_ar, self.lags.factor),
@@ -130,6 +145,28 @@ class ModelSettings(Settings):
             if len(prior.mean) > lags:
                 raise ValueError(f"priors.{key}.mean is longer than the {lags} lags. Shorten it.")
         return self
+
+
+def check_sample(model: ModelSettings, groups: dict[str, list[str]], panel: pd.DataFrame) -> None:
+    """Refuse a panel that is too short, or too full of gaps, for the model."""
+    span = f"from {panel.index[0]} to {panel.index[-1]}"
+    if len(panel) < (needed := 2 * max(model.lags.factor, model.lags.idiosyncratic) + 4):
+        raise ComoveError(
+            f"the panel has {len(panel)} periods, {span}, and model.lags needs {needed}. Widen "
+            "data.sample, or use fewer lags."
+        )
+    needed = 2 * model.lags.idiosyncratic + 2
+    for name, count in panel.count().loc[lambda count: count < needed].items():
+        raise ComoveError(
+            f"{name} has {count} values {span}, and model.lags.idiosyncratic needs {needed}. Use "
+            "fewer lags, or list the series under data.exclude."
+        )
+    for factor, names in factor_members(model, groups, list(panel)).items():
+        if (panel[list(set(names))].count(axis=1) > 1).sum() < 3:
+            raise ComoveError(
+                f"model.factors.{factor}: its series ({listing(names, 6)}) are hardly ever seen "
+                f"together {span}, so they cannot show what they share. Add series, or drop it."
+            )
 
 
 def factor_members(
@@ -144,6 +181,8 @@ def factor_members(
                 f"model.factors: {model.factors} factors need more than {len(series)} series. Ask "
                 "for fewer."
             )
+        if model.kind == "drifting-regression":
+            return {f"component {k + 1}": series for k in range(model.factors)}
         return {f"factor {k + 1}": series[k:] for k in range(model.factors)}
     known = {"all": series, **groups}
     members: dict[str, list[str]] = {}

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_
 
 from comove.settings.base import Settings
 
+STARTS = ("guided", "constant", "dispersed")
 FEWEST_DRAWS = 4  # two in each half of a chain, for its variance
 
 
@@ -18,14 +19,14 @@ class ChainSettings(Settings):
     """One sweep in this many is kept."""
     seed: NonNegativeInt = 1
     start: str = "guided"
-    """guided, dispersed, or scout-N to go on from where that scout ended."""
+    """guided; constant, which first holds the loadings still; dispersed; or scout-N."""
 
     @field_validator("start")
     @classmethod
     def _known_start(cls, start: str) -> str:
         kind, _, number = start.partition("-")
-        if start not in ("guided", "dispersed") and not (kind == "scout" and number.isdecimal()):
-            raise ValueError(f"'{start}' is not a start. Use guided, dispersed or, say, scout-3.")
+        if start not in STARTS and not (kind == "scout" and number.isdecimal()):
+            raise ValueError(f"'{start}' is not a start. Use {', '.join(STARTS)} or scout-N.")
         return start
 
     @model_validator(mode="after")

@@ -1,15 +1,30 @@
 """A whole study, and the settings of a run."""
 
+from contextlib import suppress
 from typing import Any, Literal, Self
 
+import pandas as pd
 from pydantic import field_validator, model_validator
 
+from comove.errors import ComoveError
+from comove.settings.analysis import (
+    AnalysisSettings,
+    PairSettings,
+    ReferenceSettings,
+    locate,
+    require_overlap,
+)
 from comove.settings.base import Settings, refuse_unknown
-from comove.settings.data import DataSettings
+from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.figures import FigureSettings
+from comove.settings.files import Part, SeriesTable, refuse_repeats
 from comove.settings.model import ModelSettings, factor_members
 from comove.settings.optimizer import OptimizerSettings
+from comove.settings.regression import RegressionSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
+
+ONLY_FOR = {"signs": "bayes", "reference": "bayes", "pairs": "drifting-regression"}
+READING_SECTIONS = ("data", "reference", "regression", "pairs")
 
 
 class ConvergenceSettings(Settings):
@@ -27,26 +42,38 @@ class Published(Settings):
 
     file: str
     """A CSV file, relative to the study file."""
-    table: Literal["variance", "shares"] = "variance"
-    """Our table with the same labels. Only kind: ml has shares."""
+    title: str = "the paper"
+    """Such as: Table 1 of Del Negro and Otrok (2008)."""
     note: str = ""
-    """For the report: where the figures are from, and why they may differ."""
+    """For the report: why the figures may differ."""
 
 
 class Study(Settings):
     title: str | None = None
+    note: str | None = None
+    """Text for the head of the report."""
     data: DataSettings
     groups: dict[str, list[str]] = {}
     """Named lists of series. The group `all` is always there."""
+    labels: dict[str, str] = {}
+    """Names to show for series in figures and printed tables."""
+    series_table: SeriesTable | None = None
     model: ModelSettings = ModelSettings()
+    signs: dict[str, str] = {}
+    """For a factor, a series whose loading is positive. Default: it rises with its members."""
     sampler: SamplerSettings = SamplerSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
+    regression: RegressionSettings = RegressionSettings()
     scouts: ScoutSettings = ScoutSettings()
     convergence: ConvergenceSettings = ConvergenceSettings()
     decomposition: DecompositionSettings = DecompositionSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+    reference: ReferenceSettings | None = None
+    pairs: PairSettings | None = None
     figures: FigureSettings = FigureSettings()
-    published: Published | None = None
+    published: dict[str, Published] = {}
+    """By the name of our table that has the same labels."""
     on_request: bool = False
     """In a variant: leave it out unless it is asked for."""
     variants: dict[str, dict[str, Any]] = {}
@@ -55,12 +82,23 @@ class Study(Settings):
     @model_validator(mode="before")
     @classmethod
     def _series_by_group(cls, given: Any) -> Any:
-        """Let data.series be the name of a group."""
-        try:
-            members = given["groups"][given["data"]["series"]]
-        except (KeyError, TypeError):
-            return given
-        return given | {"data": given["data"] | {"series": members}}
+        """Let data.series and figures.series be the name of a group."""
+        for section in "data", "figures":
+            with suppress(KeyError, TypeError):
+                members = given["groups"][given[section]["series"]]
+                given = given | {section: given[section] | {"series": members}}
+        return given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reference_like_data(cls, given: Any) -> Any:
+        """The reference is transformed as the data are, unless it names a transform."""
+        with suppress(KeyError, TypeError, AttributeError):
+            if "transform" not in given["reference"]:
+                keys = given["data"].keys() & TransformSettings.model_fields
+                shared = {key: given["data"][key] for key in keys}
+                return given | {"reference": shared | given["reference"]}
+        return given
 
     @field_validator("groups")
     @classmethod
@@ -70,21 +108,14 @@ class Study(Settings):
         return groups
 
     @model_validator(mode="after")
-    def _known_table(self) -> Self:
-        if self.published and self.published.table == "shares" and self.model.kind != "ml":
-            raise ValueError("published.table: only kind: ml has shares. Use variance.")
+    def _sections_suit_the_kind(self) -> Self:
+        for section, kind in ONLY_FOR.items():
+            if getattr(self, section) and self.model.kind != kind:
+                raise ValueError(f"{section} applies to kind: {kind} only. Remove it.")
+        refuse_repeats("labels", list(self.labels.values()))
+        if self.signs and self.model.priors.loadings.mean:
+            raise ValueError("signs: the mean of priors.loadings settles the signs. Remove one.")
         return self
-
-    def without(self, series: set[str]) -> "Study":
-        """The study with these series taken out of its groups."""
-        groups = {key: [n for n in names if n not in series] for key, names in self.groups.items()}
-        return self.model_copy(update={"groups": groups})
-
-    def check_series(self, series: list[str]) -> None:
-        """Refuse any setting that does not fit a panel of these series."""
-        refuse_unknown("data.outliers", [fix.series for fix in self.data.outliers], series)
-        refuse_unknown("figures.series", self.figures.series or [], series)
-        factor_members(self.model, self.groups, series)
 
     @model_validator(mode="after")
     def _known_scout(self) -> Self:
@@ -94,6 +125,64 @@ class Study(Settings):
                 "scouts. Take a number from modes.json."
             )
         return self
+
+    @property
+    def unused(self) -> dict[str, Any]:
+        """The settings that have no bearing on this study's report."""
+        sections = ["variants", "calibration", "on_request", "published", "note", "labels"]
+        sections += {
+            "bayes": ["optimizer", "regression"],
+            "ml": ["sampler", "scouts", "decomposition", "analysis", "signs", "regression"],
+            "drifting-regression": ["optimizer", "scouts", "decomposition", "analysis", "signs"],
+        }[self.model.kind]
+        priors = {} if self.model.kind == "bayes" else {"model": {"priors"}}
+        return dict.fromkeys(sections, True) | priors
+
+    def parts(self, section: str) -> list[Part]:
+        """The data files that one section of the settings reads, the file of pairs aside."""
+        if section == "pairs" and self.pairs:
+            return [part for scale in self.pairs.scales.values() for part in scale.parts]
+        panels = {"data": self.data, "reference": self.reference}
+        data = (panels | {"regression": self.regression.quarterly}).get(section)
+        return data.all_parts if data else []
+
+    def without(self, series: set[str]) -> "Study":
+        """The study with these series taken out of its lists."""
+
+        def rest(names: list[str] | None) -> list[str]:
+            return [name for name in names or [] if name not in series]
+
+        changes: dict[str, Any] = {"groups": {k: rest(names) for k, names in self.groups.items()}}
+        for key in "figures", "analysis":
+            section = getattr(self, key)
+            changes[key] = section.model_copy(update={"series": rest(section.series) or None})
+        return self.model_copy(update=changes)
+
+    def check_series(self, series: list[str]) -> None:
+        """Refuse any setting that does not fit a panel of these series."""
+        refuse_unknown("data.outliers", [fix.series for fix in self.data.outliers], series)
+        refuse_unknown("figures.series", self.figures.series or [], series)
+        refuse_unknown("analysis.series", self.analysis.series or [], series)
+        refuse_unknown(
+            "analysis.groups", self.analysis.groups or [], ["all", *self.groups], "group"
+        )
+        for name in {self.labels[n] for n in series if n in self.labels} & (
+            set(series) - set(self.labels)
+        ):
+            raise ComoveError(f"labels: {name} is another series' name. Choose another label.")
+        members = factor_members(self.model, self.groups, series)
+        refuse_unknown("signs", list(self.signs), list(members), "factor")
+        for factor, name in self.signs.items():
+            refuse_unknown(f"signs.{factor}", [name], members[factor])
+        if self.reference and self.reference.factor:
+            refuse_unknown("reference.factor", [self.reference.factor], list(members), "factor")
+
+    def check_periods(self, periods: pd.Index, variant: bool) -> None:
+        """The same for periods. A variant on a shorter sample loses the sub-periods outside."""
+        for label in self.analysis.dates or []:
+            locate(label, periods, "analysis.dates")
+        for name, span in ({} if variant else self.analysis.periods or {}).items():
+            require_overlap(span, periods, f"analysis.periods.{name}")
 
 
 class RunSettings(Settings):

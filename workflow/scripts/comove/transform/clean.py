@@ -1,17 +1,20 @@
-"""From a data file to the panel: window, outlier fixes, transform, standardising."""
+"""From data files to the panel: window, per head, outlier fixes, transform, standardising."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from comove.errors import ComoveError
+from comove.errors import ComoveError, listing
 from comove.periods import parse_period
-from comove.read.table import read_series
+from comove.read.join import read_files
+from comove.read.sheet import Log
+from comove.read.sources import Finder
 from comove.settings.base import refuse_unknown
-from comove.settings.data import DataSettings, Outlier
-from comove.transform.transforms import TRANSFORMS
+from comove.settings.data import DataSettings, Outlier, TransformSettings
+from comove.transform.per_head import per_head
+from comove.transform.screen import refuse_twins
+from comove.transform.transforms import TRANSFORMS, from_code, takes_logs
 
 FEWEST_OBSERVATIONS = 3
 CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
@@ -20,17 +23,33 @@ CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
 class Cleaned(NamedTuple):
     panel: pd.DataFrame  # period labels by series
     changes: pd.DataFrame  # a row for each value that a fix changed
+    levels: pd.DataFrame  # what went into the transforms
+    transforms: dict[str, TransformSettings]  # by series
+    log: Log
+    offered: list[str]  # all the series that the files have
 
 
-def load_panel(path: Path, settings: DataSettings) -> Cleaned:
-    table = read_series(path, settings.columns, settings.series)
+def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
+    table = read_files(settings, finder, log := Log())
+    population = None
+    if settings.per_head:
+        needed = settings.per_head.model_copy(update={"series": list(table.values)})
+        population = read_files(needed, finder, Log()).values
     try:
-        return clean(table, settings)
+        refuse_unknown("per_series", list(settings.per_series), [*table.values, *table.offered])
+        cleaned = clean(table.values, settings, population, table.codes)
+        return cleaned._replace(log=log, offered=table.offered)
     except ComoveError as error:
-        raise ComoveError(f"{path.name}: {error}") from None
+        names = ", ".join(finder.path(part).name for part in settings.parts)
+        raise ComoveError(f"{names}: {error}") from None
 
 
-def clean(table: pd.DataFrame, settings: DataSettings) -> Cleaned:
+def clean(
+    table: pd.DataFrame,
+    settings: DataSettings,
+    population: pd.DataFrame | None = None,
+    codes: dict[str, str] | None = None,
+) -> Cleaned:
     first, last = (
         None if label is None else _period(label, table.index, "data.sample")
         for label in settings.sample
@@ -39,21 +58,40 @@ def clean(table: pd.DataFrame, settings: DataSettings) -> Cleaned:
     if table.empty:
         raise ComoveError(f"data.sample ends, in {last}, before it starts. Swap the two periods.")
     refuse_unknown("data.outliers", [fix.series for fix in settings.outliers], list(table))
+    if population is not None:
+        table = per_head(table, population)
 
+    transforms = {name: _transform_of(name, settings, codes or {}) for name in table}
     changes: list[tuple[object, ...]] = []
-    panel = pd.DataFrame({name: _clean_series(table[name], settings, changes) for name in table})
+    panel = pd.DataFrame(
+        {name: _clean_series(table[name], transforms[name], settings, changes) for name in table}
+    )
+    _refuse_lifeless(panel, table, transforms)
     panel = panel.loc[panel.first_valid_index() : panel.last_valid_index()]
     if settings.standardize:
         panel = (panel - panel.mean()) / panel.std()
     panel.index = panel.index.astype(str)
-    return Cleaned(panel, pd.DataFrame(changes, columns=CHANGE_COLUMNS))
+    return Cleaned(
+        panel, pd.DataFrame(changes, columns=CHANGE_COLUMNS), table, transforms, Log(), list(table)
+    )
+
+
+def _transform_of(name: str, settings: DataSettings, codes: dict[str, str]) -> TransformSettings:
+    own = settings.per_series.get(name, settings)
+    if own.transform == "auto":
+        return (
+            from_code(name, codes[name]) if name in codes else TransformSettings(transform="growth")
+        )
+    return TransformSettings(**own.model_dump(include=set(TransformSettings.model_fields)))
 
 
 def _clean_series(
-    series: pd.Series, settings: DataSettings, changes: list[tuple[object, ...]]
+    series: pd.Series,
+    own: TransformSettings,
+    settings: DataSettings,
+    changes: list[tuple[object, ...]],
 ) -> pd.Series:
-    transform = TRANSFORMS[settings.transform]
-    logs = transform.logs and settings.log
+    transform, logs = TRANSFORMS[own.transform], takes_logs(own)
     fixes = [fix for fix in settings.outliers if fix.series == series.name]
 
     def apply_fixes(values: pd.Series, measure: str) -> pd.Series:
@@ -69,32 +107,45 @@ def _clean_series(
         return fixed
 
     if logs and (bad := series[series <= 0]).size:
-        instead = "log: false" if transform.filters_levels else "transform: difference"
+        instead = "transform: difference" if "growth" in transform.description else "log: false"
         raise ComoveError(
-            f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {settings.transform} needs "
+            f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs "
             f"positive levels. Correct the value, or set {instead}, or transform: none if the "
-            "file holds growth rates."
+            "file holds growth rates. per_series sets these for one series."
         )
     if transform.filters_levels:
         series = apply_fixes(series, "level")
-    if logs:
-        series = 100 * np.log(series)
-    result = transform.apply(series, settings)
+    result = transform.apply(100 * np.log(series) if logs else series, own)
+    if np.isinf(result).any():
+        raise ComoveError(
+            f"{series.name} is infinite in {result.index[np.isinf(result)][0]} after the "
+            "transform. Correct the values, or choose another transform."
+        )
     if not transform.filters_levels:
-        result = apply_fixes(
-            result, "value" if settings.transform == "none" else settings.transform
-        )
-
-    if result.count() < FEWEST_OBSERVATIONS:
-        raise ComoveError(
-            f"{series.name} has {result.count()} values after the transform, and needs "
-            f"{FEWEST_OBSERVATIONS}. Widen data.sample, or leave it out of data.series."
-        )
-    if result.std() <= 1e-11 * series.abs().max():
-        raise ComoveError(
-            f"{series.name} is constant after the transform. Leave it out of data.series."
-        )
+        result = apply_fixes(result, "value" if own.transform == "none" else own.transform)
     return result
+
+
+def _refuse_lifeless(
+    panel: pd.DataFrame, table: pd.DataFrame, transforms: dict[str, TransformSettings]
+) -> None:
+    if (short := panel.count().loc[lambda count: count < FEWEST_OBSERVATIONS]).size:
+        others = f" So do {listing(short.index[1:], 30)}." * (len(short) > 1)
+        raise ComoveError(
+            f"{short.index[0]} has {short.iloc[0]} values from {table.index[0]} to "
+            f"{table.index[-1]} after the transform, too few.{others} Widen data.sample, or list "
+            "such series under exclude."
+        )
+    sizes = {
+        n: 1000.0 if takes_logs(own) else table[n].abs().max() for n, own in transforms.items()
+    }
+    if constant := [name for name in panel if panel[name].std() <= 1e-11 * sizes[name]]:
+        verb = "is" if len(constant) == 1 else "are"
+        raise ComoveError(
+            f"{listing(constant, 30)} {verb} constant from {table.index[0]} to {table.index[-1]} "
+            "after the transform. List such series under exclude."
+        )
+    refuse_twins(panel)
 
 
 def _fix(fixed: pd.Series, original: pd.Series, fix: Outlier, splice: bool, logs: bool) -> None:

@@ -17,6 +17,8 @@ from comove.estimate.kernels.structures import Array, Problem, Shape, State, Wor
 from comove.estimate.kernels.views import lanes
 
 SCALE_STEPS = 4
+STRETCH_COVER = 2  # how many times over a sweep's stretches cover the sample
+STRETCH_STIFFNESS = 50.0  # a typical squared ratio of a loading to its steps, which sets the stride
 
 
 @kernel
@@ -150,13 +152,69 @@ def scale_factor(
 
 
 @kernel
+def stretch_factor(
+    problem: Problem, state: State, work: Work, rng: Generator, factor: int, half: float, lags: int
+) -> None:
+    """Multiply a factor by a bump, `half` periods to either side, and divide its loadings by it.
+
+    This is a Metropolis step on the bump's height, whose logarithm falls off in a straight line.
+    """
+    periods, slot = problem.data.shape[1], problem.slot[factor]
+    path = state.factors.values[factor // WIDTH, :, factor % WIDTH]
+    band = work.factor_precision[factor // WIDTH, :, :, factor % WIDTH]
+    members = 0.0
+    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        members += total(lanes(problem.member)[factor, pack])
+    centre = rng.random() * (periods - 1)
+    height = 2.0 * rng.standard_normal() / math.sqrt(2 * STRETCH_STIFFNESS * members / half + half)
+    first, stop = max(int(centre - half + 1), 0), min(int(centre + half) + 1, periods)
+    shrink, change = work.scalars[0], work.scalars[1]  # by period + 1, and by period
+    shrink[first] = shrink[stop + 1] = 1.0
+
+    log_ratio = 0.0
+    for period in range(first, stop):
+        log_scale, row = height * (1.0 - abs(period - centre) / half), lags + period
+        shrink[period + 1] = math.exp(-log_scale)
+        change[period] = path[row] * (1.0 / shrink[period + 1] - 1.0)
+        pull = band[row, 0] * (path[row] + 0.5 * change[period])
+        for lag in range(1, lags + 1):
+            earlier = change[period - lag] if period - lag >= first else 0.0
+            pull += band[row, lag] * (path[row - lag] + earlier)
+            if row + lag < len(path):
+                pull += band[row + lag, lag] * path[row + lag]
+        log_ratio += (1.0 - members) * log_scale - change[period] * pull
+    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        loadings, squares = lanes(state.loadings)[pack, :, slot], splat(0.0)
+        for row in range(first + 1, min(stop + 1, periods) + 1):
+            old = loadings[row] - loadings[row - 1]
+            new = loadings[row] * shrink[row] - loadings[row - 1] * shrink[row - 1]
+            squares += new * new - old * old
+        stiffness = lanes(problem.member)[factor, pack] / lanes(state.loading_drift)[pack, slot]
+        log_ratio -= 0.5 * total(stiffness * squares)
+
+    if log_ratio > -rng.standard_exponential():
+        for period in range(first, stop):
+            path[lags + period] += change[period]
+            for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+                own = where(lanes(problem.member)[factor, pack], shrink[period + 1], 1.0)
+                lanes(state.loadings)[pack, period + 1, slot] *= own
+
+
+@kernel
 def move_along_ridges(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
 ) -> None:
-    """Make every move once."""
+    """Make every move."""
     for pair in range(len(problem.nested)):
         shear_factors(problem, state, work, rng, pair, shape.factor_lags)
     for factor in range(len(problem.slot)):
         if problem.intercepts:
             shift_factor(problem, state, work, shape, rng, factor)
         scale_factor(problem, state, work, rng, factor, shape.factor_lags)
+        # With constant volatility, only the priors tell a larger factor from larger loadings.
+        if problem.drifting and not problem.stochastic:
+            periods, covered = problem.data.shape[1], 0.0
+            while covered < STRETCH_COVER * periods:
+                half = 2.0 * (0.25 * periods) ** rng.random()
+                stretch_factor(problem, state, work, rng, factor, half, shape.factor_lags)
+                covered += half

@@ -11,7 +11,7 @@ from comove.estimate.kernels.jit import compile_for
 from comove.estimate.kernels.structures import Array
 from comove.estimate.ml.envelope import make_envelope
 from comove.estimate.ml.smoother import Observations, Series, Smoothed, smooth
-from comove.estimate.model import membership_table
+from comove.estimate.structure import membership_table
 from comove.settings.model import ModelSettings
 
 _compiled: list[Callable[..., float]] = []

@@ -1,0 +1,96 @@
+# Ritschl, Sarferaz and Uebele (2008), on the Nelson-Plosser series as a stand-in for their 53.
+title: US real activity since 1867, on stand-in data
+note: >-
+  The Nelson-Plosser series are a stand-in for the 53 of Ritschl, Sarferaz and Uebele, which are not
+  bundled. They end in 1988, none is agricultural, and before 1890 the only real one is industrial
+  production. The paper's prior lets an error variance fall almost to zero, so on so few series the
+  factor can become one of them: the variant firm-errors rules that out.
+data:
+  source: nelson-plosser
+  series: real
+  sample: [1867, 1988]
+  transform: hp
+  standardize: true
+groups:
+  real: [industrial_production, employment, unemployment, real_wages]
+  nominal: [wages, consumer_prices, deflator, money, stock_prices, bond_yield]
+  ten: [
+    industrial_production, employment, unemployment, real_wages,
+    wages, consumer_prices, deflator, money, stock_prices, bond_yield,
+  ]
+  labour: [employment, unemployment, real_wages, wages]
+  prices: [wages, consumer_prices, deflator]
+model:
+  factors: {activity: all}
+  intercept: false
+  volatility: constant
+  lags: {factor: 8, idiosyncratic: 1}
+  priors: ritschl-sarferaz-uebele
+signs: {activity: industrial_production}
+sampler: {chains: 4, warmup: 2000, draws: 80000, thin: 80, seed: 1, start: constant}
+reference:
+  source: [us-gdp, nelson-plosser]
+  series: [real_gdp, real_gnp]
+  sample: [null, 1988]
+  window: [1946, 1995]
+analysis:
+  periods:
+    prewar: [1867, 1913]
+    1914-29: [1914, 1929]
+    1930s: [1930, 1939]
+    postwar: [1946, 1995]
+    1950s: [1950, 1959]
+    1960s: [1960, 1969]
+    1970s: [1970, 1979]
+    from 1980: [1980, 1995]
+  ratios: [[postwar, prewar], [1914-29, prewar]]
+  overlay: [loose]
+  skip: [change, realised]
+figures:
+  zoom: [[1867, 1929], [1929, 1949]]
+published:
+  volatility_variants:
+    file: ../../resources/published/ritschl_volatility.csv
+    title: Tables 1, 2 and A-2 of Ritschl, Sarferaz and Uebele (2008)
+    note: >-
+      The data are a stand-in, so agreement is not to be expected: the paper's panel is heavy in
+      crops and minerals, is complete from 1867, and runs to 1995. Its shorter samples have all 53
+      series, its own prior on the errors, and other estimates of GNP for their scale.
+variants:
+  constant:
+    model: &constant {loadings: constant}
+    sampler: &short {draws: 40000, thin: 40}
+  loose:
+    model: {priors: {loading_drift: {df: 1}}}
+    sampler: &long {draws: 240000, thin: 240}
+  all: &all
+    on_request: true
+    data: {series: ten}
+    sampler: *long
+  all-constant: {<<: *all, model: *constant, sampler: *short}
+  nominal: &nominal
+    <<: *all
+    data: {series: nominal}
+    signs: {activity: consumer_prices}
+    reference: {series: [consumer_prices]}
+  nominal-constant: {<<: *nominal, model: *constant, sampler: *short}
+  # Errors that are expected to have half a series' standard deviation. The sectors and the shorter
+  # samples use this prior: under the paper's, chains split over which series the factor becomes.
+  firm-errors: &firm
+    on_request: true
+    model: &firm-model {priors: {error_variance: {scale: 0.5}}}
+  labour: {<<: *firm, data: {series: labour}, signs: {activity: employment}}
+  prices: {<<: [*firm, *nominal], data: {series: prices}}
+  to-1929: &to-1929
+    <<: *firm
+    data: {sample: [1867, 1929]}
+    reference: {series: [real_gnp], window: [1909, 1929]}
+  to-1929-constant: {<<: *to-1929, model: {<<: [*firm-model, *constant]}}
+  to-1939: &to-1939
+    <<: *firm
+    data: {sample: [1867, 1939]}
+    reference: {window: [1930, 1939]}
+  to-1939-constant: {<<: *to-1939, model: {<<: [*firm-model, *constant]}}
+  differences: {<<: *all, data: {transform: difference, log: true}}
+  baxter-king: {<<: *all, data: {transform: baxter-king}}
+  christiano-fitzgerald: {<<: *all, data: {transform: christiano-fitzgerald}}

@@ -1,0 +1,121 @@
+"""A table laid out for print, which the report shows as HTML and `as_latex` writes for a paper."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+MOST_COLUMNS = 7  # of figures, across a page
+SPECIAL = {
+    **{sign: "\\" + sign for sign in "{}$&#_%"},
+    **dict.fromkeys("\n\r\t\x0c\x0b", " "),
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "−": "$-$",
+    "²": "$^2$",
+}
+
+
+class Cell(NamedTuple):
+    text: str = ""
+    below: str = ""  # a band or a standard error
+    bold: bool = False
+    underlined: bool = False
+
+
+class Grid(NamedTuple):
+    labels: list[str]  # the headings of the columns that name a row
+    columns: list[str]
+    rows: list[tuple[list[str], list[Cell]]]  # a label that repeats the one above is blank
+    note: str = ""
+
+
+def labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+    """The table with its series under the names that a study shows them by."""
+    if "series" not in table or not labels:
+        return table
+    return table.assign(series=table["series"].map(lambda name: labels.get(name, name)))
+
+
+def number(value: Any, decimals: int = 2) -> str:
+    if pd.isna(value):
+        return "–"
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def decimals_for(values: pd.Series, digits: int = 3) -> int:
+    """Enough decimals to show the typical value with this many digits."""
+    size = values[values != 0].abs().median()
+    return max(0, digits - 1 - math.floor(math.log10(size))) if size > 0 else 0
+
+
+def banded(row: Any, decimals: int, factor: float = 1, centre: str = "median") -> Cell:
+    """A row's estimate over its band. A known value has no band."""
+    value, lower, upper = (number(factor * row[k], decimals) for k in (centre, "lower", "upper"))
+    return Cell(value, f"({lower}, {upper})" if row["lower"] < row["upper"] else "")
+
+
+def pivot(
+    table: pd.DataFrame, labels: list[str], across: str, cell: Callable[[Any], Cell], note: str
+) -> Grid:
+    """A row for each combination of the labels, and a column for each value of `across`."""
+    columns = list(table[across].unique())
+    found: dict[tuple[str, ...], dict[str, Cell]] = {}
+    for row in table.to_dict("records"):
+        found.setdefault(tuple(row[label] for label in labels), {})[row[across]] = cell(row)
+    rows = []
+    above: tuple[str, ...] = ()
+    for key, cells in found.items():
+        names = [name * (key[: n + 1] != above[: n + 1]) for n, name in enumerate(key)]
+        rows.append((names, [cells.get(column, Cell()) for column in columns]))
+        above = key
+    return Grid([label.capitalize() for label in labels], columns, rows, note)
+
+
+def escape(text: str) -> str:
+    """Text that LaTeX prints as it is. The braces keep a leading [ or * from a line break."""
+    return "{" + re.sub("-(?=-)", "-{}", text.translate(str.maketrans(SPECIAL))) + "}"
+
+
+def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
+    """One longtable, or several if the columns would not fit across a page."""
+    caption = "NOT CONVERGED: " * failed + caption
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}. For names in other scripts, use LuaLaTeX.",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
+    ]
+    blocks = max(1, math.ceil(len(grid.columns) / MOST_COLUMNS))
+    size = math.ceil(len(grid.columns) / blocks)
+    for block in range(blocks):
+        own = slice(block * size, (block + 1) * size)
+        head = " & ".join(map(escape, grid.labels + grid.columns[own])) + r" \\ \midrule"
+        lines += [
+            rf"\begin{{longtable}}{{{'l' * len(grid.labels)}{'c' * len(grid.columns[own])}}}",
+            rf"\caption{escape(caption + ', continued' * bool(block))} \\",
+            rf"\toprule {head} \endfirsthead",
+            rf"\toprule {head} \endhead",
+            r"\bottomrule \endfoot",
+        ]
+        for names, cells in grid.rows:
+            lines += _latex_row(names, cells[own])
+        lines.append(r"\end{longtable}")
+    return "\n".join([*lines, rf"\noindent{escape(grid.note)}\par\endgroup", ""])
+
+
+def _latex_row(names: list[str], cells: list[Cell]) -> list[str]:
+    def marked(cell: Cell) -> str:
+        text = rf"{{\textbf{escape(cell.text)}}}" if cell.bold else escape(cell.text)
+        return rf"\underline{text}" if cell.underlined else text
+
+    first = " & ".join([*map(escape, names), *map(marked, cells)])
+    if not any(cell.below for cell in cells):
+        return [first + r" \\"]
+    below = ["{}"] * len(names) + [rf"{{\scriptsize{escape(cell.below)}}}" for cell in cells]
+    return [first + r" \\*", " & ".join(below) + r" \\[2pt]"]

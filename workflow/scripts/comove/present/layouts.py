@@ -1,0 +1,168 @@
+"""How each short table is laid out for the report and for LaTeX."""
+
+from typing import Any
+
+import pandas as pd
+
+from comove.present.grid import Cell, Grid, banded, decimals_for, number, pivot
+
+LEVEL = 0.1  # of the tests of change
+BANDS = "Posterior medians, over equal-tailed 90% bands."
+MEASURES = {"total": "S", "common": "S common", "idiosyncratic": "S own"}
+LOADINGS = {"drifting": "draw by draw", "mean": "posterior mean", "constant": "constant"}
+OURS = ("estimate", "lower", "upper")
+
+
+def plain(table: pd.DataFrame) -> Grid:
+    """A table as it is, with its leading columns of text as labels."""
+    count = len(table.columns) if table.empty else int((table.dtypes == "str").cumprod().sum())
+    headings = [name.replace("_", " ") for name in table.columns]
+
+    def text(value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return value if isinstance(value, str) else number(value, 2 * isinstance(value, float))
+
+    rows = [[text(value) for value in row.values()] for row in table.to_dict("records")]
+    cells = [(row[:count], [Cell(value) for value in row[count:]]) for row in rows]
+    return Grid(headings[:count], headings[count:], cells)
+
+
+def _summary_cell(table: pd.DataFrame) -> Any:
+    decimals = decimals_for(table["median"][table["measure"] == "variance"])
+    return lambda row: banded(row, 0, 100) if row["measure"] == "share" else banded(row, decimals)
+
+
+def _named(table: pd.DataFrame) -> pd.DataFrame:
+    units = table["measure"].map({"share": " share, %", "variance": " variance"})
+    return table.assign(quantity=table["component"] + units)
+
+
+def summary(table: pd.DataFrame) -> Grid:
+    note = f"{BANDS} A factor's share is the mean over its members; common is all factors together."
+    return pivot(_named(table), ["quantity"], "span", _summary_cell(table), note)
+
+
+def _runs(table: pd.DataFrame) -> pd.Series:
+    return table["run"].where(table["converged"], table["run"] + " (NOT CONVERGED)")
+
+
+def summary_variants(table: pd.DataFrame) -> Grid:
+    table = _named(table[table["component"].isin(["total", "common"])]).assign(variant=_runs)
+    table = table.sort_values("measure", ascending=False, kind="stable")
+    return pivot(table, ["quantity", "variant"], "span", _summary_cell(table), BANDS)
+
+
+def variance_dates(table: pd.DataFrame) -> Grid:
+    decimals = decimals_for(table["median"][table["component"] == "total"], 2) + 1
+
+    def cell(row: Any) -> Cell:
+        first, previous = (row[f"p_below_{key}"] >= 1 - LEVEL for key in ("first", "previous"))
+        return banded(row, decimals)._replace(bold=first, underlined=previous)
+
+    note = (
+        f"{BANDS} Bold: lower than at the first date in at least {1 - LEVEL:.0%} of the draws. "
+        "Underlined: the same against the date before."
+    )
+    return pivot(table, ["series", "component"], "period", cell, note)
+
+
+def share_dates(table: pd.DataFrame) -> Grid:
+    def cell(row: Any) -> Cell:
+        chances = row["p_below_first"], row["p_below_previous"]
+        first, previous = (p <= LEVEL / 2 or p >= 1 - LEVEL / 2 for p in chances)
+        return banded(row, 0, 100)._replace(bold=first, underlined=previous)
+
+    note = (
+        f"{BANDS} Bold: on one side of the first date's share in at least {1 - LEVEL / 2:.0%} of "
+        f"the draws, a two-sided test at {LEVEL:.0%}. Underlined: the same against the date before."
+    )
+    return pivot(table, ["series", "component"], "period", cell, note)
+
+
+def realised_variance(table: pd.DataFrame) -> Grid:
+    decimals = decimals_for(table["mean"][table["component"] == "data"])
+    note = (
+        "Posterior means, over 90% bands. In a sample the components are not quite uncorrelated, "
+        "so their variances need not add up to the data's."
+    )
+    labels = ["series", "component"]
+    return pivot(table, labels, "span", lambda row: banded(row, decimals, 1, "mean"), note)
+
+
+def realised_shares(table: pd.DataFrame) -> Grid:
+    note = "Posterior means, over 90% bands, of shares in the sum of the components' variances."
+    labels = ["series", "component"]
+    return pivot(table, labels, "span", lambda row: banded(row, 0, 100, "mean"), note)
+
+
+def _volatility(table: pd.DataFrame, labels: list[str]) -> Grid:
+    spreads = table[table["measure"] != "ratio"]
+    decimals = decimals_for(spreads["median"])
+    limits = spreads.groupby("span", sort=False).agg({"first": "min", "last": "max"})
+    spans = [f"{k} is {a}-{b}" for k, a, b in limits.itertuples() if k != f"{a}-{b}"]
+    note = f"Standard deviations, and their ratios. {BANDS} " + "; ".join(spans) + "." * bool(spans)
+    table = table.sort_values("measure", ascending=False, kind="stable")
+    return pivot(
+        table, labels, "span", lambda r: banded(r, 2 if r["measure"] == "ratio" else decimals), note
+    )
+
+
+def volatility(table: pd.DataFrame) -> Grid:
+    return _volatility(table, ["series"])
+
+
+def volatility_variants(table: pd.DataFrame) -> Grid:
+    grid = _volatility(table[table["series"] == "factor"].assign(variant=_runs), ["variant"])
+    note = " Each variant's factor is scaled to its own reference, and its spans cut to its sample."
+    return grid._replace(note=grid.note + note)
+
+
+def tracking(table: pd.DataFrame) -> Grid:
+    table = table.assign(periods=table["first"] + "-" + table["last"], column="Correlation")
+    return pivot(table, ["series", "periods"], "column", lambda row: banded(row, 2), BANDS)
+
+
+def integration(table: pd.DataFrame) -> Grid:
+    def cell(row: Any) -> Cell:
+        error, t = number(row["standard_error"], 3), number(row["t"])
+        return Cell(
+            number(row["estimate"], 3), f"({error}) [{t}]  R² {number(row['r_squared'], 3)}"
+        )
+
+    sizes = table.drop_duplicates(["observations", "pairs"])
+    counts = " or ".join(
+        f"{r.observations:,} observations on {r.pairs} pairs" for r in sizes.itertuples()
+    )
+    note = (
+        f"Pair and period effects; {counts}. Standard errors, clustered by pair, are in "
+        "parentheses, and t in brackets. R² is net of the pair effects. The loadings behind the "
+        "common and own parts are those of each draw, their posterior means, or least squares. "
+        f"Figures in the file that are not positive are left out: {table['dropped'].iloc[0]}."
+    )
+    table = table.replace({"component": MEASURES, "loadings": LOADINGS})
+    return pivot(table, ["scale", "loadings"], "component", cell, note)
+
+
+def published(table: pd.DataFrame) -> Grid:
+    """The paper's figure over ours, with periods or else components across."""
+    labels = list(table.columns[: list(table).index("paper")])
+    across = next((name for name in ("period", "span", "component") if name in labels), None)
+    decimals = decimals_for(table["paper"], 2) + (table["paper"].abs().max() > 1)
+    banded_by_paper = "paper_lower" in table
+
+    def cell(row: Any) -> Cell:
+        keys = ("paper", "paper_lower", "paper_upper") if row["by"] == "paper" else OURS
+        value, lower, upper = (row.get(key, float("nan")) for key in keys)
+        found = banded({"median": value, "lower": lower, "upper": upper}, decimals)
+        return found._replace(bold=row["by"] == "comove" and not row["agrees"])
+
+    both = pd.concat([table.assign(by="paper"), table.assign(by="comove")]).assign(value="Value")
+    rows = [name for name in labels if name != across]
+    order = both.groupby(rows, sort=False).ngroup() if rows else 0
+    both = both.assign(order=order).sort_values("order", kind="stable")
+    rule = (
+        "ours is outside the paper's band" if banded_by_paper else "the paper's is outside our band"
+    )
+    grid = pivot(both, [*rows, "by"], across or "value", cell, f"Bands are 90%. Bold: {rule}.")
+    return grid._replace(labels=[*grid.labels[:-1], ""])

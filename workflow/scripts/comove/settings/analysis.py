@@ -1,0 +1,113 @@
+"""The sections of a study that say what to work out from the draws."""
+
+from typing import Any, Literal, Self
+
+import pandas as pd
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from comove.errors import ComoveError, suggest
+from comove.periods import EXAMPLES, decimal_year, parse_period
+from comove.settings.base import Period, Settings
+from comove.settings.data import DataSettings
+from comove.settings.files import Files, Reading, refuse_repeats
+
+Span = tuple[Period, Period]
+FEWEST_PERIODS = 3  # in a span that a variance is taken over
+
+
+class AnalysisSettings(Settings):
+    dates: list[Period] | None = Field(default=None, min_length=2)
+    """For the tests of change. Default: six, evenly spaced from the first period to the last."""
+    periods: dict[str, Span] | None = Field(default=None, min_length=1)
+    """Sub-periods, as a list or by name. Default: three of equal length."""
+    ratios: list[tuple[str, str]] | None = None
+    """Pairs of sub-periods whose volatilities to divide. Default: the last over the first."""
+    window: PositiveFloat = 10
+    """The years in a rolling window. It is at most half the sample."""
+    groups: list[str] | None = Field(default=None, min_length=1)
+    """For average correlations and dispersions. Default: all, and the first five groups."""
+    series: list[str] | None = Field(default=None, min_length=1, max_length=8)
+    """Those whose loadings and volatilities are shown close up. Default: the first two."""
+    overlay: list[str] = Field(default=[], max_length=4)
+    """Variants whose loadings are drawn over the study's."""
+    skip: list[Literal["change", "realised"]] = []
+    """Analyses to leave out."""
+
+    @field_validator(
+        "periods", mode="before", json_schema_input_type=dict[str, Span] | list[Span] | None
+    )
+    @classmethod
+    def _name_periods(cls, given: Any) -> Any:
+        if isinstance(given, list) and all(isinstance(span, list | tuple) for span in given):
+            return {"-".join(map(str, span)): span for span in given}
+        if isinstance(given, list):
+            raise ValueError(f"write each as [first, last], with periods like {EXAMPLES}.")
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in "dates", "groups", "series":
+            refuse_repeats(key, getattr(self, key) or [])
+        for name in (name for pair in self.ratios or [] for name in pair):
+            if name not in (known := self.periods or {}):
+                raise ValueError(f"ratios: '{name}' is not in periods. {suggest(name, known)}")
+        return self
+
+
+class ReferenceSettings(DataSettings):
+    """Aggregates to set a factor against. The first series gives the factor its scale."""
+
+    window: Span | None = None
+    """Where the factor gets that series' standard deviation. Default: wherever both are known."""
+    factor: str | None = None
+    """Default: the first."""
+
+
+class PairColumns(Settings):
+    period: str = "period"
+    first: str = "country_a"
+    second: str = "country_b"
+    value: str = "value"
+
+
+class PairSettings(Settings):
+    """Links between pairs of series, such as bank positions, for kind: drifting-regression."""
+
+    file: str
+    """Looked for beside the study file, then in the mirror. The report says if it is missing."""
+    reading: Reading = Reading()
+    columns: PairColumns = PairColumns()
+    scales: dict[str, Files] = {}
+    """By name, sizes such as population. A link is divided by the sum of its pair's sizes."""
+    description: str = "links between pairs of series"
+    """What the file holds, for the report."""
+
+
+def locate(label: str, periods: pd.Index, setting: str) -> int:
+    """The position of a period among a panel's."""
+    if (name := str(parse_period(label))) not in periods:
+        raise ComoveError(
+            f"{setting}: {label} is not among the panel's periods, which run from {periods[0]} to "
+            f"{periods[-1]}. Choose one of those."
+        )
+    return list(periods).index(name)
+
+
+def overlap(span: Span, periods: pd.Index) -> slice | None:
+    """The panel's periods that lie in a span, which may be given at another frequency."""
+    start, end = decimal_year(span[0]), decimal_year(span[1], 1)
+    inside = [
+        index
+        for index, label in enumerate(periods)
+        if start < decimal_year(label, 0.01) and decimal_year(label, 0.99) < end
+    ]
+    return slice(inside[0], inside[-1] + 1) if len(inside) >= FEWEST_PERIODS else None
+
+
+def require_overlap(span: Span, periods: pd.Index, setting: str) -> slice:
+    if found := overlap(span, periods):
+        return found
+    raise ComoveError(
+        f"{setting}: {span[0]} to {span[1]} holds fewer than {FEWEST_PERIODS} of the panel's "
+        f"periods, which run from {periods[0]} to {periods[-1]}. Widen or move it."
+    )

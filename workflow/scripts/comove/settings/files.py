@@ -1,0 +1,152 @@
+"""Where data come from, and how a file is to be read."""
+
+import codecs
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from comove.settings.base import Settings
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+Names = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+
+
+class Source(Settings):
+    """An entry of the registry."""
+
+    file: str
+    """The file's name in resources/data/, in a mirror, or among the downloads."""
+    sha256: str | None = Field(default=None, pattern="^[0-9a-f]{64}$")
+    """None for data that are revised."""
+    address: str | None = None
+    """Where to download it. Bundled files have none."""
+    heading: str | None = None
+    """With no checksum: text that the first line of a download must hold."""
+    example: str | None = None
+    """For an entry with {key} in it: a key."""
+    description: str
+    provider: str
+    terms: str
+    citation: str
+
+
+class Columns(Settings):
+    """Headings, for a file in which they cannot be recognised."""
+
+    series: Names = []
+    """What names the series. Several headings give names of several words."""
+    period: Names = Field(default=[], max_length=2)
+    """One heading, or those of the years and of the quarters or months."""
+    value: str | None = None
+
+
+class Reading(Settings):
+    """What settles a file that could be read in more than one way."""
+
+    sheet: str | None = None
+    """Of a workbook; or a file in a zip archive."""
+    layout: Literal["columns", "rows", "long"] | None = None
+    """Where the series are."""
+    columns: Columns = Columns()
+    filter: dict[str, Names] = {}
+    """For a heading, the values to keep."""
+    frequency: Literal["annual", "quarterly", "monthly"] | None = None
+    aggregate: Literal["mean", "sum", "first", "last"] | None = None
+    """How more frequent series are brought to `frequency`."""
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    missing: Names = []
+    """Marks for no value, besides the usual ones."""
+    encoding: str | None = None
+    delimiter: str | None = Field(default=None, pattern=r'^([^"\w\r\n]|tab|space)$')
+    vintage: str = Field(default="first", pattern=r"^\w[\w.-]*$")
+    """For a source that is revised: a label for the download. A new label fetches it again."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(name or "utf-8").name)
+        except LookupError:
+            raise ValueError(f"'{name}' is not known. Use a name such as cp1252.") from None
+        return name
+
+
+class Origin(Reading):
+    source: Any = None
+    file: Any = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.source is None) == (self.file is None):
+            raise ValueError("give either source, a name in the registry, or file, a path.")
+        return self
+
+
+class Part(Origin):
+    """One file of several."""
+
+    source: str | None = None
+    file: str | None = None
+
+
+Entry = Annotated[
+    Annotated[str, Tag("path")] | Annotated[Part, Tag("with settings")],
+    Discriminator(lambda given: "with settings" if isinstance(given, dict | Part) else "path"),
+]
+Entries = Annotated[
+    list[Entry], BeforeValidator(_as_list, json_schema_input_type=str | list[Entry])
+]
+
+
+class Files(Origin):
+    source: Names | None = Field(default=None, min_length=1)
+    """A name in resources/sources.yaml, or a list of names to join."""
+    file: Entries | None = Field(default=None, min_length=1)
+    """A path relative to the study file, or a list of files to join."""
+    series: list[str] | None = Field(default=None, min_length=1)
+    """Default: all."""
+    exclude: Names = []
+    """Series to leave out."""
+
+    @property
+    def parts(self) -> list[Part]:
+        """The files one by one, each with the ways of reading that are set for all."""
+        shared = self.model_dump(include=set(Reading.model_fields))
+        key, entries = ("source", self.source) if self.source else ("file", self.file or [])
+        own = (
+            e.model_dump(exclude_defaults=True) if isinstance(e, Part) else {key: e}
+            for e in entries
+        )
+        return [Part(**shared | entry) for entry in own]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        refuse_repeats("series", self.series or [])
+        if any(part.aggregate and not part.frequency for part in self.parts):
+            raise ValueError("aggregate needs a frequency: annual, quarterly or monthly.")
+        return self
+
+
+class SeriesTable(Settings):
+    """A file with a row for each series, which gives groups and labels."""
+
+    file: str
+    reading: Reading = Reading()
+    series: str = "series"
+    """The heading of the series' names."""
+    groups: Names = []
+    """Headings. Each value under them becomes a group."""
+    label: str | None = None
+    """The heading of the names to show in figures and printed tables."""
+
+
+def refuse_repeats(key: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{key} lists {name} {count} times. Keep one.")

@@ -1,0 +1,18 @@
+import json
+
+from comove.derive.subject import Subject
+from comove.estimate.store import open_draws
+from comove.files import write_table
+from comove.present.exhibit import resolve
+from comove.settings.analysis import AnalysisSettings, PairSettings, ReferenceSettings
+from job import job
+from study_files import finder
+
+SCHEMAS = {"analysis": AnalysisSettings, "reference": ReferenceSettings, "pairs": PairSettings}
+
+with job(globals()) as rule, open_draws(rule.input.posterior) as posterior:
+    given = json.loads(rule.params.settings)
+    given |= {key: SCHEMAS[key](**given[key]) for key in given.keys() & SCHEMAS}
+    subject = Subject(posterior, finder=finder(rule), **given)
+    for name, function in rule.params.functions.items():
+        write_table(resolve("derive", function)(subject), rule.output[name])
