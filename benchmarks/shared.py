@@ -38,7 +38,7 @@ def set_up(description: str | None, **options: int) -> argparse.Namespace:
 
 def load(name: str, mirror: str | None = None) -> tuple[Study, pd.DataFrame]:
     """A bundled study and its panel. Noise of the same size stands in for a missing OECD file."""
-    project = Project(ROOT, {"studies": name, "mirror": mirror})
+    project = Project({"studies": name, "mirror": mirror})
     study = project[name]
     with suppress(NotDownloaded):
         return study, load_panel(study.data, project.finder(name)).panel

@@ -24,15 +24,16 @@ FALSE_ALARM = 0.001  # for one model, over all its moments
 NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
 
 
-def small_model(gaps, size=4, nested=((2, 3),), **settings):
+def small_model(gaps, size=4, nested=((2, 3),), masked=(), **settings):
     data = np.random.default_rng(0).standard_normal((PERIODS, size))
+    data[list(masked)] = np.nan
     panel = frame(ragged(data) if gaps else data)
     return make_model(panel, nested, priors=PROPER_PRIORS, **settings)
 
 
 def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, kept):
     """Sweep, record, and draw all errors afresh, with the data that they imply."""
-    intercept, loadings, factors, initial, errors, ar, variance, log_volatility = places
+    intercept, loadings, factors, initial, errors, ar, variance, log_volatility, inflation = places
     data = problem.data.reshape(-1)
     for row in range(len(kept)):
         sweep(problem, state, work, shape, rng)
@@ -41,7 +42,7 @@ def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, ke
         for i in range(len(errors)):
             for t in range(PERIODS):
                 scale = np.sqrt(memory[variance[i]]) * np.exp(memory[log_volatility[i, t]])
-                error = scale * rng.standard_normal()
+                error = np.sqrt(memory[inflation[i, t]]) * scale * rng.standard_normal()
                 for lag in range(1, ar.shape[1] + 1):
                     place = errors[i, t - lag] if lag <= t else initial[i, t - lag]
                     error += memory[ar[i, lag - 1]] * memory[place]
@@ -85,7 +86,7 @@ def largest_discrepancy(model, seed=1):
     sampler = Sampler(model, start, rng)
     places = tuple(
         np.ascontiguousarray(sampler.places[name])
-        for name in [*NAMES.split(), "error_log_volatility"]
+        for name in [*NAMES.split(), "error_log_volatility", "error_outlier_variance"]
     )
     cells = np.arange(sampler.problem.data.size).reshape(sampler.problem.data.shape)
     cells = unpack(cells)[np.argsort(model.series_order)]

@@ -23,6 +23,7 @@ PROPER_PRIORS = {
     "volatility_drift": {"df": 24, "scale": 0.33},
     "factor_ar": {"mean": [], "variance": 0.12},
     "error_ar": {"mean": [], "variance": 0.15},
+    "outliers": {"probability": 0.2, "strength": 10, "largest": 4},
 }
 
 

@@ -1,7 +1,9 @@
 import re
+import tomllib
 
 import numpy as np
 import pandas as pd
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,7 +11,17 @@ from comove.files import read_panel, write_panel
 from comove.fingerprint import LIBRARY, imported_modules
 from simulated import ROOT
 
-ORDER = ["settings", "read", "transform", "estimate", "check", "derive", "present"]
+ORDER = [
+    "settings",
+    "read",
+    "transform",
+    "estimate",
+    "check",
+    "evaluate",
+    "derive",
+    "present",
+    "bundle",
+]
 NAMES = st.text("=+-@'\",; aNÖ日1\n", min_size=1).filter(str.strip) | st.sampled_from(["NA", "nan"])
 
 
@@ -32,8 +44,15 @@ def test_a_panel_comes_back_exactly_and_holds_no_formula(tmp_path_factory, names
 
 
 def test_every_requirement_is_pinned():
-    for listed in (ROOT / "envs").glob("*.in"):
-        pins = listed.with_suffix(".txt").read_text()
+    lists = {path.stem: path.read_text() for path in (ROOT / "envs").glob("*.in")}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for stem, names in (lists | {"requirements": "\n".join(project["dependencies"])}).items():
+        pins = (ROOT / "envs" / f"{stem}.txt").read_text()
         assert all("==" in line for line in pins.splitlines())
-        for name in re.findall(r"^\w[\w-]*", listed.read_text(), re.M):
+        for name in re.findall(r"^\w[\w-]*", names, re.M):
             assert re.search(f"^{name}==", pins, re.M), name
+
+
+def test_the_conda_environment_has_the_pins():
+    conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]
+    assert conda["pip"] == (ROOT / "envs/requirements.txt").read_text().splitlines()

@@ -12,7 +12,11 @@ model:
   factors: {world: all, europe: europe}
   volatility: constant
   lags: {factor: 3, idiosyncratic: 2}
-  priors: del-negro-otrok
+  priors:
+    preset: del-negro-otrok
+    # The paper asks for a tight prior here, and this is the tightest of 2008. Under that paper's
+    # baseline, the loadings stand in for the volatility, and "europe" becomes British noise.
+    loading_drift: {df_share: 1, scale: 0.05}
 sampler: {chains: 4, warmup: 2000, draws: 40000, thin: 40, seed: 1}
 analysis:
   periods: [[1970Q2, 1981Q2], [1981Q3, 1992Q4], [1993Q1, 2004Q1]]
@@ -23,7 +27,7 @@ published:
     note: &why >-
       The paper's data are of an earlier vintage, and its variance for Germany in 1981-1992 suggests
       that it left in the jump at reunification. It states no lags or priors; ours are those of the
-      2008 paper. The variance of the data has no band, so it agrees if it is within a tenth.
+      2008 paper, with its tightest prior on the drift. The variance of the data has no band, so it agrees if it is within a tenth.
   realised_shares:
     file: ../../resources/published/del_negro_otrok_2005_table2.csv
     title: Table 2 of Del Negro and Otrok (2005)

@@ -25,7 +25,7 @@ analysis:
   series: [USA, JPN]
 variants: # the checks of section 2.3: tighter priors on the loadings, a looser one on the volatilities
   drift-df-0.25:
-    <<: &check {on_request: true, scouts: {count: 0}, analysis: {skip: [realised]}}
+    <<: &check {on_request: true, scouts: {count: 0}, analysis: {skip: [realised, specification]}}
     model: {priors: {loading_drift: {df_share: 0.25}}}
   drift-df-0.5: {<<: *check, model: {priors: {loading_drift: {df_share: 0.5}}}}
   drift-df-1: {<<: *check, model: {priors: {loading_drift: {df_share: 1}}}}

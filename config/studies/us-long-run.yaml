@@ -45,7 +45,7 @@ analysis:
     from 1980: [1980, 1995]
   ratios: [[postwar, prewar], [1914-29, prewar]]
   overlay: [loose]
-  skip: [change, realised]
+  skip: [change, realised, specification]
 figures:
   zoom: [[1867, 1929], [1929, 1949]]
 published:
@@ -62,11 +62,10 @@ variants:
     sampler: &short {draws: 40000, thin: 40}
   loose:
     model: {priors: {loading_drift: {df: 1}}}
-    sampler: &long {draws: 240000, thin: 240}
+    sampler: &long {draws: 160000, thin: 160}
   all: &all
     on_request: true
     data: {series: ten}
-    sampler: *long
   all-constant: {<<: *all, model: *constant, sampler: *short}
   nominal: &nominal
     <<: *all

@@ -16,6 +16,12 @@ def test_every_switch(loadings, volatility, gaps):
     assert_keeps_the_prior(small_model(gaps, loadings=loadings, volatility=volatility))
 
 
+@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
+def test_outliers(volatility):
+    model = small_model(False, errors="outlier-robust", volatility=volatility, masked=[3, 6])
+    assert_keeps_the_prior(model)
+
+
 @pytest.mark.parametrize("intercept", [True, False])
 def test_many_factors_over_two_packs_with_p_above_q(intercept):
     nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]

@@ -17,7 +17,7 @@ from comove.present.exhibit import resolve
 from comove.project import Project
 from comove.settings.model import ModelSettings
 from comove.transform.clean import load_panel
-from simulated import ROOT, frame, ragged
+from simulated import frame, ragged
 
 TRANSITION = np.array([[0.6, 0.2], [-0.2, 0.3]])
 LOADINGS = np.column_stack([np.linspace(0.6, 1.2, 10), np.repeat([0, 0.9], 5)])
@@ -117,7 +117,7 @@ def test_score_equals_finite_differences(model):
 
 
 def test_the_world_panels_have_the_papers_missing_values_and_the_filters_likelihood():
-    project = Project(ROOT, {"studies": "world-regions"})
+    project = Project({"studies": "world-regions"})
     for variant, missing in (
         ("/variants/60-countries", 30),
         ("/variants/1960-1990", 559),

@@ -19,7 +19,7 @@ def load(tmp_path):
 
     def load(text, **config):
         (tmp_path / "mine.yaml").write_text(text)
-        return Project(ROOT, {"studies": str(tmp_path / "mine.yaml"), **config})
+        return Project({"studies": str(tmp_path / "mine.yaml"), **config})
 
     return load
 
@@ -148,8 +148,8 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     assert [" ".join(suited(project.features(run))) for run in project.chosen] == [
-        "estimates change realised variants modes chains data",
-        "estimates realised chains data",
+        "estimates change realised specification variants modes chains data",
+        "estimates realised specification chains data",
         "fit starts data",
     ]
 
@@ -162,7 +162,7 @@ def test_which_variants_run(load, choice, count):
 
 def test_every_bundled_study_loads():
     names = sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml"))
-    assert set(names) <= set(Project(ROOT, {"studies": ",".join(names), "variants": "all"}).chosen)
+    assert set(names) <= set(Project({"studies": ",".join(names), "variants": "all"}).chosen)
 
 
 @pytest.mark.parametrize(("name", "schema"), [("study", Study), ("config", RunSettings)])

@@ -1,32 +1,44 @@
 # Loads and checks the settings, and gives each rule its slice of them.
+import os
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
-WORKFLOW = Path(str(workflow.current_basedir)).resolve().parent
-sys.path.insert(0, str(WORKFLOW / "scripts"))
+# A checkout uses its own library, and so do its jobs. Anywhere else, comove is installed.
+SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
+if (SCRIPTS / "comove").is_dir():
+    sys.path.insert(0, str(SCRIPTS))
+    os.environ["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(SCRIPTS), os.environ.get("PYTHONPATH")])
+    )
 
 from comove.errors import ComoveError
-from comove.fingerprint import code_hash
+from comove.evaluate.origins import origin_labels
+from comove.files import read_panel
+from comove.fingerprint import code_hash, code_version
+from comove.home import HOME
+from comove.jobs.lock import hold_results
 from comove.present.catalogue import ANALYSES, suited
 from comove.present.exhibit import source_file
+from comove.present.report import TEMPLATES
 from comove.project import COMPARED, Project
 from comove.settings.study import READING_SECTIONS
 
-
-configfile: WORKFLOW.parent / "config" / "config.yaml"
-
-
 try:
-    PROJECT = Project(WORKFLOW.parent, config)
+    PROJECT = Project(config)
 except ComoveError as error:
     sys.exit(f"comove: {error}")
+config.update(PROJECT.settings.model_dump())
+
+if workflow.is_main_process and not workflow.output_settings.dryrun:
+    hold_results(PROJECT.results.resolve())
 
 FEATURES = {run: PROJECT.features(run) for run in PROJECT.studies}
 RESULTS = PROJECT.results
 RUN = RESULTS / "{run}"
 LOGS = RUN / "logs"
-ENVIRONMENT = WORKFLOW.parent / "envs" / "environment.yaml"
+ENVIRONMENT = HOME / "envs" / "environment.yaml"
 
 
 def runs_with(*features):
@@ -58,7 +70,7 @@ def section(name, *without):
 
 def code(*files):
     """Snakemake does not see edits to imported modules, so each rule has their hash as a param."""
-    return [code_hash(WORKFLOW / "scripts" / file) for file in files]
+    return [code_hash(HOME / "workflow" / "scripts" / file) for file in files]
 
 
 def sections(*names):
@@ -100,7 +112,7 @@ def labels(wildcards):
 
 
 def seed(wildcards):
-    return study(wildcards).sampler.seed
+    return study(wildcards).seed
 
 
 def scout_sweeps(wildcards):

@@ -44,8 +44,8 @@ rule tabulate_fit:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=sampling_memory,
+        runtime=sampling_minutes(lambda s: 200_000),
     params:
         model=model,
         functions=ANALYSES["fit"].tables,
@@ -95,6 +95,34 @@ rule compare_variants:
         code=code("compare_variants.py"),
     script:
         "../scripts/compare_variants.py"
+
+
+rule revisions:
+    """Measure how far the estimates for one span differ between pairs of runs."""
+    input:
+        tables=lambda wildcards: [
+            RESULTS / run / "tables" / "variance.csv"
+            for run in revised_runs(wildcards).values()
+        ],
+        verdicts=lambda wildcards: list(
+            map(verdict_of, revised_runs(wildcards).values())
+        ),
+    output:
+        table=RUN / "tables" / "revisions.csv",
+    log:
+        LOGS / "revisions.log",
+    wildcard_constraints:
+        run=runs_with("revisions"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        names=lambda wildcards: list(revised_runs(wildcards)),
+        pairs=lambda wildcards: PROJECT.revised(wildcards.run),
+        span=lambda wildcards: study(wildcards).revisions.span,
+        code=code("revisions.py"),
+    script:
+        "../scripts/revisions.py"
 
 
 rule compare_published:

@@ -19,7 +19,9 @@ for NAME, ANALYSIS in ANALYSES.items():
             f"draw_{NAME}"
         input:
             tables=list(table_paths(tables_shown(*ANALYSIS.exhibits)).values()),
-            verdict=verdict_file if ANALYSIS.needs else [],  # the data need no verdict
+            record=RUN / "data.json",
+            # The data and the evaluation do not rest on the main chains.
+            verdict=verdict_file if ANALYSIS.needs and not ANALYSIS.on_request else [],
         output:
             [for_report(path, ANALYSIS) for path in exhibit_paths(ANALYSIS)],
         log:
@@ -35,6 +37,7 @@ for NAME, ANALYSIS in ANALYSES.items():
             exhibits=[list(exhibit) for exhibit in ANALYSIS.exhibits],
             figures=section("figures"),
             labels=labels,
+            robust=lambda wildcards: "robust" in FEATURES[wildcards.run],
             code=analysis_code(
                 "draw.py", "present", [e.function for e in ANALYSIS.exhibits]
             ),

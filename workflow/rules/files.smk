@@ -3,6 +3,11 @@ import math
 
 REPLICATIONS_PER_JOB = 10
 STARTS_PER_JOB = 20
+ARCHIVED = {
+    "sampled": ["posterior.nc", "tables/diagnostics.csv"],
+    "scouts": ["modes.json", "tables/mode_shares.csv"],
+    "drifting-regression": ["basis.json"],
+}
 
 
 def final_targets():
@@ -88,6 +93,14 @@ def compared_runs(wildcards):
     return PROJECT.compared(wildcards.run, wildcards.table)
 
 
+def revised_runs(wildcards):
+    names = sorted({name for pair in PROJECT.revised(wildcards.run) for name in pair})
+    return {
+        name: wildcards.run + f"/variants/{name}" * (name != "baseline")
+        for name in names
+    }
+
+
 def variants(wildcards):
     return [run.rpartition("/")[2] for run in PROJECT.family(wildcards.run)[1:]]
 
@@ -100,20 +113,50 @@ def fit_files(wildcards):
     ]
 
 
-def reported_files(wildcards):
-    own, files = folder(wildcards), []
-    for analysis in suited(FEATURES[wildcards.run]).values():
+def exhibit_files(run):
+    own, files = RESULTS / run, []
+    for analysis in suited(FEATURES[run]).values():
         names = [*analysis.tables, *tables_shown(analysis.findings, *analysis.exhibits)]
         files += [*table_paths(names, run=own).values(), *exhibit_paths(analysis, own)]
-    published = [f"{name}_published" for name in PROJECT.published(wildcards.run)]
-    return files + list(table_paths(published, run=own).values())
+    published = [f"{name}_published" for name in PROJECT.published(run)]
+    return files + [
+        p for end in ("csv", "tex") for p in table_paths(published, end, own).values()
+    ]
+
+
+def archived_files(wildcards):
+    """What a bundle holds. The chains stay out, as posterior.nc has all their draws."""
+    files = []
+    for run in PROJECT.family(wildcards.run):
+        names = [
+            "report.html",
+            "findings.json",
+            "panel.csv",
+            "data.json",
+            "tables/changes.csv",
+        ]
+        for feature, more in ARCHIVED.items():
+            names += more * (feature in FEATURES[run])
+        if "ml" in FEATURES[run]:
+            batches = range(math.ceil(PROJECT[run].optimizer.starts / STARTS_PER_JOB))
+            names += [f"starts/{batch}.json" for batch in batches]
+        files += [
+            *(RESULTS / run / name for name in names),
+            verdict_of(run),
+            *exhibit_files(run),
+        ]
+    return sorted(set(files))
 
 
 def estimate_files(wildcards):
     """All that is made only from estimates that passed the check."""
     own = folder(wildcards)
-    files = [own / "report.html", own / "findings.json"]
-    for analysis in (analysis for analysis in ANALYSES.values() if not analysis.check):
+    files = [own / "report.html", own / "findings.json", own / "bundle.zip"]
+    for analysis in (
+        analysis
+        for analysis in ANALYSES.values()
+        if not (analysis.check or analysis.on_request)
+    ):
         names = {
             *analysis.tables,
             *analysis.printed,

@@ -11,7 +11,7 @@ rule optimise:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
+        mem_mb=sampling_memory,
         runtime=sampling_minutes(lambda s: 10 * STARTS_PER_JOB * s.optimizer.iterations),
     params:
         model=model,

@@ -1,21 +1,16 @@
-TEMPLATES = sorted(
-    (WORKFLOW / "scripts" / "comove" / "present" / "templates").iterdir()
-)
-
-
 report: "../report/workflow.rst"
 
 
 rule report_page:
     """Put the verdict, the findings, the exhibits, the data's record and the settings on a page."""
     input:
-        templates=TEMPLATES,
+        templates=sorted(TEMPLATES.iterdir()),
         panel=RUN / "panel.csv",
         changes=RUN / "tables" / "changes.csv",
         record=RUN / "data.json",
         verdict=verdict_file,
         modes=file_if("scouts", "modes.json"),
-        exhibits=reported_files,
+        exhibits=lambda wildcards: exhibit_files(wildcards.run),
     output:
         page=report(
             RUN / "report.html",
@@ -32,7 +27,7 @@ rule report_page:
         ENVIRONMENT
     params:
         study=lambda wildcards: study(wildcards).model_dump_json(
-            exclude={"variants", "calibration"}
+            exclude={"variants", "calibration", "withhold", "evaluation"}
         ),
         features=lambda wildcards: sorted(FEATURES[wildcards.run]),
         variants=variants,
@@ -45,7 +40,7 @@ rule report_page:
 rule index:
     """Link the reports, those of earlier runs included."""
     input:
-        templates=TEMPLATES,
+        templates=sorted(TEMPLATES.iterdir()),
         findings=[RESULTS / run / "findings.json" for run in PROJECT.chosen],
     output:
         page=RESULTS / "index.html",

@@ -34,6 +34,7 @@ rule chain:
         run=runs_with("sampled"),
     conda:
         ENVIRONMENT
+    threads: 1
     resources:
         mem_mb=sampling_memory,
         runtime=sampling_minutes(lambda s: s.sampler.warmup + s.sampler.draws),
@@ -59,7 +60,7 @@ rule merge:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
+        mem_mb=sampling_memory,
         runtime=reading_minutes,
     params:
         decomposition=section("decomposition"),

@@ -2,10 +2,10 @@ import pandas as pd
 
 from comove.derive.calibration import coverage_table, histogram_table
 from comove.files import read_table, write_table
+from comove.jobs.job import job
 from comove.present.checks import calibration_figure
 from comove.present.style import Canvas
 from comove.settings.figures import FigureSettings
-from job import job
 
 with job(globals()) as rule:
     ranks = pd.concat(map(read_table, rule.input.ranks), ignore_index=True)

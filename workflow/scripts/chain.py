@@ -4,9 +4,9 @@ from comove.estimate.chain import run_chain
 from comove.estimate.model import Model
 from comove.estimate.regression.model import Regression
 from comove.files import read_json
+from comove.jobs.job import job
+from comove.jobs.model import model_parts
 from comove.settings.sampler import ChainSettings
-from job import job
-from study_model import model_parts
 
 with job(globals()) as rule:
     panel, settings, groups = model_parts(rule)
@@ -17,4 +17,6 @@ with job(globals()) as rule:
         model = Model.build(panel, settings, groups)
     path, sampler = Path(rule.output.chain), ChainSettings(**rule.params.sampler)
     saved = path.parent / ".saved" / path.name
-    run_chain(model, sampler, int(rule.wildcards.chain), rule.params.scout_sweeps, path, saved)
+    # The interval is no param, as it cannot change the draws.
+    number, seconds = int(rule.wildcards.chain), float(rule.config["checkpoint_seconds"])
+    run_chain(model, sampler, number, rule.params.scout_sweeps, path, saved, seconds)

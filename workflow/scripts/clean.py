@@ -1,9 +1,9 @@
 from comove.files import write_json, write_panel, write_table
+from comove.jobs.files import finder
+from comove.jobs.job import job, logger
 from comove.settings.data import DataSettings
 from comove.transform.clean import load_panel
 from comove.transform.record import data_table, make_record
-from job import job, logger
-from study_files import finder
 
 with job(globals()) as rule:
     settings, files = DataSettings(**rule.params.data), finder(rule)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from comove.derive.comparisons import side_by_side
 from comove.files import read_json, read_table, write_table
-from job import job
+from comove.jobs.job import job
 
 with job(globals()) as rule:
     names = ["baseline", *(Path(path).parent.name for path in rule.input.verdicts[1:])]

@@ -1,7 +1,7 @@
 from comove.check.convergence import check_convergence
 from comove.estimate.store import open_draws
 from comove.files import write_json, write_table
-from job import job
+from comove.jobs.job import job
 
 with job(globals()) as rule, open_draws(rule.input.posterior) as posterior:
     verdict, diagnostics, traces = check_convergence(posterior)

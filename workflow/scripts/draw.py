@@ -1,11 +1,11 @@
 from pathlib import Path
 
 from comove.files import read_json, read_table, write_text
+from comove.jobs.job import job
 from comove.present.catalogue import ANALYSES
 from comove.present.exhibit import resolve
 from comove.present.grid import as_latex, labelled
 from comove.settings.figures import FigureSettings
-from job import job
 
 with job(globals()) as rule:
     analysis, folder = ANALYSES[rule.params.analysis], Path(rule.output[0]).parent.parent
@@ -13,6 +13,7 @@ with job(globals()) as rule:
     if settings["series"]:
         settings = settings | {"series": [labels.get(name, name) for name in settings["series"]]}
     tables = {Path(path).stem: labelled(read_table(path), labels) for path in rule.input.tables}
+    unit = read_json(rule.input.record)["unit"]
     failed = bool(rule.input.verdict) and not read_json(rule.input.verdict)["passed"]
     for name, (function, used, caption) in analysis.printed.items():
         grid = resolve("present", function)(*map(tables.get, used))
@@ -20,6 +21,6 @@ with job(globals()) as rule:
     for name, (function, used, _) in analysis.figures.items():
         from comove.present.style import Canvas  # here, as matplotlib is slow to import
 
-        canvas = Canvas(FigureSettings(**settings), failed)
+        canvas = Canvas(FigureSettings(**settings), failed, unit, rule.params.robust)
         figure = resolve("present", function)(canvas, *map(tables.get, used))
         canvas.save(figure, [folder / "figures" / f"{name}.{end}" for end in ("png", "pdf")])

@@ -1,7 +1,7 @@
 from comove.check.modes import find_modes
 from comove.estimate.store import open_draws
 from comove.files import write_json, write_table
-from job import job, logger
+from comove.jobs.job import job, logger
 
 with job(globals()) as rule:
     with open_draws(rule.input.posterior) as posterior, open_draws(rule.input.scouts) as scouts:

@@ -1,9 +1,9 @@
 from comove.estimate.regression.basis import FORMAT_VERSION, make_basis
 from comove.files import read_panel, write_json
+from comove.jobs.files import finder
+from comove.jobs.job import job
 from comove.settings.regression import RegressionSettings
 from comove.transform.clean import load_panel
-from job import job
-from study_files import finder
 
 with job(globals()) as rule:
     settings = RegressionSettings(**rule.params.regression)

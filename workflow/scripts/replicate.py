@@ -1,9 +1,9 @@
 from comove.check.calibration import rank_truths
 from comove.estimate.model import Model
 from comove.files import write_table
+from comove.jobs.job import job
+from comove.jobs.model import model_parts
 from comove.settings.sampler import CalibrationSettings
-from job import job
-from study_model import model_parts
 
 with job(globals()) as rule:
     settings = CalibrationSettings(**rule.params.calibration)

@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from comove.files import write_json, write_text
+from comove.jobs.files import finder
+from comove.jobs.job import job, logger
 from comove.present.report import render_report
 from comove.settings.study import Study
-from job import job, logger
-from study_files import finder
 
 with job(globals()) as rule:
     page, findings = render_report(
@@ -16,4 +16,6 @@ with job(globals()) as rule:
     )
     write_text(page, rule.output.page)
     write_json(findings, rule.output.findings)
+    for warning in findings["warnings"]:
+        logger.warning("warning: %s", warning)
     logger.info("open %s", rule.output.page)

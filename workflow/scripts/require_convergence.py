@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 from comove.errors import ComoveError
-from job import job, logger
+from comove.jobs.job import job, logger
 
 with job(globals()) as rule:
     path = Path(rule.input.verdict)

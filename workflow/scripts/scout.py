@@ -1,8 +1,8 @@
 from comove.check.scouts import run_scouts
 from comove.estimate.model import Model
+from comove.jobs.job import job
+from comove.jobs.model import model_parts
 from comove.settings.sampler import ScoutSettings
-from job import job
-from study_model import model_parts
 
 with job(globals()) as rule:
     settings = ScoutSettings(**rule.params.scouts)

@@ -3,12 +3,18 @@ import json
 from comove.derive.subject import Subject
 from comove.estimate.store import open_draws
 from comove.files import write_table
+from comove.jobs.files import finder
+from comove.jobs.job import job
 from comove.present.exhibit import resolve
 from comove.settings.analysis import AnalysisSettings, PairSettings, ReferenceSettings
-from job import job
-from study_files import finder
+from comove.settings.forecast import ForecastSettings
 
-SCHEMAS = {"analysis": AnalysisSettings, "reference": ReferenceSettings, "pairs": PairSettings}
+SCHEMAS = {
+    "analysis": AnalysisSettings,
+    "reference": ReferenceSettings,
+    "pairs": PairSettings,
+    "forecast": ForecastSettings,
+}
 
 with job(globals()) as rule, open_draws(rule.input.posterior) as posterior:
     given = json.loads(rule.params.settings)

@@ -2,9 +2,9 @@ from comove.derive.fitted import Fitted
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.store import read_starts
 from comove.files import write_table
+from comove.jobs.job import job
+from comove.jobs.model import model_parts
 from comove.present.exhibit import resolve
-from job import job
-from study_model import model_parts
 
 with job(globals()) as rule:
     model, starts = LikelihoodModel(*model_parts(rule)), read_starts(rule.input.starts)

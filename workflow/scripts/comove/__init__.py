@@ -1,7 +1,24 @@
 """Dynamic factor models of how economies move together.
 
-Data flows one way through the packages: settings, read, transform, estimate, check, derive,
-present. None imports a later one.
+`fit`, `open_results`, `Results` and `ComoveError` are the public names. Data flows one way through
+the packages: settings, read, transform, estimate, check, evaluate, derive, present, bundle.
+None imports a later one.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from comove.errors import ComoveError
+
+if TYPE_CHECKING:
+    from comove.api import Results, fit, open_results
+
 __version__ = "0.1.0"
+__all__ = ["ComoveError", "Results", "fit", "open_results"]
+
+
+def __getattr__(name: str) -> Any:
+    """Every job imports this package, and few need what the API loads."""
+    if name not in __all__:
+        raise AttributeError(f"module 'comove' has no attribute '{name}'")
+    return getattr(import_module("comove.api"), name)

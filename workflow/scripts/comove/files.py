@@ -1,5 +1,6 @@
 """Writing result files, and reading back the tables among them."""
 
+import glob
 import json
 import os
 import re
@@ -27,7 +28,7 @@ LABELS: tuple[str, ...] = (
     "group",
     "run",
 )
-LABELS += ("span", "first", "second", "last", "scale")
+LABELS += ("span", "first", "second", "last", "scale", "origin", "partner")
 
 
 @contextmanager
@@ -38,9 +39,17 @@ def replacing(path: PathLike) -> Iterator[Path]:
     temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield temporary
+        with temporary.open("rb") as stream:  # or a power cut could leave the name with no content
+            os.fsync(stream.fileno())
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_leftovers(path: PathLike) -> None:
+    """Delete what a killed writer of this file left."""
+    for leftover in Path(path).parent.glob(f".{glob.escape(Path(path).name)}.*.part"):
+        leftover.unlink(missing_ok=True)
 
 
 def write_text(text: str, path: PathLike) -> None:
@@ -78,6 +87,7 @@ def read_table(path: PathLike, labels: tuple[str, ...] = LABELS) -> pd.DataFrame
         dtype=dict.fromkeys(labels, str),
         keep_default_na=False,
         na_values=[""],
+        float_precision="round_trip",
     )
     return _map_text(table, _unguard)
 

@@ -5,7 +5,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-LIBRARY = Path(__file__).parent
+from comove.home import HOME, LIBRARY
 
 
 def code_hash(source: Path) -> str:
@@ -16,6 +16,14 @@ def code_hash(source: Path) -> str:
             found.add(path)
             waiting.extend(imported_modules(path))
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in found)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+def code_version() -> str:
+    """A hash of the whole workflow, the same in a checkout and in an installed package."""
+    workflow = HOME / "workflow"
+    files = {*LIBRARY.rglob("*.py"), *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
 

@@ -34,3 +34,8 @@ def periods_in(years: float, labels: pd.Index) -> int:
     period = parse_period(str(labels[0]))
     assert period is not None
     return round(years * periods_per_year(period))
+
+
+def following(labels: pd.Index, count: int) -> pd.Index:
+    """The labels of the periods after a panel's last."""
+    return pd.period_range(parse_period(str(labels[-1])), periods=count + 1)[1:].astype(str)

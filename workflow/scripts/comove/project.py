@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from comove.errors import ComoveError, suggest
+from comove.evaluate.origins import History, check_evaluation
+from comove.home import HOME
 from comove.present.catalogue import ANALYSES, suited
 from comove.read.records import read_series_table
 from comove.read.sources import Finder, NotDownloaded
+from comove.settings.analysis import require_overlap
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings
 from comove.settings.files import SeriesTable
+from comove.settings.forecast import EvaluationSettings
 from comove.settings.load import load_registry, load_study, read_yaml, validate
 from comove.settings.model import check_sample
 from comove.settings.study import READING_SECTIONS, RunSettings, Study
@@ -18,6 +22,7 @@ from comove.transform.clean import Cleaned, load_panel
 from comove.transform.links import load_links
 from comove.transform.reference import load_reference
 
+SKIPPABLE = ("change", "realised", "specification")
 COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sampled"}
 """The tables that are set side by side for a study's variants, and the feature that makes each."""
 
@@ -25,19 +30,22 @@ COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sample
 class Project:
     """Runs are named by their folder under the results: STUDY, or STUDY/variants/NAME."""
 
-    def __init__(self, root: Path, config: dict[str, Any]) -> None:
-        self.settings = validate(RunSettings, config, "config")
+    def __init__(self, config: dict[str, Any]) -> None:
+        defaults = read_yaml(HOME / "config" / "config.yaml")
+        self.settings = validate(RunSettings, defaults | config, "config")
         self.results = Path(self.settings.results).expanduser()
-        self.registry = load_registry(root / "resources" / "sources.yaml")
-        self.shelves = [root / "resources" / "data"]
+        self.registry = load_registry(HOME / "resources" / "sources.yaml")
+        self.shelves = [HOME / "resources" / "data"]
         if self.settings.mirror:
             self.shelves.append(Path(self.settings.mirror).expanduser())
             if not self.shelves[-1].is_dir():
                 raise ComoveError(f"mirror: there is no folder {self.shelves[-1]}. Check the path.")
-        bundled = {path.stem: path for path in sorted((root / "config" / "studies").glob("*.yaml"))}
+        bundled = {path.stem: path for path in sorted((HOME / "config" / "studies").glob("*.yaml"))}
+        # A study in the working folder's own config/studies/ is loaded only if it is chosen.
+        own = {p.stem: p for p in Path("config/studies").glob("*.yaml") if not HOME.samefile(".")}
         chosen: dict[str, Path] = {}
         for entry in self.settings.studies:
-            path = _study_file(entry, bundled)
+            path = _study_file(entry, bundled | own)
             if chosen.setdefault(path.stem, path) != path:
                 raise ComoveError(
                     f"studies: {path} and {chosen[path.stem]} would share the results folder "
@@ -70,7 +78,14 @@ class Project:
     def features(self, run: str) -> set[str]:
         """What decides which analyses suit a run."""
         compared = (table for table in COMPARED if len(self.compared(run, table)) > 1)
-        return self._own_features(run) | {f"{table}_variants" for table in compared}
+        found = self._own_features(run) | {f"{table}_variants" for table in compared}
+        return found | ({"revisions"} if self.revised(run) else set())
+
+    def revised(self, run: str) -> list[tuple[str, str]]:
+        """Those of the study's pairs for `revisions` that are both to be run."""
+        settings = self.studies[run].revisions
+        names = {"baseline", *(other.rpartition("/")[2] for other in self.family(run)[1:])}
+        return [pair for pair in settings.pairs if set(pair) <= names] if settings else []
 
     def compared(self, run: str, table: str) -> list[str]:
         """The study and those of its variants that have this table to set side by side."""
@@ -89,11 +104,13 @@ class Project:
             "sampled": model.kind != "ml",
             "varying": model.loadings == "drifting" or model.volatility == "stochastic",
             "scouts": model.kind == "bayes" and study.scouts.count,
+            "robust": model.errors == "outlier-robust",
             "reference": study.reference,
             "pairs": study.pairs and self.finder(run).optional(study.pairs.file),
-            "change": "change" not in study.analysis.skip,
-            "realised": "realised" not in study.analysis.skip,
+            "forecast": study.forecast,
+            "evaluation": study.evaluation,
         }
+        flags |= {name: name not in study.analysis.skip for name in SKIPPABLE}
         return {name for name, present in flags.items() if present}
 
     def published(self, run: str) -> dict[str, Path]:
@@ -128,6 +145,9 @@ class Project:
         for paper in study.published.values():
             if not (path := finder.folder / paper.file).is_file():
                 raise ComoveError(f"published: there is no file {path}. Check the path.")
+        for file in study.withhold:
+            if not finder.optional(file) and not (study.pairs and study.pairs.file == file):
+                raise ComoveError(f"withhold: there is no file {finder.folder / file}. Check it.")
         cleaned = self._trial(study.data, finder)
         if series := list(cleaned.panel) if cleaned else study.data.series:
             # The study's lists are cut down to the series that this run takes.
@@ -137,13 +157,29 @@ class Project:
         if cleaned:
             panel = cleaned.panel
             check_sample(study.model, study.groups, panel)
+            if study.revisions:
+                require_overlap(study.revisions.span, panel.index, "revisions.span")
             study.check_periods(panel.index, run != base)
             with suppress(NotDownloaded):
                 if study.reference:
                     load_reference(study.reference, finder, panel.index)
+                if study.evaluation:
+                    self._check_evaluation(run, study.evaluation)
                 if study.pairs and finder.optional(study.pairs.file):
                     load_links(study.pairs, finder, panel)
         return study
+
+    def _check_evaluation(self, run: str, settings: EvaluationSettings) -> None:
+        others = {name: self.studies[f"{run}/variants/{name}"] for name in settings.variants}
+        for name in (name for name, other in others.items() if other.model.kind != "bayes"):
+            raise ComoveError(f"evaluation.variants: {name} is not of kind: bayes. Leave it out.")
+        distinct: dict[str, tuple[str, DataSettings]] = {}
+        for name, study in ({"baseline": self.studies[run]} | others).items():
+            distinct.setdefault(study.data.model_dump_json(), (name, study.data))
+        finder = self.finder(run)
+        check_evaluation(
+            settings, {name: History(data, finder) for name, data in distinct.values()}
+        )
 
     def _tabled(self, name: str) -> set[str]:
         """The series in the groups that a table gave, which may know more than the data do."""

@@ -54,6 +54,7 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
         if "period" in axes
         else draws[name].reshape(len(draws[name]), -1)
         for name, axes in model.dimensions.items()
+        if not name.endswith("outlier_variance")  # their ties would have no rank
     }
     loadings, factors = found.pop("loadings"), found.pop("factors")
     found["absolute_loading"], found["absolute_factor"] = np.abs(loadings), np.abs(factors)

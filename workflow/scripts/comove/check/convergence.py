@@ -19,6 +19,10 @@ FORMAT_VERSION = 1
 MAX_RHAT = 1.01
 MIN_ESS = 400
 SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is too far off
+ORDINARY = (
+    "The errors are outlier-robust, so the implied variances, shares and correlations describe the "
+    "ordinary shocks alone. The periods that count as outliers are in tables/outliers.csv."
+)
 WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
 
@@ -30,11 +34,14 @@ class Checked(NamedTuple):
 
 
 def check_convergence(posterior: DrawsFile) -> Checked:
+    posterior.verify()
     tables, worst = [], []
     model = posterior.model
-    count = sum(variable.shape[2] for variable in posterior.draws.values())
+    count = sum(v.shape[2] for name, v in posterior.draws.items() if name != "missing_errors")
     count += 2 * len(model.pairs[0]) + 3 * model.panel.shape[1]  # variances and shares
-    for names, draws in progress(_quantities(posterior), count, "checking"):
+    for names, draws in progress(quantities(posterior), count, "checking"):
+        if not names:
+            continue
         table = pd.DataFrame(diagnose(draws), columns=STATISTICS).assign(quantity=names)
         tables.append(table)
         # One candidate for each path, as its neighbouring periods would all say the same.
@@ -54,14 +61,21 @@ def check_convergence(posterior: DrawsFile) -> Checked:
     return Checked(verdict, diagnostics, traces)
 
 
-def _quantities(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
+def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
     """Each unknown, variance and share, path by path: names, and draws [chain, draw, name]."""
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
+        on_grid = name.endswith("outlier_variance")
+        if name == "missing_errors" or (on_grid and not discrete):  # the first follow from the rest
+            continue
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
         for index, item in enumerate(labels[axis]):
             draws = np.atleast_3d(posterior.draws[name][:, :, index])
-            yield [f"{name}[{item}{end}]" for end in ends], draws
+            names = np.array([f"{name}[{item}{end}]" for end in ends])
+            if on_grid:  # a clear case need never move
+                moves = (draws != draws[0, 0]).any(axis=(0, 1))
+                names, draws = names[moves], draws[..., moves]
+            yield names.tolist(), draws
     periods = [f", {period}" for period in posterior.model.panel.index]
     for series, parts in decompose(posterior.model, posterior.draws):
         for (component, measure), draws in parts.items():
@@ -114,7 +128,8 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
         "min_ess_bulk": float(bulk),
         "min_ess_tail": float(tail),
         "message": "\n".join(lines),
-        "cautions": _cautions(posterior, sizes),
+        "cautions": _cautions(posterior, sizes)
+        + [ORDINARY] * ("error_outlier_variance" in posterior.draws),
         "limits": {"rhat": MAX_RHAT, "ess": MIN_ESS},
         "quantities": len(table),
         "failed": int(failed.sum()),

@@ -39,6 +39,10 @@ class Fitted:
     starts: list[Start]
     groups: dict[str, list[str]]
 
+    @property
+    def panel(self) -> pd.DataFrame:
+        return self.model.panel
+
     @cached_property
     def vector(self) -> Array:
         return np.array(best_start(self.starts).vector)

@@ -20,6 +20,7 @@ from comove.settings.analysis import (
     locate,
     overlap,
 )
+from comove.settings.forecast import ForecastSettings
 
 Item = TypeVar("Item")
 DATES, SPANS, GROUPS, CLOSE_UP = 6, 3, 5, 2  # how many of each, by default
@@ -33,6 +34,7 @@ class Subject:
     reference: ReferenceSettings | None = None
     pairs: PairSettings | None = None
     finder: Finder | None = None  # for the files of the last two
+    forecast: ForecastSettings = field(default_factory=ForecastSettings)
 
     @property
     def panel(self) -> pd.DataFrame:

@@ -50,6 +50,7 @@ def _whitener(model: Model, draw: Draws, kind: str) -> sparse.coo_array:
 
     first = scale * np.linalg.inv(np.linalg.cholesky(stationary_covariance(ar)))
     weight = np.exp(-draw.get(f"{kind}_log_volatility", np.zeros((count, periods))))
+    weight = weight / np.sqrt(draw.get(f"{kind}_outlier_variance", 1.0))
     later = scale * weight[..., None] * np.column_stack([np.ones(count), -ar])[:, None]
     blocks: list[tuple[Array, ...]] = [
         np.broadcast_arrays(first, place[:, :lags, None], place[:, None, :lags]),

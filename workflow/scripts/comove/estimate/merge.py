@@ -25,6 +25,7 @@ def merge_chains(
         chains = [stack.enter_context(open_draws(path)) for path in paths]
         model, kept = chains[0].model, chains[0].kept
         for path, chain in zip(paths, chains, strict=True):
+            chain.verify()
             same_model = describe(chain.model) == describe(model)
             if not (same_model and chain.model.panel.equals(model.panel) and chain.kept == kept):
                 raise ComoveError(
@@ -41,6 +42,7 @@ def merge_chains(
         notes = {
             "rescale_factors": rescale_factors,
             "sampler": chains[0].notes["sampler"],
+            "platforms": sorted({name for chain in chains for name in chain.notes["platforms"]}),
             "acceptance": [chain.notes["acceptance"] for chain in chains],
         }
         with create_draws(target, model, list(range(1, len(chains) + 1)), kept, notes) as output:

@@ -33,6 +33,15 @@ class Model(Structure):
     def stochastic(self) -> bool:
         return self.settings.volatility == "stochastic"
 
+    @property
+    def robust(self) -> bool:
+        return self.settings.errors == "outlier-robust"
+
+    @cached_property
+    def missing(self) -> Array:
+        """True in the cells with no observation, [series, period]."""
+        return self.panel.isna().to_numpy().T
+
     @cached_property
     def broad_first(self) -> Array:
         """The factors in order of falling membership."""
@@ -55,7 +64,10 @@ class Model(Structure):
 
     @cached_property
     def coordinates(self) -> dict[str, Array]:
+        series, periods = np.nonzero(self.missing)
+        cells = zip(self.panel.columns[series], self.panel.index[periods], strict=True)
         return super().coordinates | {
+            "cell": np.array([f"{name}:{period}" for name, period in cells], str),
             "factor_lag": np.arange(1, self.settings.lags.factor + 1),
             "error_lag": np.arange(1, self.settings.lags.idiosyncratic + 1),
         }
@@ -76,5 +88,10 @@ class Model(Structure):
             "error_variance": (True, ("series",)),
             "error_log_volatility": (self.stochastic, ("series", "period")),
             "error_volatility_drift": (self.stochastic, ("series",)),
+            "factor_outlier_variance": (self.robust, ("factor", "period")),
+            "factor_outlier_probability": (self.robust, ("factor",)),
+            "error_outlier_variance": (self.robust, ("series", "period")),
+            "error_outlier_probability": (self.robust, ("series",)),
+            "missing_errors": (self.missing.any(), ("cell",)),
         }
         return {name: axes for name, (present, axes) in unknowns.items() if present}

@@ -16,6 +16,7 @@ from comove.estimate.kernels.structures import (
     InverseGamma,
     Law,
     Normal,
+    Outliers,
     Problem,
     Process,
     Shape,
@@ -93,6 +94,8 @@ def make_problem(model: Model) -> Problem:
     loads = member @ np.eye(slot.max() + 1)[slot]
     free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
 
+    sizes = len(prior.outliers.variances) if model.robust else 0
+
     def levels(intercept: Array, loading: Array) -> Array:
         return np.column_stack([intercept, *[loading] * loads.shape[1]])[order]
 
@@ -105,6 +108,7 @@ def make_problem(model: Model) -> Problem:
             pack(ones[:, 0]),
             Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
             inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
+            Outliers(prior.outliers.hits, prior.outliers.misses, sizes),
         )
 
     drift = prior.loading_drift.scale[order, None] * np.ones_like(loads)
@@ -140,7 +144,7 @@ def make_work(problem: Problem, shape: Shape) -> Work:
         error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
         factor_precision=aligned_zeros(len(problem.factors.live), q + periods, q + 1, WIDTH),
         exposure=aligned_zeros(packs, slots, periods, WIDTH),
-        band=aligned_zeros(rows * widest, WIDTH),
+        band=aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
         vector=aligned_zeros(rows * max(slots, 4), WIDTH),
         noise=aligned_zeros(rows * slots, WIDTH),
         spare=aligned_zeros(rows * together, WIDTH),
@@ -155,7 +159,8 @@ def make_state(problem: Problem, shape: Shape) -> tuple[State, Array]:
 
     def process(count: int, lags: int) -> list[tuple[tuple[int, ...], float]]:
         axes = [(lags + periods,), (lags,), (), (1 + periods,), (1 + periods,), (), (2,)]
-        return [((count, *a), x) for a, x in zip(axes, (0, 0, 1, 0, 1, 1, 0), strict=True)]
+        axes += [(periods,), ()]
+        return [((count, *a), x) for a, x in zip(axes, (0, 0, 1, 0, 1, 1, 0, 1, 0), strict=True)]
 
     parts = [
         ((packs,), 0.0),
@@ -199,5 +204,8 @@ def find_places(model: Model, problem: Problem, shape: Shape) -> dict[str, Array
             f"{kind}_log_volatility": own.log_volatility[:, 1:],
             f"{kind}_volatility_drift": own.volatility_drift,
             f"{kind}_accepted": own.accepted,
+            f"{kind}_outlier_variance": own.outlier_variance,
+            f"{kind}_outlier_probability": own.outlier_probability,
         }
+    places["missing_errors"] = places["errors"][model.missing]
     return {name: place.astype(np.intp) for name, place in places.items()}

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from comove.estimate.kernels.structures import Array
+from comove.periods import periods_in
 from comove.settings.model import ArPrior, ModelSettings, NormalPrior, PriorSettings, VariancePrior
 
 # The `scaled` preset is the paper's, for series moved to the mean and the spread of its data.
 PAPER_MEAN, PAPER_SPREAD = 2.0, 4.0
 
+OUTLIER_YEARS = 4  # between two outliers, as Stock and Watson (2016) expect of quarterly data
 # Section 2.2 of Ritschl et al., for standardised data. Their IG(α/2, δ/2) has df α, scale √(δ/α).
 RITSCHL: dict[str, dict[str, float]] = {
     "intercept": {"mean": 0.0},
@@ -35,6 +37,14 @@ class InverseGamma(NamedTuple):
     scale: Array  # s
 
 
+class Outliers(NamedTuple):
+    """A beta prior on the probability of an outlier, and the equally likely values of its s²."""
+
+    hits: float
+    misses: float
+    variances: Array
+
+
 @dataclass(frozen=True)
 class Priors:
     """Section 2.3. Arrays run over series, except those of the AR priors, which run over lags."""
@@ -46,6 +56,7 @@ class Priors:
     volatility_drift: InverseGamma  # one scale for all factors and series
     factor_ar: Normal
     error_ar: Normal
+    outliers: Outliers
 
 
 def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
@@ -57,7 +68,7 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         for key, preset in RITSCHL.items():
             own[key] = preset | ({"df": None} if "df_share" in own[key] else {}) | own[key]
         given = PriorSettings(**own)
-    if given.preset == "scaled":
+    if given.preset == "scaled" and panel.count().any():  # a bundle may withhold the panel
         columns = [panel[name].dropna().to_numpy() for name in panel]
         centre = np.array([column.mean() for column in columns])
         unit = np.array([column.std(ddof=1) for column in columns]) / PAPER_SPREAD
@@ -79,6 +90,10 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         shrink = (prior.decay or 0.75) ** lag / lag ** (prior.power or 0)
         return Normal(mean, (prior.variance or size) * shrink)
 
+    yearly = periods_in(1, panel.index) if settings.errors == "outlier-robust" else 1
+    chance = given.outliers.probability or 1 / (OUTLIER_YEARS * max(yearly, 4))
+    seen = given.outliers.strength or 10 * max(yearly, 4)
+    doublings = np.arange(2, int(np.log2(given.outliers.largest**2) + 1e-9) + 1)
     return Priors(
         intercept=normal(given.intercept, centre, unit**2),
         loadings=normal(given.loadings, np.zeros(count), 10 * unit**2),
@@ -87,4 +102,5 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         volatility_drift=variance(given.volatility_drift, 1.0, np.array(0.025)),
         factor_ar=ar(given.factor_ar, settings.lags.factor, 1.0),
         error_ar=ar(given.error_ar, settings.lags.idiosyncratic, 5.0),
+        outliers=Outliers(seen * chance, seen * (1 - chance), 2.0**doublings),
     )

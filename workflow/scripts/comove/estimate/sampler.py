@@ -51,6 +51,7 @@ class Sampler:
             self.memory[self.places[name]] = value
         for process in self.state.factors, self.state.errors:
             process.weight[...] = np.exp(-2 * process.log_volatility)
+            process.weight[:, 1:] /= process.outlier_variance
         series, factor = self.model.pairs
         errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
         np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])

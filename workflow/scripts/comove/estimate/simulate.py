@@ -43,9 +43,20 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         draws[f"{kind}_volatility_drift"] = drift = variance(prior.volatility_drift, scale)
         draws[f"{kind}_log_volatility"] = log_volatility = walk(drift, model.stochastic)
         draws[f"{kind}_ar"] = ar = _stationary_normal(ar_prior, level.shape, rng)
+        if model.robust:
+            chance = rng.beta(prior.outliers.hits, prior.outliers.misses, level.shape)
+            inflation = draw_inflation(model, chance, periods, rng)
+            draws |= {f"{kind}_outlier_probability": chance, f"{kind}_outlier_variance": inflation}
+            log_volatility = log_volatility + np.log(inflation) / 2
         path = simulate_ar(ar, level, log_volatility, rng)
         draws[f"initial_{kind}s"], draws[f"{kind}s"] = np.split(path, [ar.shape[2]], axis=2)
-    return draws
+    return draws | {"missing_errors": draws["errors"][:, model.missing]}
+
+
+def draw_inflation(model: Model, chance: Array, periods: int, rng: Generator) -> Array:
+    """s², [..., period], where an outlier has the probability `chance`, [...]."""
+    sizes = rng.choice(model.priors.outliers.variances, (*chance.shape, periods))
+    return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
 
 
 def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generator) -> Array:

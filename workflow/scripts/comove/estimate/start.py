@@ -59,6 +59,11 @@ STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispe
 def _standardised(model: Model) -> Array:
     """[series, period] in the sampler's order of series, with 0 for missing cells."""
     data = np.ascontiguousarray(model.panel.to_numpy(float).T[model.series_order])
+    if model.robust:  # or one wild period would be the whole of a principal component
+        low, high = np.nanquantile(data, [0.05, 0.95], axis=1, keepdims=True)
+        data = data.clip(
+            low - 0.5 * (high - low), np.where(high > low, 1.5 * high - 0.5 * low, np.inf)
+        )
     centred = data - np.nanmean(data, axis=1, keepdims=True)
     return np.nan_to_num(centred / np.nanstd(data, axis=1, keepdims=True))
 
@@ -89,7 +94,10 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
         variance[index] = np.mean((target - fitted @ regressors) ** 2)
     # Where the prior is not centred on zero the two signs differ, and the start takes its side.
     sign = np.where(np.bincount(factor, loadings * prior.loadings.mean[series]) < 0, -1.0, 1.0)
+    chance = prior.outliers.hits / (prior.outliers.hits + prior.outliers.misses)
     return {
+        "factor_outlier_probability": np.array(chance),
+        "error_outlier_probability": np.array(chance),
         "intercept": intercept,
         "initial_loadings": sign[factor] * loadings,
         "loadings": (sign[factor] * loadings)[:, None],

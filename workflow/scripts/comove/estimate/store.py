@@ -4,6 +4,7 @@ A file holds its panel and its model's settings too, so it can be opened with no
 """
 
 import json
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -30,6 +31,7 @@ class DrawsFile(NamedTuple):
     draws: dict[str, Any]  # on disk, [chain, draw, ...]; slice them like arrays
     notes: dict[str, Any]  # what the writer said of how they were made
     state: Any  # in a chain's file, the sampler's memory after the last sweep
+    path: PathLike = ""
 
     @property
     def chains(self) -> int:
@@ -42,9 +44,31 @@ class DrawsFile(NamedTuple):
     def read(self, chain: int, draws: slice | int) -> Draws:
         return {name: variable[chain, draws] for name, variable in self.draws.items()}
 
+    def checksum(self) -> int:
+        """CRC-32 of the draws and the state."""
+        total = 0 if self.state is None else zlib.crc32(self.state[...])
+        for chain in range(self.chains):
+            for batch in batches(0, self.kept):
+                for value in self.read(chain, batch).values():
+                    total = zlib.crc32(value.data, total)
+        return total
+
+    def verify(self) -> None:
+        with _undamaged(self.path):
+            if self.notes.get("checksum") not in (None, self.checksum()):
+                raise ValueError
+
     def write(self, chain: int, first: int, values: Draws) -> None:
         for name, value in values.items():
             self.draws[name][chain, first : first + len(value)] = value
+
+
+@contextmanager
+def _undamaged(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
 
 
 def batches(start: int, stop: int) -> list[slice]:
@@ -63,38 +87,45 @@ def create_draws(
     """A file to fill, notes included. It appears under its name only when it is whole."""
     with replacing(path) as temporary:
         _lay_out(temporary, model, chains, kept, state_size)
-        with h5py.File(temporary, "r+", rdcc_nbytes=0) as file:
+        with h5py.File(temporary, "r+", rdcc_nbytes=0, locking=False) as file:
             # Or HDF5 would keep the index of every chunk that it has written.
             cache = file.id.get_mdc_config()
             cache.set_initial_size = True
             cache.initial_size = cache.min_size = cache.max_size = 2**18
             file.id.set_mdc_config(cache)
             draws = {name: file["posterior"][name] for name in model.dimensions}
-            yield DrawsFile(model, draws, notes, file.get("state/memory"))
-            file.attrs["notes"] = json.dumps(notes)
+            yield (output := DrawsFile(model, draws, notes, file.get("state/memory"), path))
+            file.attrs["notes"] = json.dumps(notes | {"checksum": output.checksum()})
 
 
 @contextmanager
 def open_draws(path: PathLike) -> Iterator[DrawsFile]:
-    try:
-        file = h5py.File(path, "r", rdcc_nbytes=0)
-    except OSError:
-        raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
+    # A file is never changed once it has its name, and many shared disks refuse HDF5's locks.
+    with _undamaged(path):
+        file = h5py.File(path, "r", rdcc_nbytes=0, locking=False)
     with file:
-        check_format(path, file.attrs.get("format_version"), FORMAT_VERSION)
-        observed, described = file["observed_data"], json.loads(file.attrs["model"])
-        periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
-        panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
-        settings = ModelSettings.model_validate(described["settings"])
-        notes = json.loads(file.attrs["notes"])
-        model: Structure
-        if settings.kind == "drifting-regression":
-            model = Regression.build(panel, settings, described["basis"])
-        else:
-            model = Model.build(panel, settings, described["groups"])
-        model = replace(model, rescale_factors=notes.get("rescale_factors", False))
-        draws = {name: file["posterior"][name] for name in model.dimensions}
-        yield DrawsFile(model, draws, notes, file.get("state/memory"))
+        with _undamaged(path):
+            opened = _read_layout(file, path)
+        yield opened
+
+
+def _read_layout(file: Any, path: PathLike) -> DrawsFile:
+    check_format(path, file.attrs["format_version"], FORMAT_VERSION)
+    observed, described = file["observed_data"], json.loads(file.attrs["model"])
+    periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
+    panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
+    settings = ModelSettings.model_validate(described["settings"])
+    notes = json.loads(file.attrs["notes"])
+    model: Structure
+    if settings.kind == "drifting-regression":
+        model = Regression.build(panel, settings, described["basis"])
+    else:
+        model = Model.build(panel, settings, described["groups"])
+    model = replace(model, rescale_factors=notes.get("rescale_factors", False))
+    draws = {
+        name: file["posterior"][name] for name in model.dimensions if name in file["posterior"]
+    }
+    return DrawsFile(model, draws, notes, file.get("state/memory"), path)
 
 
 def describe(model: Structure) -> str:
@@ -120,7 +151,7 @@ def _lay_out(
         kind = h5py.string_dtype() if values.dtype == object else values.dtype
         group.create_variable(name, (axis,), kind, data=values)
 
-    with h5netcdf.File(path, "w") as file:
+    with h5netcdf.File(path, "w", locking=False) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION, comove_version=__version__, model=describe(model)
         )

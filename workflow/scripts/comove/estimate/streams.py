@@ -12,6 +12,9 @@ class Stream(IntEnum):
     SCOUT = 1
     CALIBRATION = 2
     START = 3
+    FORECAST = 4
+    LEFTOVER = 5
+    EVALUATION = 6
 
 
 def generator(seed: int, stream: Stream, number: int) -> np.random.Generator:

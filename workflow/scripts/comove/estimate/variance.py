@@ -1,7 +1,7 @@
 """The variances that a draw implies (Del Negro and Otrok 2008, section 4.2).
 
 A component's variance in period t is that of its stationary AR process with the shocks held at
-their period-t size, times the square of the loading for a factor.
+their period-t size, times the square of the loading for a factor. Outliers do not count.
 
 That takes a factor's shocks to be as large as the model says. With more series than periods they
 need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
@@ -66,6 +66,8 @@ def shock_size(draws: Source, factor: int) -> Array:
         shocks -= ar[..., lag - 1, None] * path[..., lags - lag : periods - lag]
     if "factor_log_volatility" in draws:
         shocks *= np.exp(-draws["factor_log_volatility"][:, :, factor][..., lags:])
+    if "factor_outlier_variance" in draws:
+        shocks /= np.sqrt(draws["factor_outlier_variance"][:, :, factor][..., lags:])
     return (shocks**2).mean(axis=2)
 
 

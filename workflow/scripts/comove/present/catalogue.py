@@ -10,6 +10,7 @@ def show(function: str, tables: str, caption: str = "") -> Exhibit:
 SIGNED = "The factors, signed to rise with their members unless the study names a series."
 BY_SOURCE = "Each series' variance, by its source."
 SUMMARY = show("layouts.summary", "summary", "Variances and shares, averaged over the series")
+FACTOR_COUNT = show("layouts.factor_count", "factor_count", "Bai and Ng's criteria")
 
 ANALYSES = {
     "estimates": Analysis(
@@ -113,6 +114,39 @@ ANALYSES = {
         findings=show("findings.realised", "realised_variance"),
         settings=("analysis",),
     ),
+    "outliers": Analysis(
+        "Outliers",
+        {"robust"},
+        tables={
+            "outliers": "outliers.outlier_table",
+            "outlier_probabilities": "outliers.outlier_probability_table",
+            "outlier_rates": "outliers.outlier_rate_table",
+        },
+        figures={
+            "outliers": show("forecast.outlier_figure", "outlier_probabilities", "When they fall.")
+        },
+        printed={"outliers": show("layouts.outliers", "outliers", "The likely outliers")},
+        findings=show("findings.outliers", "outliers"),
+    ),
+    "forecast": Analysis(
+        "Forecasts",
+        {"forecast"},
+        tables={"forecast": "forecast.forecast_table", "percentiles": "forecast.percentile_table"},
+        figures={"forecast": show("forecast.fan_figure", "forecast", "Fan charts.")},
+        printed={"forecast": show("layouts.forecast", "forecast", "The first periods ahead")},
+        settings=("forecast",),
+    ),
+    "specification": Analysis(
+        "How many factors",
+        {"bayes", "specification"},
+        tables={
+            "factor_count": "specification.factor_count_table",
+            "leftover": "specification.leftover_table",
+        },
+        printed={"factor_count": FACTOR_COUNT},
+        findings=show("findings.factor_count", "factor_count"),
+        warnings=show("findings.leftover", "leftover"),
+    ),
     "regression": Analysis(
         "Estimates",
         {"drifting-regression"},
@@ -163,6 +197,7 @@ ANALYSES = {
             "errors": "ml_tables.error_table",
             "r_squared": "ml_tables.r_squared_table",
             "ljung_box": "ml_tables.ljung_box_table",
+            "factor_count": "specification.factor_count_table",
         },
         figures={
             "factors": show("ml.factor_figure", "factors", SIGNED),
@@ -177,6 +212,7 @@ ANALYSES = {
             "var": show("layouts.plain", "var", "The VAR(1) of the factors, each of variance 1"),
             "eigenvalues": show("layouts.plain", "eigenvalues", "The eigenvalues of the VAR"),
             "correlations": show("layouts.plain", "correlations", "The factors' correlations"),
+            "factor_count": FACTOR_COUNT,
             "fits": show("layouts.plain", "fits", "The size and cost of each fit"),
         },
         findings=show("findings.fit", "shares ljung_box"),
@@ -209,6 +245,22 @@ ANALYSES = {
                 "cycle.overlay_figure", "loadings_variants", "How much the loadings move."
             )
         },
+    ),
+    "revisions": Analysis(
+        "How far the estimates move",
+        {"revisions"},
+        figures={"revisions": show("forecast.revision_figure", "revisions", "Series by series.")},
+        printed={"revisions": show("layouts.revisions", "revisions", "Changes between runs")},
+        findings=show("findings.revisions", "revisions"),
+    ),
+    "evaluation": Analysis(
+        "Forecasts out of sample",
+        {"evaluation"},
+        figures={
+            "evaluation": show("forecast.evaluation_figure", "evaluation", "The models compared.")
+        },
+        printed={"evaluation": show("layouts.evaluation", "evaluation", "Forecasts out of sample")},
+        on_request=True,
     ),
     "modes": Analysis(
         "Modes",
@@ -243,4 +295,5 @@ ANALYSES = {
 
 
 def suited(features: set[str]) -> dict[str, Analysis]:
-    return {name: analysis for name, analysis in ANALYSES.items() if analysis.needs <= features}
+    """The analyses in the report of a run with these features."""
+    return {k: a for k, a in ANALYSES.items() if a.needs <= features and not a.on_request}

@@ -28,7 +28,7 @@ def correlation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         zero_line(axes)
         axes.set_title(short(str(name), 30))
     figure.supylabel("Mean over the pairs")
-    return canvas.finish(figure, "Implied correlations within groups", TESTED)
+    return canvas.finish(figure, "Implied correlations within groups", TESTED + canvas.caveat)
 
 
 def dispersion_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
@@ -38,7 +38,7 @@ def dispersion_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         _tested_band(axes, path, colour(index % 3))
         axes.set(title=f"{short(str(group), 22)}: {component}", ylim=(0, None))
     figure.supylabel("Standard deviation of the variances")
-    return canvas.finish(figure, "Dispersion of the series' variances", TESTED)
+    return canvas.finish(figure, "Dispersion of the series' variances", TESTED + canvas.caveat)
 
 
 def close_up_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:

@@ -25,7 +25,7 @@ def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         lone = (value.shift().isna() & value.shift(-1).isna()).to_numpy()
         axes.plot(time, value, color=colour(0), linewidth=0.7, marker=".", ms=2, markevery=lone)
         axes.set(title=short(str(name), 20 if len(shown) > 6 else 44), xlim=time[[0, -1]])
-    figure.supylabel("The panel's units")
+    figure.supylabel(canvas.unit.capitalize())
     note = "The series as the model sees them. A break in a line is a gap."
     if fixed:
         note += " A red cross is a value before its fix, and a black dot is the value after."

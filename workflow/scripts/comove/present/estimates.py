@@ -50,7 +50,7 @@ def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             draw_band(axes, path, shades[str(factor)])
         zero_line(axes)
         axes.set_title(short(name))
-    figure.supylabel("Loading, in the panel's units for one unit of the factor")
+    figure.supylabel(f"Loading, in {canvas.unit}")
     add_legend(figure, key)
     return canvas.finish(figure, "Loadings", BANDS + note)
 
@@ -58,16 +58,16 @@ def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 def variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
     figure, note = stacks(parts, canvas, to_hundred=False)
-    figure.supylabel("Variance, in the panel's units squared")
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
     explained = "Each layer is a component's posterior median; each panel has its own scale."
-    return canvas.finish(figure, "Variance by component", explained + note)
+    return canvas.finish(figure, "Variance by component", explained + canvas.caveat + note)
 
 
 def share_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, note = stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
     figure.supylabel("Share of the variance, per cent")
     explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
-    return canvas.finish(figure, "Variance shares", explained + note)
+    return canvas.finish(figure, "Variance shares", explained + canvas.caveat + note)
 
 
 def stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figure, str]:

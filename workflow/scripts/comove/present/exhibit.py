@@ -24,8 +24,10 @@ class Analysis(NamedTuple):
     figures: dict[str, Exhibit] = {}
     printed: dict[str, Exhibit] = {}
     findings: Exhibit | None = None  # a function that gives sentences
+    warnings: Exhibit | None = None  # the same, for the head of the report
     settings: tuple[str, ...] = ()  # the sections of the study that its tables depend on
     check: bool = False  # drawn whatever the verdict; the others need a pass, or `warn`
+    on_request: bool = False  # a target of its own, and no part of the report
 
     @property
     def exhibits(self) -> list[Exhibit]:

@@ -8,7 +8,7 @@ from comove.errors import listing
 from comove.present.grid import decimals_for, number
 from comove.present.layouts import LEVEL
 
-MOST_FACTORS, MOST_GROUPS = 4, 4  # that a sentence names
+MOST_FACTORS = 4  # that a sentence names
 
 
 def _size(value: float) -> str:
@@ -82,12 +82,11 @@ def change(dates: pd.DataFrame, correlation: pd.DataFrame, dispersion: pd.DataFr
         (dispersion.query("component == 'total'"), "The dispersion of the variances", _size),
     ):
         moves = [
-            f"from {form(path['median'].iloc[0])} to {form(path['median'].iloc[-1])} in {group} "
+            f"in {group}, from {form(path['median'].iloc[0])} to {form(path['median'].iloc[-1])} "
             f"({_chance(path['p_below_first'].iloc[-1])})"
             for group, path in table.groupby("group", sort=False)
         ]
-        text = listing(moves, MOST_GROUPS)
-        found.append(f"{what} goes {text}. In parentheses is the probability of a fall.")
+        found.append(f"{what} goes, with the probability of a fall: {'; '.join(moves)}.")
     return found
 
 
@@ -201,3 +200,40 @@ def published(table: pd.DataFrame) -> str:
             f"average and {_size(spread.max())} at most."
         )
     return text
+
+
+def outliers(table: pd.DataFrame) -> list[str]:
+    factors = table[table["shock"] == "factor"]
+    when = f", in {listing(factors['period'].unique(), 12)}" if len(factors) else ""
+    return [
+        f"Outliers are more likely than not for {len(table) - len(factors)} of the series' own "
+        f"shocks, and for {len(factors)} of the factors'{when}."
+    ]
+
+
+def factor_count(table: pd.DataFrame) -> list[str]:
+    one, two, three = (table["factors"][table[name].idxmin()] for name in ("ic1", "ic2", "ic3"))
+    return [
+        f"Of 0 to {table['factors'].max()} static factors, Bai and Ng's three criteria choose "
+        f"{one}, {two} and {three}."
+    ]
+
+
+def leftover(table: pd.DataFrame) -> list[str]:
+    """A warning, if one is due."""
+    eigenvalue, limit = table[["eigenvalue", "limit"]].iloc[0]
+    if eigenvalue <= limit:
+        return []
+    weights = table.set_index("series")["weight"].abs().sort_values(ascending=False)
+    names = listing(weights.index[weights > 0.6 * weights.iloc[0]], 8)
+    return [
+        "A factor may be missing. The series' own shocks are correlated: the largest eigenvalue of "
+        f"their correlations is {eigenvalue:.2f}, and chance gives under {limit:.2f} in 99 samples "
+        f"of 100. It weighs most on {names}. Try a factor for a group of those."
+    ]
+
+
+def revisions(table: pd.DataFrame) -> list[str]:
+    moves = table.groupby("run", sort=False)["variance"].median()
+    parts = "; ".join(f"{number(move, 0)}% for {run}" for run, move in moves.items())
+    return [f"Over {table['span'].iloc[0]}, the median series' variance differs by {parts}."]

@@ -166,3 +166,75 @@ def published(table: pd.DataFrame) -> Grid:
     )
     grid = pivot(both, [*rows, "by"], across or "value", cell, f"Bands are 90%. Bold: {rule}.")
     return grid._replace(labels=[*grid.labels[:-1], ""])
+
+
+def outliers(table: pd.DataFrame) -> Grid:
+    note = (
+        "The shocks that are more likely to be outliers than not. An error is a series' own shock. "
+        "The size is how many times its ordinary standard deviation such a shock has."
+    )
+    return plain(table)._replace(note=note)
+
+
+def forecast(table: pd.DataFrame) -> Grid:
+    """The forecasts, after any last periods in which some series is missing."""
+    ragged = table.assign(open=table["kind"] != "observed")[::-1].groupby("series")["open"].cummin()
+    ahead = table["period"][table["kind"] == "forecast"].unique()[:12]
+    edge = table["period"][ragged[::-1] & (table["kind"] == "missing")].drop_duplicates()
+    shown = table[table["period"].isin([*edge.sort_values()[-4:], *ahead])]
+    decimals = decimals_for(table["median"], 2)
+    note = "Predictive medians, over 90% bands. A figure with no band is observed."
+    return pivot(shown, ["series"], "period", lambda row: banded(row, decimals), note)
+
+
+def factor_count(table: pd.DataFrame) -> Grid:
+    criteria = ["ic1", "ic2", "ic3"]
+    rows = [
+        (
+            [str(row["factors"])],
+            [Cell(number(100 * row["explained"], 0))]
+            + [Cell(number(row[c], 3), bold=row[c] == table[c].min()) for c in criteria],
+        )
+        for row in table.to_dict("records")
+    ]
+    note = "Bold is each criterion's choice. With few series, they tend to choose too many."
+    return Grid(["Principal components"], ["Explained, %", *map(str.upper, criteria)], rows, note)
+
+
+def revisions(table: pd.DataFrame) -> Grid:
+    names = {"variance": "Total variance, %", "share": "Factors' share, points"}
+    moves = table.assign(runs=_runs).rename(columns=names).groupby("runs", sort=False)
+    long = moves[list(names.values())].agg(["median", "max"]).stack(0).rename_axis(["runs", "what"])
+    note = (
+        f"Absolute changes in a series' posterior medians, averaged over {table['span'].iloc[0]}: "
+        "for the median series, and in parentheses for the one that moves most."
+    )
+    return pivot(
+        long.reset_index(),
+        ["runs"],
+        "what",
+        lambda row: Cell(number(row["median"], 1), f"({number(row['max'], 1)})"),
+        note,
+    )
+
+
+def evaluation(table: pd.DataFrame) -> Grid:
+    first = table["run"].iloc[0]
+
+    def cell(row: Any) -> Cell:
+        band = f"({number(row['lower'], 3)}, {number(row['upper'], 3)})"
+        clear = row["lower"] > 0 or row["upper"] < 0
+        return Cell(number(row["value"], 3), band if row["lower"] < row["upper"] else "", clear)
+
+    unsettled = table.groupby("run", sort=False)["unsettled"].max().loc[lambda count: count > 0]
+    note = (
+        f"Means over series and origins. Under each is the 90% band of its difference from the "
+        f"{first}, and bold means that the band leaves out zero. Each series is in units of its "
+        "standard deviation up to the first origin. Coverage is that of the 90% predictive band."
+    )
+    if len(unsettled):
+        counts = ", ".join(f"{count} for {run}" for run, count in unsettled.items())
+        note += f" Origins at which the short chains disagree (R-hat over 1.1): {counts}."
+    labels = table["span"] + " (" + table["origins"].astype(str) + " origins)"
+    table = table.assign(span=labels, horizon=table["horizon"].astype(str), model=table["run"])
+    return pivot(table, ["span", "horizon", "model"], "measure", cell, note)

@@ -26,7 +26,7 @@ def factor_mean_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         draw_band(axes, path, colour(index), 6)
         axes.plot(time_axis(axes, path["period"], 6), path["members_mean"], color="black", lw=0.6)
         axes.set_title(short(str(name), 40))
-    figure.supylabel("The panel's units")
+    figure.supylabel(canvas.unit.capitalize())
     note = (
         "Black is the mean of a factor's members. Colour is the factor's posterior median and 90% "
         "band, after each draw is given the mean and the standard deviation of the black line."
@@ -48,7 +48,7 @@ def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         axes.set_title(title)
     if few:
         add_legend(figure, {name: colour(index) for index, name in enumerate(names)})
-    figure.supylabel("The panel's units")
+    figure.supylabel(canvas.unit.capitalize())
     note = f"A line for each of the {len(names)} series. The two parts are posterior medians."
     return canvas.finish(figure, "The data, split into common and own parts", note)
 
@@ -65,13 +65,13 @@ def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         path = data[data["series"] == name]
         axes.plot(time_axis(axes, path["period"]), path["mean"], color=colour(0))
         axes.set(title=short(name), ylim=(0, None))
-    figure.supylabel("Variance, in the panel's units squared")
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
     return canvas.finish(figure, "Rolling variances of the data", _window(table) + note)
 
 
 def rolling_component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     parts = table[table["component"] != "data"]
     figure, note = stacks(parts.assign(median=parts["mean"]), canvas, to_hundred=False)
-    figure.supylabel("Variance, in the panel's units squared")
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
     explained = f"{_window(table)} Each layer is the posterior mean of a sample variance."
     return canvas.finish(figure, "Rolling variances by component", explained + note)

@@ -25,7 +25,7 @@ def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         axes.plot(time_axis(axes, path["period"]), path["mean"], ":", color="black", lw=0.9)
         axes.axhline(path["constant"].iloc[0], color=colour(5), linestyle="--", linewidth=0.9)
         axes.set_title(short(name))
-    figure.supylabel("Loading, in the panel's units")
+    figure.supylabel(f"Loading, in {canvas.unit}")
     explained = (
         "Solid: the posterior median, inside its 68% band. Dotted: the mean. Dashed: least squares "
         "with constant loadings."
@@ -39,7 +39,7 @@ def synchronisation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         draw_band(axes, table[table["component"] == component], colour(index))
         zero_line(axes)
         axes.set_title(title)
-    figure.supylabel("The panel's units")
+    figure.supylabel(canvas.unit.capitalize())
     note = (
         "Minus the absolute difference between two series, averaged over the pairs: nearer zero is "
         "more in step. Lines are posterior medians, inside 90% bands."

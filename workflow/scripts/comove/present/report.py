@@ -50,6 +50,7 @@ def render_report(
 
     analyses, verdict = suited(features), read_json(folder / VERDICTS[study.model.kind])
     found = [line for a in analyses.values() if a.findings for line in apply(a.findings)]
+    warnings = [line for a in analyses.values() if a.warnings for line in apply(a.warnings)]
     published = {
         name: (paper, findings.published(table(name)), layouts.published(table(name)))
         for key, paper in study.published.items()
@@ -66,6 +67,7 @@ def render_report(
         verdict=verdict,
         modes=read_json(folder / "modes.json") if "modes" in analyses else None,
         findings=found,
+        warnings=warnings,
         analyses=analyses,
         features=features,
         published=published,
@@ -82,7 +84,12 @@ def render_report(
         apply=apply,
         image=image,
     )
-    summary = {"title": study.title, "passed": verdict["passed"], "findings": found}
+    summary = {
+        "title": study.title,
+        "passed": verdict["passed"],
+        "findings": found,
+        "warnings": warnings,
+    }
     return page, {"format_version": FORMAT_VERSION} | summary
 
 

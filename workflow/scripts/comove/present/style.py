@@ -56,6 +56,13 @@ class Canvas:
 
     settings: FigureSettings
     failed: bool = False  # the draws did not pass the convergence check
+    unit: str = "the data's units"  # of the panel
+    ordinary: bool = False  # the model has outliers, which its implied variances leave out
+
+    @property
+    def caveat(self) -> str:
+        """For the note of a figure that shows implied variances."""
+        return " Outliers are left out: this is the ordinary part." * self.ordinary
 
     def panels(
         self, count: int, columns: int, height: float, share_y: bool = False

@@ -30,7 +30,7 @@ class AnalysisSettings(Settings):
     """Those whose loadings and volatilities are shown close up. Default: the first two."""
     overlay: list[str] = Field(default=[], max_length=4)
     """Variants whose loadings are drawn over the study's."""
-    skip: list[Literal["change", "realised"]] = []
+    skip: list[Literal["change", "realised", "specification"]] = []
     """Analyses to leave out."""
 
     @field_validator(
@@ -52,6 +52,13 @@ class AnalysisSettings(Settings):
             if name not in (known := self.periods or {}):
                 raise ValueError(f"ratios: '{name}' is not in periods. {suggest(name, known)}")
         return self
+
+
+class RevisionSettings(Settings):
+    """Pairs of runs whose estimates to compare over one span. The study itself is `baseline`."""
+
+    span: Span
+    pairs: list[tuple[str, str]] = Field(min_length=1, max_length=8)
 
 
 class ReferenceSettings(DataSettings):

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import PositiveFloat, model_validator
 
-from comove.settings.base import Settings
+from comove.settings.base import Period, Settings
 from comove.settings.files import Files, Part, refuse_repeats
 
 TransformName = Literal[
@@ -66,6 +66,8 @@ class DataSettings(TransformSettings, Files):
     """Populations to divide by, under the same names as the series."""
     per_series: dict[str, TransformSettings] = {}
     """For the series that need another transform than the rest: its name, or its settings."""
+    mask: list[tuple[Period, Period]] = []
+    """Spans in which every series counts as missing, after the transform."""
     standardize: bool = False
     outliers: list[Outlier] = []
 

@@ -2,14 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from comove.errors import ComoveError, suggest
+from comove.settings.base import refuse_unknown
 from comove.settings.files import Source
+from comove.settings.forecast import Benchmark
 from comove.settings.study import Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -19,6 +21,7 @@ UNION_TAGS = (
     "path",
     "with settings",
 )  # pydantic puts these among the keys of an error
+OF_THE_FAMILY: dict[str, Any] = {"variants": {}, "revisions": None, "evaluation": None}
 WHOLE = ("factors", "signs", "periods")  # a variant replaces these mappings whole
 
 
@@ -94,25 +97,27 @@ def load_study(path: Path, given: dict[str, Any]) -> dict[str | None, Study]:
         place = f"{path}, variant {name}"
         if not re.fullmatch(r"\w[\w.-]*", name):
             raise ComoveError(f"{place}: it names a folder. Use letters, digits, '.', '-' and '_'.")
-        if name == "baseline":
-            raise ComoveError(
-                f"{place}: the tables call the study itself that. Rename the variant."
-            )
-        if "series_table" in changes:
-            raise ComoveError(f"{place}: series_table holds for all variants. Move it to the top.")
+        if name in ("baseline", *get_args(Benchmark)):
+            raise ComoveError(f"{place}: the tables use that name themselves. Rename the variant.")
+        for key in changes.keys() & {"series_table", "revisions", "evaluation", "withhold"}:
+            raise ComoveError(f"{place}: {key} holds for all variants. Move it to the top.")
         if "variants" in changes:
             raise ComoveError(f"{place}: a variant cannot have variants. List them side by side.")
-        merged: dict[str, Any] = _changed(given, changes) | {"variants": {}}
+        merged: dict[str, Any] = _changed(given, changes) | dict(OF_THE_FAMILY)
         # A paper's figures are for the study itself, unless the variant asks for them.
         published = merged.get("published") or {}
         merged["published"] = {
             t: published[t] for t in changes.get("published") or {} if t in published
         }
         studies[name] = validate(Study, merged, place)
-    for name in studies[None].analysis.overlay:
-        if name not in (known := studies[None].variants):
-            hint = suggest(name, known)
-            raise ComoveError(f"{path}: analysis.overlay: there is no variant '{name}'. {hint}")
+    base = studies[None]
+    pairs = base.revisions.pairs if base.revisions else []
+    for key, names in {
+        "analysis.overlay": base.analysis.overlay,
+        "revisions.pairs": [name for pair in pairs for name in pair if name != "baseline"],
+        "evaluation.variants": base.evaluation.variants if base.evaluation else [],
+    }.items():
+        refuse_unknown(f"{path}: {key}", names, list(base.variants), "variant")
     return studies
 
 

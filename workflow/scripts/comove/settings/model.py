@@ -31,6 +31,7 @@ FIXED: dict[str, dict[str, Any]] = {
     "ml": {
         "loadings": "constant",
         "volatility": "constant",
+        "errors": "normal",
         "lags": {"factor": 1, "idiosyncratic": 1},
     },
     "drifting-regression": {
@@ -38,6 +39,7 @@ FIXED: dict[str, dict[str, Any]] = {
         "intercept": True,
         "loadings": "drifting",
         "volatility": "constant",
+        "errors": "normal",
         "lags": {"factor": 0, "idiosyncratic": 0},
     },
 }
@@ -79,6 +81,15 @@ class ArPrior(Settings):
     power: NonNegativeFloat | None = None
 
 
+class OutlierPrior(Settings):
+    probability: float | None = Field(default=None, gt=0, lt=0.5)
+    """The prior mean of the chance of an outlier. Default: 1/16, and 1/48 for monthly data."""
+    strength: PositiveFloat | None = None
+    """How many periods that belief is worth. Default: 40, and 120 for monthly data."""
+    largest: float = Field(default=512, ge=2, le=1e4)
+    """The most that an outlier multiplies a standard deviation by. The least is 2."""
+
+
 class PriorSettings(Settings):
     preset: Preset = "scaled"
     """Gives every number that is not set here."""
@@ -89,6 +100,7 @@ class PriorSettings(Settings):
     volatility_drift: VariancePrior = VariancePrior()
     factor_ar: ArPrior = ArPrior()
     error_ar: ArPrior = ArPrior()
+    outliers: OutlierPrior = OutlierPrior()
 
 
 class Lags(Settings):
@@ -107,7 +119,7 @@ class ModelSettings(Settings):
     intercept: bool = True
     loadings: Literal["drifting", "constant"] = "drifting"
     volatility: Literal["stochastic", "constant"] = "stochastic"
-    errors: Literal["normal"] = "normal"
+    errors: Literal["normal", "outlier-robust"] = "normal"
     lags: Lags = Lags()
     priors: PriorSettings = PriorSettings()
 

@@ -4,13 +4,14 @@ from contextlib import suppress
 from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import field_validator, model_validator
+from pydantic import NonNegativeFloat, field_validator, model_validator
 
 from comove.errors import ComoveError
 from comove.settings.analysis import (
     AnalysisSettings,
     PairSettings,
     ReferenceSettings,
+    RevisionSettings,
     locate,
     require_overlap,
 )
@@ -18,12 +19,14 @@ from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.figures import FigureSettings
 from comove.settings.files import Part, SeriesTable, refuse_repeats
+from comove.settings.forecast import EvaluationSettings, ForecastSettings
 from comove.settings.model import ModelSettings, factor_members
 from comove.settings.optimizer import OptimizerSettings
 from comove.settings.regression import RegressionSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
 
-ONLY_FOR = {"signs": "bayes", "reference": "bayes", "pairs": "drifting-regression"}
+ONLY_FOR = dict.fromkeys(["signs", "reference", "forecast", "evaluation"], "bayes")
+ONLY_FOR |= {"pairs": "drifting-regression"}
 READING_SECTIONS = ("data", "reference", "regression", "pairs")
 
 
@@ -71,9 +74,14 @@ class Study(Settings):
     analysis: AnalysisSettings = AnalysisSettings()
     reference: ReferenceSettings | None = None
     pairs: PairSettings | None = None
+    revisions: RevisionSettings | None = None
+    forecast: ForecastSettings | None = None
+    evaluation: EvaluationSettings | None = None
     figures: FigureSettings = FigureSettings()
     published: dict[str, Published] = {}
     """By the name of our table that has the same labels."""
+    withhold: list[str] = []
+    """Data files that may not be passed on. A bundle has their checksums, and not the files."""
     on_request: bool = False
     """In a variant: leave it out unless it is asked for."""
     variants: dict[str, dict[str, Any]] = {}
@@ -127,9 +135,22 @@ class Study(Settings):
         return self
 
     @property
+    def seed(self) -> int:
+        return self.optimizer.seed if self.model.kind == "ml" else self.sampler.seed
+
+    @property
     def unused(self) -> dict[str, Any]:
         """The settings that have no bearing on this study's report."""
-        sections = ["variants", "calibration", "on_request", "published", "note", "labels"]
+        sections = [
+            "variants",
+            "calibration",
+            "on_request",
+            "published",
+            "note",
+            "labels",
+            "withhold",
+        ]
+        sections += ["evaluation"]
         sections += {
             "bayes": ["optimizer", "regression"],
             "ml": ["sampler", "scouts", "decomposition", "analysis", "signs", "regression"],
@@ -193,6 +214,8 @@ class RunSettings(Settings):
     results: str = "results"
     mirror: str | None = None
     """A folder to look in for a registered source before it is downloaded."""
+    checkpoint_seconds: NonNegativeFloat = 30
+    """How often a chain saves its state."""
 
     @field_validator("studies", mode="before", json_schema_input_type=str | list[str])
     @classmethod

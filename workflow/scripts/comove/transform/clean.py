@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from comove.errors import ComoveError, listing
-from comove.periods import parse_period
+from comove.periods import decimal_year, parse_period
 from comove.read.join import read_files
 from comove.read.sheet import Log
 from comove.read.sources import Finder
@@ -63,17 +64,38 @@ def clean(
 
     transforms = {name: _transform_of(name, settings, codes or {}) for name in table}
     changes: list[tuple[object, ...]] = []
+    masked = _masked(table.index, settings)
+    # A two-sided filter would spread the masked periods over their neighbours.
+    hidden = {
+        name: masked & TRANSFORMS[own.transform].two_sided for name, own in transforms.items()
+    }
     panel = pd.DataFrame(
-        {name: _clean_series(table[name], transforms[name], settings, changes) for name in table}
+        {
+            n: _clean_series(table[n].mask(hidden[n]), transforms[n], settings, changes)
+            for n in table
+        }
     )
+    kept = slice(panel.first_valid_index(), panel.last_valid_index())
+    panel.loc[masked] = np.nan
     _refuse_lifeless(panel, table, transforms)
-    panel = panel.loc[panel.first_valid_index() : panel.last_valid_index()]
+    panel = panel.loc[kept]
     if settings.standardize:
         panel = (panel - panel.mean()) / panel.std()
     panel.index = panel.index.astype(str)
     return Cleaned(
         panel, pd.DataFrame(changes, columns=CHANGE_COLUMNS), table, transforms, Log(), list(table)
     )
+
+
+def _masked(periods: pd.Index, settings: DataSettings) -> NDArray[np.bool_]:
+    """A span past the sample's end masks nothing, so that a variant can stop before it."""
+    middles = np.array([decimal_year(str(period), 0.5) for period in periods])
+    masked = np.zeros(len(periods), bool)
+    for first, last in settings.mask:
+        if decimal_year(first) >= decimal_year(last, 1):
+            raise ComoveError(f"data.mask: {last} comes before {first}. Swap the two periods.")
+        masked |= (decimal_year(first) < middles) & (middles < decimal_year(last, 1))
+    return masked
 
 
 def _transform_of(name: str, settings: DataSettings, codes: dict[str, str]) -> TransformSettings:

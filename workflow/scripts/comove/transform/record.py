@@ -11,7 +11,7 @@ from comove.read.sources import Finder
 from comove.settings.data import DataSettings
 from comove.transform.clean import Cleaned
 from comove.transform.screen import warnings_for
-from comove.transform.transforms import describe_transform
+from comove.transform.transforms import describe_transform, takes_logs
 
 FORMAT_VERSION = 1  # of data.json
 
@@ -24,10 +24,22 @@ def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dic
         levels.loc[parse_period(fix.period), fix.series] = np.nan
     return {
         "format_version": FORMAT_VERSION,
+        "unit": _unit(cleaned, settings),
         "files": [finder.describe(part) for part in settings.all_parts],
         "steps": list(dict.fromkeys(cleaned.log.notes)) + _steps(cleaned, settings),
         "warnings": cleaned.log.warnings + warnings_for(levels, panel, as_given),
     }
+
+
+def _unit(cleaned: Cleaned, data: DataSettings) -> str:
+    """For the axes of figures."""
+    if data.standardize:
+        return "standard deviations"
+    units = {
+        "per cent a year" if own.transform == "growth" else "per cent" if takes_logs(own) else ""
+        for own in cleaned.transforms.values()
+    }
+    return (units.pop() if len(units) == 1 else "") or "the data's units"
 
 
 def _steps(cleaned: Cleaned, data: DataSettings) -> list[str]:
@@ -47,6 +59,7 @@ def _steps(cleaned: Cleaned, data: DataSettings) -> list[str]:
         found.append(f"Took {words}" + f", for {listing(names, 200)}" * (len(users) > 1) + ".")
     if data.outliers:
         found.append("Fixed the outliers: the table has each value that changed.")
+    found += [f"Masked {first} to {last}." for first, last in data.mask]
     if data.standardize:
         found.append("Gave each series a mean of 0 and a standard deviation of 1.")
     return found

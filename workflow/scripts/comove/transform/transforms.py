@@ -23,6 +23,7 @@ class Transform(NamedTuple):
     logs: bool  # by default, works on 100 times the logarithm
     filters_levels: bool  # spreads a break over many periods, so a fix must come before it
     description: str
+    two_sided: bool = False  # looks ahead as well as back
 
 
 def growth(series: pd.Series, settings: TransformSettings) -> pd.Series:
@@ -86,9 +87,9 @@ TRANSFORMS = {
         True,
         "changes in the growth rate, per cent",
     ),
-    "hp": Transform(hp_cycle, True, True, "Hodrick-Prescott cycles"),
-    "baxter-king": Transform(band_pass, True, True, "Baxter-King cycles"),
-    "christiano-fitzgerald": Transform(band_pass, True, True, "Christiano-Fitzgerald cycles"),
+    "hp": Transform(hp_cycle, True, True, "Hodrick-Prescott cycles", True),
+    "baxter-king": Transform(band_pass, True, True, "Baxter-King cycles", True),
+    "christiano-fitzgerald": Transform(band_pass, True, True, "Christiano-Fitzgerald cycles", True),
     "none": Transform(lambda series, _: series, False, False, "the values as given"),
 }
 # The transform codes of FRED-MD and FRED-QD (McCracken and Ng), with whether each takes logs.

@@ -6,27 +6,36 @@ from comove.estimate.kernels import faults
 from comove.estimate.kernels.banded import draw_gaussian, multiply
 from comove.estimate.kernels.jit import kernel
 from comove.estimate.kernels.lanes import splat
-from comove.estimate.kernels.structures import Problem, Shape, State, Work
+from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
 from comove.estimate.kernels.variates import draw_variance, fill_normals
 from comove.estimate.kernels.views import carve, lanes, local
 
 
 @kernel
-def draw_loadings(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
-) -> None:
-    """Draw all the loading paths of each series of a pack, from period 0 on, in one block."""
+def add_fit(state: State, work: Work, shape: Shape, pack: int, sign: float) -> None:
+    """Add the factors' part of a pack's series to its errors, or take it off again."""
+    loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
+    errors = lanes(state.errors.values)[pack, shape.error_lags :]
+    for period in range(len(errors)):
+        for slot in range(shape.slots):
+            errors[period] += (sign * loadings[period + 1, slot]) * exposure[slot, period]
+
+
+@kernel
+def loading_system(
+    problem: Problem, state: State, work: Work, shape: Shape, pack: int
+) -> tuple[Array, Array]:
+    """The precision of a pack's loading paths, from period 0 on, and it times their mean.
+
+    The errors must have the factors' part in them.
+    """
     p, slots, width = shape.error_lags, shape.slots, shape.loading_width
     periods = problem.data.shape[1]
     rows = (periods + 1) * slots
-    loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
+    exposure = lanes(work.exposure)[pack]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
     band, vector = carve(lanes(work.band), rows, width + 1), lanes(work.vector)[:rows]
     weighted = lanes(work.spare)[:periods]
-
-    for period in range(periods):
-        for slot in range(slots):
-            errors[period] += loadings[period + 1, slot] * exposure[slot, period]
     multiply(precision, errors, weighted, p)
 
     stiffness = local(vector, slots)
@@ -53,17 +62,24 @@ def draw_loadings(
                 elif gap == slots:
                     entry -= stiffness[slot]
                 band[row, gap] = entry
-    fill_normals(rng, work.noise[:rows], problem.free[pack, 1:])
-    draw_gaussian(band, vector, lanes(work.noise), width)
+    return band, vector
 
-    size = splat(0.0)
-    for slot in range(slots):
-        loadings[0, slot] = vector[slot]
-    for period in range(periods):
-        for slot in range(slots):
-            loadings[period + 1, slot] = vector[(period + 1) * slots + slot]
-            errors[period] -= loadings[period + 1, slot] * exposure[slot, period]
-        size += errors[period]
+
+@kernel
+def draw_loadings(
+    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """Draw all the loading paths of each series of a pack in one block."""
+    add_fit(state, work, shape, pack, 1.0)
+    band, vector = loading_system(problem, state, work, shape, pack)
+    fill_normals(rng, work.noise[: len(vector)], problem.free[pack, 1:])
+    draw_gaussian(band, vector, lanes(work.noise), shape.loading_width)
+    loadings, size = lanes(state.loadings)[pack], splat(0.0)
+    for row in range(len(loadings)):
+        for slot in range(shape.slots):
+            loadings[row, slot] = vector[row * shape.slots + slot]
+            size += loadings[row, slot]
+    add_fit(state, work, shape, pack, -1.0)
     faults.watch(work.fault, faults.LOADINGS, pack, size)
 
 

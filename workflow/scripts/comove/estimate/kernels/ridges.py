@@ -211,8 +211,9 @@ def move_along_ridges(
         if problem.intercepts:
             shift_factor(problem, state, work, shape, rng, factor)
         scale_factor(problem, state, work, rng, factor, shape.factor_lags)
-        # With constant volatility, only the priors tell a larger factor from larger loadings.
-        if problem.drifting and not problem.stochastic:
+        # Only the priors tell a larger factor from larger loadings. That ridge is the slowest
+        # direction under constant volatility, and around an outlier, which pins the loadings.
+        if problem.drifting and (not problem.stochastic or problem.factors.outliers.sizes > 0):
             periods, covered = problem.data.shape[1], 0.0
             while covered < STRETCH_COVER * periods:
                 half = 2.0 * (0.25 * periods) ** rng.random()

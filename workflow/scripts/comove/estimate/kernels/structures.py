@@ -41,12 +41,21 @@ class Normal(NamedTuple):
     precision: Array
 
 
+class Outliers(NamedTuple):
+    """The beta prior on the probability of an outlier, and how many sizes one can have."""
+
+    hits: float
+    misses: float
+    sizes: int  # 0 for normal errors
+
+
 class Law(NamedTuple):
     """The fixed part of a set of autoregressions: the factors, or the errors."""
 
     live: Array  # [pack, lane]: 0 in spare lanes
     ar: Normal
     volatility_drift: InverseGamma
+    outliers: Outliers
 
 
 class Problem(NamedTuple):
@@ -77,9 +86,11 @@ class Process(NamedTuple):
     ar: Array  # φ [pack, lag, lane]
     variance: Array  # σ² [pack, lane]; 1 for factors
     log_volatility: Array  # h [pack, 1 + period, lane]
-    weight: Array  # exp(-2h), kept in step with h
+    weight: Array  # exp(-2h) / s², kept in step with both
     volatility_drift: Array  # σ_ζ² [pack, lane]
     accepted: Array  # [pack, 2, lane]: running totals for the AR and the volatility proposals
+    outlier_variance: Array  # s² [pack, period, lane]
+    outlier_probability: Array  # p [pack, lane]
 
 
 class State(NamedTuple):

@@ -8,10 +8,12 @@ from comove.estimate.kernels.autoregression import (
     draw_error_variance,
 )
 from comove.estimate.kernels.factors import draw_factors, set_exposure
+from comove.estimate.kernels.flips import FLIP_CHANCE, flip_factor
 from comove.estimate.kernels.jit import kernel
 from comove.estimate.kernels.levels import draw_levels
 from comove.estimate.kernels.loadings import draw_loading_drift, draw_loadings
 from comove.estimate.kernels.missing import draw_missing, reset_errors
+from comove.estimate.kernels.outliers import draw_outliers
 from comove.estimate.kernels.precision import set_error_precision, set_factor_precision
 from comove.estimate.kernels.ridges import move_along_ridges
 from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
@@ -31,6 +33,8 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
     draw_factors(problem, state, work, shape, rng)
     move_along_ridges(problem, state, work, shape, rng)
     set_exposure(problem, state, work)
+    if problem.drifting and not problem.stochastic and rng.random() < FLIP_CHANCE:
+        flip_factor(problem, state, work, shape, rng)
 
     for pack in range(len(errors.values)):
         if problem.drifting:
@@ -46,6 +50,8 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
             sound = draw_volatility(problem.errors, errors, work, rng, pack, p)
             faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
             trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
+        if problem.errors.outliers.sizes:
+            draw_outliers(problem.errors, errors, work, rng, pack, p)
 
     for pack in range(len(factors.values)):
         sound = draw_ar(problem.factors, factors, work, rng, pack, q)
@@ -53,6 +59,8 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         if problem.stochastic:
             sound = draw_volatility(problem.factors, factors, work, rng, pack, q)
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
+        if problem.factors.outliers.sizes:
+            draw_outliers(problem.factors, factors, work, rng, pack, q)
 
 
 def run_sweeps(

@@ -112,6 +112,10 @@ def draw_volatility(
     square_innovations(squares, process, pack, lags)
     for period in range(periods):
         squares[period] *= scale
+    weight, inflation = lanes(process.weight)[pack, 1:], lanes(process.outlier_variance)[pack]
+    for period in range(periods if law.outliers.sizes else 0):  # the stretches see h alone
+        squares[period] /= inflation[period]
+        weight[period] *= inflation[period]
     loosest = 0.0
     for index in range(WIDTH):
         loosest = max(loosest, law.live[pack, index] * process.volatility_drift[pack, index])
@@ -126,6 +130,8 @@ def draw_volatility(
         start = max(cut, 0)
         stretch = squares[start : cut + length]
         density += draw_stretch(law, process, work, rng, pack, stretch, start)
+    for period in range(periods if law.outliers.sizes else 0):
+        weight[period] /= inflation[period]
 
     path, prior = lanes(process.log_volatility)[pack], law.volatility_drift
     steps = lanes(prior.squares)[pack]

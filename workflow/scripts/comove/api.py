@@ -1,0 +1,127 @@
+"""comove in a notebook. `fit` runs the workflow itself, so its results are the rules' own."""
+
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+import yaml
+
+from comove.bundle.verify import unpack
+from comove.errors import ComoveError, suggest
+from comove.estimate.store import open_draws
+from comove.files import PathLike, read_json, read_panel, read_table, replacing
+from comove.launch import run_workflow
+
+VERDICTS = ("convergence.json", "fit.json")
+
+
+@dataclass(frozen=True)
+class Results:
+    """The files of one study or variant."""
+
+    folder: Path
+    _unpacked: Any = field(default=None, repr=False)  # keeps a bundle's temporary folder alive
+
+    @property
+    def verdict(self) -> dict[str, Any]:
+        """convergence.json, or fit.json for maximum likelihood."""
+        return dict(read_json(self._file(*VERDICTS)))
+
+    @property
+    def findings(self) -> list[str]:
+        return list(read_json(self._file("findings.json"))["findings"])
+
+    @property
+    def report(self) -> Path:
+        return self._file("report.html")
+
+    @property
+    def panel(self) -> pd.DataFrame:
+        return read_panel(self._file("panel.csv"))
+
+    @property
+    def posterior(self) -> xr.DataTree:
+        """The draws, which ArviZ takes as they are. They are read from disk as they are used."""
+        with open_draws(path := self._file("posterior.nc")):  # refuses an unknown format
+            pass
+        return xr.open_datatree(path, engine="h5netcdf")
+
+    @property
+    def tables(self) -> list[str]:
+        return sorted(path.stem for path in self.folder.glob("tables/*.csv"))
+
+    def table(self, name: str) -> pd.DataFrame:
+        return read_table(self._named("table", name, "tables/*.csv"))
+
+    def figure(self, name: str) -> Path:
+        """The PNG file. The PDF is beside it."""
+        return self._named("figure", name, "figures/*.png")
+
+    def variant(self, name: str) -> "Results":
+        return replace(self, folder=self._named("variant", name, "variants/*"))
+
+    def _named(self, what: str, name: str, pattern: str) -> Path:
+        found = {p.name if p.is_dir() else p.stem: p for p in self.folder.glob(pattern)}
+        if name not in found:
+            raise ComoveError(f"{self.folder} has no {what} '{name}'. {suggest(name, found)}")
+        return found[name]
+
+    def _file(self, *names: str) -> Path:
+        for path in (self.folder / name for name in names):
+            if path.is_file():
+                return path
+        raise ComoveError(f"{self.folder} has no {' or '.join(names)}. Run the study to its end.")
+
+
+def open_results(path: PathLike) -> Results:
+    """Open a study's folder of results, or its bundle.zip, which is checked first."""
+    if Path(path).is_dir():
+        (results := Results(Path(path)))._file(*VERDICTS)
+        return results
+    unpacked = tempfile.TemporaryDirectory(prefix="comove")
+    manifest = unpack(Path(path), Path(unpacked.name))
+    return Results(Path(unpacked.name) / "results" / manifest["study"], unpacked)
+
+
+def fit(
+    frame: pd.DataFrame,
+    /,
+    name: str = "study",
+    folder: PathLike = ".",
+    cores: int | None = None,
+    **settings: Any,
+) -> Results:
+    """Run a study on a table that has periods or dates as its index, and a column for each series.
+
+    The settings are the sections of a study file. The table and the study file are saved in
+    FOLDER/results/NAME/input/, and a second call redoes only what has changed.
+    """
+    if Path(name).name != name or name.startswith("."):
+        raise ComoveError(f"name: '{name}' must be fit for a folder, such as 'my-study'.")
+    inputs = Path("results") / name / "input"
+    data = settings.get("data", {}) | {"file": "data.parquet"}
+    table = frame.set_axis(frame.index.astype(str).rename("period")).rename(columns=str)
+    if (twice := table.columns[table.columns.duplicated()]).size:
+        raise ComoveError(f"Two columns are named {twice[0]}. Rename or remove one.")
+    study = yaml.safe_dump(_plain(settings | {"data": data}), sort_keys=False, allow_unicode=True)
+    for file, content in ("data.parquet", table.to_parquet()), (f"{name}.yaml", study.encode()):
+        path = Path(folder) / inputs / file
+        if not path.is_file() or path.read_bytes() != content:
+            with replacing(path) as temporary:
+                temporary.write_bytes(content)
+    run_workflow(Path(folder), {"studies": [str(inputs / f"{name}.yaml")]}, cores)
+    return open_results(Path(folder) / "results" / name)
+
+
+def _plain(value: Any) -> Any:
+    """As mappings, lists and text, so that a period or a numpy number can be a setting."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if pd.api.types.is_list_like(value):
+        return list(map(_plain, value))
+    if isinstance(value, Path):
+        return str(value.absolute())
+    return value if value is None or type(value) in (bool, int, float, str) else str(value)

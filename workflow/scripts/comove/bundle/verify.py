@@ -1,0 +1,91 @@
+"""Checking a bundle against its manifest, and against a new run of its study."""
+
+import hashlib
+import json
+import shutil
+import zipfile
+import zlib
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from comove.bundle.compare import differences
+from comove.bundle.make import FORMAT_VERSION, MANIFEST
+from comove.environment import platform_name
+from comove.errors import ComoveError
+from comove.files import check_format
+from comove.fingerprint import code_version
+from comove.launch import run_workflow
+from comove.read.sources import checksum
+
+DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = dict(json.loads(archive.read(MANIFEST)))
+    except FileNotFoundError:
+        raise ComoveError(f"There is no file {path}. Check the path.") from None
+    except (*DAMAGE, KeyError, TypeError):
+        raise ComoveError(
+            f"{path} is not a whole bundle: its {MANIFEST} cannot be read. Get another copy."
+        ) from None
+    check_format(path, manifest.get("format_version"), FORMAT_VERSION)
+    return manifest
+
+
+def changed_files(path: Path) -> list[str]:
+    """A line for each file that is not as the manifest says."""
+    listed, found = read_manifest(path)["files"], []
+    with zipfile.ZipFile(path) as archive:
+        names = Counter(name for name in archive.namelist() if not name.endswith("/"))
+        found += [f"missing: {name}" for name in listed if name not in names]
+        for name, count in names.items():
+            if name not in listed and name != MANIFEST:
+                found.append(f"added: {name}")
+            elif count > 1 or (name in listed and _checksum(archive, name) != listed[name]):
+                found.append(f"changed: {name}")
+    return found
+
+
+def _checksum(archive: zipfile.ZipFile, name: str) -> str | None:
+    try:
+        with archive.open(name) as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+    except DAMAGE:
+        return None
+
+
+def unpack(path: Path, folder: Path) -> dict[str, Any]:
+    """Returns the manifest. A bundle that fails its check is refused."""
+    if faults := changed_files(path):
+        raise ComoveError("\n".join([f"{path} does not match its manifest.", *faults]))
+    with zipfile.ZipFile(path) as archive:
+        archive.extractall(folder)  # which keeps every name inside the folder
+    return read_manifest(path)
+
+
+def rerun(path: Path, folder: Path, mirror: Path | None) -> tuple[bool, list[str]]:
+    """Repeat the study in an empty folder, with the installed code and none from the bundle.
+
+    Returns whether the results had to be equal, and how they differ.
+    """
+    manifest = unpack(path, folder)
+    (folder / "results").rename(folder / "archived")
+    for record in (record for record in manifest["inputs"] if not record["included"]):
+        copy = mirror / record["file"] if mirror else None
+        if not (place := (folder / record["place"]).resolve()).is_relative_to(folder.resolve()):
+            raise ComoveError(f"{path}: its manifest puts {record['file']} outside the bundle.")
+        if copy and copy.is_file() and checksum(copy) == record["sha256"]:
+            place.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(copy, place)
+        elif not record["place"].startswith("inputs/sources/"):  # those can be downloaded
+            raise ComoveError(
+                f"The bundle withholds {record['file']}, whose SHA-256 is {record['sha256']}. Get "
+                f"it from {record.get('address', 'the authors')}, and name its folder in --mirror."
+            )
+    (folder / "inputs" / "sources").mkdir(parents=True, exist_ok=True)
+    run_workflow(folder, {"studies": [f"./{manifest['study']}.yaml"], "mirror": "inputs/sources"})
+    exact = manifest["platforms"] == [platform_name()] and manifest["code"] == code_version()
+    return exact, list(differences(folder / "archived", folder / "results", exact))

@@ -1,0 +1,1 @@
+"""Recursive out-of-sample evaluation of forecasts."""

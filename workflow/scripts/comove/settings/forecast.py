@@ -1,0 +1,31 @@
+"""The sections of a study that look ahead."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveInt
+
+from comove.settings.analysis import Span
+from comove.settings.base import Settings
+from comove.settings.sampler import SamplerSettings
+
+Benchmark = Literal["ar", "dynamic-factor-mq"]
+
+
+class ForecastSettings(Settings):
+    horizon: int = Field(default=8, ge=0, le=1000)
+    """Periods past the panel's end. 0 fills in the missing cells alone."""
+
+
+class EvaluationSettings(Settings):
+    origins: Span
+    """The first and the last period that a forecast is made from."""
+    step: PositiveInt = 1
+    """Periods between two origins."""
+    horizons: list[PositiveInt] = Field(default=[1, 4], min_length=1)
+    variants: list[str] = []
+    """Those to compare with the study."""
+    benchmarks: list[Benchmark] = ["ar", "dynamic-factor-mq"]
+    periods: dict[str, Span] = {}
+    """Spans of the forecast periods to score apart, besides all of them together."""
+    sampler: SamplerSettings = SamplerSettings(chains=2, warmup=1000, draws=4000, thin=8)
+    """For each origin."""

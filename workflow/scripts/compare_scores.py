@@ -1,0 +1,17 @@
+import pandas as pd
+
+from comove.evaluate.origins import History, origin_labels
+from comove.evaluate.scores import compare_scores
+from comove.files import read_table, write_table
+from comove.jobs.files import finder
+from comove.jobs.job import job
+from comove.settings.data import DataSettings
+from comove.settings.forecast import EvaluationSettings
+
+with job(globals()) as rule:
+    settings = EvaluationSettings(**rule.params.evaluation)
+    scores = pd.concat(map(read_table, rule.input.scores), ignore_index=True)
+    outcomes = History(DataSettings(**rule.params.data), finder(rule)).outcomes
+    scales = outcomes.loc[: origin_labels(settings)[0]].std()
+    write_table(scores, rule.output.scores)
+    write_table(compare_scores(scores, scales, settings), rule.output.table)
