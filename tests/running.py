@@ -8,11 +8,14 @@ import sys
 from simulated import ROOT
 
 
+def command(*arguments, root=ROOT):
+    return [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", *arguments]
+
+
 def snakemake(folder, *arguments, root=ROOT, fails=False, **environment):
     """The output of a run in `folder`."""
-    command = [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", *arguments]
     done = subprocess.run(
-        command,
+        command(*arguments, root=root),
         cwd=folder,
         env=os.environ | environment,
         stdout=subprocess.PIPE,

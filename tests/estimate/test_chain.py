@@ -15,9 +15,9 @@ from comove.settings.sampler import ChainSettings
 from simulated import clear_model, clear_panel, fit
 
 
-def run(folder, model=None, **changes):
+def run(folder, model=None, seconds=30, **changes):
     settings = ChainSettings(**{"warmup": 30, "draws": 210, "thin": 3, **changes})
-    run_chain(model or clear_model(), settings, 1, 0, folder / "1.nc", folder / "saved.nc")
+    run_chain(model or clear_model(), settings, 1, 0, folder / "1.nc", folder / "saved.nc", seconds)
     with open_draws(folder / "1.nc") as chain:
         return chain.read(0, slice(None))
 
@@ -61,6 +61,84 @@ def test_a_state_saved_under_other_settings_is_not_used(tmp_path, change):
     np.testing.assert_equal(run(tmp_path, **change), run(tmp_path / "fresh", **change))
 
 
+def interrupted(folder, monkeypatch, calls, **settings):
+    """Stop at the sampler's nth call, with a checkpoint after each of those before."""
+    original, left = Sampler._run, iter(range(calls))
+
+    def failing(*arguments):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return original(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Sampler, "_run", failing)
+        with pytest.raises(KeyboardInterrupt):
+            run(folder, seconds=0, **settings)
+    assert not (folder / "1.nc").exists()
+
+
+LONG = {"warmup": 1500, "draws": 660}
+
+
+@pytest.mark.parametrize(("calls", "left"), [(1, 2160), (2, 1160), (3, 660), (5, 360), (7, 60)])
+def test_only_the_sweeps_since_the_last_checkpoint_are_lost(
+    tmp_path, monkeypatch, sweeps, calls, left
+):
+    run(tmp_path / "whole", **LONG)
+    interrupted(tmp_path / "cut", monkeypatch, calls, **LONG)
+    sweeps.clear()
+    run(tmp_path / "cut", **LONG)
+    assert sum(sweeps) == left
+    assert (tmp_path / "cut/1.nc").read_bytes() == (tmp_path / "whole/1.nc").read_bytes()
+    assert sorted(path.name for path in (tmp_path / "cut").iterdir()) == ["1.nc", "saved.nc"]
+
+
+def flip_a_bit(path, name):
+    with h5py.File(path) as file:
+        variable = file[name]
+        place = (
+            variable.id.get_chunk_info(0).byte_offset
+            if variable.chunks
+            else variable.id.get_offset()
+        )
+    content = bytearray(path.read_bytes())
+    content[place + 3] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize("name", ["posterior/factors", "state/memory"])
+def test_a_damaged_checkpoint_is_passed_over(tmp_path, monkeypatch, sweeps, name):
+    expected = run(tmp_path / "whole", **LONG)
+    interrupted(tmp_path, monkeypatch, 7, **LONG)
+    flip_a_bit(sorted(tmp_path.glob("saved-*.nc"))[-2], name)
+    sweeps.clear()
+    np.testing.assert_equal(run(tmp_path, **LONG), expected)
+    assert sum(sweeps) == 360
+
+
+@pytest.mark.parametrize("other", ["settings", "data", "code"])
+def test_a_checkpoint_of_another_chain_is_not_resumed(tmp_path, monkeypatch, sweeps, other):
+    interrupted(tmp_path, monkeypatch, 7, **LONG)
+    changes = {"settings": {"seed": 2}, "data": {"model": clear_model(clear_panel(1))}, "code": {}}
+    if other == "code":
+        monkeypatch.setattr("comove.estimate.chain.code_hash", lambda _: "edited")
+    sweeps.clear()
+    run(tmp_path, **LONG, **changes[other])
+    assert sum(sweeps) == 2160
+
+
+@pytest.mark.parametrize("damage", ["a bit", "cut short", "emptied"])
+def test_merge_names_a_damaged_chain(tmp_path, damage):
+    fit(clear_model(), tmp_path, chains=3, draws=100)
+    paths = [tmp_path / f"{number}.nc" for number in (1, 2, 3)]
+    if damage == "a bit":
+        flip_a_bit(paths[1], "posterior/intercept")
+    else:
+        paths[1].write_bytes(paths[1].read_bytes()[: 50_000 * (damage == "cut short")])
+    with pytest.raises(ComoveError, match="2.nc is missing or damaged"):
+        merge_chains(paths, tmp_path / "again.nc")
+
+
 def test_a_damaged_saved_state_is_not_used(tmp_path):
     expected = run(tmp_path)
     (tmp_path / "saved.nc").write_bytes((tmp_path / "saved.nc").read_bytes()[:5000])
@@ -96,6 +174,7 @@ def test_merge_undoes_any_change_of_sign(tmp_path):
     with h5py.File(tmp_path / "2.nc", "r+") as file:
         file["posterior/factors"][...] *= signs
         file["posterior/loadings"][...] *= signs[:, :, clear_model().pairs[1]]
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
     merge_chains([tmp_path / "1.nc", tmp_path / "2.nc"], tmp_path / "again.nc")
     with open_draws(tmp_path / "again.nc") as posterior:
         np.testing.assert_equal({k: v[...] for k, v in posterior.draws.items()}, expected)

@@ -201,3 +201,15 @@ def test_what_looks_wrong_is_named(tmp_path):
     assert "seasonality in USA." in warnings_of(seasonal, tmp_path)
     filled.iloc[[t for t in range(24) if t % 4], 1] = np.nan
     assert "the rest: DEU (1985Q" in warnings_of(filled.interpolate(), tmp_path)
+
+
+def test_masked_periods_are_missing_and_stay_in_the_panel():
+    mask = [["1990Q1", "1990Q2"], ["1999", "2005"]]
+    panel, plain = cleaned(levels(), mask=mask).panel, cleaned(levels()).panel
+    hidden = panel.index[panel.isna().all(axis=1)]
+    assert list(hidden) == ["1990Q1", "1990Q2", "1999Q1", "1999Q2", "1999Q3", "1999Q4"]
+    assert panel.dropna().equals(plain.drop(hidden))
+    wild = levels()
+    wild.loc["1990Q1"] *= 2
+    one, other = (cleaned(table, transform="hp", mask=mask).panel for table in (levels(), wild))
+    assert one.equals(other)

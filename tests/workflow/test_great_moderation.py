@@ -41,7 +41,9 @@ def test_the_quarterly_study_passes(quarterly):
 
 
 def test_the_g7_lie_in_the_bands_of_table_1(quarterly):
-    both = read_table(quarterly / "tables/published.csv")
+    both = read_table(quarterly / "tables/variance_dates_published.csv")
+    g7 = both["series"].isin(["USA", "JPN", "CAN", "GBR", "FRA", "DEU", "ITA"])
+    both = both[g7 & (both["component"] == "total") & (both["period"] >= "1980")]
     assert len(both) == 35
     inside = both["estimate"].between(both["paper_lower"], both["paper_upper"])
     assert inside.sum() == both["agrees"].sum() >= 33

@@ -1,5 +1,6 @@
 """What a change redoes. The tests share one copy of the project, and leave it up to date."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -23,8 +24,11 @@ STUDY = {
     "convergence": {"on_failure": "warn"},
     "calibration": {"replications": 12, "warmup": 50, "thin": 1},
 }
-PRESENTING = {"figure", "report_page"}
-AFTER_CHAINS = {"merge", "diagnose", "modes", "require_convergence", "decompose"} | PRESENTING
+ANALYSES = ["estimates", "change", "realised", "specification"]
+PRESENTING = {f"draw_{name}" for name in [*ANALYSES, "modes", "chains", "data"]}
+PRESENTING |= {"report_page", "index"}
+AFTER_CHAINS = {f"tabulate_{name}" for name in ANALYSES} | PRESENTING - {"draw_data"}
+AFTER_CHAINS |= {"merge", "diagnose", "modes", "require_convergence"}
 
 
 class Copy:
@@ -85,25 +89,35 @@ def test_a_second_run_does_nothing(copy):
 
 def test_with_warn_every_figure_and_the_report_are_marked(copy):
     figures = list(copy.results.glob("figures/*.png"))
-    assert len(figures) == 7
-    assert all(map(is_marked, figures))
+    assert len(figures) == 15
+    assert [figure.stem for figure in figures if not is_marked(figure)] == ["data"]
+    assert all("NOT CONVERGED" in path.read_text("utf-8") for path in copy.results.rglob("*.tex"))
     assert "NOT CONVERGED" in (copy.results / "report.html").read_text("utf-8")
 
 
 def test_names_stay_text(copy):
-    page = (copy.results / "report.html").read_text("utf-8")
-    assert "<script>" not in page
-    assert "<b>" not in page
-    assert "&lt;script&gt;" in page
-    assert "\n=" not in (copy.results / "tables/variance.csv").read_text("utf-8")
+    for path in copy.results / "report.html", copy.results.parent / "index.html":
+        page = path.read_text("utf-8")
+        assert "<script>" not in page
+        assert "<b>" not in page
+        assert "&lt;script&gt;" in page
+    for path in copy.results.rglob("*.csv"):
+        assert not re.search(r'(^|,)"?=', path.read_text("utf-8"), re.M), path
+    assert not any("<b>" in path.read_text("utf-8") for path in copy.results.rglob("*.tex"))
+    assert HOSTILE in set(read_table(copy.results / "tables/rolling.csv")["series"])
+
+
+def test_snakemakes_own_report_has_the_figures(copy):
+    copy.run("--report", "report.html")
+    assert "The factors in each mode" in (copy.root / "report.html").read_text("utf-8")
 
 
 def test_a_figure_setting_redraws_only_figures(copy):
-    assert copy.planned(figures={"dpi": 100}) == {"figure": 7, "report_page": 1}
+    assert set(copy.planned(figures={"dpi": 100})) == PRESENTING
 
 
 def test_a_group_that_no_factor_uses_does_not_resample(copy):
-    assert set(copy.planned(groups={"g": ["s00"]})) <= PRESENTING
+    assert set(copy.planned(groups={"g": ["s00"]})) <= PRESENTING | {"tabulate_change"}
 
 
 def test_a_prior_resamples_but_does_not_clean(copy):
@@ -118,13 +132,14 @@ def test_the_way_of_decomposing_does_not_resample(copy):
 
 def test_a_data_setting_redoes_everything(copy):
     assert (
-        set(copy.planned(data={"standardize": True})) == {"clean", "chain", "scout"} | AFTER_CHAINS
+        set(copy.planned(data={"standardize": True}))
+        == {"clean", "draw_data", "chain", "scout"} | AFTER_CHAINS
     )
 
 
 def test_a_plotting_module_never_resamples(copy):
     with copy.edited("present/style.py"):
-        assert set(copy.planned()) == PRESENTING
+        assert set(copy.planned()) == PRESENTING - {"draw_specification"}
 
 
 @pytest.mark.parametrize("module", ["estimate/kernels/banded.py", "estimate/priors.py"])
@@ -147,6 +162,7 @@ def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     folder = copy.root / "failing/my study"
     shutil.copytree(copy.results / "tables", folder / "tables")  # as if from earlier draws
     stop = {"results": "failing", "convergence": {"on_failure": "stop"}, "scouts": {"count": 0}}
+    stop["analysis"] = {"skip": ANALYSES[1:]}
     output = copy.run(**stop, fails=True, sampler={"thin": 40, "draws": 800})
     verdict = read_json(folder / "convergence.json")
     assert not verdict["passed"]

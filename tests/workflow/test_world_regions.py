@@ -20,7 +20,7 @@ def test_the_full_panel(tmp_path):
     assert ((shares["lower"] <= shares["median"]) & (shares["median"] <= shares["upper"])).all()
     assert shares["upper"].max() <= 1
     assert shares.query("component != 'covariance'")["lower"].min() >= 0
-    assert len(read_table(folder / "tables/published.csv")) == 42 * 3
+    assert len(read_table(folder / "tables/shares_published.csv")) == 42 * 3
 
 
 def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_path):
@@ -47,6 +47,6 @@ def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_pat
     run("results/mine/fit.json", "results/mine/variants/bayes/convergence.json", starts=20)
     planned = jobs(run("--dry-run", starts=21))
     assert planned["optimise"] == 1
-    assert "decompose" not in planned  # the variant is on request
+    assert "tabulate_estimates" not in planned  # the variant is on request
     assert (folder / "variants/bayes/panel.csv").read_bytes() == (folder / "panel.csv").read_bytes()
     assert read_json(folder / "variants/bayes/convergence.json")["quantities"] > 1000

@@ -87,7 +87,6 @@ def read_table(path: PathLike, labels: tuple[str, ...] = LABELS) -> pd.DataFrame
         dtype=dict.fromkeys(labels, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return _map_text(table, _unguard)
 

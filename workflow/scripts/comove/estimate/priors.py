@@ -59,6 +59,12 @@ class Priors:
     outliers: Outliers
 
 
+def tamed(series: Array) -> Array:
+    """With wild values pulled in, to half the 5%-95% range beyond that range."""
+    low, high = np.nanquantile(series, [0.05, 0.95])
+    return series.clip(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low) if high > low else series
+
+
 def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
     """Fill in what the study leaves open. Numbers that it gives are in the panel's units."""
     given, (periods, count) = settings.priors, panel.shape
@@ -70,6 +76,8 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         given = PriorSettings(**own)
     if given.preset == "scaled" and panel.count().any():  # a bundle may withhold the panel
         columns = [panel[name].dropna().to_numpy() for name in panel]
+        if settings.errors == "outlier-robust":
+            columns = list(map(tamed, columns))
         centre = np.array([column.mean() for column in columns])
         unit = np.array([column.std(ddof=1) for column in columns]) / PAPER_SPREAD
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from comove.estimate.kernels.structures import Array
 from comove.estimate.model import Model
+from comove.estimate.priors import tamed
 from comove.estimate.sampler import Sampler
 from comove.estimate.structure import Draws
 
@@ -60,10 +61,7 @@ def _standardised(model: Model) -> Array:
     """[series, period] in the sampler's order of series, with 0 for missing cells."""
     data = np.ascontiguousarray(model.panel.to_numpy(float).T[model.series_order])
     if model.robust:  # or one wild period would be the whole of a principal component
-        low, high = np.nanquantile(data, [0.05, 0.95], axis=1, keepdims=True)
-        data = data.clip(
-            low - 0.5 * (high - low), np.where(high > low, 1.5 * high - 0.5 * low, np.inf)
-        )
+        data = np.array(list(map(tamed, data)))
     centred = data - np.nanmean(data, axis=1, keepdims=True)
     return np.nan_to_num(centred / np.nanstd(data, axis=1, keepdims=True))
 

@@ -1,0 +1,152 @@
+"""The Python API, and bundles. The tests share one small study, with every optional section."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import arviz_stats
+import numpy as np
+import pytest
+
+import comove
+from comove.bundle.compare import beyond_chance, differences
+from comove.estimate.store import open_draws
+from comove.home import LIBRARY
+from running import snakemake
+from simulated import clear_model, clear_panel, fit
+
+SETTINGS = {
+    "data": {"transform": "none", "mask": [["1989Q4", "1989Q4"]]},
+    "model": {"errors": "outlier-robust"},
+    "labels": {"s00": "The first"},
+    "sampler": {"chains": 2, "warmup": 100, "draws": 400, "thin": 2},
+    "scouts": {"count": 0},
+    "convergence": {"on_failure": "warn"},
+    "analysis": {"skip": ["change", "realised", "specification"]},
+    "forecast": {"horizon": 3},
+    "figures": {"dpi": 50},
+    "revisions": {"span": ["1985", "1987"], "pairs": [["baseline", "short"]]},
+    "evaluation": {
+        "origins": ["1988Q1", "1988Q3"],
+        "variants": ["short"],
+        "sampler": {"warmup": 50, "draws": 100, "thin": 2},
+    },
+    "variants": {
+        "short": {"data": {"sample": [None, "1987Q4"]}, "model": {"errors": None}, "forecast": None}
+    },
+}
+STUDY = "studies=results/my study/input/my study.yaml"
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    panel = clear_panel(periods=40, series=3)
+    return comove.fit(panel, "my study", tmp_path_factory.mktemp("a notebook"), **SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def bundle(results):
+    snakemake(results.folder.parents[1], "bundles", "--config", STUDY)
+    return results.folder / "bundle.zip"
+
+
+def verify(*arguments, fails=False):
+    command = [sys.executable, "-m", "comove", "verify", *arguments]
+    done = subprocess.run(command, cwd=LIBRARY.parent, capture_output=True, text=True)
+    assert bool(done.returncode) == fails, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def rewritten(bundle, path, changes):
+    with zipfile.ZipFile(bundle) as old, zipfile.ZipFile(path, "w") as new:
+        for name, content in ({name: old.read(name) for name in old.namelist()} | changes).items():
+            if content is not None:
+                new.writestr(name, content)
+    return path
+
+
+def test_the_results_of_a_data_frame(results):
+    np.testing.assert_array_equal(results.panel[:-1], clear_panel(periods=40, series=3)[:-1])
+    assert list(results.table("forecast")["kind"][-5:]) == [
+        "observed",
+        "missing",
+        *["forecast"] * 3,
+    ]
+    assert len(results.variant("short").panel) == 32
+    assert "ordinary shocks alone" in results.report.read_text("utf-8")
+    assert "The first" in (results.folder / "tables/forecast.tex").read_text("utf-8")
+    with pytest.raises(comove.ComoveError, match="Did you mean 'factors'"):
+        results.figure("factor")
+    with results.posterior as draws:
+        rhat = arviz_stats.rhat(draws, var_names="intercept")["intercept"].sel(series="s01")
+    ours = results.table("diagnostics").set_index("quantity").loc["intercept[s01]", "rhat"]
+    assert rhat == pytest.approx(ours)
+
+
+def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
+    with pytest.raises(
+        comove.ComoveError, match=r"(?s)^[^\n]*s00 is -.* needs positive levels[^\n]*$"
+    ):
+        comove.fit(clear_panel(), folder=tmp_path)
+
+
+def test_the_evaluation_is_a_target(results):
+    snakemake(results.folder.parents[1], "evaluate", "--config", STUDY)
+    scores = results.table("scores").groupby("run", sort=False).size()
+    assert scores.to_dict() == dict.fromkeys(["baseline", "short", "ar", "dynamic-factor-mq"], 18)
+    assert results.figure("evaluation").exists()
+
+
+def test_a_bundle_opens_and_the_same_results_give_the_same_bytes(results, bundle):
+    opened, first = comove.open_results(bundle), bundle.read_bytes()
+    assert (
+        opened.variant("short").table("variance").equals(results.variant("short").table("variance"))
+    )
+    assert str(results.folder.parents[1]).encode() not in zipfile.ZipFile(bundle).read(
+        "manifest.json"
+    )
+    bundle.unlink()
+    results.report.touch()
+    assert "wrote" in snakemake(results.folder.parents[1], "bundles", "--config", STUDY)
+    assert bundle.read_bytes() == first
+
+
+def test_verify_names_each_file_that_is_not_as_it_was(bundle, tmp_path):
+    table = "results/my study/tables/variance.csv"
+    changes = {table: b"edited", "README.md": None, "notes.txt": b""}
+    output = verify(rewritten(bundle, tmp_path / "edited.zip", changes), fails=True)
+    assert {f"changed: {table}", "missing: README.md", "added: notes.txt"} == set(
+        output.splitlines()[1:]
+    )
+    (tmp_path / "cut.zip").write_bytes(bundle.read_bytes()[:-100])
+    assert "not a whole bundle" in verify(tmp_path / "cut.zip", fails=True)
+
+
+def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(results, bundle, tmp_path):
+    root = shutil.copytree(results.folder.parents[1], tmp_path / "copy")
+    with (root / STUDY.partition("=")[2]).open("a") as study:
+        study.write("withhold: [data.parquet]\n")
+    assert "chain" not in snakemake(root, "bundles", "--config", STUDY)
+    withheld = root / "results/my study/bundle.zip"
+    value = results.panel.iloc[7, 1]
+    for path, holds in (bundle, True), (withheld, False):
+        with zipfile.ZipFile(path) as archive:
+            content = b"".join(map(archive.read, archive.namelist()))
+            (record,) = json.loads(archive.read("manifest.json"))["inputs"]
+        assert (value.tobytes() in content, f"{value:.7g}".encode() in content) == (holds, holds)
+        assert record["included"] == holds
+    assert "withholds data.parquet" in verify(withheld, "--rerun", fails=True)
+    assert "reproduced exactly" in verify(withheld, "--rerun", "--mirror", results.folder / "input")
+
+
+def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(tmp_path):
+    paths = {}
+    changed = clear_model(priors={"error_variance": {"df": 30}})
+    for name, model, seed in ("a", clear_model(), 1), ("b", clear_model(), 2), ("c", changed, 1):
+        paths[name] = fit(model, tmp_path / name, seed=seed, draws=3000)
+    assert "posterior.nc: the draws differ" in differences(tmp_path / "a", tmp_path / "b", True)
+    assert not list(differences(tmp_path / "a", tmp_path / "b", False))
+    with open_draws(paths["a"]) as one, open_draws(paths["c"]) as other:
+        assert "more than Monte Carlo error" in beyond_chance(one, other)
