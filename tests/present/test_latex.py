@@ -22,7 +22,7 @@ def dates(**chances):
 
 @pytest.mark.parametrize(
     ("chance", "fallen", "changed"),
-    [(0.96, True, True), (0.91, True, False), (0.89, False, False), (0.04, False, True)],
+    [(0.91, True, True), (0.89, False, False), (0.11, False, False), (0.09, False, True)],
 )
 def test_a_variance_is_marked_for_a_fall_and_a_share_for_any_change(chance, fallen, changed):
     table = dates(p_below_first=chance, p_below_previous=0.5)

@@ -19,6 +19,7 @@ def as_dict(table):
 @pytest.mark.parametrize(
     ("labels", "expected"),
     [
+        ("2008/09|2005/06|2006/07", "2005 2006 2007 2008"),
         ("1953|1950|1951", "1950 1951 1952 1953"),
         ("1971-Q2|1970q3|Q4 1970", "1970Q3 1970Q4 1971Q1 1971Q2"),
         ("1971:2|1970:3|1970:4", "1970Q3 1970Q4 1971Q1 1971Q2"),
@@ -49,6 +50,7 @@ def test_rows_are_sorted_and_a_skipped_period_is_a_gap(read, labels, expected):
         "sep=;\nyear;B;A;\n1950;1.850,0;-;\n1951;1 851;3,0;\nMean;1850,5;3;\n",
         "country,B,A\nunit,euro,euro\n1950,1850,n.a.\n1951,1851,3\n",
         "name,revised,1950,1951\nB,2020-01-05,1850,1851\nA,2021-03-07,,3\n",
+        "year,B,,year,A\n1950,1850,,,\n1951,1851,,1951,3\n",
         "year  B     A\n1950  1850  .\n1951  1851  3\n",
     ],
 )
@@ -67,6 +69,11 @@ def test_shapes(read, text):
 )
 def test_years_and_quarters_apart(read, text):
     assert as_dict(read(text)) == {"A": {"1950Q3": 1, "1950Q4": 2, "1951Q1": 3, "1951Q2": 4}}
+
+
+def test_a_column_called_value_does_not_make_a_table_long(read):
+    text = "date,Value,Volume,note\n1990,1.5,2.5,a\n1991,2.5,3.5,b\n1992,3.5,4.5,c\n"
+    assert list(read(text)) == ["Value", "Volume"]
 
 
 def test_only_the_chosen_series_are_read_and_in_that_order(read):
@@ -130,6 +137,9 @@ def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting,
         ("t,A\n1000-01,1\n1000-02,1\n2000-03,1\n", "past the limit of 10,000 periods"),
         ("<!doctype html><p>Sign in", "web page"),
         ("t,Côte,".encode() + b"caf\xe9\n1950,1,2\n", "line 1: this is not UTF-8"),
+        ("date,A,,date,B\n1990,1,,1991,2\n1991,5,,1992,6\n", "column 4 has periods of its own"),
+        ("t,A,B\n1990,1,2\nt,C,D\n1991,3,4\n", "line 3 looks like the headings of another"),
+        ("t,A\n1990.0,1\n1990.5,2\n1991.0,3\n1991.5,4\n", "a second value"),
         ("a,b\nc,d\n", "found no periods"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),

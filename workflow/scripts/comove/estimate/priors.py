@@ -62,7 +62,7 @@ class Priors:
 def tamed(series: Array) -> Array:
     """With wild values pulled in, to half the 5%-95% range beyond that range."""
     low, high = np.nanquantile(series, [0.05, 0.95])
-    return series.clip(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low) if high > low else series
+    return series.clip(low - 0.5 * (high - low), 1.5 * high - 0.5 * low) if high > low else series
 
 
 def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:

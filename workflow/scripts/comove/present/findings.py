@@ -75,18 +75,22 @@ def change(dates: pd.DataFrame, correlation: pd.DataFrame, dispersion: pd.DataFr
     found = [
         f"From {first} to {last}, with a probability of at least {1 - LEVEL:.0%}, the variance "
         f"falls in {(total >= 1 - LEVEL).sum()} of the {len(total)} series and rises in "
-        f"{(total <= LEVEL).sum()}. The idiosyncratic part falls in {(own >= 1 - LEVEL).sum()}."
+        f"{(total <= LEVEL).sum()}."
+        + f" The idiosyncratic part falls in {(own >= 1 - LEVEL).sum()}."
+        * bool(own.count())
     ]
     for table, what, form in (
         (correlation, "The mean implied correlation", number),
         (dispersion.query("component == 'total'"), "The dispersion of the variances", _size),
     ):
         moves = [
-            f"in {group}, from {form(path['median'].iloc[0])} to {form(path['median'].iloc[-1])} "
+            f"{group}, {form(path['median'].iloc[0])} to {form(path['median'].iloc[-1])} "
             f"({_chance(path['p_below_first'].iloc[-1])})"
             for group, path in table.groupby("group", sort=False)
         ]
-        found.append(f"{what} goes, with the probability of a fall: {'; '.join(moves)}.")
+        found.append(
+            f"{what}, first period to last, with the chance that it fell: {'; '.join(moves)}."
+        )
     return found
 
 

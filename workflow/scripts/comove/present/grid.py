@@ -67,6 +67,8 @@ def pivot(
 ) -> Grid:
     """A row for each combination of the labels, and a column for each value of `across`."""
     columns = list(table[across].unique())
+    if across == "period":
+        columns.sort()
     found: dict[tuple[str, ...], dict[str, Cell]] = {}
     for row in table.to_dict("records"):
         found.setdefault(tuple(row[label] for label in labels), {})[row[across]] = cell(row)

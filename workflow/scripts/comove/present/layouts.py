@@ -70,12 +70,12 @@ def variance_dates(table: pd.DataFrame) -> Grid:
 def share_dates(table: pd.DataFrame) -> Grid:
     def cell(row: Any) -> Cell:
         chances = row["p_below_first"], row["p_below_previous"]
-        first, previous = (p <= LEVEL / 2 or p >= 1 - LEVEL / 2 for p in chances)
+        first, previous = (p <= LEVEL or p >= 1 - LEVEL for p in chances)
         return banded(row, 0, 100)._replace(bold=first, underlined=previous)
 
     note = (
-        f"{BANDS} Bold: on one side of the first date's share in at least {1 - LEVEL / 2:.0%} of "
-        f"the draws, a two-sided test at {LEVEL:.0%}. Underlined: the same against the date before."
+        f"{BANDS} Bold: above the first date's share in at least {1 - LEVEL:.0%} of the draws, or "
+        "below it in as many. Underlined: the same against the date before."
     )
     return pivot(table, ["series", "component"], "period", cell, note)
 

@@ -33,6 +33,12 @@ def _render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(version=__version__, **values)
 
 
+def _filled(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the keys that hold nothing."""
+    found = {k: _filled(v) if isinstance(v, dict) else v for k, v in settings.items()}
+    return {key: value for key, value in found.items() if value not in (None, [], {})}
+
+
 def render_report(
     folder: Path, study: Study, features: set[str], finder: Finder, variants: list[str]
 ) -> tuple[str, dict[str, Any]]:
@@ -60,7 +66,7 @@ def render_report(
     found += [f"Beside {paper.title}: {text}" for paper, text, _ in published.values()]
     record = read_json(folder / "data.json")
     others = [finder.describe(part) for key in READING_SECTIONS[1:] for part in study.parts(key)]
-    settings = study.model_dump(mode="json", exclude_none=True, exclude=study.unused)
+    settings = _filled(study.model_dump(mode="json", exclude=study.unused))
     page = _render(
         "report.html.jinja",
         study=study,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from comove.errors import ComoveError, suggest
 from comove.periods import EXAMPLES
-from comove.read.dates import MAYBE, ROMAN, SURELY, likeness, month_number
+from comove.read.dates import ROMAN, SURELY, likeness, month_number
 from comove.read.sheet import NoTable, Sheet, plain, shown
 from comove.settings.files import Reading
 
@@ -96,7 +96,7 @@ def _best(cells: Cells, likely: NDArray[np.int_], wanted: list[str]) -> Axis | N
 
 def _steady(labels: Cells) -> bool:
     """Whether labels that could be numbers run on as years do."""
-    if not all(likeness(label) == MAYBE and len(shown(label)) != 5 for label in set(labels)):
+    if not all(re.search(r"\d{4}", label) and len(shown(label)) != 5 for label in set(labels)):
         return False
     years = np.unique([int(re.search(r"\d{4}", label)[0]) for label in set(labels)])  # type: ignore[index]
     return len(years) > 1 and bool(np.median(np.diff(years)) <= 1)

@@ -100,6 +100,8 @@ def parse_labels(
             )
         parts[label] = found[0]
     size = _size_of_parts(parts, reading, where)
+    if size == 12:
+        log.notes.append("Took each fiscal year for the calendar year that it starts in.")
     orders = {"day-first": ("other", "one"), "month-first": ("one", "other")}
     order = orders[reading.dates or _order_of_days(parts, where)]
     stamps = {}
@@ -127,6 +129,8 @@ def _stamp(fields: dict[str, str], size: int) -> Stamp:
         day = EXCEL_ZERO + datetime.timedelta(int(fields["serial"]))
         return Stamp(0, day.year, day.month, day.day)
     year = int(fields["year"])
+    if size == 12 and "part" in fields:
+        return Stamp(12, year)
     if size == FRACTIONS:
         return Stamp(3, year, 1 + round(12 * float("0." + fields.get("part", "0"))))
     if "quarter" in fields or "roman" in fields or ("part" in fields and size == 3):
@@ -145,6 +149,9 @@ def _size_of_parts(
     """The months in each numbered part of a year: 1970:2 is a quarter, or a month."""
     numbered = {label: fields for label, fields in parts.items() if "part" in fields}
     numbers = {int(fields["part"]) for fields in numbered.values()}
+    spans = (int(f["part"]) == (int(f["year"]) + 1) % 100 for f in numbered.values())
+    if len(numbered) > 1 and all(spans):  # such as 2005/06
+        return 12
     if numbers & {25, 75} and numbers <= {0, 5, 25, 50, 75}:
         return FRACTIONS
     if not numbers or max(numbers) > 4 or numbers == {1}:

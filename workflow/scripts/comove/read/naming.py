@@ -12,7 +12,19 @@ from comove.settings.files import Reading
 NAME_WORDS = (
     *("location", "refarea", "geo", "countrycode", "isocode", "iso3", "iso3c", "iso", "ccode"),
     *("country", "countryname", "referencearea", "economy", "region", "state"),
-    *("series", "seriesid", "seriescode", "ticker", "symbol", "code", "id", "name"),
+    *(
+        "series",
+        "seriesid",
+        "seriescode",
+        "cdid",
+        "mnemonic",
+        "ticker",
+        "symbol",
+        "code",
+        "id",
+        "name",
+        "title",
+    ),
 )
 MEASURE_WORDS = {"measure", "subject", "indicator", "indicatorcode", "indicatorname", "naitem"}
 MEASURE_WORDS |= {"sadj", "adjustment", "transformation", "transaction", "variable", "seriescode"}

@@ -101,7 +101,8 @@ def _spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
 
 
 def _refuse_repeats(cells: pd.DataFrame, found: Values) -> None:
-    place = cells[["series", "month"]].assign(day=cells["day"].where(cells["months"] == 0, 0))
+    daily, size = cells["months"] == 0, cells["months"].clip(lower=1)
+    place = cells[["series"]].assign(period=cells["month"] // size, day=cells["day"] * daily)
     if (repeats := place.duplicated()).any():
         cell = cells[repeats].iloc[0]
         raise ComoveError(
