@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import comove
 from comove.derive.estimates import variance_table
 from comove.derive.subject import Subject
 from comove.estimate.ml.model import LikelihoodModel
 from comove.estimate.ml.store import read_starts
 from comove.estimate.store import open_draws
+from comove.project import Project
 from comove.settings.model import ModelSettings
 from simulated import ROOT, clear_panel
 
@@ -32,3 +34,23 @@ def test_a_stored_start_keeps_its_meaning():
     model = LikelihoodModel(panel, ModelSettings(kind="ml"), {})
     assert start.converged
     assert model.evaluate(np.array(start.vector))[0] == pytest.approx(start.loglike, rel=1e-9)
+
+
+def test_a_stored_regression_opens_whole():
+    with open_draws(STORED / "regression-1.nc") as file:
+        file.verify()
+        assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(1170.4478221064273)
+        assert file.model.basis.drift.shape == (3, 2, 2)
+        assert np.isfinite(variance_table(Subject(file))["median"]).all()
+
+
+def test_a_stored_bundle_opens_whole():
+    results = comove.open_results(STORED / "bundle-1.zip")
+    assert results.panel.shape == (12, 3)
+    assert not results.verdict["passed"]
+    with open_draws(results.folder / "posterior.nc") as file:
+        file.verify()
+        assert {"error_outlier_variance", "missing_errors"} <= set(file.draws)
+        found = variance_table(Subject(file))["median"]
+    np.testing.assert_allclose(found, results.table("variance")["median"], rtol=1e-6)
+    assert Project({"studies": str(results.folder.parents[1] / "simulated.yaml")}).chosen

@@ -74,14 +74,14 @@ def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 def evaluation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     first, *others = table["run"].unique()
     cells = table.query("measure != 'coverage'").groupby(["span", "horizon", "measure"], sort=False)
-    figure, panels = canvas.panels(len(cells), 3, 1.5)
+    figure, panels = canvas.panels(len(cells), 3, 1.6)
     for axes, ((span, horizon, measure), own) in zip(panels, cells, strict=True):
         for index, row in enumerate(own[own["run"] != first].itertuples()):
             axes.plot([index] * 2, [row.lower, row.upper], color=colour(index))
             axes.plot(index, row.difference, "o", color=colour(index), markersize=4)
         zero_line(axes)
         axes.set(xticks=[], xlim=(-0.7, len(others) - 0.3))
-        axes.set_title(f"{short(str(span), 12)}, {horizon} ahead: {measure}")
+        axes.set_title(f"{short(str(span), 12)}, {horizon} ahead\n{measure}")
     add_legend(figure, {name: colour(index) for index, name in enumerate(others)})
     figure.supylabel(f"Less the score of the {first}")
     note = "Lines are 90% bands. A lower RMSE or CRPS is better, and a higher log score."

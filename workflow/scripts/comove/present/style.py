@@ -137,7 +137,7 @@ def zero_line(axes: Axes) -> None:
 
 def add_legend(figure: Figure, shades: dict[str, str]) -> None:
     handles = [mpl.patches.Patch(color=shade) for shade in shades.values()]
-    labels = [short(label, 18) for label in shades]
+    labels = [short(label, 22) for label in shades]
     figure.legend(handles, labels, loc="outside right center", handlelength=1)
 
 
