@@ -1,5 +1,7 @@
 import re
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 import numpy as np
 import pandas as pd
@@ -56,3 +58,9 @@ def test_every_requirement_is_pinned():
 def test_the_conda_environment_has_the_pins():
     conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"][-1]
     assert conda["pip"] == (ROOT / "envs/requirements.txt").read_text().splitlines()
+
+
+def test_no_script_hides_a_package():
+    """Their folder comes first on the jobs' path."""
+    scripts = {path.stem for path in (ROOT / "workflow/scripts").glob("*.py")}
+    assert not scripts & {*packages_distributions(), *sys.stdlib_module_names}

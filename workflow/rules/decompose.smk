@@ -24,9 +24,9 @@ for NAME, ANALYSIS in ANALYSES.items():
             functions=ANALYSIS.tables,
             settings=sections(*ANALYSIS.settings),
             origins=origins(*ANALYSIS.settings),
-            code=analysis_code("tabulate.py", "derive", ANALYSIS.tables.values()),
+            code=analysis_code("tabulate_draws.py", "derive", ANALYSIS.tables.values()),
         script:
-            "../scripts/tabulate.py"
+            "../scripts/tabulate_draws.py"
 
 
 rule tabulate_fit:
