@@ -27,7 +27,7 @@ model:
   lags: {factor: 8, idiosyncratic: 1}
   priors: ritschl-sarferaz-uebele
 signs: {activity: industrial_production}
-sampler: {chains: 4, warmup: 2000, draws: 80000, thin: 80, seed: 1, start: constant}
+sampler: {chains: 4, warmup: 2000, draws: 160000, thin: 160, seed: 1, start: constant}
 reference:
   source: [us-gdp, nelson-plosser]
   series: [real_gdp, real_gnp]
@@ -55,41 +55,43 @@ published:
     note: >-
       The data are a stand-in, so agreement is not to be expected: the paper's panel is heavy in
       crops and minerals, is complete from 1867, and runs to 1995. Its shorter samples have all 53
-      series, its own prior on the errors, and other estimates of GNP for their scale.
+      series and other estimates of GNP for their scale. Those and our nominal series have a firmer
+      prior on the errors than the paper's.
 variants:
   constant:
     model: &constant {loadings: constant}
     sampler: &short {draws: 40000, thin: 40}
   loose:
     model: {priors: {loading_drift: {df: 1}}}
-    sampler: &long {draws: 160000, thin: 160}
   all: &all
     on_request: true
     data: {series: ten}
+    sampler: &medium {draws: 80000, thin: 80}
   all-constant: {<<: *all, model: *constant, sampler: *short}
+  # Errors that are expected to have half a series' standard deviation. The variants on other subsets
+  # and samples use this prior: under the paper's, the factor becomes one series and chains stick.
+  firm-errors: &firm
+    on_request: true
+    sampler: *medium
+    model: &firm-model {priors: {error_variance: {scale: 0.5}}}
   nominal: &nominal
-    <<: *all
+    <<: *firm
     data: {series: nominal}
     signs: {activity: consumer_prices}
     reference: {series: [consumer_prices]}
-  nominal-constant: {<<: *nominal, model: *constant, sampler: *short}
-  # Errors that are expected to have half a series' standard deviation. The sectors and the shorter
-  # samples use this prior: under the paper's, chains split over which series the factor becomes.
-  firm-errors: &firm
-    on_request: true
-    model: &firm-model {priors: {error_variance: {scale: 0.5}}}
+  nominal-constant: {<<: *nominal, model: &firm-constant {<<: [*firm-model, *constant]}}
   labour: {<<: *firm, data: {series: labour}, signs: {activity: employment}}
-  prices: {<<: [*firm, *nominal], data: {series: prices}}
+  prices: {<<: *nominal, data: {series: prices}}
   to-1929: &to-1929
     <<: *firm
     data: {sample: [1867, 1929]}
     reference: {series: [real_gnp], window: [1909, 1929]}
-  to-1929-constant: {<<: *to-1929, model: {<<: [*firm-model, *constant]}}
+  to-1929-constant: {<<: *to-1929, model: *firm-constant}
   to-1939: &to-1939
     <<: *firm
     data: {sample: [1867, 1939]}
     reference: {window: [1930, 1939]}
-  to-1939-constant: {<<: *to-1939, model: {<<: [*firm-model, *constant]}}
+  to-1939-constant: {<<: *to-1939, model: *firm-constant}
   differences: {<<: *all, data: {transform: difference, log: true}}
-  baxter-king: {<<: *all, data: {transform: baxter-king}}
+  baxter-king: {on_request: true, data: {transform: baxter-king}}
   christiano-fitzgerald: {<<: *all, data: {transform: christiano-fitzgerald}}

@@ -1,5 +1,6 @@
 """The one look of all figures."""
 
+import logging
 import math
 import textwrap
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import MaxNLocator
 
 from comove.files import PathLike, replacing
@@ -29,7 +31,18 @@ SPANS: dict[str, dict[str, Any]] = {
     "Dotted": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "..."},
 }
 
+# For the scripts that matplotlib's own font lacks, whichever of these are installed.
+OTHER_FONTS = (
+    "Noto Sans CJK",
+    "Noto Sans Devanagari",
+    "Noto Sans Thai",
+    "WenQuanYi",
+    "Arial Unicode",
+)
+FALLBACKS = sorted({font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)})
+
 STYLE: dict[Any, Any] = {
+    "font.family": ["DejaVu Sans", *FALLBACKS],
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
@@ -48,6 +61,7 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a series' name is never a formula
 }
 mpl.rcParams.update(STYLE)
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # of a fallback with no bold
 
 
 @dataclass(frozen=True)
@@ -70,7 +84,7 @@ class Canvas:
         """A grid of up to `columns` panels a row, each row `height` inches tall."""
         columns = min(columns, count)
         rows = math.ceil(count / columns)
-        figure = Figure(figsize=(self.settings.width, rows * height + 0.9), layout="constrained")
+        figure = Figure(figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), layout="constrained")
         panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         for axes in panels[1:] * share_y:
             axes.sharey(panels[0])
