@@ -32,7 +32,3 @@ published:
     file: ../../resources/published/del_negro_otrok_2005_table2.csv
     title: Table 2 of Del Negro and Otrok (2005)
     note: *why
-variants:
-  year-on-year:
-    on_request: true
-    data: {transform: year-on-year}

@@ -139,7 +139,7 @@ def test_a_data_setting_redoes_everything(copy):
 
 def test_a_plotting_module_never_resamples(copy):
     with copy.edited("present/style.py"):
-        assert set(copy.planned()) == PRESENTING - {"draw_specification"}
+        assert set(copy.planned()) == PRESENTING
 
 
 @pytest.mark.parametrize("module", ["estimate/kernels/banded.py", "estimate/priors.py"])

@@ -7,6 +7,11 @@ def contender(wildcards):
     return SimpleNamespace(run=wildcards.run + f"/variants/{wildcards.contender}" * own)
 
 
+def both_origins(wildcards):
+    own, base = map(origins("data"), [contender(wildcards), wildcards])
+    return base | {"registry": base["registry"] | own["registry"]}
+
+
 def score_files(wildcards):
     settings = study(wildcards).evaluation
     count = len(origin_labels(settings))
@@ -59,7 +64,7 @@ rule score:
         sampler=lambda wildcards: study(wildcards).evaluation.sampler.model_dump(),
         horizons=lambda wildcards: study(wildcards).evaluation.horizons,
         labels=batch_origins,
-        origins=origins("data"),
+        origins=both_origins,
         code=code("score.py"),
     script:
         "../scripts/score.py"

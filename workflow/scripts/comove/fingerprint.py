@@ -2,10 +2,14 @@
 
 import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 from comove.home import HOME, LIBRARY
+
+# Parsing these alone is many times faster than parsing whole files, at every start of Snakemake.
+IMPORT = re.compile(r"^ *(from comove[\w.]* import (?:\([^)]*\)|.*)|import comove.*)", re.MULTILINE)
 
 
 def code_hash(source: Path) -> str:
@@ -31,7 +35,8 @@ def code_version() -> str:
 def imported_modules(source: Path) -> list[Path]:
     """The modules of the library that a file names in its imports."""
     names = []
-    for node in ast.walk(ast.parse(source.read_bytes())):
+    statements = IMPORT.findall(source.read_text(encoding="utf-8"))
+    for node in ast.parse("\n".join(statements)).body:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:

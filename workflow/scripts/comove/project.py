@@ -1,26 +1,17 @@
 """The studies that a run can make, checked against their data before any job starts."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from comove.errors import ComoveError, suggest
-from comove.evaluate.origins import History, check_evaluation
 from comove.home import HOME
-from comove.present.catalogue import ANALYSES, suited
+from comove.present.catalogue import suited
 from comove.read.records import read_series_table
-from comove.read.sources import Finder, NotDownloaded
-from comove.settings.analysis import require_overlap
-from comove.settings.base import refuse_unknown
-from comove.settings.data import DataSettings
+from comove.read.sources import Finder
 from comove.settings.files import SeriesTable
-from comove.settings.forecast import EvaluationSettings
 from comove.settings.load import load_registry, load_study, read_yaml, validate
-from comove.settings.model import check_sample
-from comove.settings.study import READING_SECTIONS, RunSettings, Study
-from comove.transform.clean import Cleaned, load_panel
-from comove.transform.links import load_links
-from comove.transform.reference import load_reference
+from comove.settings.study import RunSettings, Study
+from comove.trial import Trials
 
 SKIPPABLE = ("change", "realised", "specification")
 COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sampled"}
@@ -58,7 +49,7 @@ class Project:
             for variant, study in load_study(path, _with_series_table(path)).items()
         }
         self._checked: dict[str, Study] = {}
-        self._trials: dict[tuple[Path, str], Cleaned | None] = {}
+        self._trials = Trials()
         self.chosen = [run for name in chosen for run in self.family(name)]
         for run in self.chosen:
             self[run]
@@ -127,77 +118,16 @@ class Project:
             if variant:
                 self[name]
             title = (self.studies[run].title or name) + (f" ({variant})" if variant else "")
+            family = {key.removeprefix(f"{name}/variants/"): s for key, s in self.studies.items()}
             try:
-                self._checked[run] = self._check(run, name).model_copy(update={"title": title})
+                study = self._trials.check(
+                    self.studies[run], self.studies[name], family, self.finder(run)
+                )
+                self._checked[run] = study.model_copy(update={"title": title})
             except ComoveError as error:
                 place = f"{self.files[name]}, variant {variant}" if variant else self.files[name]
                 raise ComoveError(f"{place}: {error}") from None
         return self._checked[run]
-
-    def _check(self, run: str, base: str) -> Study:
-        """A trial cleaning finds most faults. A file that is not here yet is checked in its job."""
-        study, finder = self.studies[run], self.finder(run)
-        for part in (part for section in READING_SECTIONS for part in study.parts(section)):
-            if part.source is not None:
-                finder.source(part.source)
-        tables = [name for a in ANALYSES.values() for name in (*a.tables, *a.printed)]
-        refuse_unknown("published", list(study.published), tables, "table")
-        for paper in study.published.values():
-            if not (path := finder.folder / paper.file).is_file():
-                raise ComoveError(f"published: there is no file {path}. Check the path.")
-        for file in study.withhold:
-            if not finder.optional(file) and not (study.pairs and study.pairs.file == file):
-                raise ComoveError(f"withhold: there is no file {finder.folder / file}. Check it.")
-        cleaned = self._trial(study.data, finder)
-        if series := list(cleaned.panel) if cleaned else study.data.series:
-            # The study's lists are cut down to the series that this run takes.
-            known = {*(self.studies[base].data.series or []), *self._tabled(base)}
-            study = study.without(known.union(cleaned.offered if cleaned else []) - set(series))
-            study.check_series(series)
-        if cleaned:
-            panel = cleaned.panel
-            check_sample(study.model, study.groups, panel)
-            if study.revisions:
-                require_overlap(study.revisions.span, panel.index, "revisions.span")
-            study.check_periods(panel.index, run != base)
-            with suppress(NotDownloaded):
-                if study.reference:
-                    load_reference(study.reference, finder, panel.index)
-                if study.evaluation:
-                    self._check_evaluation(run, study.evaluation)
-                if study.pairs and finder.optional(study.pairs.file):
-                    load_links(study.pairs, finder, panel)
-        return study
-
-    def _check_evaluation(self, run: str, settings: EvaluationSettings) -> None:
-        others = {name: self.studies[f"{run}/variants/{name}"] for name in settings.variants}
-        for name in (name for name, other in others.items() if other.model.kind != "bayes"):
-            raise ComoveError(f"evaluation.variants: {name} is not of kind: bayes. Leave it out.")
-        distinct: dict[str, tuple[str, DataSettings]] = {}
-        for name, study in ({"baseline": self.studies[run]} | others).items():
-            distinct.setdefault(study.data.model_dump_json(), (name, study.data))
-        finder = self.finder(run)
-        check_evaluation(
-            settings, {name: History(data, finder) for name, data in distinct.values()}
-        )
-
-    def _tabled(self, name: str) -> set[str]:
-        """The series in the groups that a table gave, which may know more than the data do."""
-        study = self.studies[name]
-        if not study.series_table:
-            return set()
-        groups, _ = read_series_table(
-            self.files[name].parent / study.series_table.file, study.series_table
-        )
-        return {series for members in groups.values() for series in members}
-
-    def _trial(self, data: DataSettings, finder: Finder) -> Cleaned | None:
-        if (key := (finder.folder, data.model_dump_json())) not in self._trials:
-            try:
-                self._trials[key] = load_panel(data, finder)
-            except NotDownloaded:
-                self._trials[key] = None
-        return self._trials[key]
 
 
 def _with_series_table(path: Path) -> dict[str, Any]:

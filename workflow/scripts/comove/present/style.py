@@ -84,7 +84,9 @@ class Canvas:
         """A grid of up to `columns` panels a row, each row `height` inches tall."""
         columns = min(columns, count)
         rows = math.ceil(count / columns)
-        figure = Figure(figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), layout="constrained")
+        figure = Figure(
+            figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), layout="constrained"
+        )
         panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         for axes in panels[1:] * share_y:
             axes.sharey(panels[0])
