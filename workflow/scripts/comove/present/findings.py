@@ -50,7 +50,7 @@ def _common_share(summary: pd.DataFrame) -> list[str]:
         f"{_band(rows.loc['common', 'whole sample'], _per_cent)} of a series' variance, on average."
     )
     if len(factors):
-        parts = (f"{r.component} {_per_cent(r.median)}" for r in factors.itertuples())
+        parts = (f"{_per_cent(r.median)} for {r.component}" for r in factors.itertuples())
         text += f" Among their own members: {listing(parts, MOST_FACTORS)}."
     if ("common", "change") not in rows.index:
         return [text]

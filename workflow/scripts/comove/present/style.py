@@ -157,6 +157,6 @@ def add_legend(figure: Figure, shades: dict[str, str]) -> None:
     figure.legend(handles, labels, loc="outside right center", handlelength=1)
 
 
-def short(name: str, most: int = 20) -> str:
+def short(name: str, most: int = 21) -> str:
     """A name that fits over a small panel. Both ends stay, as either may be what sets it apart."""
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
