@@ -1,30 +1,27 @@
 # Loads and checks the settings, and gives each rule its slice of them.
-import os
 import re
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
-# A checkout uses its own library, and so do its jobs. Anywhere else, comove is installed.
+# A checkout uses its own library. Anywhere else, comove is installed.
 SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
 if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(SCRIPTS), os.environ.get("PYTHONPATH")])
-    )
 
 from comove.errors import ComoveError
 from comove.evaluate.origins import origin_labels
 from comove.files import read_panel
 from comove.fingerprint import code_hash, code_version
-from comove.home import HOME
+from comove.home import HOME, share_library
 from comove.jobs.lock import hold_results
 from comove.present.catalogue import ANALYSES, suited
 from comove.present.exhibit import source_file
 from comove.present.report import TEMPLATES
-from comove.project import COMPARED, Project
+from comove.project import COMPARED, Project, variant_run
 from comove.settings.study import READING_SECTIONS
 
+share_library()
 try:
     PROJECT = Project(config)
 except ComoveError as error:

@@ -95,10 +95,7 @@ def compared_runs(wildcards):
 
 def revised_runs(wildcards):
     names = sorted({name for pair in PROJECT.revised(wildcards.run) for name in pair})
-    return {
-        name: wildcards.run + f"/variants/{name}" * (name != "baseline")
-        for name in names
-    }
+    return {name: variant_run(wildcards.run, name) for name in names}
 
 
 def variants(wildcards):

@@ -18,6 +18,11 @@ COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sample
 """The tables that are set side by side for a study's variants, and the feature that makes each."""
 
 
+def variant_run(study: str, variant: str) -> str:
+    """The name of a variant's run. The variant `baseline` is the study itself."""
+    return study if variant == "baseline" else f"{study}/variants/{variant}"
+
+
 class Project:
     """Runs are named by their folder under the results: STUDY, or STUDY/variants/NAME."""
 

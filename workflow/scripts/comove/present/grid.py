@@ -90,7 +90,7 @@ def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
     """One longtable, or several if the columns would not fit across a page."""
     caption = "NOT CONVERGED: " * failed + caption
     lines = [
-        r"% Needs \usepackage{booktabs,longtable}. For names in other scripts, use LuaLaTeX.",
+        r"% Needs \usepackage{booktabs,longtable} and two runs. Other scripts need LuaLaTeX.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
     ]
     blocks = max(1, math.ceil(len(grid.columns) / MOST_COLUMNS))
