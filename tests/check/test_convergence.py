@@ -55,6 +55,7 @@ def test_one_quantity_astray_in_one_chain_fails_by_name(good, tmp_path, name, at
     with h5py.File(path, "r+") as file:
         draws = file["posterior"][name]
         draws[1, :, *at] -= 0.6 * draws[1, :, *at].std()
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
     verdict = verdict_of(path)
     assert not verdict["passed"]
     assert verdict["worst"][0]["quantity"] == label
@@ -123,7 +124,7 @@ def test_short_calibration_is_uniform():
     ranks = rank_truths(clear_model(panel, priors=priors), settings, 1, range(1, 101))
     ranks = ranks.reset_index(drop=True)
     coverage, histogram = coverage_table(ranks), histogram_table(ranks)
-    assert len(coverage) == 14
+    assert len(coverage) == 15
     assert (abs(coverage["coverage"] - 0.9) < 4 * coverage["standard_error"]).all()
     assert abs(coverage["coverage"].mean() - 0.9) < 0.02
     np.testing.assert_allclose(histogram.groupby("bin")["share"].mean(), 0.1, atol=0.02)

@@ -1,9 +1,12 @@
 import numba
 import numpy as np
 import pytest
+from numba.core.itanium_mangler import mangle_type
 
 from comove.estimate.kernels import jit
 from comove.estimate.kernels.exponential import exp
+from comove.estimate.kernels.fixed import Fixed
+from comove.estimate.kernels.structures import Shape
 from comove.estimate.kernels.views import lanes
 from comove.estimate.sampler import Sampler
 from comove.estimate.start import guided_start
@@ -51,3 +54,8 @@ def test_cached_weights_stay_in_step_with_the_volatilities():
     sampler.advance(3000)
     for process in sampler.state.factors, sampler.state.errors:
         np.testing.assert_allclose(process.weight, np.exp(-2 * process.log_volatility), rtol=1e-13)
+
+
+def test_two_shapes_never_share_a_symbol():
+    shapes = (Shape(*map(Fixed, sizes)) for sizes in [(2, 3, 2, 2, 5, 6), (2, 3, 1, 1, 2, 3)])
+    assert len({mangle_type(numba.typeof(shape)) for shape in shapes}) == 2

@@ -10,6 +10,8 @@ from numba import types
 from numba.core.typeconv import Conversion
 from numba.extending import lower_cast, models, register_model, typeof_impl
 
+from comove.estimate.kernels.structures import Shape
+
 
 class Fixed(int):
     """An integer that compiled code sees as a constant."""
@@ -37,6 +39,17 @@ register_model(FixedType)(models.IntegerModel)
 @typeof_impl.register(Fixed)
 def _type_of(value: Fixed, context: Any) -> FixedType:
     return FixedType(int(value))
+
+
+@typeof_impl.register(Shape)
+def _type_of_shape(shape: Shape, context: Any) -> Any:
+    """Compiled functions are linked by their types' names, so each shape needs its own.
+
+    Otherwise a process that loads two shapes from the cache can run one's code for the other.
+    """
+    kind = types.NamedTuple([FixedType(int(size)) for size in shape], Shape)
+    kind.name = f"Shape{tuple(map(int, shape))}"
+    return kind
 
 
 @lower_cast(FixedType, types.Integer)
