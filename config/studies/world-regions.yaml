@@ -41,10 +41,12 @@ variants:
     data: {sample: [1959, 1990], series: kose}
     published: {shares: {file: ../../resources/published/grassi_table3_1960_1990.csv}}
   unrestricted:
+    on_request: true
     model: {factors: 7}
     optimizer: {starts: 20, iterations: 10000}
   # Not in the paper: uncorrelated factors, for which its equation 14 holds as written.
   diagonal:
+    on_request: true
     model: {var: diagonal}
     optimizer: {starts: 40}
     published: {shares: {}}

@@ -1,4 +1,4 @@
-"""The two Great Moderation studies, from their data to their reports."""
+"""The two Great Moderation studies, from their data to their tables."""
 
 import socket
 
@@ -17,7 +17,7 @@ def assert_passed(folder):
 
 
 def test_the_annual_study(tmp_path):
-    snakemake(tmp_path, "--config", "studies=great-moderation-annual")
+    snakemake(tmp_path, "results/great-moderation-annual/tables/variance.csv")
     folder = tmp_path / "results/great-moderation-annual"
     assert_passed(folder)
     table = read_table(folder / "tables/variance.csv")
@@ -31,7 +31,9 @@ def test_the_annual_study(tmp_path):
 @pytest.fixture(scope="module")
 def quarterly(mirror, tmp_path_factory):
     folder = tmp_path_factory.mktemp("quarterly")
-    snakemake(folder, "--config", "studies=great-moderation", f"mirror={mirror}")
+    names = "tables/variance_dates_published.csv", "modes.json"
+    targets = [f"results/great-moderation/{name}" for name in names]
+    snakemake(folder, *targets, "--config", "studies=great-moderation", f"mirror={mirror}")
     return folder / "results/great-moderation"
 
 

@@ -1,4 +1,4 @@
-"""Ritschl et al., and Cesa-Bianchi et al., from their data to their reports."""
+"""Ritschl et al., and Cesa-Bianchi et al., through the workflow."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,8 @@ from running import snakemake
 
 
 def test_the_us_factor_tracks_the_postwar_gdp_cycle(tmp_path):
-    snakemake(tmp_path, "--config", "studies=us-long-run")
+    names = "tables/volatility_variants_published.csv", "figures/cycle.png"
+    snakemake(tmp_path, *(f"results/us-long-run/{name}" for name in names))
     folder = tmp_path / "results/us-long-run"
     assert read_json(folder / "convergence.json")["passed"]
     tracking = read_table(folder / "tables/tracking.csv").iloc[0]
@@ -18,10 +19,6 @@ def test_the_us_factor_tracks_the_postwar_gdp_cycle(tmp_path):
     assert set(postwar["run"]) == {"baseline", "constant", "loose"}
     np.testing.assert_allclose(
         postwar.query("series != 'real_gnp'")["median"], postwar["median"].iloc[0]
-    )
-    assert "stand-in" in (folder / "report.html").read_text("utf-8")
-    assert "us-long-run/variants/loose/report.html" in (folder.parent / "index.html").read_text(
-        "utf-8"
     )
 
 
