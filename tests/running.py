@@ -8,14 +8,14 @@ import sys
 from simulated import ROOT
 
 
-def command(*arguments, root=ROOT):
-    return [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", *arguments]
+def command(*arguments, root=ROOT, python=sys.executable):
+    return [python, "-m", "snakemake", "--snakefile", root / "Snakefile", *arguments]
 
 
-def snakemake(folder, *arguments, root=ROOT, fails=False, **environment):
+def snakemake(folder, *arguments, root=ROOT, python=sys.executable, fails=False, **environment):
     """The output of a run in `folder`."""
     done = subprocess.run(
-        command(*arguments, root=root),
+        command(*arguments, root=root, python=python),
         cwd=folder,
         env=os.environ | environment,
         stdout=subprocess.PIPE,

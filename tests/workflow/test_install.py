@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from comove.fingerprint import code_version
 from running import jobs, snakemake
@@ -28,7 +29,9 @@ def test_the_wheel_starts_a_folder_that_runs(tmp_path):
     assert run("-c", program).stdout == f"{site / 'comove/bundled'} {code_version()}\n"
     assert run(site / "bin/comove", "init", folder).returncode == 0
     assert "already has" in run(site / "bin/comove", "init", folder).stderr
-    options = {"root": folder, "PYTHONPATH": str(site)}
+    (tmp_path / "Ann's env").symlink_to(sys.prefix)
+    python = tmp_path / "Ann's env" / Path(sys.executable).relative_to(sys.prefix)
+    options = {"root": folder, "python": python, "PYTHONPATH": str(site)}
     assert jobs(snakemake(folder, "--dry-run", **options))["report_page"] == 2
     snakemake(folder, "results/my-study/figures/data.png", **options)
     assert (folder / "results/my-study/panel.csv").read_text().startswith("period,USA,JPN")

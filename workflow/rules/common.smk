@@ -13,7 +13,7 @@ from comove.errors import ComoveError
 from comove.evaluate.origins import origin_labels
 from comove.files import read_panel
 from comove.fingerprint import code_hash, code_version
-from comove.home import HOME, share_library
+from comove.home import HOME, prepare_jobs
 from comove.jobs.lock import hold_results
 from comove.present.catalogue import ANALYSES, suited
 from comove.present.exhibit import source_file
@@ -21,7 +21,7 @@ from comove.present.report import TEMPLATES
 from comove.project import COMPARED, Project, variant_run
 from comove.settings.study import READING_SECTIONS
 
-share_library()
+prepare_jobs()
 try:
     PROJECT = Project(config)
 except ComoveError as error:
