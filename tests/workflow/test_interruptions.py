@@ -83,7 +83,9 @@ def test_a_full_disk_is_named_and_loses_nothing(expected, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
 
     with started(prepared(tmp_path), preexec_fn=limit) as run:
-        assert "The disk is full" in run.stdout.read()
+        output = run.stdout.read()
+    assert "The disk is full" in output
+    assert "died with" not in output
     assert run.returncode
     assert not list(tmp_path.glob("results/mine/chains/*.nc"))
     assert "going on from the saved state" in snakemake(tmp_path, *ARGUMENTS)

@@ -3,6 +3,7 @@
 A file holds its panel and its model's settings too, so it can be opened with nothing else at hand.
 """
 
+import io
 import json
 import zlib
 from collections.abc import Iterator
@@ -86,7 +87,7 @@ def create_draws(
 ) -> Iterator[DrawsFile]:
     """A file to fill, notes included. It appears under its name only when it is whole."""
     with replacing(path) as temporary:
-        _lay_out(temporary, model, chains, kept, state_size)
+        temporary.write_bytes(_empty_file(model, chains, kept, state_size))
         with h5py.File(temporary, "r+", rdcc_nbytes=0, locking=False) as file:
             # Or HDF5 would keep the index of every chunk that it has written.
             cache = file.id.get_mdc_config()
@@ -96,6 +97,7 @@ def create_draws(
             draws = {name: file["posterior"][name] for name in model.dimensions}
             yield (output := DrawsFile(model, draws, notes, file.get("state/memory"), path))
             file.attrs["notes"] = json.dumps(notes | {"checksum": output.checksum()})
+            file.flush()
 
 
 @contextmanager
@@ -139,9 +141,8 @@ def describe(model: Structure) -> str:
     return json.dumps({"settings": model.settings.model_dump(), "groups": groups} | basis)
 
 
-def _lay_out(
-    path: PathLike, model: Structure, chains: list[int], kept: int, state_size: int
-) -> None:
+def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int) -> bytes:
+    """Made in memory, since h5py ignores a write that fails as it lets go of a variable."""
     labels = {"chain": chains, "draw": range(kept), **model.coordinates}
 
     def add_labels(group: Any, name: str, axis: str) -> None:
@@ -151,7 +152,7 @@ def _lay_out(
         kind = h5py.string_dtype() if values.dtype == object else values.dtype
         group.create_variable(name, (axis,), kind, data=values)
 
-    with h5netcdf.File(path, "w", locking=False) as file:
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
         file.attrs.update(
             format_version=FORMAT_VERSION, comove_version=__version__, model=describe(model)
         )
@@ -176,3 +177,4 @@ def _lay_out(
             state = file.create_group("state")
             state.dimensions["place"] = state_size
             state.create_variable("memory", ("place",), float)
+    return content.getvalue()

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import resource
 import sys
 import time
@@ -44,7 +45,8 @@ def job(namespace: dict[str, Any]) -> Iterator[Any]:
             logger.error(
                 "error: The disk is full. Free some space, and give the same command again."
             )
-        elif isinstance(error, ComoveError):
+            os._exit(1)  # on the usual way out, HDF5 crashes over the file that it could not write
+        if isinstance(error, ComoveError):
             logger.error("error: %s", error)
         else:
             logger.exception("error: This was not expected.")
