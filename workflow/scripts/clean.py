@@ -2,14 +2,15 @@ from comove.files import write_json, write_panel, write_table
 from comove.jobs.files import finder
 from comove.jobs.job import job, logger
 from comove.settings.data import DataSettings
-from comove.transform.clean import load_panel
+from comove.transform.clean import clean, load_panel
 from comove.transform.record import data_table, make_record
 
 with job(globals()) as rule:
     settings, files = DataSettings(**rule.params.data), finder(rule)
     cleaned = unfixed = load_panel(settings, files)
     if settings.outliers:
-        unfixed = load_panel(settings.model_copy(update={"outliers": []}), files)
+        plain = settings.model_copy(update={"outliers": [], "per_series": cleaned.transforms})
+        unfixed = clean(cleaned.levels, plain)
     record = make_record(cleaned, settings, files)
     for warning in record["warnings"]:
         logger.warning("warning: %s", warning)

@@ -29,16 +29,15 @@ def _files(folder: Path) -> list[Path]:
 
 
 def verify(bundle: Path, again: bool, mirror: Path | None) -> None:
-    from comove.bundle.verify import changed_files, read_manifest, rerun  # slow to import
+    from comove.bundle.verify import checked_manifest, rerun  # slow to import
 
-    if faults := changed_files(bundle):
-        raise ComoveError("\n".join([f"{bundle} does not match its manifest.", *faults]))
-    print(f"All {len(read_manifest(bundle)['files'])} files match the manifest.", flush=True)
+    manifest = checked_manifest(bundle)
+    print(f"All {len(manifest['files'])} files match the manifest.", flush=True)
     if not again:
         return
     folder = Path(tempfile.mkdtemp(prefix="comove-rerun-"))
     try:
-        exact, faults = rerun(bundle, folder, mirror)
+        exact, faults = rerun(bundle, manifest, folder, mirror)
     except ComoveError as error:
         faults, exact = [str(error)], False
     if faults:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from comove.bundle.verify import unpack
+from comove.bundle.verify import checked_manifest, unpack
 from comove.errors import ComoveError, suggest
 from comove.estimate.store import open_draws
 from comove.files import PathLike, read_json, read_panel, read_table, replacing
@@ -81,8 +81,8 @@ def open_results(path: PathLike) -> Results:
     if Path(path).is_dir():
         (results := Results(Path(path)))._file(*VERDICTS)
         return results
-    unpacked = tempfile.TemporaryDirectory(prefix="comove")
-    manifest = unpack(Path(path), Path(unpacked.name))
+    manifest, unpacked = checked_manifest(Path(path)), tempfile.TemporaryDirectory(prefix="comove")
+    unpack(Path(path), Path(unpacked.name))
     return Results(Path(unpacked.name) / "results" / manifest["study"], unpacked)
 
 

@@ -21,7 +21,7 @@ from comove.read.sources import checksum
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
-def read_manifest(path: Path) -> dict[str, Any]:
+def _read_manifest(path: Path) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = dict(json.loads(archive.read(MANIFEST)))
@@ -35,9 +35,10 @@ def read_manifest(path: Path) -> dict[str, Any]:
     return manifest
 
 
-def changed_files(path: Path) -> list[str]:
-    """A line for each file that is not as the manifest says."""
-    listed, found = read_manifest(path)["files"], []
+def checked_manifest(path: Path) -> dict[str, Any]:
+    """A bundle is refused, with a line for each, if any files are not as its manifest says."""
+    manifest = _read_manifest(path)
+    listed, found = manifest["files"], []
     with zipfile.ZipFile(path) as archive:
         names = Counter(name for name in archive.namelist() if not name.endswith("/"))
         found += [f"missing: {name}" for name in listed if name not in names]
@@ -46,7 +47,9 @@ def changed_files(path: Path) -> list[str]:
                 found.append(f"added: {name}")
             elif count > 1 or (name in listed and _checksum(archive, name) != listed[name]):
                 found.append(f"changed: {name}")
-    return found
+    if found:
+        raise ComoveError("\n".join([f"{path} does not match its manifest.", *found]))
+    return manifest
 
 
 def _checksum(archive: zipfile.ZipFile, name: str) -> str | None:
@@ -57,21 +60,19 @@ def _checksum(archive: zipfile.ZipFile, name: str) -> str | None:
         return None
 
 
-def unpack(path: Path, folder: Path) -> dict[str, Any]:
-    """Returns the manifest. A bundle that fails its check is refused."""
-    if faults := changed_files(path):
-        raise ComoveError("\n".join([f"{path} does not match its manifest.", *faults]))
+def unpack(path: Path, folder: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         archive.extractall(folder)  # which keeps every name inside the folder
-    return read_manifest(path)
 
 
-def rerun(path: Path, folder: Path, mirror: Path | None) -> tuple[bool, list[str]]:
+def rerun(
+    path: Path, manifest: dict[str, Any], folder: Path, mirror: Path | None
+) -> tuple[bool, list[str]]:
     """Repeat the study in an empty folder, with the installed code and none from the bundle.
 
     Returns whether the results had to be equal, and how they differ.
     """
-    manifest = unpack(path, folder)
+    unpack(path, folder)
     (folder / "results").rename(folder / "archived")
     for record in (record for record in manifest["inputs"] if not record["included"]):
         copy = mirror / record["file"] if mirror else None

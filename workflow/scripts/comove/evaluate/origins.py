@@ -12,7 +12,7 @@ from comove.read.sources import Finder
 from comove.settings.analysis import locate
 from comove.settings.data import DataSettings
 from comove.settings.forecast import EvaluationSettings
-from comove.transform.clean import clean
+from comove.transform.clean import clean, read_population
 from comove.transform.transforms import TRANSFORMS
 
 
@@ -29,21 +29,15 @@ class History:
 
     def __init__(self, data: DataSettings, finder: Finder) -> None:
         self.data, self.read = data, read_files(data, finder, Log())
-        self.population = None
-        if data.per_head:
-            needed = data.per_head.model_copy(update={"series": list(self.read.values)})
-            self.population = read_files(needed, finder, Log()).values
-            if self.population.index.freqstr != self.read.values.index.freqstr:
-                raise ComoveError(
-                    "evaluation: data.per_head is interpolated, which looks ahead. Give "
-                    "populations at the data's frequency, or remove it."
-                )
+        self.population = people = read_population(data, self.read.values.columns, finder)
+        if people is not None and people.index.freqstr != self.read.values.index.freqstr:
+            raise ComoveError(
+                "evaluation: data.per_head is interpolated, which looks ahead. Give "
+                "populations at the data's frequency, or remove it."
+            )
         plain = data.model_copy(update={"outliers": [], "mask": [], "standardize": False})
         whole = clean(self.read.values, plain, self.population, self.read.codes)
-        self.outcomes, self.transforms = (
-            whole.panel,
-            whole.transforms,
-        )  # with nothing fixed or hidden
+        self.outcomes, self.transforms = whole.panel, whole.transforms  # nothing fixed or hidden
         for name, own in whole.transforms.items():
             if TRANSFORMS[own.transform].two_sided:
                 raise ComoveError(

@@ -30,12 +30,18 @@ class Cleaned(NamedTuple):
     offered: list[str]  # all the series that the files have
 
 
+def read_population(
+    settings: DataSettings, series: pd.Index, finder: Finder
+) -> pd.DataFrame | None:
+    if not settings.per_head:
+        return None
+    needed = settings.per_head.model_copy(update={"series": list(series)})
+    return read_files(needed, finder, Log()).values
+
+
 def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
     table = read_files(settings, finder, log := Log())
-    population = None
-    if settings.per_head:
-        needed = settings.per_head.model_copy(update={"series": list(table.values)})
-        population = read_files(needed, finder, Log()).values
+    population = read_population(settings, table.values.columns, finder)
     try:
         refuse_unknown("per_series", list(settings.per_series), [*table.values, *table.offered])
         cleaned = clean(table.values, settings, population, table.codes)
