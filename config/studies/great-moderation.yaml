@@ -43,4 +43,4 @@ variants: # the checks of section 2.3: tighter priors on the loadings, a looser 
   drift-scale-0.05: {<<: *check, model: {priors: {loading_drift: {scale: 0.05}}}}
   volatility-df-0.5: {<<: *check, model: {priors: {volatility_drift: {df_share: 0.5}}}}
   # Not in the paper. Its scouts show which modes are left when outliers are allowed for.
-  robust: {on_request: true, model: {errors: outlier-robust}, convergence: {on_failure: warn}}
+  robust: {on_request: true, model: {errors: outlier-robust}}

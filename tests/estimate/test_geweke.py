@@ -16,10 +16,13 @@ def test_every_switch(loadings, volatility, gaps):
     assert_keeps_the_prior(small_model(gaps, loadings=loadings, volatility=volatility))
 
 
-@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
-def test_outliers(volatility):
-    model = small_model(False, errors="outlier-robust", volatility=volatility, masked=[3, 6])
-    assert_keeps_the_prior(model)
+@pytest.mark.parametrize(
+    "settings",
+    [{"gaps": True}, {"volatility": "constant", "masked": [3, 6]}, {"loadings": "constant"}],
+    ids=str,
+)
+def test_outliers(settings):
+    assert_keeps_the_prior(small_model(errors="outlier-robust", **{"gaps": False} | settings))
 
 
 @pytest.mark.parametrize("intercept", [True, False])

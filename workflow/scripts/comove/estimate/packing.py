@@ -108,7 +108,7 @@ def make_problem(model: Model) -> Problem:
             pack(ones[:, 0]),
             Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
             inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
-            Outliers(prior.outliers.hits, prior.outliers.misses, sizes),
+            Outliers(prior.outliers.hits, prior.outliers.misses, sizes, prior.outliers.chances),
         )
 
     drift = prior.loading_drift.scale[order, None] * np.ones_like(loads)

@@ -38,11 +38,12 @@ class InverseGamma(NamedTuple):
 
 
 class Outliers(NamedTuple):
-    """A beta prior on the probability of an outlier, and the equally likely values of its s²."""
+    """A beta prior on the probability of an outlier, and the values and chances of its s²."""
 
     hits: float
     misses: float
     variances: Array
+    chances: Array
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,8 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
     yearly = periods_in(1, panel.index) if settings.errors == "outlier-robust" else 1
     chance = given.outliers.probability or 1 / (OUTLIER_YEARS * max(yearly, 4))
     seen = given.outliers.strength or 10 * max(yearly, 4)
-    doublings = np.arange(2, int(np.log2(given.outliers.largest**2) + 1e-9) + 1)
+    variances = 2.0 ** np.arange(2, int(np.log2(given.outliers.largest**2) + 1e-9) + 1)
+    weights = variances ** (-given.outliers.power / 2)
     return Priors(
         intercept=normal(given.intercept, centre, unit**2),
         loadings=normal(given.loadings, np.zeros(count), 10 * unit**2),
@@ -110,5 +112,5 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         volatility_drift=variance(given.volatility_drift, 1.0, np.array(0.025)),
         factor_ar=ar(given.factor_ar, settings.lags.factor, 1.0),
         error_ar=ar(given.error_ar, settings.lags.idiosyncratic, 5.0),
-        outliers=Outliers(seen * chance, seen * (1 - chance), 2.0**doublings),
+        outliers=Outliers(seen * chance, seen * (1 - chance), variances, weights / weights.sum()),
     )

@@ -55,7 +55,8 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
 
 def draw_inflation(model: Model, chance: Array, periods: int, rng: Generator) -> Array:
     """s², [..., period], where an outlier has the probability `chance`, [...]."""
-    sizes = rng.choice(model.priors.outliers.variances, (*chance.shape, periods))
+    prior = model.priors.outliers
+    sizes = rng.choice(prior.variances, (*chance.shape, periods), p=prior.chances)
     return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
 
 

@@ -88,6 +88,8 @@ class OutlierPrior(Settings):
     """How many periods that belief is worth. Default: 40, and 120 for monthly data."""
     largest: float = Field(default=512, ge=2, le=1e4)
     """The most that an outlier multiplies a standard deviation by. The least is 2."""
+    power: float = Field(default=2, ge=0, le=10)
+    """The chance of a size s falls as s to this power. With 0, all sizes are equally likely."""
 
 
 class PriorSettings(Settings):

@@ -1,8 +1,8 @@
 """Outliers in the innovations, after Stock and Watson (2016).
 
 An innovation's variance is multiplied by s², which is 1 with probability 1 - p, and otherwise
-equally likely to be 4, 8, 16 and so on. A process's `weight` includes 1 / s², so that the other
-blocks need not know of it. Powers of two go in and out of a weight without rounding.
+one of 4, 8, 16 and so on. A process's `weight` includes 1 / s², so that the other blocks need not
+know of it. Powers of two go in and out of a weight without rounding.
 """
 
 import math
@@ -12,9 +12,26 @@ from numpy.random import Generator
 from comove.estimate.kernels.autoregression import square_innovations
 from comove.estimate.kernels.exponential import exp
 from comove.estimate.kernels.jit import kernel
-from comove.estimate.kernels.lanes import WIDTH, lane, splat, where
-from comove.estimate.kernels.structures import Law, Process, Work
+from comove.estimate.kernels.lanes import WIDTH, Lanes, lane, splat, where
+from comove.estimate.kernels.structures import Array, Law, Outliers, Process, Work
 from comove.estimate.kernels.views import lanes
+
+
+@kernel
+def mixture(prior: Outliers, square: Lanes, chance: Lanes, sums: Array) -> tuple[Lanes, Lanes]:
+    """The density of a standardised innovation, times √2π: over all s², and given s² = 1.
+
+    `sums` gets the running total of the first, from the largest s² down.
+    """
+    largest = 2.0 ** (prior.sizes + 1)
+    # Halving s² squares the exponential, so one serves for all sizes.
+    density = exp(square * (-0.5 / largest))
+    mass, running = chance * (1.0 / math.sqrt(largest)), splat(0.0)
+    for size in range(prior.sizes):
+        running += prior.chances[prior.sizes - 1 - size] * mass * density
+        sums[size] = running
+        density, mass = where(density > 1e-70, density * density, 0.0), mass * math.sqrt(2.0)
+    return running + (1.0 - chance) * density * density, density * density
 
 
 @kernel
@@ -26,21 +43,14 @@ def draw_outliers(
     inflation, weight = lanes(process.outlier_variance)[pack], lanes(process.weight)[pack, 1:]
     squares, sums = lanes(work.spare)[: len(weight)], lanes(work.band)[: prior.sizes]
     square_innovations(squares, process, pack, lags)
-    scale, chance = 0.5 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
+    scale, chance = 1.0 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
     largest, count = 2.0 ** (prior.sizes + 1), splat(0.0)
     for period in range(len(weight)):
         ordinary = weight[period] * inflation[period]
-        # Halving s² squares the exponential, so one serves for all sizes, from the largest down.
-        density = exp(-scale * ordinary * squares[period] * (1.0 / largest))
-        mass, running = chance * (1.0 / (prior.sizes * math.sqrt(largest))), splat(0.0)
-        for size in range(prior.sizes):
-            running += mass * density
-            sums[size] = running
-            density, mass = where(density > 1e-70, density * density, 0.0), mass * math.sqrt(2.0)
+        density = mixture(prior, scale * ordinary * squares[period], chance, sums)[0]
         for index in range(WIDTH):
             work.noise[0, index] = rng.random() if live[index] else 1.0
-        point = lanes(work.noise)[0] * (running + (1.0 - chance) * density * density)
-        chosen = splat(largest)
+        point, chosen = lanes(work.noise)[0] * density, splat(largest)
         for size in range(prior.sizes):
             chosen = where(point > sums[size], 0.5 * chosen, chosen)
         chosen = where(chosen > 3.0, chosen, 1.0)

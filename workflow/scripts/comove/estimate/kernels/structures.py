@@ -42,11 +42,12 @@ class Normal(NamedTuple):
 
 
 class Outliers(NamedTuple):
-    """The beta prior on the probability of an outlier, and how many sizes one can have."""
+    """The beta prior on the probability of an outlier, and the chances of its sizes."""
 
     hits: float
     misses: float
     sizes: int  # 0 for normal errors
+    chances: Array  # [size], from s² = 4 up
 
 
 class Law(NamedTuple):

@@ -15,6 +15,7 @@ from comove.estimate.kernels.loadings import draw_loading_drift, draw_loadings
 from comove.estimate.kernels.missing import draw_missing, reset_errors
 from comove.estimate.kernels.outliers import draw_outliers
 from comove.estimate.kernels.precision import set_error_precision, set_factor_precision
+from comove.estimate.kernels.refits import refit_loading
 from comove.estimate.kernels.ridges import move_along_ridges
 from comove.estimate.kernels.structures import Array, Problem, Shape, State, Work
 from comove.estimate.kernels.volatility import draw_volatility, trade_level
@@ -51,6 +52,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
             faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
             trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
         if problem.errors.outliers.sizes:
+            refit_loading(problem, state, work, shape, rng, pack)
             draw_outliers(problem.errors, errors, work, rng, pack, p)
 
     for pack in range(len(factors.values)):
