@@ -98,6 +98,18 @@ def test_main_chains_in_different_modes_fail_with_that_diagnosis(two_cycles, tmp
     assert "the tables mix modes 1, 2" in modes_of(two_cycles, path)["message"]
 
 
+def test_a_chain_that_changes_mode_is_named(two_cycles, tmp_path):
+    path = fit(two_cycles, tmp_path, chains=10, draws=2000, start="dispersed")
+    (first, *_), (second, *_) = verdict_of(path)["chain_modes"]
+    with h5py.File(path, "r+") as file:
+        for name in two_cycles.dimensions:
+            one, other = (file["posterior"][name][chain - 1] for chain in (first, second))
+            file["posterior"][name][...] = one
+            file["posterior"][name][2, 120:] = other[120:]
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
+    assert "changed mode as they ran (3)" in verdict_of(path)["message"]
+
+
 def test_a_wide_panel_is_warned_of_and_rescaling_gives_the_true_share(tmp_path):
     rng = np.random.default_rng(0)
     common = 0.5 * rng.standard_normal((40, 1)) * np.ones(120)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from comove.check.diagnostics import diagnose
-from comove.check.grouping import average_shares, group_chains, largest_difference
+from comove.check.grouping import average_shares, crossing_chains, group_chains, largest_difference
 from comove.errors import listing
 from comove.estimate.kernels.structures import Array
 from comove.estimate.store import DrawsFile
@@ -168,6 +168,13 @@ def _advice(posterior: DrawsFile, table: pd.DataFrame) -> str:
         return (
             "Some quantities never moved. Raise sampler.draws, look at the acceptance rates in "
             "convergence.json, and check that the panel is stationary."
+        )
+    if crossed := crossing_chains(posterior.model, posterior.draws):
+        return (
+            f"Some chains changed mode as they ran ({listing((str(c + 1) for c in crossed), 8)}), "
+            "too seldom to weigh the modes. If the traces show that only at their start, raise "
+            "sampler.warmup. Otherwise compare the modes in modes.json, and change the factors' "
+            "groups or tighten model.priors.loading_drift."
         )
     draws = posterior.notes["sampler"]["draws"] * math.ceil(1.5 * badness)
     return (

@@ -1,5 +1,6 @@
 """Telling modes apart by what chains say of the variance shares."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from comove.estimate.variance import Source, decompose
 # Two chains are apart if some share differs by more than both of these.
 LEAST_GAP = 0.1
 LEAST_DEVIATIONS = 3.0
+PIECES, LEAST_PIECE = 4, 50  # into which a chain is cut to see it change mode, and their draws
 
 
 class Shares(NamedTuple):
@@ -28,7 +30,8 @@ class Shares(NamedTuple):
         )
 
 
-def average_shares(model: Structure, draws: Source) -> Shares:
+def average_shares(model: Structure, draws: Source, pieces: int = 1) -> Shares:
+    """With `pieces`, each chain counts as so many successive ones."""
     found = {
         (series, component): values.mean(axis=2)
         for series, parts in decompose(model, draws)
@@ -36,6 +39,8 @@ def average_shares(model: Structure, draws: Source) -> Shares:
         if measure == "share"
     }
     stacked = np.stack(list(found.values()), axis=2)
+    length = stacked.shape[1] // pieces
+    stacked = stacked[:, : pieces * length].reshape(-1, length, len(found))
     return Shares(list(found), stacked.mean(axis=1), stacked.var(axis=1, ddof=1))
 
 
@@ -60,6 +65,18 @@ def group_chains(shares: Shares, groups: list[list[int]] | None = None) -> list[
         joined = groups.pop(second)
         groups[first] = sorted(groups[first] + joined)
     return groups
+
+
+def crossing_chains(model: Structure, draws: Source) -> list[int]:
+    """The chains that are in one mode for part of their length, and in another for the rest."""
+    if draws["error_variance"].shape[1] < PIECES * LEAST_PIECE:
+        return []
+    shares = average_shares(model, draws, PIECES)
+    return [
+        chain
+        for chain, pieces in enumerate(np.arange(len(shares.mean)).reshape(-1, PIECES))
+        if any(separation(shares, [a], [b]).max() > 1 for a, b in combinations(pieces, 2))
+    ]
 
 
 def largest_difference(shares: Shares, one: list[int], other: list[int]) -> str:
