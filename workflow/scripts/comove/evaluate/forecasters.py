@@ -35,9 +35,9 @@ def bayesian(model: Model, settings: SamplerSettings, horizon: int) -> Forecast:
         chains.append(sampler.draw(settings.kept, settings.thin))
     draws = {name: np.array([chain[name] for chain in chains]) for name in chains[0]}
     futures = [[ahead for _, ahead in predict(model, draws, horizon, rng)] for _ in range(FUTURES)]
-    # [future, series, mean or variance, chain, draw, horizon]
-    mean, variance = np.array(futures).transpose(2, 0, 3, 4, 1, 5)
-    rhat = diagnose(mean[0].reshape(settings.chains, settings.kept, -1))[:, 0].max()
+    # As [chain, draw, future, series, horizon], so that components far apart are independent.
+    mean, variance = np.array(futures).transpose(2, 3, 4, 0, 1, 5)
+    rhat = diagnose(mean[:, :, 0].reshape(settings.chains, settings.kept, -1))[:, 0].max()
     return Forecast(Mixture(*(x.reshape(-1, *x.shape[-2:]) for x in (mean, variance))), rhat)
 
 
