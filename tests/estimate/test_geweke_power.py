@@ -6,41 +6,44 @@ import shutil
 import subprocess
 import sys
 
-import pytest
-
 from simulated import ROOT
 
+# So that the copy compiles once, each error is switched on by a number that normal errors ignore.
+ON = "law.outliers.hits == "
 PLANTED = {
     "a wrong degree of freedom": (
-        "autoregression.py",
         "prior.df + len(values),",
-        "prior.df + len(values) - 1,",
+        f"prior.df + len(values) - ({ON}10),",
     ),
     "a dropped initial-condition term": (
-        "autoregression.py",
         "math.log(new_determinant / determinant)",
-        "0.0 * math.log(new_determinant / determinant)",
+        f"(0.0 if {ON}20 else 1.0) * math.log(new_determinant / determinant)",
     ),
     "a skipped acceptance step": (
-        "autoregression.py",
         "accepts(rng, work.noise, log_ratio, law.live[pack])",
-        "new_determinant > 0.0",
+        f"new_determinant > 0.0 if {ON}30 else accepts(rng, work.noise, log_ratio, law.live[pack])",
     ),
 }
-PROGRAM = "import geweke as g, json; print(json.dumps(g.largest_discrepancy(g.small_model(True))))"
+PROGRAM = """
+import json, geweke
+for hits in 10, 20, 30:
+    geweke.PROPER_PRIORS["outliers"] = {"probability": 0.25, "strength": 4 * hits}
+    print(json.dumps(geweke.largest_discrepancy(geweke.small_model(True))))
+"""
 
 
-@pytest.mark.parametrize("error", PLANTED)
-def test_planted_error_is_caught(error, tmp_path):
-    file, right, wrong = PLANTED[error]
+def test_planted_errors_are_caught(tmp_path):
     shutil.copytree(ROOT / "workflow/scripts/comove", tmp_path / "comove")
-    source = tmp_path / "comove/estimate/kernels" / file
+    source = tmp_path / "comove/estimate/kernels/autoregression.py"
     text = source.read_text(encoding="utf-8")
-    assert text.count(right) == 1
-    source.write_text(text.replace(right, wrong), encoding="utf-8")
+    for right, wrong in PLANTED.values():
+        assert text.count(right) == 1
+        text = text.replace(right, wrong)
+    source.write_text(text, encoding="utf-8")
     paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     environment = os.environ | {"PYTHONPATH": paths, "COMOVE_CACHE": str(tmp_path / "cache")}
     output = subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment)
-    moment, t, limit = json.loads(output)
-    print(f"{error}: {moment}, t = {t:.2f}, limit {limit:.2f}")
-    assert t > limit
+    for error, line in zip(PLANTED, output.splitlines(), strict=True):
+        moment, t, limit = json.loads(line)
+        print(f"{error}: {moment}, t = {t:.2f}, limit {limit:.2f}")
+        assert t > limit, error
