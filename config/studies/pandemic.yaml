@@ -14,7 +14,7 @@ model:
   lags: {factor: 3, idiosyncratic: 2}
   priors:
     preset: del-negro-otrok
-    # The 2008 paper's tightest. Under looser ones, the variant `masked` does not converge.
+    # The 2008 paper's tightest. Under looser ones, the variant `masked` fails the check.
     loading_drift: {df_share: 1, scale: 0.05}
 sampler: {chains: 4, warmup: 6000, draws: 200000, thin: 200, seed: 1}
 analysis:

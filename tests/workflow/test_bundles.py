@@ -76,6 +76,7 @@ def test_the_results_of_a_data_frame(results):
     ]
     assert len(results.variant("short").panel) == 32
     assert "ordinary shocks alone" in results.report.read_text("utf-8")
+    assert results.findings[-1].endswith("for baseline against short (NOT CONVERGED).")
     assert "The first" in (results.folder / "tables/forecast.tex").read_text("utf-8")
     with pytest.raises(comove.ComoveError, match="Did you mean 'factors'"):
         results.figure("factor")

@@ -144,7 +144,7 @@ ANALYSES = {
             "leftover": "specification.leftover_table",
         },
         printed={"factor_count": FACTOR_COUNT},
-        findings=show("findings.factor_count", "factor_count"),
+        findings=show("findings.specification", "factor_count leftover"),
         warnings=show("findings.leftover", "leftover"),
     ),
     "regression": Analysis(

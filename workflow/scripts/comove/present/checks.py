@@ -29,7 +29,8 @@ def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, panels = canvas.panels(len(quantities), 2, 1.6)
     edges = np.linspace(0, 100, RANK_BINS + 1)
     for axes, (name, draws) in zip(panels, quantities, strict=True):
-        percentiles = 100 * (draws["value"].rank() - 0.5) / len(draws)
+        shuffled = draws["value"].sample(frac=1, random_state=0)  # so that ties fall at random
+        percentiles = 100 * (shuffled.rank(method="first") - 0.5) / len(draws)
         chains = percentiles.groupby(draws["chain"])
         counts = np.array([np.histogram(own, edges)[0] for _, own in chains])
         unit = 0.9 / counts.max()

@@ -208,19 +208,25 @@ def published(table: pd.DataFrame) -> str:
 
 def outliers(table: pd.DataFrame) -> list[str]:
     factors = table[table["shock"] == "factor"]
-    when = f", in {listing(factors['period'].unique(), 12)}" if len(factors) else ""
+    largest = sorted(factors.nlargest(6, "size")["period"].unique())
+    when = f", which are largest in {listing(largest, 6)}" if largest else ""
     return [
         f"Outliers are more likely than not for {len(table) - len(factors)} of the series' own "
         f"shocks, and for {len(factors)} of the factors'{when}."
     ]
 
 
-def factor_count(table: pd.DataFrame) -> list[str]:
+def specification(table: pd.DataFrame, shocks: pd.DataFrame) -> list[str]:
+    eigenvalue, limit = shocks[["eigenvalue", "limit"]].iloc[0]
+    independent = (
+        "The series' own shocks show no sign of a missing factor: the largest eigenvalue of their "
+        f"correlations is {eigenvalue:.2f}, against a limit of {limit:.2f}."
+    )
     one, two, three = (table["factors"][table[name].idxmin()] for name in ("ic1", "ic2", "ic3"))
     return [
         f"Of 0 to {table['factors'].max()} static factors, Bai and Ng's three criteria choose "
         f"{one}, {two} and {three}."
-    ]
+    ] + [independent] * bool(eigenvalue <= limit)
 
 
 def leftover(table: pd.DataFrame) -> list[str]:
@@ -238,6 +244,9 @@ def leftover(table: pd.DataFrame) -> list[str]:
 
 
 def revisions(table: pd.DataFrame) -> list[str]:
-    moves = table.groupby("run", sort=False)["variance"].median()
-    parts = "; ".join(f"{number(move, 0)}% for {run}" for run, move in moves.items())
+    parts = "; ".join(
+        f"{number(own['variance'].median(), 0)}% for {run}"
+        + ("" if own["converged"].all() else " (NOT CONVERGED)")
+        for run, own in table.groupby("run", sort=False)
+    )
     return [f"Over {table['span'].iloc[0]}, the median series' variance differs by {parts}."]

@@ -56,7 +56,7 @@ def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     series, note = chosen_series(table, canvas)
     pairs = table[table["series"].isin(series)].groupby("run", sort=False)
     figure, panels = canvas.panels(2, 1, 1.9)
-    labels = {"variance": "Total variance, per cent", "share": "The factors' share, points"}
+    labels = {"variance": "Total variance, % (log scale)", "share": "The factors' share, points"}
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         width = 0.8 / len(pairs)
         for index, (run, own) in enumerate(pairs):
@@ -64,6 +64,8 @@ def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             axes.bar(place, own[column], width, color=colour(index), label=run)
         axes.set_xticks(range(len(series)), [short(name, 12) for name in series], rotation=90)
         axes.set(ylabel=label, xlim=(-0.6, len(series) - 0.4))
+    panels[0].set_yscale("symlog", linthresh=10)
+    panels[0].yaxis.set_major_formatter("{x:,.0f}")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", fontsize=7)
     if failed := ", ".join(table["run"][~table["converged"]].unique()):
         note += f" NOT CONVERGED: {failed}."
