@@ -13,9 +13,8 @@ from scipy import stats
 from comove.estimate.kernels.jit import compile_for
 from comove.estimate.kernels.sweep import sweep
 from comove.estimate.packing import unpack
-from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior, implied_data
-from simulated import PROPER_PRIORS, frame, make_model, ragged
+from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
 PERIODS = 7
@@ -83,7 +82,7 @@ def largest_discrepancy(model, seed=1):
     rng, batch = np.random.default_rng(seed), SWEEPS // BATCHES
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model.panel[:] = implied_data(model, start)
-    sampler = Sampler(model, start, rng)
+    sampler = Unswept(model, start, rng)
     places = tuple(
         np.ascontiguousarray(sampler.places[name])
         for name in [*NAMES.split(), "error_log_volatility", "error_outlier_variance"]

@@ -8,6 +8,7 @@ import pandas as pd
 from comove.estimate.chain import run_chain
 from comove.estimate.merge import merge_chains
 from comove.estimate.model import Model
+from comove.estimate.sampler import Sampler
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import ChainSettings
 
@@ -25,6 +26,13 @@ PROPER_PRIORS = {
     "error_ar": {"mean": [], "variance": 0.15},
     "outliers": {"probability": 0.2, "strength": 10, "largest": 4},
 }
+
+
+class Unswept(Sampler):
+    """For tests that call the kernels themselves, and so need not wait for the sweep to compile."""
+
+    def advance(self, sweeps):
+        assert sweeps == 0
 
 
 def frame(values):

@@ -20,11 +20,10 @@ from comove.estimate.kernels.precision import set_error_precision, set_factor_pr
 from comove.estimate.likelihood import log_likelihood
 from comove.estimate.model import Model
 from comove.estimate.priors import resolve_priors
-from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior
 from comove.settings.model import ModelSettings
 from dense import condition, process_covariances
-from simulated import PROPER_PRIORS, frame, ragged
+from simulated import PROPER_PRIORS, Unswept, frame, ragged
 
 PERIODS = 9
 FACTORS, LOADINGS, LEVELS, MISSING = range(4)
@@ -65,7 +64,7 @@ class Case:
         settings = ModelSettings(lags={"factor": q, "idiosyncratic": p}, priors=PROPER_PRIORS)
         self.model = Model(panel, membership, settings, resolve_priors(settings, panel))
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
-        self.sampler = Sampler(self.model, start, rng)
+        self.sampler = Unswept(self.model, start, rng)
         self.values = {name: self.sampler.get(name) for name in start}
         self.series, self.factor = self.model.pairs
         self.observed = panel.notna().to_numpy().T

@@ -13,9 +13,8 @@ from comove.estimate.kernels.factors import set_exposure
 from comove.estimate.kernels.jit import OPTIONS
 from comove.estimate.kernels.outliers import draw_outliers
 from comove.estimate.kernels.refits import refit_loading
-from comove.estimate.sampler import Sampler
 from comove.estimate.simulate import draw_prior, implied_data
-from simulated import PROPER_PRIORS, frame, make_model, ragged
+from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 
 @numba.njit(**OPTIONS)
@@ -43,7 +42,7 @@ def test_refits_keep_the_posterior(loadings):
     )
     draws = draw_prior(model, rng, count)
     starts = [{name: value[row] for name, value in draws.items()} for row in range(count)]
-    sampler, changes, moved = Sampler(model, starts[0], rng), [], []
+    sampler, changes, moved = Unswept(model, starts[0], rng), [], []
     for start in starts:
         model.panel[:] = implied_data(model, start)
         sampler.set(start)
