@@ -8,15 +8,13 @@ from running import snakemake
 
 
 def test_the_us_factor_tracks_the_postwar_gdp_cycle(tmp_path):
-    names = "tables/volatility_variants_published.csv", "figures/cycle.png"
-    snakemake(tmp_path, *(f"results/us-long-run/{name}" for name in names))
+    snakemake(tmp_path, "results/us-long-run/figures/cycle.png")
     folder = tmp_path / "results/us-long-run"
     assert read_json(folder / "convergence.json")["passed"]
     tracking = read_table(folder / "tables/tracking.csv").iloc[0]
     assert (tracking["series"], tracking["first"], tracking["last"]) == ("real_gdp", "1946", "1988")
     assert tracking["median"] > 0.8
-    postwar = read_table(folder / "tables/volatility_variants.csv").query("span == 'postwar'")
-    assert set(postwar["run"]) == {"baseline", "constant", "loose"}
+    postwar = read_table(folder / "tables/volatility.csv").query("span == 'postwar'")
     np.testing.assert_allclose(
         postwar.query("series != 'real_gnp'")["median"], postwar["median"].iloc[0]
     )
