@@ -18,6 +18,7 @@ from running import snakemake
 from simulated import clear_model, clear_panel, fit
 
 SETTINGS = {
+    "note": "These data are simulated.",
     "data": {"transform": "none", "mask": [["1989Q4", "1989Q4"]]},
     "model": {"errors": "outlier-robust"},
     "labels": {"s00": "The first"},
@@ -84,6 +85,13 @@ def test_the_results_of_a_data_frame(results):
         rhat = arviz_stats.rhat(draws, var_names="intercept")["intercept"].sel(series="s01")
     ours = results.table("diagnostics").set_index("quantity").loc["intercept[s01]", "rhat"]
     assert rhat == pytest.approx(ours)
+
+
+def test_the_pages_have_the_note_and_the_variants(results):
+    assert SETTINGS["note"] in results.report.read_text("utf-8")
+    assert set(results.table("summary_variants")["run"]) == {"baseline", "short"}
+    index = (results.folder.parent / "index.html").read_text("utf-8")
+    assert 'href="my%20study/variants/short/report.html"' in index
 
 
 def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
