@@ -1,6 +1,7 @@
 import hashlib
 import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -31,8 +32,9 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(answer.get("status", 200))
         for name, value in answer.get("headers", {"Content-Length": len(body)}).items():
             self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body)
+        with suppress(ConnectionError):  # The client hangs up on a slow answer.
+            self.end_headers()
+            self.wfile.write(body)
 
 
 @pytest.fixture
