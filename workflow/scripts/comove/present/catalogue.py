@@ -202,10 +202,16 @@ ANALYSES = {
         figures={
             "factors": show("ml.factor_figure", "factors", SIGNED),
             "shares": show("ml.share_figure", "shares", BY_SOURCE),
-            "r_squared": show("ml.r_squared_figure", "r_squared", "The fit of each factor alone."),
-            "errors": show("ml.error_figure", "errors eigenvalues", "The errors' AR coefficients."),
+            "r_squared": show(
+                "ml.r_squared_figure", "r_squared factors", "The fit of each factor alone."
+            ),
+            "errors": show(
+                "ml.error_figure", "errors eigenvalues factors", "The errors' AR coefficients."
+            ),
             "ljung_box": show(
-                "ml.ljung_box_figure", "ljung_box", "Serial correlation that the model leaves."
+                "ml.ljung_box_figure",
+                "ljung_box factors",
+                "Serial correlation that the model leaves.",
             ),
         },
         printed={

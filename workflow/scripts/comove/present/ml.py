@@ -37,9 +37,11 @@ def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
     return canvas.finish(figure, "Where each start ended", note)
 
 
-def error_figure(canvas: Canvas, errors: pd.DataFrame, eigenvalues: pd.DataFrame) -> Figure:
+def error_figure(
+    canvas: Canvas, errors: pd.DataFrame, eigenvalues: pd.DataFrame, factors: pd.DataFrame
+) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 3.0)
-    _bars_by_group(axes, errors, "ar")
+    _bars_by_group(axes, errors, "ar", factors)
     for modulus in eigenvalues["modulus"][:3]:
         axes.axhline(modulus, color="black", linewidth=0.6, linestyle="--")
     axes.set_ylabel("AR(1) coefficient")
@@ -47,14 +49,14 @@ def error_figure(canvas: Canvas, errors: pd.DataFrame, eigenvalues: pd.DataFrame
     return canvas.finish(figure, "Persistence of the errors", note)
 
 
-def r_squared_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+def r_squared_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     """A panel for each series' first factor, one for its second, and so on."""
     table = table[table["loads"]]
     tiers = table.groupby(table.groupby("series").cumcount())
     figure, panels = canvas.panels(len(tiers), 1, 2.0 if len(tiers) < 4 else 1.2)
     series = table.drop_duplicates("series")[["series", "group"]]
     for axes, (_, tier) in zip(panels, tiers, strict=True):
-        _bars_by_group(axes, series.merge(tier, how="left"), "r_squared")
+        _bars_by_group(axes, series.merge(tier, how="left"), "r_squared", factors)
         names = tier["factor"].unique()
         axes.set(
             title=short(names[0], 40) if len(names) == 1 else "The group's factor", ylim=(0, 1)
@@ -65,9 +67,9 @@ def r_squared_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     return canvas.finish(figure, "How much of each series a factor tracks", note)
 
 
-def ljung_box_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+def ljung_box_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 3.0)
-    _bars_by_group(axes, table, "q")
+    _bars_by_group(axes, table, "q", factors)
     axes.axhline(table["critical"][0], color="black", linewidth=0.6, linestyle="--")
     axes.set_ylabel("Q(12)")
     note = (
@@ -108,11 +110,13 @@ def _name_series(axes: Axes, names: list[str]) -> None:
     zero_line(axes)
 
 
-def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str) -> None:
+def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.DataFrame) -> None:
+    """A group has the colour of the factor of its name, as in the other figures."""
     groups = table.groupby("group", sort=False)
+    order = list(dict.fromkeys([*factors["factor"], *table["group"]]))
     edges = np.cumsum([0, *groups.size()])
-    for index, (_, own) in enumerate(groups):
-        axes.bar(edges[index] + np.arange(len(own)), own[column], 0.8, color=colour(index))
+    for edge, (group, own) in zip(edges[:-1], groups, strict=True):
+        axes.bar(edge + np.arange(len(own)), own[column], 0.8, color=colour(order.index(group)))
     _name_series(axes, [name for _, own in groups for name in own["series"]])
     if len(table) > MOST_NAMED:
         names = [short(str(name)) for name, _ in groups]
