@@ -1,13 +1,14 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.multivariate.pca import PCA
 
 from comove.derive.specification import factor_count_table, leftover_table
 from comove.derive.subject import Subject
 from comove.estimate.store import open_draws
-from comove.present.findings import leftover
+from comove.present.findings import leftover, specification
 from simulated import clear_model, clear_panel, fit, frame
 
 
@@ -33,3 +34,12 @@ def test_correlation_left_in_the_errors_warns_of_a_missing_factor(missing_factor
         warnings = leftover(leftover_table(Subject(posterior)))
     assert len(warnings) == missing_factor
     assert all(name in warning for warning in warnings for name in ("s01", "s07", "s08"))
+
+
+@pytest.mark.parametrize(("series", "doubted"), [(19, True), (60, False)])
+def test_the_criteria_are_doubted_in_a_narrow_panel(series, doubted):
+    criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
+    shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5})
+    (sentence,) = specification(criteria, shocks)
+    assert "choose 1, 0 and 1." in sentence
+    assert ("unreliable" in sentence) == doubted

@@ -9,6 +9,7 @@ from comove.present.grid import decimals_for, number
 from comove.present.layouts import LEVEL
 
 MOST_FACTORS = 4  # that a sentence names
+FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors
 
 
 def _size(value: float) -> str:
@@ -223,9 +224,10 @@ def specification(table: pd.DataFrame, shocks: pd.DataFrame) -> list[str]:
         f"correlations is {eigenvalue:.2f}, against a limit of {limit:.2f}."
     )
     one, two, three = (table["factors"][table[name].idxmin()] for name in ("ic1", "ic2", "ic3"))
+    doubt = f" With {len(shocks)} series they are unreliable." * (len(shocks) < FEW_SERIES)
     return [
         f"Of 0 to {table['factors'].max()} static factors, Bai and Ng's three criteria choose "
-        f"{one}, {two} and {three}."
+        f"{one}, {two} and {three}.{doubt}"
     ] + [independent] * bool(eigenvalue <= limit)
 
 

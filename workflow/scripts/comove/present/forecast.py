@@ -83,8 +83,11 @@ def evaluation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             axes.plot(index, row.difference, "o", color=colour(index), markersize=4)
         zero_line(axes)
         axes.set(xticks=[], xlim=(-0.7, len(others) - 0.3))
-        axes.set_title(f"{short(str(span), 12)}, {horizon} ahead\n{measure}")
+        label = measure if measure == "log score" else str(measure).upper()
+        axes.set_title(f"{short(str(span), 12)}, {horizon} ahead\n{label}")
     add_legend(figure, {name: colour(index) for index, name in enumerate(others)})
-    figure.supylabel(f"Less the score of the {first}")
+    figure.supylabel(f"Difference from the {first}")
     note = "Lines are 90% bands. A lower RMSE or CRPS is better, and a higher log score."
+    if table["lower"].isna().any():
+        note += " A point with no line has too few origins for a band."
     return canvas.finish(figure, "Forecasts out of sample", note)
