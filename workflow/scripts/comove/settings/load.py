@@ -122,14 +122,19 @@ def load_study(path: Path, given: dict[str, Any]) -> dict[str | None, Study]:
 
 
 def _changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key, except those in WHOLE; null puts back a setting's default."""
+    """Mappings merge key by key, except those in WHOLE; null puts back a setting's default.
+
+    A changed key keeps its place, since the order of groups bears on the results.
+    """
     merged = dict(base)
     for key, value in changes.items():
-        old = merged.pop(key, {})
+        old = merged.get(key, {})
         if key == "priors" and isinstance(old, str):
             old = {"preset": old}
         if isinstance(value, dict) and isinstance(old, dict) and key not in WHOLE:
             merged[key] = _changed(old, value)
         elif value is not None:
             merged[key] = value
+        else:
+            merged.pop(key, None)
     return merged
