@@ -35,11 +35,11 @@ def main() -> None:
         chains = [f"variants/{variant}/chains/1.nc" for variant in ("short", "long")]
         for targets in ["scouts.nc"], chains + ["report.html"] * ("--chains" not in sys.argv):
             files = [f"results/large/{target}" for target in targets]
-            arguments = [*command, *files, "--config", "studies=large.yaml"]
+            arguments = [*command, *files, "--config", "studies=large.yaml", "variants=none"]
             subprocess.run(arguments, cwd=folder, check=True, capture_output=True)
         for log in sorted(folder.glob("results/large/**/*.log")):
             run = log.parent.parent.name
-            print(f"{run:6}{log.stem:22}{log.read_text().splitlines()[-1]}")
+            print(f"{run:6}{log.stem:24}{log.read_text().splitlines()[-1]}")
 
 
 if __name__ == "__main__":
