@@ -6,8 +6,8 @@ from typing import Any
 
 import numba
 
-from comove.estimate.kernels import sweep as k
-from comove.estimate.kernels.jit import OPTIONS
+from comove.models.bayes.kernels import sweep as k
+from comove.models.kernels.jit import OPTIONS
 from shared import set_up, study_model, time_each, warmed_up
 
 BLOCKS = [

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from comove.estimate.ml.model import LikelihoodModel
-from comove.estimate.ml.starts import random_vector, run_start
+from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.starts import random_vector, run_start
 from comove.settings.study import Study
 from shared import load, set_up, time_each
 

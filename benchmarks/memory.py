@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from comove.files import write_panel
+from comove.base.tables import write_panel
 from shared import ROOT, enlarged, study_model
 
 

@@ -19,12 +19,12 @@ import numpyro  # noqa: E402
 import numpyro.distributions as dist  # noqa: E402
 from numpyro.infer import MCMC, NUTS, init_to_value  # noqa: E402
 
-from comove.check.diagnostics import diagnose  # noqa: E402
-from comove.estimate.kernels.structures import Array  # noqa: E402
-from comove.estimate.model import Model  # noqa: E402
-from comove.estimate.priors import InverseGamma, Normal  # noqa: E402
-from comove.estimate.structure import Draws  # noqa: E402
-from comove.estimate.variance import decompose  # noqa: E402
+from comove.models.bayes.kernels.structures import Array  # noqa: E402
+from comove.models.bayes.model import Model  # noqa: E402
+from comove.models.bayes.priors import InverseGamma, Normal  # noqa: E402
+from comove.models.mcmc.diagnostics import diagnose  # noqa: E402
+from comove.models.mcmc.variance import decompose  # noqa: E402
+from comove.models.structure import Draws  # noqa: E402
 
 numpyro.enable_x64()
 

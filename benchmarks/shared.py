@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from comove.estimate.model import Model
-from comove.estimate.sampler import Sampler
-from comove.estimate.start import guided_start
-from comove.estimate.streams import Stream, generator
-from comove.project import Project
-from comove.read.sources import NotDownloaded
+from comove.data.read.sources import NotDownloaded
+from comove.data.transform.clean import load_panel
+from comove.models.bayes.model import Model
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import guided_start
+from comove.models.streams import Stream, generator
+from comove.run.project import Project
 from comove.settings.study import Study
-from comove.transform.clean import load_panel
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE, SimulationSmoother
 
-from comove.estimate.kernels.structures import Array
-from comove.estimate.sampler import Sampler
+from comove.base.arrays import Array
+from comove.models.bayes.sampler import Sampler
 from shared import enlarged, set_up, study_model, time_each, warmed_up, with_factors
 
 

@@ -10,10 +10,10 @@ import os
 import numpy as np
 from scipy import stats
 
-from comove.estimate.kernels.jit import compile_for
-from comove.estimate.kernels.sweep import sweep
-from comove.estimate.packing import unpack
-from comove.estimate.simulate import draw_prior, implied_data
+from comove.models.bayes.kernels.sweep import sweep
+from comove.models.bayes.packing import unpack
+from comove.models.bayes.simulate import draw_prior, implied_data
+from comove.models.kernels.jit import compile_for
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))

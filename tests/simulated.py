@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from comove.estimate.chain import run_chain
-from comove.estimate.merge import merge_chains
-from comove.estimate.model import Model
-from comove.estimate.sampler import Sampler
+from comove.models.bayes.model import Model
+from comove.models.bayes.sampler import Sampler
+from comove.models.mcmc.chain import run_chain
+from comove.models.mcmc.merge import merge_chains
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import ChainSettings
 

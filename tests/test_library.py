@@ -9,8 +9,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comove.files import read_panel, write_panel
-from comove.fingerprint import LIBRARY, imported_modules
+from comove.base.fingerprint import LIBRARY, imported_modules
+from comove.base.tables import read_panel, write_panel
 from simulated import ROOT
 
 ORDER = [

@@ -6,10 +6,10 @@ import pytest
 import comove
 from comove.derive.estimates import variance_table
 from comove.derive.subject import Subject
-from comove.estimate.ml.model import LikelihoodModel
-from comove.estimate.ml.store import read_starts
-from comove.estimate.store import open_draws
-from comove.project import Project
+from comove.models.mcmc.store import open_draws
+from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.store import read_starts
+from comove.run.project import Project
 from comove.settings.model import ModelSettings
 from simulated import ROOT, clear_panel
 

@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from comove.errors import ComoveError
+from comove.base.errors import ComoveError
 from comove.present.catalogue import suited
-from comove.project import Project
+from comove.run.project import Project
 from comove.settings.study import RunSettings, Study
 from simulated import ROOT
 

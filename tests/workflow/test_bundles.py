@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import comove
-from comove.bundle.compare import beyond_chance, differences
-from comove.estimate.store import open_draws
 from comove.home import LIBRARY
+from comove.models.mcmc.store import open_draws
+from comove.run.bundle.compare import beyond_chance, differences
 from running import snakemake
 from simulated import clear_model, clear_panel, fit
 

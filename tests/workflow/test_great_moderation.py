@@ -5,7 +5,8 @@ import socket
 import numpy as np
 import pytest
 
-from comove.files import read_json, read_panel, read_table
+from comove.base.files import read_json
+from comove.base.tables import read_panel, read_table
 from running import snakemake
 
 

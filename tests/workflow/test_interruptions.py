@@ -11,7 +11,7 @@ import time
 import pytest
 import yaml
 
-from comove.files import write_panel
+from comove.base.tables import write_panel
 from running import command, snakemake
 from simulated import clear_panel
 

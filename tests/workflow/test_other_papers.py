@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from comove.files import read_json, read_table
+from comove.base.files import read_json
+from comove.base.tables import read_table
 from running import snakemake
 
 

@@ -9,9 +9,10 @@ import pytest
 import yaml
 from PIL import Image
 
-from comove.estimate.store import open_draws
-from comove.files import read_json, read_table, write_panel
-from comove.present.style import FAILED_MARK
+from comove.base.files import read_json
+from comove.base.tables import read_table, write_panel
+from comove.models.mcmc.store import open_draws
+from comove.report.style import FAILED_MARK
 from running import jobs, snakemake
 from simulated import ROOT, clear_panel
 
@@ -138,11 +139,11 @@ def test_a_data_setting_redoes_everything(copy):
 
 
 def test_a_plotting_module_never_resamples(copy):
-    with copy.edited("present/style.py"):
+    with copy.edited("report/style.py"):
         assert set(copy.planned()) == PRESENTING
 
 
-@pytest.mark.parametrize("module", ["estimate/kernels/banded.py", "estimate/priors.py"])
+@pytest.mark.parametrize("module", ["models/kernels/banded.py", "models/bayes/priors.py"])
 def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
     with copy.edited(module):
         assert set(copy.planned()) == {"chain", "scout"} | AFTER_CHAINS

@@ -3,7 +3,8 @@
 import numpy as np
 import yaml
 
-from comove.files import read_json, read_table, write_panel
+from comove.base.files import read_json
+from comove.base.tables import read_table, write_panel
 from running import jobs, snakemake
 from simulated import clear_panel
 

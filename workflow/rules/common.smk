@@ -9,16 +9,16 @@ SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
 if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
 
-from comove.errors import ComoveError
-from comove.evaluate.origins import origin_labels
-from comove.files import read_panel
-from comove.fingerprint import code_hash, code_version
+from comove.base.errors import ComoveError
+from comove.data.history import origin_labels
+from comove.base.tables import read_panel
+from comove.base.fingerprint import code_hash, code_version
 from comove.home import HOME, prepare_jobs
-from comove.jobs.lock import hold_results
+from comove.run.lock import hold_results
 from comove.present.catalogue import ANALYSES, suited
 from comove.present.exhibit import source_file
 from comove.present.report import TEMPLATES
-from comove.project import COMPARED, Project, variant_run
+from comove.run.project import COMPARED, Project, variant_run
 from comove.settings.study import READING_SECTIONS
 
 prepare_jobs()

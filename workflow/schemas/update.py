@@ -6,7 +6,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "scripts"))
 
-from comove.files import write_json  # noqa: E402
+from comove.base.files import write_json  # noqa: E402
 from comove.settings.study import RunSettings, Study  # noqa: E402
 
 write_json(Study.model_json_schema(), HERE / "study.schema.json")

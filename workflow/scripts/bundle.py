@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from comove.bundle.make import make_bundle
-from comove.jobs.job import job, logger
-from comove.project import Project
+from comove.run.bundle.make import make_bundle
+from comove.run.job import job, logger
+from comove.run.project import Project
 
 with job(globals()) as rule:
     results, path = list(map(Path, rule.input.results)), Path(rule.output.bundle)

@@ -1,10 +1,10 @@
 import pandas as pd
 
+from comove.base.tables import read_table, write_table
 from comove.derive.calibration import coverage_table, histogram_table
-from comove.files import read_table, write_table
-from comove.jobs.job import job
 from comove.present.checks import calibration_figure
-from comove.present.style import Canvas
+from comove.report.style import Canvas
+from comove.run.job import job
 from comove.settings.figures import FigureSettings
 
 with job(globals()) as rule:

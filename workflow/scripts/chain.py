@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from comove.estimate.chain import run_chain
-from comove.estimate.model import Model
-from comove.estimate.regression.model import Regression
-from comove.files import read_json
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
+from comove.base.files import read_json
+from comove.models.bayes.model import Model
+from comove.models.mcmc.chain import run_chain
+from comove.models.regression.model import Regression
+from comove.run.job import job
+from comove.run.job_model import model_parts
 from comove.settings.sampler import ChainSettings
 
 with job(globals()) as rule:

@@ -1,9 +1,10 @@
-from comove.files import write_json, write_panel, write_table
-from comove.jobs.files import finder
-from comove.jobs.job import job, logger
+from comove.base.files import write_json
+from comove.base.tables import write_panel, write_table
+from comove.data.transform.clean import clean, load_panel
+from comove.data.transform.record import data_table, make_record
+from comove.run.job import job, logger
+from comove.run.job_files import finder
 from comove.settings.data import DataSettings
-from comove.transform.clean import clean, load_panel
-from comove.transform.record import data_table, make_record
 
 with job(globals()) as rule:
     settings, files = DataSettings(**rule.params.data), finder(rule)

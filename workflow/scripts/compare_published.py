@@ -1,8 +1,9 @@
+from comove.base.files import read_json, write_text
+from comove.base.tables import read_table, write_table
 from comove.derive.comparisons import beside_published
-from comove.files import read_json, read_table, write_table, write_text
-from comove.jobs.job import job
-from comove.present.grid import as_latex, labelled
 from comove.present.layouts import published
+from comove.report.grid import as_latex, labelled
+from comove.run.job import job
 
 with job(globals()) as rule:
     table = beside_published(read_table(rule.input.ours), read_table(rule.input.paper))

@@ -1,10 +1,10 @@
 import pandas as pd
 
-from comove.evaluate.origins import History, origin_labels
+from comove.base.tables import read_table, write_table
+from comove.data.history import History, origin_labels
 from comove.evaluate.scores import compare_scores
-from comove.files import read_table, write_table
-from comove.jobs.files import finder
-from comove.jobs.job import job
+from comove.run.job import job
+from comove.run.job_files import finder
 from comove.settings.data import DataSettings
 from comove.settings.forecast import EvaluationSettings
 

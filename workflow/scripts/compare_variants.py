@@ -1,8 +1,9 @@
 from pathlib import Path
 
+from comove.base.files import read_json
+from comove.base.tables import read_table, write_table
 from comove.derive.comparisons import side_by_side
-from comove.files import read_json, read_table, write_table
-from comove.jobs.job import job
+from comove.run.job import job
 
 with job(globals()) as rule:
     names = ["baseline", *(Path(path).parent.name for path in rule.input.verdicts[1:])]

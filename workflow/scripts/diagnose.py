@@ -1,7 +1,8 @@
-from comove.check.convergence import check_convergence
-from comove.estimate.store import open_draws
-from comove.files import write_json, write_table
-from comove.jobs.job import job
+from comove.base.files import write_json
+from comove.base.tables import write_table
+from comove.models.mcmc.convergence import check_convergence
+from comove.models.mcmc.store import open_draws
+from comove.run.job import job
 
 with job(globals()) as rule, open_draws(rule.input.posterior) as posterior:
     verdict, diagnostics, traces = check_convergence(posterior)

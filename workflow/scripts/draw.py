@@ -1,10 +1,11 @@
 from pathlib import Path
 
-from comove.files import read_json, read_table, write_text
-from comove.jobs.job import job
+from comove.base.files import read_json, write_text
+from comove.base.tables import read_table
 from comove.present.catalogue import ANALYSES
 from comove.present.exhibit import resolve
-from comove.present.grid import as_latex, labelled
+from comove.report.grid import as_latex, labelled
+from comove.run.job import job
 from comove.settings.figures import FigureSettings
 
 with job(globals()) as rule:
@@ -19,7 +20,7 @@ with job(globals()) as rule:
         grid = resolve("present", function)(*map(tables.get, used))
         write_text(as_latex(grid, caption, failed), folder / "tables" / f"{name}.tex")
     for name, (function, used, _) in analysis.figures.items():
-        from comove.present.style import Canvas  # here, as matplotlib is slow to import
+        from comove.report.style import Canvas  # here, as matplotlib is slow to import
 
         canvas = Canvas(FigureSettings(**settings), failed, unit, rule.params.robust)
         figure = resolve("present", function)(canvas, *map(tables.get, used))

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from comove.files import write_text
-from comove.jobs.job import job, logger
+from comove.base.files import write_text
 from comove.present.report import render_index
+from comove.run.job import job, logger
 
 with job(globals()) as rule:
     write_text(render_index(Path(rule.output.page).parent), rule.output.page)

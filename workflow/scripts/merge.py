@@ -1,5 +1,5 @@
-from comove.estimate.merge import merge_chains
-from comove.jobs.job import job
+from comove.models.mcmc.merge import merge_chains
+from comove.run.job import job
 
 with job(globals()) as rule:
     options = rule.params.decomposition | {"signs": rule.params.signs}

@@ -1,11 +1,12 @@
 import pandas as pd
 
-from comove.check.optima import judge_fit
-from comove.estimate.ml.model import LikelihoodModel
-from comove.estimate.ml.store import read_starts
-from comove.files import write_json, write_table
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
+from comove.base.files import write_json
+from comove.base.tables import write_table
+from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.optima import judge_fit
+from comove.models.ml.store import read_starts
+from comove.run.job import job
+from comove.run.job_model import model_parts
 
 with job(globals()) as rule:
     verdict = judge_fit(LikelihoodModel(*model_parts(rule)), read_starts(rule.input.starts))

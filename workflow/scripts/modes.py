@@ -1,7 +1,8 @@
-from comove.check.modes import find_modes
-from comove.estimate.store import open_draws
-from comove.files import write_json, write_table
-from comove.jobs.job import job, logger
+from comove.base.files import write_json
+from comove.base.tables import write_table
+from comove.models.bayes.modes import find_modes
+from comove.models.mcmc.store import open_draws
+from comove.run.job import job, logger
 
 with job(globals()) as rule:
     with open_draws(rule.input.posterior) as posterior, open_draws(rule.input.scouts) as scouts:

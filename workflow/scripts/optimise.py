@@ -1,9 +1,9 @@
-from comove.estimate.ml.model import LikelihoodModel
-from comove.estimate.ml.starts import run_start
-from comove.estimate.ml.store import write_starts
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
-from comove.progress import progress
+from comove.base.progress import progress
+from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.starts import run_start
+from comove.models.ml.store import write_starts
+from comove.run.job import job
+from comove.run.job_model import model_parts
 
 with job(globals()) as rule:
     model, settings = LikelihoodModel(*model_parts(rule)), rule.params.optimizer

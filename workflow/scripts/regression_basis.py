@@ -1,9 +1,10 @@
-from comove.estimate.regression.basis import FORMAT_VERSION, make_basis
-from comove.files import read_panel, write_json
-from comove.jobs.files import finder
-from comove.jobs.job import job
+from comove.base.files import write_json
+from comove.base.tables import read_panel
+from comove.data.transform.clean import load_panel
+from comove.models.regression.basis import FORMAT_VERSION, make_basis
+from comove.run.job import job
+from comove.run.job_files import finder
 from comove.settings.regression import RegressionSettings
-from comove.transform.clean import load_panel
 
 with job(globals()) as rule:
     settings = RegressionSettings(**rule.params.regression)

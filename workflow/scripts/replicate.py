@@ -1,8 +1,8 @@
-from comove.check.calibration import rank_truths
-from comove.estimate.model import Model
-from comove.files import write_table
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
+from comove.base.tables import write_table
+from comove.models.bayes.calibration import rank_truths
+from comove.models.bayes.model import Model
+from comove.run.job import job
+from comove.run.job_model import model_parts
 from comove.settings.sampler import CalibrationSettings
 
 with job(globals()) as rule:

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from comove.files import write_json, write_text
-from comove.jobs.files import finder
-from comove.jobs.job import job, logger
+from comove.base.files import write_json, write_text
 from comove.present.report import render_report
+from comove.run.job import job, logger
+from comove.run.job_files import finder
 from comove.settings.study import Study
 
 with job(globals()) as rule:

@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from comove.errors import ComoveError
-from comove.jobs.job import job, logger
+from comove.base.errors import ComoveError
+from comove.run.job import job, logger
 
 with job(globals()) as rule:
     path = Path(rule.input.verdict)

@@ -1,6 +1,7 @@
+from comove.base.files import read_json
+from comove.base.tables import read_table, write_table
 from comove.derive.revisions import revision_table
-from comove.files import read_json, read_table, write_table
-from comove.jobs.job import job
+from comove.run.job import job
 
 with job(globals()) as rule:
     variances = dict(zip(rule.params.names, map(read_table, rule.input.tables), strict=True))

@@ -1,12 +1,12 @@
 import pandas as pd
 
-from comove.estimate.model import Model
+from comove.base.tables import write_table
+from comove.data.history import History
 from comove.evaluate.forecasters import Forecast, autoregressions, bayesian, dynamic_factor_mq
-from comove.evaluate.origins import History
 from comove.evaluate.scores import score_origins
-from comove.files import write_table
-from comove.jobs.files import finder
-from comove.jobs.job import job
+from comove.models.bayes.model import Model
+from comove.run.job import job
+from comove.run.job_files import finder
 from comove.settings.data import DataSettings
 from comove.settings.model import ModelSettings, check_sample
 from comove.settings.sampler import SamplerSettings

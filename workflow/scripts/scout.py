@@ -1,7 +1,7 @@
-from comove.check.scouts import run_scouts
-from comove.estimate.model import Model
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
+from comove.models.bayes.model import Model
+from comove.models.bayes.scouts import run_scouts
+from comove.run.job import job
+from comove.run.job_model import model_parts
 from comove.settings.sampler import ScoutSettings
 
 with job(globals()) as rule:

@@ -1,11 +1,11 @@
 import json
 
+from comove.base.tables import write_table
 from comove.derive.subject import Subject
-from comove.estimate.store import open_draws
-from comove.files import write_table
-from comove.jobs.files import finder
-from comove.jobs.job import job
+from comove.models.mcmc.store import open_draws
 from comove.present.exhibit import resolve
+from comove.run.job import job
+from comove.run.job_files import finder
 from comove.settings.analysis import AnalysisSettings, PairSettings, ReferenceSettings
 from comove.settings.forecast import ForecastSettings
 

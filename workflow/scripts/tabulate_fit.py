@@ -1,10 +1,10 @@
-from comove.derive.fitted import Fitted
-from comove.estimate.ml.model import LikelihoodModel
-from comove.estimate.ml.store import read_starts
-from comove.files import write_table
-from comove.jobs.job import job
-from comove.jobs.model import model_parts
+from comove.base.tables import write_table
+from comove.models.ml.fit import Fitted
+from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.store import read_starts
 from comove.present.exhibit import resolve
+from comove.run.job import job
+from comove.run.job_model import model_parts
 
 with job(globals()) as rule:
     model, starts = LikelihoodModel(*model_parts(rule)), read_starts(rule.input.starts)

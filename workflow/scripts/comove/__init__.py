@@ -8,7 +8,7 @@ None imports a later one.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from comove.errors import ComoveError
+from comove.base.errors import ComoveError
 
 if TYPE_CHECKING:
     from comove.api import Results, fit, open_results

@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from comove.bundle.verify import checked_manifest, unpack
-from comove.errors import ComoveError, suggest
-from comove.estimate.store import open_draws
-from comove.files import PathLike, read_json, read_panel, read_table, replacing
-from comove.launch import run_workflow
+from comove.base.errors import ComoveError, suggest
+from comove.base.files import PathLike, read_json, replacing
+from comove.base.tables import read_panel, read_table
+from comove.models.mcmc.store import open_draws
+from comove.run.bundle.verify import checked_manifest, unpack
+from comove.run.launch import run_workflow
 
 VERDICTS = ("convergence.json", "fit.json")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.derive.subject import Subject
-from comove.derive.summaries import TWO_BANDS, chance_below, summarise
-from comove.estimate.kernels.structures import Array
-from comove.estimate.variance import decompose
+from comove.models.mcmc.summaries import TWO_BANDS, chance_below, summarise
+from comove.models.mcmc.variance import decompose
 
 Parts = dict[tuple[str, str], Array]
 

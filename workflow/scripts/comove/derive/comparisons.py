@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from comove.errors import ComoveError
+from comove.base.errors import ComoveError
 
 LABELS = ["run", "series", "group", "scale", "loadings", "period", "span", "component", "measure"]
 NEAR = 0.1  # how far, as a share, a figure that has no band may be from the paper's

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
+from comove.data.transform.reference import load_reference
 from comove.derive.realised import span_variances
 from comove.derive.subject import Subject
-from comove.derive.summaries import chance_below, summarise
-from comove.estimate.kernels.structures import Array
-from comove.transform.reference import load_reference
+from comove.models.mcmc.summaries import chance_below, summarise
 
 FACTOR = "factor"  # its name beside the reference series in the tables
 

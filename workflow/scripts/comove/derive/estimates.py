@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.derive.subject import Subject
-from comove.derive.summaries import summarise
-from comove.estimate.kernels.structures import Array
-from comove.estimate.variance import decompose
+from comove.models.mcmc.summaries import summarise
+from comove.models.mcmc.variance import decompose
 
 
 def variance_table(subject: Subject) -> pd.DataFrame:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
+from comove.base.periods import following
 from comove.derive.subject import Subject
-from comove.derive.summaries import TWO_BANDS, summarise
-from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Model
-from comove.estimate.predict import predict
-from comove.estimate.streams import Stream, generator
-from comove.periods import following
+from comove.models.bayes.model import Model
+from comove.models.bayes.predict import predict
+from comove.models.mcmc.summaries import TWO_BANDS, summarise
+from comove.models.streams import Stream, generator
 
 PERCENTILES = {f"p{number:02}": number / 100 for number in range(1, 100)}
 

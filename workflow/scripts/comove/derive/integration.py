@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
+from comove.base.errors import ComoveError
+from comove.data.transform.links import load_links
 from comove.derive.subject import Subject
-from comove.derive.summaries import quantiles
 from comove.derive.synchronisation import MEASURES, pair_measures, split_series
-from comove.errors import ComoveError
-from comove.estimate.kernels.structures import Array
-from comove.transform.links import load_links
+from comove.models.mcmc.summaries import quantiles
 
 LOADINGS = ("drifting", "mean", "constant")
 

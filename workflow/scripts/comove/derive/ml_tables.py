@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tsa.stattools import acf, q_stat
 
-from comove.derive.fitted import BAND_ERRORS, Fitted
-from comove.derive.ml_variance import decomposition
+from comove.models.ml.fit import BAND_ERRORS, Fitted
+from comove.models.ml.variance import decomposition
 
 LJUNG_BOX_LAGS = 12
 

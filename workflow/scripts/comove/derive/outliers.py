@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from comove.derive.subject import Subject
-from comove.derive.summaries import summarise
+from comove.models.mcmc.summaries import summarise
 
 LIKELY = 0.5
 

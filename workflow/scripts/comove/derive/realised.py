@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.derive.subject import Subject
-from comove.derive.summaries import summarise
-from comove.estimate.kernels.structures import Array
+from comove.models.mcmc.summaries import summarise
 from comove.settings.analysis import FEWEST_PERIODS
 
 

@@ -5,11 +5,11 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.derive.subject import Subject
-from comove.estimate.kernels.structures import Array
-from comove.estimate.model import Model
-from comove.estimate.predict import completed
-from comove.estimate.streams import Stream, generator
+from comove.models.bayes.model import Model
+from comove.models.bayes.predict import completed
+from comove.models.streams import Stream, generator
 
 MOST_FACTORS = 8
 DRAWS, REPLICAS = 100, 500

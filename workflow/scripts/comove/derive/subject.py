@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from comove.errors import ComoveError
-from comove.estimate.store import DrawsFile
-from comove.periods import periods_in
-from comove.progress import progress
-from comove.read.sources import Finder
+from comove.base.errors import ComoveError
+from comove.base.periods import periods_in
+from comove.base.progress import progress
+from comove.data.read.sources import Finder
+from comove.models.mcmc.store import DrawsFile
 from comove.settings.analysis import (
     FEWEST_PERIODS,
     AnalysisSettings,

@@ -10,10 +10,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.derive.subject import Subject
-from comove.derive.summaries import TWO_BANDS, summarise
-from comove.estimate.kernels.structures import Array
-from comove.estimate.regression.model import Regression
+from comove.models.mcmc.summaries import TWO_BANDS, summarise
+from comove.models.regression.model import Regression
 
 MEASURES = ("total", "common", "idiosyncratic")  # S, S^F and S^E
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from comove.check.diagnostics import diagnose
-from comove.estimate.model import Model
-from comove.estimate.predict import Mixture, predict
-from comove.estimate.sampler import Sampler
-from comove.estimate.start import STARTS
-from comove.estimate.streams import Stream, generator
-from comove.estimate.structure import membership_table
-from comove.periods import parse_period
+from comove.base.periods import parse_period
+from comove.models.bayes.model import Model
+from comove.models.bayes.predict import Mixture, predict
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import STARTS
+from comove.models.mcmc.diagnostics import diagnose
+from comove.models.streams import Stream, generator
+from comove.models.structure import membership_table
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from comove.estimate.kernels.structures import Array
-from comove.estimate.predict import Mixture
+from comove.base.arrays import Array
+from comove.base.periods import decimal_year, following
+from comove.base.progress import progress
+from comove.data.history import History
 from comove.evaluate.forecasters import Forecast
-from comove.evaluate.origins import History
-from comove.periods import decimal_year, following
-from comove.progress import progress
+from comove.models.bayes.predict import Mixture
 from comove.settings.forecast import EvaluationSettings
 
 FEWEST_ORIGINS = 8  # for a band on a difference

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from comove.present.layouts import LEVEL
-from comove.present.style import Canvas, colour, draw_band, short, time_axis, zero_line
+from comove.report.style import Canvas, colour, draw_band, short, time_axis, zero_line
 
 TESTED = (
     "Lines are posterior medians, inside 90% bands. A line is solid where it is below its first "

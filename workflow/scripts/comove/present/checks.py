@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from comove.present.style import GREY, Canvas, add_legend, colour, short, time_axis, zero_line
+from comove.report.style import GREY, Canvas, add_legend, colour, short, time_axis, zero_line
 
 RANK_BINS = 20
 MOST_MODES = 6

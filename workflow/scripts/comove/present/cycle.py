@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comove.present.estimates import chosen_series
-from comove.present.style import Canvas, add_legend, colour, draw_band, short, time_axis, zero_line
+from comove.report.style import Canvas, add_legend, colour, draw_band, short, time_axis, zero_line
 from comove.settings.analysis import overlap
 
 REFERENCES = ("black", colour(5), colour(2), colour(3), colour(1))

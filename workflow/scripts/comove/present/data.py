@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comove.present.estimates import MOST_SERIES, left_out
-from comove.present.style import ALARM, Canvas, colour, short, time_axis
+from comove.report.style import ALARM, Canvas, colour, short, time_axis
 
 
 def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comove.present.style import (
+from comove.report.style import (
     COLOURS,
     GREY,
     Canvas,

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from comove.errors import listing
-from comove.present.grid import decimals_for, number
+from comove.base.errors import listing
 from comove.present.layouts import LEVEL
+from comove.report.grid import decimals_for, number
 
 MOST_FACTORS = 4  # that a sentence names
 FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comove.periods import decimal_year
+from comove.base.periods import decimal_year
 from comove.present.estimates import chosen_series
-from comove.present.style import Canvas, add_legend, colour, draw_band, short, time_axis, zero_line
+from comove.report.style import Canvas, add_legend, colour, draw_band, short, time_axis, zero_line
 
 HISTORY = 16  # periods before the forecasts, at the least
 MOST_ROWS = 60

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from comove.present.grid import Cell, Grid, banded, decimals_for, number, pivot
+from comove.report.grid import Cell, Grid, banded, decimals_for, number, pivot
 
 LEVEL = 0.1  # of the tests of change
 BANDS = "Posterior medians, over equal-tailed 90% bands."

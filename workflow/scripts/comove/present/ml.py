@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from comove.present.estimates import factor_panels, factor_shades
-from comove.present.style import ALARM, GREY, Canvas, add_legend, colour, short, zero_line
+from comove.report.style import ALARM, GREY, Canvas, add_legend, colour, short, zero_line
 
 MOST_NAMED = 40  # series; beyond that an axis names the groups
 SERIES_IN_ROW = 50

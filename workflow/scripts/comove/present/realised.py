@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comove.present.estimates import MOST_FACTORS, chosen_series, left_out, stacks
-from comove.present.style import (
+from comove.report.style import (
     COLOURS,
     Canvas,
     add_legend,

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from comove.present.estimates import chosen_series, factor_panels
-from comove.present.style import Canvas, colour, draw_band, short, time_axis, zero_line
+from comove.report.style import Canvas, colour, draw_band, short, time_axis, zero_line
 
 TITLES = {"total": "S: the data", "common": "Common parts", "idiosyncratic": "Own parts"}
 

@@ -10,12 +10,13 @@ import yaml
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from comove import __version__
-from comove.files import read_json, read_panel, read_table
+from comove.base.files import read_json
+from comove.base.tables import read_panel, read_table
+from comove.data.read.sources import Finder
 from comove.present import findings, layouts
 from comove.present.catalogue import suited
 from comove.present.exhibit import Exhibit, resolve
-from comove.present.grid import labelled
-from comove.read.sources import Finder
+from comove.report.grid import labelled
 from comove.settings.study import READING_SECTIONS, Study
 
 FORMAT_VERSION = 1  # of findings.json

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from comove.errors import ComoveError, suggest
-from comove.periods import EXAMPLES, decimal_year, parse_period
+from comove.base.errors import ComoveError, suggest
+from comove.base.periods import EXAMPLES, decimal_year, parse_period
 from comove.settings.base import Period, Settings
 from comove.settings.data import DataSettings
 from comove.settings.files import Files, Reading, refuse_repeats

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
-from comove.errors import ComoveError, suggest
-from comove.periods import EXAMPLES, parse_period
+from comove.base.errors import ComoveError, suggest
+from comove.base.periods import EXAMPLES, parse_period
 
 
 def _check_period(label: str) -> str:

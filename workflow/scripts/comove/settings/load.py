@@ -8,7 +8,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from comove.errors import ComoveError, suggest
+from comove.base.errors import ComoveError, suggest
 from comove.settings.base import refuse_unknown
 from comove.settings.files import Source
 from comove.settings.forecast import Benchmark

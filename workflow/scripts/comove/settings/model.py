@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from comove.errors import ComoveError, listing, suggest
+from comove.base.errors import ComoveError, listing, suggest
 from comove.settings.base import Settings, refuse_unknown
 
 Preset = Literal["scaled", "del-negro-otrok", "ritschl-sarferaz-uebele"]

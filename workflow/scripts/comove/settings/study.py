@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import NonNegativeFloat, field_validator, model_validator
 
-from comove.errors import ComoveError
+from comove.base.errors import ComoveError
 from comove.settings.analysis import (
     AnalysisSettings,
     PairSettings,

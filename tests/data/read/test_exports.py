@@ -1,0 +1,96 @@
+"""Real downloads, read untouched and checked against pandas, told by hand where everything is."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from comove.base.errors import ComoveError
+
+
+@pytest.fixture
+def exports(mirror):
+    if not (mirror / "exports").is_dir():
+        pytest.skip("needs the agencies' files in the folder exports, under COMOVE_MIRROR")
+    return mirror / "exports"
+
+
+def long(path, series, period, value, **wanted):
+    table = pd.read_csv(path, dtype={period: str})
+    for key, choice in wanted.items():
+        table = table[table[key] == choice]
+    return table.pivot(index=period, columns=series, values=value)
+
+
+def eurostat(path):
+    table = pd.read_csv(path, sep="\t", index_col=0).filter(like="CLV10_EUR", axis=0)
+    table = table.map(lambda cell: pd.to_numeric(str(cell).split()[0], errors="coerce"))
+    return table.rename(index=lambda key: key.split(",")[2]).T
+
+
+def daily(path):
+    series = pd.read_csv(path, index_col=0, parse_dates=True, na_values=".")
+    return series.resample("MS").mean()
+
+
+CASES = {
+    "fred_new_GDPCA.csv": ({}, "1929", lambda p: pd.read_csv(p, index_col=0)),
+    "fred_old_DGS10.csv": ({"frequency": "monthly", "aggregate": "mean"}, "2002-02", daily),
+    "fred_md_current.csv": ({}, "1959-01", lambda p: pd.read_csv(p, index_col=0)[1:-1]),
+    "oecd_sdmx_gov_debt.csv": (
+        {},
+        "2007",
+        lambda p: long(p, "REF_AREA", "TIME_PERIOD", "OBS_VALUE"),
+    ),
+    "../gdp_oecd.csv": ({}, "1960Q1", lambda p: long(p, "LOCATION", "TIME", "Value")),
+    "oecd_DP_LIVE_qgdp_subset.csv": (
+        {"filter": {"MEASURE": "PC_CHGPP", "FREQUENCY": "Q"}},
+        "1947Q2",
+        lambda p: long(p, "LOCATION", "TIME", "Value", MEASURE="PC_CHGPP", FREQUENCY="Q"),
+    ),
+    "eurostat_sdg_08_10.tsv": ({"filter": {"unit": "CLV10_EUR_HAB"}}, "2000", eurostat),
+    "imf_ifs_japan_quarterly.xlsx": (
+        {},
+        "1994Q1",
+        lambda p: pd.read_excel(p, header=1, index_col=0, engine="openpyxl"),
+    ),
+    "worldbank_API_NY.GDP.MKTP.KD.ZG.csv": (
+        {},
+        "1960",
+        lambda p: pd.read_csv(p, skiprows=4, index_col=1).loc[:, "1960":"2016"].T,
+    ),
+    "nber_m13033a.dat": (
+        {},
+        "1919-01",
+        lambda p: pd.read_csv(p, sep=r"\s+", names=["y", "m", p.stem], na_values=".")[[p.stem]],
+    ),
+    "stata_FRED.dta": (
+        {"series": ["GDPA", "GDPCA"]},
+        "1929",
+        lambda p: pd.read_stata(p)[["GDPA", "GDPCA"]].dropna(),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_value(read, exports, name):
+    settings, first, by_hand = CASES[name]
+    found, expected = read(exports / name, **settings), by_hand(exports / name)
+    assert (str(found.index[0]), sorted(found)) == (first, sorted(expected))
+    np.testing.assert_allclose(found, expected[list(found)], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "choices"),
+    [
+        (
+            "oecd_DP_LIVE_qgdp_subset.csv",
+            "MEASURE can be PC_CHGPY, PC_CHGPP, IDX. FREQUENCY can be",
+        ),
+        ("eurostat_sdg_08_10.tsv", "unit can be CLV10_EUR_HAB, CLV_PCH_PRE_HAB"),
+        ("stata_FRED.dta", "mixed frequencies: monthly .*; quarterly .*; annual"),
+        ("fred_old_DGS10.csv", "daily"),
+    ],
+)
+def test_a_mixture_is_listed(read, exports, name, choices):
+    with pytest.raises(ComoveError, match=choices):
+        read(exports / name)

@@ -1,0 +1,180 @@
+"""Each Gaussian block against dense conditioning.
+
+A block's draw is affine in the normals that it uses, so a regression on them, over a few more
+seeds than there are normals, gives its mean and covariance exactly.
+"""
+
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import block_diag
+from scipy.stats import multivariate_normal
+
+from comove.models.bayes.kernels.factors import draw_factor_block, set_exposure
+from comove.models.bayes.kernels.levels import draw_levels
+from comove.models.bayes.kernels.loadings import draw_loadings
+from comove.models.bayes.kernels.missing import draw_missing
+from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
+from comove.models.bayes.likelihood import log_likelihood
+from comove.models.bayes.model import Model
+from comove.models.bayes.priors import resolve_priors
+from comove.models.bayes.simulate import draw_prior
+from comove.models.kernels.jit import OPTIONS
+from comove.settings.model import ModelSettings
+from dense import condition, process_covariances
+from simulated import PROPER_PRIORS, Unswept, frame, ragged
+
+PERIODS = 9
+FACTORS, LOADINGS, LEVELS, MISSING = range(4)
+CASES = {  # series, nested groups, p, q
+    "p below q": (4, [[1, 2]], 2, 3),
+    "one-member group": (3, [[1]], 2, 3),
+    "p above q, overlapping groups, two packs": (10, [[0, 1, 2, 9], [2, 3, 4]], 3, 1),
+    "one series": (1, [], 1, 0),
+    "no lags, factors one by one": (11, [[0, 3, 5, 7, 10], [3, 7], [1, 2]], 0, 0),
+}
+
+
+@numba.njit(**OPTIONS)
+def run_block(problem, state, work, shape, rng, block, first):
+    set_error_precision(problem, state.errors, work, shape.error_lags)
+    set_factor_precision(state.factors, work, shape.factor_lags)
+    set_exposure(problem, state, work)
+    if block == FACTORS:
+        draw_factor_block(problem, state, work, shape, rng, first)
+    for pack in range(len(problem.data)):
+        if block == LOADINGS:
+            draw_loadings(problem, state, work, shape, rng, pack)
+        elif block == LEVELS:
+            draw_levels(problem, state, work, shape, rng, pack)
+        elif block == MISSING:
+            draw_missing(problem, state, work, rng, pack, shape.error_lags)
+
+
+class Case:
+    def __init__(self, size, nested, p, q, gaps):
+        rng = np.random.default_rng(1)
+        data = rng.standard_normal((PERIODS, size))
+        panel = frame(ragged(data) if gaps else data)
+        members = [range(size), *nested]
+        membership = pd.DataFrame(
+            {f"f{k}": np.isin(range(size), own) for k, own in enumerate(members)}, panel.columns
+        )
+        settings = ModelSettings(lags={"factor": q, "idiosyncratic": p}, priors=PROPER_PRIORS)
+        self.model = Model(panel, membership, settings, resolve_priors(settings, panel))
+        start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
+        self.sampler = Unswept(self.model, start, rng)
+        self.values = {name: self.sampler.get(name) for name in start}
+        self.series, self.factor = self.model.pairs
+        self.observed = panel.notna().to_numpy().T
+        # Gaps count as data at their current values; cells beyond a series' ends do not count.
+        self.inside = panel.interpolate(limit_area="inside").notna().to_numpy().T
+        self.noise = block_diag(*(c[p:, p:] for c in process_covariances(self.values, "error")))
+
+    def moments(self, block, read, first=0):
+        saved, size = self.sampler.memory.copy(), read().size
+        normals, draws = [], []
+        for seed in range(2 * size + 10):
+            normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
+            run_block(*self.sampler.arguments[:4], np.random.default_rng(seed), block, first)
+            draws.append(read())
+            before, after = self.sampler.get("errors"), self.refreshed_errors()
+            np.testing.assert_allclose(before, after, atol=1e-11)
+            self.sampler.memory[:] = saved
+        fit = np.linalg.lstsq(normals, draws)[0]
+        np.testing.assert_allclose(normals @ fit, draws, atol=1e-11)
+        return fit[0], fit[1:].T @ fit[1:]
+
+    def refreshed_errors(self):
+        self.sampler.set({})
+        return self.sampler.get("errors")
+
+    def paths(self, name):
+        return np.hstack([self.sampler.get(f"initial_{name}"), self.sampler.get(name)])
+
+    def expect(self, mean, covariance, design, current):
+        """`design` is [series, period, unknown]."""
+        design, rows = design[self.inside], self.inside.ravel()
+        target = self.values["errors"][self.inside] + design @ current
+        return condition(mean, covariance, design, self.noise[np.ix_(rows, rows)], target)
+
+
+@pytest.fixture(params=[(name, gaps) for name in CASES for gaps in (False, True)], ids=str)
+def case(request):
+    name, gaps = request.param
+    return Case(*CASES[name], gaps)
+
+
+def assert_same(found, expected):
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-10)
+
+
+def test_factors(case):
+    together, paths = case.sampler.shape.together, case.paths("factors")
+    design = np.zeros((*case.observed.shape, *paths.shape))
+    for pair, (series, factor) in enumerate(zip(case.series, case.factor, strict=True)):
+        design[series, :, factor, -PERIODS:] = np.diag(case.values["loadings"][pair])
+    for first in range(0, len(paths), together):
+        own = slice(first, first + together)
+        prior = block_diag(*process_covariances(case.values, "factor")[own])
+        block = design[:, :, own].reshape(*case.observed.shape, -1)
+        expected = case.expect(np.zeros(len(prior)), prior, block, paths[own].ravel())
+        found = case.moments(FACTORS, lambda own=own: case.paths("factors")[own].ravel(), first)
+        assert_same(found, expected)
+
+
+def test_loadings(case):
+    def read():
+        get = case.sampler.get
+        return np.column_stack([get("initial_loadings"), get("loadings")]).ravel()
+
+    design = np.zeros((*case.observed.shape, len(case.series), PERIODS + 1))
+    for pair, (series, factor) in enumerate(zip(case.series, case.factor, strict=True)):
+        design[series, :, pair, 1:] = np.diag(case.values["factors"][factor])
+    steps, prior = np.minimum(*np.indices((PERIODS + 1, PERIODS + 1))), PROPER_PRIORS["loadings"]
+    covariance = block_diag(*(prior["variance"] + d * steps for d in case.values["loading_drift"]))
+    mean = np.full(len(covariance), prior["mean"])
+    expected = case.expect(mean, covariance, design.reshape(*design.shape[:2], -1), read())
+    assert_same(case.moments(LOADINGS, read), expected)
+
+
+def test_intercepts_and_loading_levels(case):
+    def read():
+        return np.concatenate([case.sampler.get("intercept"), case.sampler.get("initial_loadings")])
+
+    size, pairs = len(case.observed), len(case.series)
+    design = np.zeros((size, PERIODS, size + pairs))
+    design[range(size), :, range(size)] = 1
+    design[case.series, :, size + np.arange(pairs)] = case.values["factors"][case.factor]
+    mean, variance = (
+        np.repeat([PROPER_PRIORS[name][key] for name in ("intercept", "loadings")], [size, pairs])
+        for key in ("mean", "variance")
+    )
+    assert_same(case.moments(LEVELS, read), case.expect(mean, np.diag(variance), design, read()))
+
+
+def test_missing_and_presample_errors(case):
+    errors = case.paths("errors")
+    seen = np.pad(case.observed, ((0, 0), (errors.shape[1] - PERIODS, 0))).ravel()
+    prior = block_diag(*process_covariances(case.values, "error"))
+    expected = condition(
+        np.zeros(len(seen)), prior, np.eye(len(seen))[seen], 0, errors.ravel()[seen]
+    )
+    assert_same(case.moments(MISSING, lambda: case.paths("errors").ravel()), expected)
+
+
+def test_log_likelihood(case):
+    covariances = process_covariances(case.values, "factor")
+    loadings = np.zeros((len(covariances), *case.observed.shape))
+    loadings[case.factor, case.series] = case.values["loadings"]
+    covariance = case.noise.copy()
+    for own, factor in zip(loadings, covariances, strict=True):
+        design = np.vstack([np.diag(path) for path in own])
+        covariance += design @ factor[-PERIODS:, -PERIODS:] @ design.T
+    seen = case.observed.ravel()
+    data = (case.model.panel - case.values["intercept"]).to_numpy().T.ravel()[seen]
+    expected = multivariate_normal(cov=covariance[np.ix_(seen, seen)]).logpdf(data)
+    draw = {name: case.values[name] for name in case.model.dimensions}
+    assert log_likelihood(case.model, draw) == pytest.approx(expected, rel=1e-11)

@@ -1,0 +1,61 @@
+import numba
+import numpy as np
+import pytest
+from numba.core.itanium_mangler import mangle_type
+
+from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.structures import Shape
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import guided_start
+from comove.models.kernels import jit
+from comove.models.kernels.fixed import Fixed
+from comove.models.kernels.views import lanes
+from simulated import clear_model
+
+
+@numba.njit(**jit.OPTIONS)
+def exponentiate(values):
+    for row in range(len(values)):
+        lanes(values)[row] = exp(lanes(values)[row])
+    return values
+
+
+def test_exponential_is_within_two_units_in_the_last_place():
+    x = np.concatenate([np.linspace(-707, 707, 80_000), np.linspace(-2, 2, 80_000)])
+    np.testing.assert_array_max_ulp(exponentiate(x.reshape(-1, 8).copy()).ravel(), np.exp(x), 2)
+
+
+def test_exponential_at_its_edges():
+    x = np.array([[0, -800, 800, -np.inf, np.inf, np.nan, -1e300, 1e300]])
+    np.testing.assert_array_equal(exponentiate(x), [[1, 0, np.inf, 0, np.inf, np.nan, 0, np.inf]])
+
+
+def test_a_kernel_that_allocates_does_not_compile():
+    @jit.kernel
+    def wasteful(size):
+        return np.zeros(size).sum()
+
+    with pytest.raises(Exception, match="NRT"):
+        numba.njit(lambda: wasteful(3))()
+
+
+def test_cache_folder_follows_the_text_of_every_kernel_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
+    folders = []
+    for text in "x = 1", "x = 2", "x = 1":
+        (tmp_path / "callee.py").write_text(text)
+        folders.append(jit.kernel_cache(exp, "shape"))
+    assert folders[0] == folders[2] != folders[1]
+
+
+def test_cached_weights_stay_in_step_with_the_volatilities():
+    model, rng = clear_model(), np.random.default_rng(1)
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    sampler.advance(3000)
+    for process in sampler.state.factors, sampler.state.errors:
+        np.testing.assert_allclose(process.weight, np.exp(-2 * process.log_volatility), rtol=1e-13)
+
+
+def test_two_shapes_never_share_a_symbol():
+    shapes = (Shape(*map(Fixed, sizes)) for sizes in [(2, 3, 2, 2, 5, 6), (2, 3, 1, 1, 2, 3)])
+    assert len({mangle_type(numba.typeof(shape)) for shape in shapes}) == 2

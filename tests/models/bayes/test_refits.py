@@ -1,0 +1,60 @@
+"""A refit is seldom accepted in the joint-distribution test, so here it runs alone.
+
+Unknowns and data that are drawn together are a draw from the posterior, and must still be one after
+any number of moves.
+"""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from comove.models.bayes.kernels.factors import set_exposure
+from comove.models.bayes.kernels.outliers import draw_outliers
+from comove.models.bayes.kernels.refits import refit_loading
+from comove.models.bayes.simulate import draw_prior, implied_data
+from comove.models.kernels.jit import OPTIONS
+from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
+
+
+@numba.njit(**OPTIONS)
+def move(problem, state, work, shape, rng):
+    set_exposure(problem, state, work)
+    for _ in range(30):
+        refit_loading(problem, state, work, shape, rng, 0)
+        draw_outliers(problem.errors, state.errors, work, rng, 0, shape.error_lags)
+
+
+def measures(sampler):
+    loadings = np.column_stack([sampler.get("initial_loadings"), sampler.get("loadings")])
+    sizes = np.log(sampler.get("error_outlier_variance"))
+    values = [loadings, np.diff(loadings), sizes, np.tanh(sampler.get("errors") / 4)]
+    return [(value**power).mean() for value in values for power in (1, 2)]
+
+
+@pytest.mark.parametrize("loadings", ["drifting", "constant"])
+def test_refits_keep_the_posterior(loadings):
+    rng, count = np.random.default_rng(0), 1500
+    priors = PROPER_PRIORS | {"outliers": {"probability": 0.3, "largest": 32, "power": 0.5}}
+    panel = frame(ragged(np.zeros((12, 8))))
+    model = make_model(
+        panel, [[2, 3, 7]], priors=priors, errors="outlier-robust", loadings=loadings
+    )
+    draws = draw_prior(model, rng, count)
+    starts = [{name: value[row] for name, value in draws.items()} for row in range(count)]
+    sampler, changes, moved = Unswept(model, starts[0], rng), [], []
+    for start in starts:
+        model.panel[:] = implied_data(model, start)
+        sampler.set(start)
+        before = measures(sampler)
+        move(*sampler.arguments)
+        changes.append(np.subtract(measures(sampler), before))
+        moved.append((sampler.get("loadings") != start["loadings"]).any(axis=1))
+        errors = sampler.get("errors")
+        sampler.set({})
+        np.testing.assert_allclose(errors, sampler.get("errors"), rtol=1e-9, atol=1e-8)
+    changes = np.array(changes)
+    t = stats.ttest_1samp(changes[:, changes.any(axis=0)], 0).statistic
+    print(f"{loadings}: largest t = {abs(t).max():.2f}, and {np.mean(moved):.0%} moved")
+    assert np.mean(moved) > 0.5
+    assert abs(t).max() < stats.norm.isf(0.001 / 2 / len(t))

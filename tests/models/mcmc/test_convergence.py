@@ -1,0 +1,142 @@
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+from comove.derive.calibration import coverage_table, histogram_table
+from comove.derive.estimates import variance_table
+from comove.derive.subject import Subject
+from comove.models.bayes.calibration import rank_truths
+from comove.models.bayes.modes import find_modes
+from comove.models.bayes.scouts import run_scouts
+from comove.models.mcmc.convergence import check_convergence
+from comove.models.mcmc.merge import merge_chains
+from comove.models.mcmc.store import open_draws
+from comove.settings.sampler import CalibrationSettings, ScoutSettings
+from simulated import clear_model, clear_panel, fit, frame, make_model
+
+
+def verdict_of(path):
+    with open_draws(path) as posterior:
+        return check_convergence(posterior).verdict
+
+
+def modes_of(model, path):
+    run_scouts(model, ScoutSettings(), 1, path.with_name("scouts.nc"))
+    with open_draws(path) as posterior, open_draws(path.with_name("scouts.nc")) as scouts:
+        return find_modes(posterior, scouts).summary
+
+
+@pytest.fixture(scope="module")
+def good(tmp_path_factory):
+    model = clear_model(clear_panel(periods=40))
+    return fit(model, tmp_path_factory.mktemp("good"), draws=40_000, thin=40)
+
+
+def test_a_long_run_passes_and_covers_every_quantity(good):
+    verdict = verdict_of(good)
+    assert verdict["passed"]
+    assert not verdict["cautions"]
+    unknowns = 8 * 5 + 12 + 2 * 4 + 40 * (12 + 2 + 2 + 8)
+    assert verdict["quantities"] == unknowns + 40 * (12 + 8 + 8) + 40 * (12 + 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "label"),
+    [
+        ("intercept", (3,), "intercept[s03]"),
+        ("factors", (1, 17), "factors[g0, 1984Q2]"),
+        ("error_ar", (2, 1), "error_ar[s02, 2]"),
+    ],
+)
+def test_one_quantity_astray_in_one_chain_fails_by_name(good, tmp_path, name, at, label):
+    path = shutil.copy(good, tmp_path)
+    with h5py.File(path, "r+") as file:
+        draws = file["posterior"][name]
+        draws[1, :, *at] -= 0.6 * draws[1, :, *at].std()
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
+    verdict = verdict_of(path)
+    assert not verdict["passed"]
+    assert verdict["worst"][0]["quantity"] == label
+    assert label in verdict["message"]
+    assert "Raise sampler.draws" in verdict["message"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_well_identified_data_have_one_mode(tmp_path, seed):
+    model = clear_model(clear_panel(seed, series=12))
+    (mode,) = modes_of(model, fit(model, tmp_path))["modes"]
+    assert mode["scouts"] == list(range(1, 25))
+
+
+@pytest.fixture
+def two_cycles():
+    """One factor for two unrelated blocs: it can be the cycle of either."""
+    rng = np.random.default_rng(0)
+    cycles = rng.standard_normal((120, 2)).repeat(4, axis=1)
+    return make_model(frame(2 * cycles + rng.standard_normal((120, 8))), loadings="constant")
+
+
+def test_scouts_find_the_mode_that_agreeing_chains_miss(two_cycles, tmp_path):
+    path = fit(two_cycles, tmp_path)
+    assert verdict_of(path)["chain_modes"] == [[1, 2, 3, 4]]
+    first, second = modes_of(two_cycles, path)["modes"]
+    assert (first["in_tables"], second["in_tables"]) == (True, False)
+    assert {mode["leading_series"]["world"] < "s04" for mode in (first, second)} == {True, False}
+
+    moved = fit(two_cycles, tmp_path, start=f"scout-{second['scouts'][0]}")
+    assert modes_of(two_cycles, moved)["modes"][0]["scouts"] == second["scouts"]
+
+
+def test_main_chains_in_different_modes_fail_with_that_diagnosis(two_cycles, tmp_path):
+    path = fit(two_cycles, tmp_path, chains=10, draws=1000, start="dispersed")
+    verdict = verdict_of(path)
+    assert not verdict["passed"]
+    assert len(verdict["chain_modes"]) == 2
+    assert "The chains are in different modes" in verdict["message"]
+    assert "the tables mix modes 1, 2" in modes_of(two_cycles, path)["message"]
+
+
+def test_a_chain_that_changes_mode_is_named(two_cycles, tmp_path):
+    path = fit(two_cycles, tmp_path, chains=10, draws=2000, start="dispersed")
+    (first, *_), (second, *_) = verdict_of(path)["chain_modes"]
+    with h5py.File(path, "r+") as file:
+        for name in two_cycles.dimensions:
+            one, other = (file["posterior"][name][chain - 1] for chain in (first, second))
+            file["posterior"][name][...] = one
+            file["posterior"][name][2, 120:] = other[120:]
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
+    assert "changed mode as they ran (3)" in verdict_of(path)["message"]
+
+
+def test_a_wide_panel_is_warned_of_and_rescaling_gives_the_true_share(tmp_path):
+    rng = np.random.default_rng(0)
+    common = 0.5 * rng.standard_normal((40, 1)) * np.ones(120)
+    data = common + rng.standard_normal(common.shape)
+    path = fit(make_model(frame(data), loadings="constant", volatility="constant"), tmp_path, 1)
+
+    def share():
+        with open_draws(path) as posterior:
+            table = variance_table(Subject(posterior))
+        return table.query("component == 'world' and measure == 'share'")["median"].mean()
+
+    truth = common.var() / data.var()
+    assert share() > 1.8 * truth
+    assert "Set decomposition.rescale_factors" in verdict_of(path)["cautions"][0]
+    merge_chains([tmp_path / "1.nc"], path, rescale_factors=True)
+    assert share() == pytest.approx(truth, abs=0.05)
+
+
+def test_short_calibration_is_uniform():
+    panel = clear_panel(periods=30, series=6)
+    panel.iloc[:5, 0] = panel.iloc[10:12, 4] = np.nan
+    priors = {"preset": "del-negro-otrok", "loadings": {"variance": 1}, "error_variance": {"df": 8}}
+    settings = CalibrationSettings(warmup=300, thin=15)
+    ranks = rank_truths(clear_model(panel, priors=priors), settings, 1, range(1, 101))
+    ranks = ranks.reset_index(drop=True)
+    coverage, histogram = coverage_table(ranks), histogram_table(ranks)
+    assert len(coverage) == 15
+    assert (abs(coverage["coverage"] - 0.9) < 4 * coverage["standard_error"]).all()
+    assert abs(coverage["coverage"].mean() - 0.9) < 0.02
+    np.testing.assert_allclose(histogram.groupby("bin")["share"].mean(), 0.1, atol=0.02)

@@ -1,0 +1,1 @@
+"""What every package uses: errors, periods, files, the cache and progress."""

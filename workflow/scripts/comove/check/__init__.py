@@ -1,1 +1,0 @@
-"""Whether the draws can be trusted: convergence, other modes, calibration."""

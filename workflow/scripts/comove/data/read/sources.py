@@ -1,0 +1,112 @@
+"""Finding the file of a registered source: bundled, mirrored, kept from before, or downloaded."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from comove.base.cache import cache_folder
+from comove.base.errors import ComoveError, suggest
+from comove.base.files import read_json
+from comove.data.read.download import DownloadFailed, download, record_path
+from comove.settings.files import Part, Source
+
+SLOT = "{key}"  # in a registry entry, for what follows the colon in a name such as fred:GDPC1
+
+
+class NotDownloaded(Exception):
+    """A source is not at hand, and the finder may not fetch it."""
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Turns the names in a study into paths."""
+
+    folder: Path  # of the study file
+    registry: dict[str, Source]
+    shelves: list[Path]  # the bundled data, then any mirror
+    vintages: Path  # for sources that change, whose copies must outlive the cache
+    download: bool = True
+
+    def source(self, name: str) -> Source:
+        if name in self.registry and SLOT not in self.registry[name].file:
+            return self.registry[name]
+        family, _, key = name.partition(":")
+        if (entry := self.registry.get(family)) is None or SLOT not in entry.file:
+            raise ComoveError(f"source: '{name}' is unknown. {suggest(family, self.registry)}")
+        if not re.fullmatch(r"[A-Za-z0-9_+]{1,200}", key):
+            raise ComoveError(f"source: '{name}' needs a code, as in {family}:{entry.example}.")
+        fields = entry.model_dump(exclude_none=True).items()
+        return Source(**{field: text.replace(SLOT, key.upper()) for field, text in fields})
+
+    def path(self, part: Part) -> Path:
+        if part.file is not None:
+            return self.folder / Path(part.file).expanduser()
+        source = self.source(str(part.source))
+        kept = cache_folder() / "sources" if source.sha256 else self.vintages / part.vintage
+        # A mirror stands in for a first download, but not for a later one that was asked for.
+        first = source.sha256 or part.vintage == Part.model_fields["vintage"].default
+        folders = [*self.shelves, kept] if source.sha256 else [kept, *self.shelves * bool(first)]
+        for path in (folder / source.file for folder in folders):
+            if path.is_file():
+                return _confirmed(path, source)
+        if source.address is None:
+            raise ComoveError(f"{self.shelves[0] / source.file} is missing. Install comove again.")
+        if not self.download:
+            raise NotDownloaded(part.source)
+        return _fetch(source, kept / source.file)
+
+    def optional(self, file: str) -> Path | None:
+        """A file that a study can do without, from beside the study or from the mirror."""
+        paths = (folder / Path(file).expanduser() for folder in (self.folder, *self.shelves[1:]))
+        return next((path for path in paths if path.is_file()), None)
+
+    def describe(self, part: Part) -> dict[str, str]:
+        """Where a file is from, for the record."""
+        path = self.path(part)
+        found = {"file": part.file or path.name, "sha256": checksum(path)}
+        if part.source is None:
+            return found
+        entry = self.source(part.source).model_dump(
+            exclude_none=True, exclude={"heading", "example"}
+        )
+        dated = (
+            {"retrieved": read_json(r)["retrieved"]} if (r := record_path(path)).exists() else {}
+        )
+        return {"source": part.source} | entry | found | dated
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _confirmed(path: Path, source: Source) -> Path:
+    record = record_path(path)
+    wanted = source.sha256 or (record.exists() and read_json(record)["sha256"])
+    if wanted and (found := checksum(path)) != wanted:
+        raise ComoveError(
+            f"{path} is not the registered file: its SHA-256 is {found}, and should be {wanted}. "
+            "Replace or remove it. To use it as it is, set data.file."
+        )
+    return path
+
+
+def _fetch(source: Source, path: Path) -> Path:
+    with FileLock(path.parent / ".lock"):  # of the jobs that need it, one downloads
+        try:
+            if not path.is_file():
+                download(source, path)
+        except DownloadFailed as failure:
+            raise ComoveError(
+                f"This study needs {source.file} ({source.description}), and the download failed: "
+                f"{failure}.\n"
+                f"  Get it from  {source.address}\n"
+                f"  Save it as   {path}\n"
+                "  or put it in any folder and add  --config mirror=FOLDER"
+                + f"\n  Its SHA-256 is {source.sha256}"
+                * bool(source.sha256)
+            ) from None
+    return path

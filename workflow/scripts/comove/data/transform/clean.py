@@ -1,0 +1,207 @@
+"""From data files to the panel: window, per head, outlier fixes, transform, standardising."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from comove.base.errors import ComoveError, listing
+from comove.base.periods import decimal_year, parse_period
+from comove.data.read.join import read_files
+from comove.data.read.sheet import Log
+from comove.data.read.sources import Finder
+from comove.data.transform.per_head import per_head
+from comove.data.transform.screen import refuse_twins
+from comove.data.transform.transforms import TRANSFORMS, from_code, takes_logs
+from comove.settings.base import refuse_unknown
+from comove.settings.data import DataSettings, Outlier, TransformSettings
+
+FEWEST_OBSERVATIONS = 3
+CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
+
+
+class Cleaned(NamedTuple):
+    panel: pd.DataFrame  # period labels by series
+    changes: pd.DataFrame  # a row for each value that a fix changed
+    levels: pd.DataFrame  # what went into the transforms
+    transforms: dict[str, TransformSettings]  # by series
+    log: Log
+    offered: list[str]  # all the series that the files have
+
+
+def read_population(
+    settings: DataSettings, series: pd.Index, finder: Finder
+) -> pd.DataFrame | None:
+    if not settings.per_head:
+        return None
+    needed = settings.per_head.model_copy(update={"series": list(series)})
+    return read_files(needed, finder, Log()).values
+
+
+def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
+    table = read_files(settings, finder, log := Log())
+    population = read_population(settings, table.values.columns, finder)
+    try:
+        refuse_unknown("per_series", list(settings.per_series), [*table.values, *table.offered])
+        cleaned = clean(table.values, settings, population, table.codes)
+        return cleaned._replace(log=log, offered=table.offered)
+    except ComoveError as error:
+        names = ", ".join(finder.path(part).name for part in settings.parts)
+        raise ComoveError(f"{names}: {error}") from None
+
+
+def clean(
+    table: pd.DataFrame,
+    settings: DataSettings,
+    population: pd.DataFrame | None = None,
+    codes: dict[str, str] | None = None,
+) -> Cleaned:
+    first, last = (
+        None if label is None else _period(label, table.index, "data.sample")
+        for label in settings.sample
+    )
+    table = table.loc[first:last]
+    if table.empty:
+        raise ComoveError(f"data.sample ends, in {last}, before it starts. Swap the two periods.")
+    refuse_unknown("data.outliers", [fix.series for fix in settings.outliers], list(table))
+    if population is not None:
+        table = per_head(table, population)
+
+    transforms = {name: _transform_of(name, settings, codes or {}) for name in table}
+    changes: list[tuple[object, ...]] = []
+    masked = _masked(table.index, settings)
+    # A two-sided filter would spread the masked periods over their neighbours.
+    hidden = {
+        name: masked & TRANSFORMS[own.transform].two_sided for name, own in transforms.items()
+    }
+    panel = pd.DataFrame(
+        {
+            n: _clean_series(table[n].mask(hidden[n]), transforms[n], settings, changes)
+            for n in table
+        }
+    )
+    kept = slice(panel.first_valid_index(), panel.last_valid_index())
+    panel.loc[masked] = np.nan
+    _refuse_lifeless(panel, table, transforms)
+    panel = panel.loc[kept]
+    if settings.standardize:
+        panel = (panel - panel.mean()) / panel.std()
+    panel.index = panel.index.astype(str)
+    return Cleaned(
+        panel, pd.DataFrame(changes, columns=CHANGE_COLUMNS), table, transforms, Log(), list(table)
+    )
+
+
+def _masked(periods: pd.Index, settings: DataSettings) -> NDArray[np.bool_]:
+    """A span past the sample's end masks nothing, so that a variant can stop before it."""
+    middles = np.array([decimal_year(str(period), 0.5) for period in periods])
+    masked = np.zeros(len(periods), bool)
+    for first, last in settings.mask:
+        if decimal_year(first) >= decimal_year(last, 1):
+            raise ComoveError(f"data.mask: {last} comes before {first}. Swap the two periods.")
+        masked |= (decimal_year(first) < middles) & (middles < decimal_year(last, 1))
+    return masked
+
+
+def _transform_of(name: str, settings: DataSettings, codes: dict[str, str]) -> TransformSettings:
+    own = settings.per_series.get(name, settings)
+    if own.transform == "auto":
+        return (
+            from_code(name, codes[name]) if name in codes else TransformSettings(transform="growth")
+        )
+    return TransformSettings(**own.model_dump(include=set(TransformSettings.model_fields)))
+
+
+def _clean_series(
+    series: pd.Series,
+    own: TransformSettings,
+    settings: DataSettings,
+    changes: list[tuple[object, ...]],
+) -> pd.Series:
+    transform, logs = TRANSFORMS[own.transform], takes_logs(own)
+    fixes = [fix for fix in settings.outliers if fix.series == series.name]
+
+    def apply_fixes(values: pd.Series, measure: str) -> pd.Series:
+        fixed = values.copy()
+        for fix in fixes:
+            old = fixed.copy()
+            _fix(fixed, values, fix, transform.filters_levels, logs)
+            reason = f"{fix.replace} in {fix.period}"
+            for period in old.index[old.notna() & (old != fixed)]:
+                changes.append(
+                    (fix.series, str(period), measure, old[period], fixed[period], reason)
+                )
+        return fixed
+
+    if logs and (bad := series[series <= 0]).size:
+        instead = "transform: difference" if "growth" in transform.description else "log: false"
+        raise ComoveError(
+            f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs "
+            f"positive levels. Correct the value, or set {instead}, or transform: none if the "
+            "file holds growth rates. per_series sets these for one series."
+        )
+    if transform.filters_levels:
+        series = apply_fixes(series, "level")
+    result = transform.apply(100 * np.log(series) if logs else series, own)
+    if np.isinf(result).any():
+        raise ComoveError(
+            f"{series.name} is infinite in {result.index[np.isinf(result)][0]} after the "
+            "transform. Correct the values, or choose another transform."
+        )
+    if not transform.filters_levels:
+        result = apply_fixes(result, "value" if own.transform == "none" else own.transform)
+    return result
+
+
+def _refuse_lifeless(
+    panel: pd.DataFrame, table: pd.DataFrame, transforms: dict[str, TransformSettings]
+) -> None:
+    if (short := panel.count().loc[lambda count: count < FEWEST_OBSERVATIONS]).size:
+        others = f" So do {listing(short.index[1:], 30)}." * (len(short) > 1)
+        raise ComoveError(
+            f"{short.index[0]} has {short.iloc[0]} values from {table.index[0]} to "
+            f"{table.index[-1]} after the transform, too few.{others} Widen data.sample, or list "
+            "such series under exclude."
+        )
+    sizes = {
+        n: 1000.0 if takes_logs(own) else table[n].abs().max() for n, own in transforms.items()
+    }
+    if constant := [name for name in panel if panel[name].std() <= 1e-11 * sizes[name]]:
+        verb = "is" if len(constant) == 1 else "are"
+        raise ComoveError(
+            f"{listing(constant, 30)} {verb} constant from {table.index[0]} to {table.index[-1]} "
+            "after the transform. List such series under exclude."
+        )
+    refuse_twins(panel)
+
+
+def _fix(fixed: pd.Series, original: pd.Series, fix: Outlier, splice: bool, logs: bool) -> None:
+    """Change `fixed` in place. A splice moves all earlier levels to make one step the median."""
+    period = _period(fix.period, original.index, "data.outliers")
+    steps = original
+    if splice and fix.replace == "median":
+        steps = np.log(original).diff() if logs else original.diff()
+    if np.isnan(steps[period]):
+        raise ComoveError(
+            f"data.outliers: {fix.series} has no value to replace in {period}. Check the period; "
+            "a growth rate needs the level before it too."
+        )
+    if fix.replace == "missing":
+        fixed[period] = np.nan
+    elif not splice:
+        fixed[period] = steps.median()
+    elif logs:
+        fixed.loc[: period - 1] *= np.exp(steps[period] - steps.median())
+    else:
+        fixed.loc[: period - 1] += steps[period] - steps.median()
+
+
+def _period(label: str, index: pd.Index, setting: str) -> pd.Period:
+    period = parse_period(label)
+    if period is None or period.freqstr != index[0].freqstr or period not in index:
+        raise ComoveError(
+            f"{setting}: {label} is not among the periods, which run from {index[0]} to "
+            f"{index[-1]}. Choose one of those."
+        )
+    return period

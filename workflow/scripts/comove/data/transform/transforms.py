@@ -1,0 +1,123 @@
+"""The transforms. Each takes one series, already as 100 times its logarithm if it asks for that.
+
+Slow imports are inside the functions, so that a study without these filters starts sooner.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from comove.base.errors import ComoveError
+from comove.base.periods import periods_per_year
+from comove.settings.data import TransformName, TransformSettings
+
+ANNUAL_SMOOTHING = 6.25
+BUSINESS_CYCLE = (1.5, 8.0)  # years
+BAXTER_KING_YEARS = 3  # of leads and of lags, which are lost at the two ends
+
+
+class Transform(NamedTuple):
+    apply: Callable[[pd.Series, TransformSettings], pd.Series]
+    logs: bool  # by default, works on 100 times the logarithm
+    filters_levels: bool  # spreads a break over many periods, so a fix must come before it
+    description: str
+    two_sided: bool = False  # looks ahead as well as back
+
+
+def growth(series: pd.Series, settings: TransformSettings) -> pd.Series:
+    return periods_per_year(series.index[0]) * series.diff()
+
+
+def year_on_year(series: pd.Series, settings: TransformSettings) -> pd.Series:
+    return series.diff(periods_per_year(series.index[0]))
+
+
+def hp_cycle(series: pd.Series, settings: TransformSettings) -> pd.Series:
+    """The Hodrick-Prescott cycle, by Ravn and Uhlig's (2002) rule unless a smoothing is given.
+
+    A missing period has no term in the fit, so the trend runs through gaps.
+    """
+    smoothing = settings.smoothing or ANNUAL_SMOOTHING * periods_per_year(series.index[0]) ** 4
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    seen, length = series.notna().to_numpy(float), len(series)
+    if seen.sum() < 3:
+        return series * np.nan
+    bend = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (length - 2, length))
+    system = sparse.diags(seen) + smoothing * bend.T @ bend
+    return series - spsolve(system.tocsc(), series.fillna(0.0).to_numpy())
+
+
+def band_pass(series: pd.Series, settings: TransformSettings) -> pd.Series:
+    """Baxter and King's (1999) filter, or Christiano and Fitzgerald's (2003) for a random walk."""
+    from statsmodels.tsa.filters.bk_filter import bkfilter
+    from statsmodels.tsa.filters.cf_filter import cffilter
+
+    frequency = periods_per_year(series.index[0])
+    low, high = (max(2, frequency * years) for years in settings.band or BUSINESS_CYCLE)
+    known = series.loc[series.first_valid_index() : series.last_valid_index()]
+    lags = BAXTER_KING_YEARS * frequency
+    if known.count() <= 2 * lags:
+        return series * np.nan
+    if known.hasnans:
+        raise ComoveError(
+            f"{series.name} has a gap in {known.index[known.isna()][0]}, which the "
+            f"{settings.transform} filter cannot cross. Fill it, or set transform: hp."
+        )
+    if settings.transform == "baxter-king":
+        cycle = pd.Series(bkfilter(known.to_numpy(), low, high, lags), known.index[lags:-lags])
+    else:
+        cycle = pd.Series(cffilter(known.to_numpy(), low, high)[0], known.index)
+    return cycle.reindex(series.index)
+
+
+TRANSFORMS = {
+    "growth": Transform(growth, True, False, "annualised growth, per cent"),
+    "year-on-year": Transform(year_on_year, True, True, "growth on a year before, per cent"),
+    "difference": Transform(lambda series, _: series.diff(), False, False, "first differences"),
+    "second-difference": Transform(
+        lambda series, _: series.diff().diff(), False, True, "second differences"
+    ),
+    "growth-change": Transform(
+        lambda series, _: (100 * series / series.shift()).diff(),
+        False,
+        True,
+        "changes in the growth rate, per cent",
+    ),
+    "hp": Transform(hp_cycle, True, True, "Hodrick-Prescott cycles", True),
+    "baxter-king": Transform(band_pass, True, True, "Baxter-King cycles", True),
+    "christiano-fitzgerald": Transform(band_pass, True, True, "Christiano-Fitzgerald cycles", True),
+    "none": Transform(lambda series, _: series, False, False, "the values as given"),
+}
+# The transform codes of FRED-MD and FRED-QD (McCracken and Ng), with whether each takes logs.
+CODES: dict[str, tuple[TransformName, bool]] = {
+    "1": ("none", False),
+    "2": ("difference", False),
+    "3": ("second-difference", False),
+    "4": ("none", True),
+    "5": ("difference", True),
+    "6": ("second-difference", True),
+    "7": ("growth-change", False),
+}
+
+
+def from_code(series: str, code: str) -> TransformSettings:
+    if (known := CODES.get(code.removesuffix(".0"))) is None:
+        raise ComoveError(f"{series} has the transform code {code}. Use 1 to 7, or set transform.")
+    return TransformSettings(transform=known[0], log=known[1])
+
+
+def takes_logs(settings: TransformSettings) -> bool:
+    return TRANSFORMS[settings.transform].logs if settings.log is None else settings.log
+
+
+def describe_transform(settings: TransformSettings) -> str:
+    words = TRANSFORMS[settings.transform].description
+    if takes_logs(settings) and "per cent" not in words:
+        words += ", in 100 times the logarithm"
+    if settings.smoothing:
+        words += f", with smoothing {settings.smoothing:g}"
+    return words + (" of {:g} to {:g} years".format(*settings.band) if settings.band else "")

@@ -1,1 +1,0 @@
-"""The model, its sampler, and the files of draws."""

@@ -1,1 +1,0 @@
-"""The compiled Gibbs sweep. Start at `sweep`; `structures` gives the axes of every array."""

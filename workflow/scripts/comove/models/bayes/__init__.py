@@ -1,0 +1,1 @@
+"""The Bayesian factor model of Del Negro and Otrok (2008)."""

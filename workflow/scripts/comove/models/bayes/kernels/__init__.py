@@ -1,0 +1,1 @@
+"""Its compiled sweep: a module for each block."""

@@ -1,0 +1,53 @@
+"""Block I: the intercept, a, with the level of each loading (appendix A.1)."""
+
+from numpy.random import Generator
+
+from comove.models.bayes.kernels import faults
+from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.variates import fill_normals
+from comove.models.kernels.banded import dot, draw_gaussian, multiply
+from comove.models.kernels.jit import kernel
+from comove.models.kernels.views import carve, lanes, local
+
+
+@kernel
+def draw_levels(
+    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """Draw the intercept together with a shift of each whole loading path.
+
+    It is a regression of the errors on a constant and the factors. For constant loadings this is
+    their only draw.
+    """
+    p, slots, periods = shape.error_lags, shape.slots, problem.data.shape[1]
+    loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
+    errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
+    intercept = lanes(state.intercept)
+    band, shift = carve(lanes(work.band), slots + 1, slots + 1), local(errors, slots)
+    constant, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
+
+    for period in range(periods):
+        constant[period] = lanes(problem.free)[pack, 0]
+    for row in range(slots + 1):
+        multiply(precision, exposure[row - 1] if row else constant, weighted, p)
+        for column in range(row + 1):
+            band[row, row - column] = dot(weighted, exposure[column - 1] if column else constant)
+        prior = lanes(problem.levels.precision)[pack, row]
+        current = loadings[0, row - 1] if row else intercept[pack]
+        band[row, 0] += prior
+        shift[row] = dot(weighted, errors) + prior * (
+            lanes(problem.levels.mean)[pack, row] - current
+        )
+    fill_normals(rng, work.noise[: slots + 1], problem.free[pack])
+    draw_gaussian(band, shift, lanes(work.noise), slots)
+
+    intercept[pack] += shift[0]
+    for slot in range(slots):
+        loadings[0, slot] += shift[slot + 1]
+    for period in range(periods):
+        change = shift[0]
+        for slot in range(slots):
+            loadings[period + 1, slot] += shift[slot + 1]
+            change += shift[slot + 1] * exposure[slot, period]
+        errors[period] -= change
+    faults.watch(work.fault, faults.LEVELS, pack, dot(shift, shift))

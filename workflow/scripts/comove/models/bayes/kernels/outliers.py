@@ -1,0 +1,64 @@
+"""Outliers in the innovations, after Stock and Watson (2016).
+
+An innovation's variance is multiplied by s², which is 1 with probability 1 - p, and otherwise
+one of 4, 8, 16 and so on. A process's `weight` includes 1 / s², so that the other blocks need not
+know of it. Powers of two go in and out of a weight without rounding.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from comove.base.arrays import Array
+from comove.models.bayes.kernels.autoregression import square_innovations
+from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.structures import Law, Outliers, Process, Work
+from comove.models.kernels.jit import kernel
+from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, where
+from comove.models.kernels.views import lanes
+
+
+@kernel
+def mixture(prior: Outliers, square: Lanes, chance: Lanes, sums: Array) -> tuple[Lanes, Lanes]:
+    """The density of a standardised innovation, times √2π: over all s², and given s² = 1.
+
+    `sums` gets the running total of the first, from the largest s² down.
+    """
+    largest = 2.0 ** (prior.sizes + 1)
+    # Halving s² squares the exponential, so one serves for all sizes.
+    density = exp(square * (-0.5 / largest))
+    mass, running = chance * (1.0 / math.sqrt(largest)), splat(0.0)
+    for size in range(prior.sizes):
+        running += prior.chances[prior.sizes - 1 - size] * mass * density
+        sums[size] = running
+        density, mass = where(density > 1e-70, density * density, 0.0), mass * math.sqrt(2.0)
+    return running + (1.0 - chance) * density * density, density * density
+
+
+@kernel
+def draw_outliers(
+    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int
+) -> None:
+    """Draw each s² given its innovation, and then p."""
+    prior, live = law.outliers, law.live[pack]
+    inflation, weight = lanes(process.outlier_variance)[pack], lanes(process.weight)[pack, 1:]
+    squares, sums = lanes(work.spare)[: len(weight)], lanes(work.band)[: prior.sizes]
+    square_innovations(squares, process, pack, lags)
+    scale, chance = 1.0 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
+    largest, count = 2.0 ** (prior.sizes + 1), splat(0.0)
+    for period in range(len(weight)):
+        ordinary = weight[period] * inflation[period]
+        density = mixture(prior, scale * ordinary * squares[period], chance, sums)[0]
+        for index in range(WIDTH):
+            work.noise[0, index] = rng.random() if live[index] else 1.0
+        point, chosen = lanes(work.noise)[0] * density, splat(largest)
+        for size in range(prior.sizes):
+            chosen = where(point > sums[size], 0.5 * chosen, chosen)
+        chosen = where(chosen > 3.0, chosen, 1.0)
+        inflation[period], weight[period] = chosen, ordinary / chosen
+        count += chosen > 1.0
+    for index in range(WIDTH):
+        if live[index]:
+            hits = rng.standard_gamma(prior.hits + lane(count, index))
+            misses = rng.standard_gamma(prior.misses + len(weight) - lane(count, index))
+            process.outlier_probability[pack, index] = hits / (hits + misses)

@@ -1,0 +1,91 @@
+"""One Gibbs sweep of Del Negro and Otrok (2008, section 3), and the loop that repeats it."""
+
+from numpy.random import Generator
+
+from comove.base.arrays import Array
+from comove.models.bayes.kernels import faults
+from comove.models.bayes.kernels.autoregression import (
+    draw_ar,
+    draw_error_variance,
+)
+from comove.models.bayes.kernels.factors import draw_factors, set_exposure
+from comove.models.bayes.kernels.flips import FLIP_CHANCE, flip_factor
+from comove.models.bayes.kernels.levels import draw_levels
+from comove.models.bayes.kernels.loadings import draw_loading_drift, draw_loadings
+from comove.models.bayes.kernels.missing import draw_missing, reset_errors
+from comove.models.bayes.kernels.outliers import draw_outliers
+from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
+from comove.models.bayes.kernels.refits import refit_loading
+from comove.models.bayes.kernels.ridges import move_along_ridges
+from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.volatility import draw_volatility, trade_level
+from comove.models.kernels.jit import kernel
+
+
+@kernel
+def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generator) -> None:
+    """Draw every unknown once.
+
+    The order matters: the blocks before `draw_missing` integrate out the cells before and after
+    each series' observations, and the blocks after it condition on them.
+    """
+    p, q, errors, factors = shape.error_lags, shape.factor_lags, state.errors, state.factors
+    set_error_precision(problem, errors, work, p)
+    set_factor_precision(factors, work, q)
+    draw_factors(problem, state, work, shape, rng)
+    move_along_ridges(problem, state, work, shape, rng)
+    set_exposure(problem, state, work)
+    if problem.drifting and not problem.stochastic and rng.random() < FLIP_CHANCE:
+        flip_factor(problem, state, work, shape, rng)
+
+    for pack in range(len(errors.values)):
+        if problem.drifting:
+            draw_loadings(problem, state, work, shape, rng, pack)
+            draw_loading_drift(problem, state, work, rng, pack)
+        draw_levels(problem, state, work, shape, rng, pack)
+        reset_errors(problem, state, work, shape, pack)
+        draw_missing(problem, state, work, rng, pack, p)
+        sound = draw_ar(problem.errors, errors, work, rng, pack, p)
+        faults.watch(work.fault, faults.ERROR_AR, pack, sound)
+        draw_error_variance(problem.error_variance, problem.errors, errors, work, rng, pack, p)
+        if problem.stochastic:
+            sound = draw_volatility(problem.errors, errors, work, rng, pack, p)
+            faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
+            trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
+        if problem.errors.outliers.sizes:
+            refit_loading(problem, state, work, shape, rng, pack)
+            draw_outliers(problem.errors, errors, work, rng, pack, p)
+
+    for pack in range(len(factors.values)):
+        sound = draw_ar(problem.factors, factors, work, rng, pack, q)
+        faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
+        if problem.stochastic:
+            sound = draw_volatility(problem.factors, factors, work, rng, pack, q)
+            faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
+        if problem.factors.outliers.sizes:
+            draw_outliers(problem.factors, factors, work, rng, pack, q)
+
+
+def run_sweeps(
+    problem: Problem,
+    state: State,
+    work: Work,
+    shape: Shape,
+    rng: Generator,
+    thin: int,
+    memory: Array,
+    places: Array,
+    kept: Array,
+) -> int:
+    """Fill each row of `kept` from `memory`, the buffer behind the state, after `thin` more sweeps.
+
+    Returns the number of sweeps that ended without a fault.
+    """
+    for draw in range(len(kept)):
+        for step in range(thin):
+            sweep(problem, state, work, shape, rng)
+            if work.fault[0] >= 0:
+                return draw * thin + step
+        for column in range(len(places)):
+            kept[draw, column] = memory[places[column]]
+    return len(kept) * thin

@@ -1,0 +1,62 @@
+"""The log-likelihood of one draw, with the factors and the missing cells integrated out."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from comove.base.arrays import Array
+from comove.models.bayes.model import Model
+from comove.models.mcmc.variance import stationary_covariance
+from comove.models.structure import Draws
+
+
+def log_likelihood(model: Model, draw: Draws) -> float:
+    """log p(y | intercepts, loadings, AR coefficients, variances, volatilities)."""
+    periods, size = model.panel.shape
+    lags, (series, factor) = model.settings.lags, model.pairs
+    shocks = sparse.block_diag([_whitener(model, draw, kind) for kind in ("error", "factor")])
+
+    # All errors, then all factors, are `known` plus `design` times the values integrated out.
+    data = model.panel.to_numpy(float).T - draw.get("intercept", np.zeros(size))[:, None]
+    errors = np.pad(data, ((0, 0), (lags.idiosyncratic, 0)), constant_values=np.nan)
+    factors = np.full((model.membership.shape[1], lags.factor + periods), np.nan)
+    known = np.concatenate([errors.ravel(), factors.ravel()])
+    place = np.arange(len(known))
+    error_place = place[: errors.size].reshape(errors.shape)[series, -periods:]
+    factor_place = place[errors.size :].reshape(factors.shape)[factor, -periods:]
+    loadings = draw["loadings"].reshape(len(series), -1) * ~np.isnan(data[series])
+    fit = sparse.csc_array(
+        (loadings.ravel(), (error_place.ravel(), factor_place.ravel())), shape=shocks.shape
+    )
+    design = shocks @ (sparse.eye_array(len(known), format="csc") - fit)[:, np.isnan(known)]
+    offset = shocks @ np.nan_to_num(known)
+
+    solver = splu(
+        (design.T @ design).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+    )
+    residual = offset - design @ solver.solve(design.T @ offset)
+    log_determinant = np.log(solver.U.diagonal()).sum() - 2 * np.log(shocks.diagonal()).sum()
+    constant = np.isfinite(data).sum() * np.log(2 * np.pi)
+    return float(-0.5 * (constant + log_determinant + residual @ residual))
+
+
+def _whitener(model: Model, draw: Draws, kind: str) -> sparse.coo_array:
+    """The lower triangular map from all factors, or all errors, to independent standard normals."""
+    periods, count = len(model.panel), model.membership.shape[kind == "factor"]
+    ar = draw.get(f"{kind}_ar", np.empty((count, 0)))
+    scale = draw.get(f"{kind}_variance", np.ones(count))[:, None, None] ** -0.5
+    lags = ar.shape[1]
+    place = np.arange(count * (lags + periods)).reshape(count, -1)
+
+    first = scale * np.linalg.inv(np.linalg.cholesky(stationary_covariance(ar)))
+    weight = np.exp(-draw.get(f"{kind}_log_volatility", np.zeros((count, periods))))
+    weight = weight / np.sqrt(draw.get(f"{kind}_outlier_variance", 1.0))
+    later = scale * weight[..., None] * np.column_stack([np.ones(count), -ar])[:, None]
+    blocks: list[tuple[Array, ...]] = [
+        np.broadcast_arrays(first, place[:, :lags, None], place[:, None, :lags]),
+        np.broadcast_arrays(
+            later, place[:, lags:, None], place[:, lags:, None] - np.arange(lags + 1)
+        ),
+    ]
+    values, rows, columns = (np.concatenate([b[k].ravel() for b in blocks]) for k in range(3))
+    return sparse.coo_array((values, (rows, columns)), shape=(place.size, place.size))

@@ -1,0 +1,97 @@
+"""The factor model of a study, bound to its panel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from comove.base.arrays import Array
+from comove.models.bayes.priors import Priors, resolve_priors
+from comove.models.structure import Structure, membership_table
+from comove.settings.model import ModelSettings
+
+
+@dataclass(frozen=True)
+class Model(Structure):
+    """Equations 4 to 8 of Del Negro and Otrok (2008), with their data and priors."""
+
+    priors: Priors
+
+    @classmethod
+    def build(
+        cls, panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
+    ) -> "Model":
+        membership = membership_table(panel, settings, groups)
+        return cls(panel, membership, settings, resolve_priors(settings, panel))
+
+    @property
+    def drifting(self) -> bool:
+        return self.settings.loadings == "drifting"
+
+    @property
+    def stochastic(self) -> bool:
+        return self.settings.volatility == "stochastic"
+
+    @property
+    def robust(self) -> bool:
+        return self.settings.errors == "outlier-robust"
+
+    @cached_property
+    def missing(self) -> Array:
+        """True in the cells with no observation, [series, period]."""
+        return self.panel.isna().to_numpy().T
+
+    @cached_property
+    def broad_first(self) -> Array:
+        """The factors in order of falling membership."""
+        return np.argsort(-self.membership.sum().to_numpy(), kind="stable")
+
+    @cached_property
+    def series_order(self) -> Array:
+        """The series by their factors, then by name, so that the file's order changes no draw."""
+        outside = ~self.membership.to_numpy()[:, self.broad_first]
+        keys = [(*row, name) for row, name in zip(outside.tolist(), self.panel, strict=True)]
+        return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+    @cached_property
+    def nested(self) -> Array:
+        """Each pair of a factor and another whose members all belong to it, [pair, 2]."""
+        member = self.membership.to_numpy(dtype=int)
+        holds = member.T @ member == member.sum(axis=0)
+        np.fill_diagonal(holds, False)
+        return np.ascontiguousarray(np.argwhere(holds))
+
+    @cached_property
+    def coordinates(self) -> dict[str, Array]:
+        series, periods = np.nonzero(self.missing)
+        cells = zip(self.panel.columns[series], self.panel.index[periods], strict=True)
+        return super().coordinates | {
+            "cell": np.array([f"{name}:{period}" for name, period in cells], str),
+            "factor_lag": np.arange(1, self.settings.lags.factor + 1),
+            "error_lag": np.arange(1, self.settings.lags.idiosyncratic + 1),
+        }
+
+    @cached_property
+    def dimensions(self) -> dict[str, tuple[str, ...]]:
+        """The axes of each unknown that this model has."""
+        lags, path = self.settings.lags, ("period",) if self.drifting else ()
+        unknowns = {
+            "intercept": (self.settings.intercept, ("series",)),
+            "loadings": (True, ("loading", *path)),
+            "loading_drift": (self.drifting, ("loading",)),
+            "factors": (True, ("factor", "period")),
+            "factor_ar": (lags.factor > 0, ("factor", "factor_lag")),
+            "factor_log_volatility": (self.stochastic, ("factor", "period")),
+            "factor_volatility_drift": (self.stochastic, ("factor",)),
+            "error_ar": (lags.idiosyncratic > 0, ("series", "error_lag")),
+            "error_variance": (True, ("series",)),
+            "error_log_volatility": (self.stochastic, ("series", "period")),
+            "error_volatility_drift": (self.stochastic, ("series",)),
+            "factor_outlier_variance": (self.robust, ("factor", "period")),
+            "factor_outlier_probability": (self.robust, ("factor",)),
+            "error_outlier_variance": (self.robust, ("series", "period")),
+            "error_outlier_probability": (self.robust, ("series",)),
+            "missing_errors": (self.missing.any(), ("cell",)),
+        }
+        return {name: axes for name, (present, axes) in unknowns.items() if present}

@@ -1,0 +1,211 @@
+"""Between a model's own order of series and the packs of lanes that the kernels work on."""
+
+import math
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.models.bayes import priors
+from comove.models.bayes.kernels.structures import (
+    EARLY,
+    GAP,
+    LATE,
+    OBSERVED,
+    InverseGamma,
+    Law,
+    Normal,
+    Outliers,
+    Problem,
+    Process,
+    Shape,
+    State,
+    Work,
+)
+from comove.models.bayes.model import Model
+from comove.models.kernels.fixed import Fixed
+from comove.models.kernels.lanes import WIDTH
+
+# A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
+MOST_FACTORS_TOGETHER = 3
+
+
+def pack(values: Array, spare: float = 0.0) -> Array:
+    """[item, ...] as [pack, ..., lane]."""
+    packs = math.ceil(len(values) / WIDTH)
+    padded = np.full((packs * WIDTH, *values.shape[1:]), spare)
+    padded[: len(values)] = values
+    packed = aligned_zeros(packs, *values.shape[1:], WIDTH)
+    packed[...] = np.moveaxis(padded.reshape(packs, WIDTH, *values.shape[1:]), 1, -1)
+    return packed
+
+
+def unpack(packed: Array) -> Array:
+    """[pack, ..., lane] as [item, ...], spare lanes included."""
+    return np.moveaxis(packed, -1, 1).reshape(len(packed) * WIDTH, *packed.shape[1:-1])
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no load of a pack straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + WIDTH)
+    start = -(buffer.ctypes.data // buffer.itemsize) % WIDTH
+    return buffer[start : start + size].reshape(shape)
+
+
+def assign_slots(model: Model) -> Array:
+    """Give each factor, broadest first, the lowest slot that none of its members has used."""
+    member = model.membership.to_numpy()
+    slot = np.full(member.shape[1], -1)
+    for factor in model.broad_first:
+        taken = slot[member[member[:, factor]].any(axis=0)]
+        slot[factor] = min(set(range(len(slot))) - set(taken))
+    return slot
+
+
+def make_shape(model: Model) -> Shape:
+    p, q = model.settings.lags.idiosyncratic, model.settings.lags.factor
+    slots, factors = assign_slots(model).max() + 1, model.membership.shape[1]
+    together = factors if factors <= MOST_FACTORS_TOGETHER else 1
+    loading_width = max(slots * (p + 1) - 1, slots)
+    factor_width = max(together * (p + 1) - 1, together * q)
+    return Shape(*map(Fixed, (p, q, slots, together, loading_width, factor_width)))
+
+
+def classify_cells(data: Array, lags: int) -> Array:
+    """What each cell of [series, period] is, with the pre-sample rows in front."""
+    seen = np.pad(~np.isnan(data), ((0, 0), (lags, 0)))
+    begun, unfinished = seen.cumsum(axis=1) > 0, seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    return np.select([seen, ~begun, ~unfinished], [OBSERVED, EARLY, LATE], GAP)
+
+
+def _extent(packed: Array) -> Array:
+    """For [row, column, lane], the range of columns in which some lane is set, [row, 2]."""
+    flags = packed.max(axis=2) > 0
+    stop = (flags * np.arange(1, flags.shape[1] + 1)).max(axis=1)
+    return np.column_stack([flags.argmax(axis=1), stop])
+
+
+def make_problem(model: Model) -> Problem:
+    order, prior, slot = model.series_order, model.priors, assign_slots(model)
+    data, member = model.panel.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
+    cells = pack(classify_cells(data, model.settings.lags.idiosyncratic))
+    reach = [_extent(kind)[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
+    packed_member = np.stack([pack(column) for column in member.T])
+    loads = member @ np.eye(slot.max() + 1)[slot]
+    free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
+
+    sizes = len(prior.outliers.variances) if model.robust else 0
+
+    def levels(intercept: Array, loading: Array) -> Array:
+        return np.column_stack([intercept, *[loading] * loads.shape[1]])[order]
+
+    def inverse_gamma(source: priors.InverseGamma, scale: Array) -> InverseGamma:
+        return InverseGamma(float(source.df), pack(source.df * scale**2, 1.0))
+
+    def law(count: int, ar: priors.Normal) -> Law:
+        ones = np.ones((count, 1))
+        return Law(
+            pack(ones[:, 0]),
+            Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
+            inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
+            Outliers(prior.outliers.hits, prior.outliers.misses, sizes, prior.outliers.chances),
+        )
+
+    drift = prior.loading_drift.scale[order, None] * np.ones_like(loads)
+    return Problem(
+        data=pack(np.where(np.isnan(data), 0.0, data)),
+        cells=cells,
+        reach=np.column_stack(reach),
+        member=packed_member,
+        span=_extent(packed_member),
+        slot=slot,
+        nested=model.nested,
+        free=pack(free),
+        levels=Normal(
+            pack(free * levels(prior.intercept.mean, prior.loadings.mean)),
+            pack(1 / levels(prior.intercept.variance, prior.loadings.variance), 1.0),
+        ),
+        loading_drift=inverse_gamma(prior.loading_drift, drift),
+        error_variance=inverse_gamma(prior.error_variance, prior.error_variance.scale[order]),
+        factors=law(len(slot), prior.factor_ar),
+        errors=law(len(order), prior.error_ar),
+        drifting=model.drifting,
+        stochastic=model.stochastic,
+        intercepts=model.settings.intercept,
+    )
+
+
+def make_work(problem: Problem, shape: Shape) -> Work:
+    packs, periods, _ = problem.data.shape
+    p, q, slots, together, loading_width, factor_width = shape
+    rows = periods + 2 * max(p, q, slots) + 2
+    widest = max(slots * (loading_width + 1), together * (together * (p + 1) + 1), q + 1, 2)
+    return Work(
+        error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
+        factor_precision=aligned_zeros(len(problem.factors.live), q + periods, q + 1, WIDTH),
+        exposure=aligned_zeros(packs, slots, periods, WIDTH),
+        band=aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
+        vector=aligned_zeros(rows * max(slots, 4), WIDTH),
+        noise=aligned_zeros(rows * slots, WIDTH),
+        spare=aligned_zeros(rows * together, WIDTH),
+        scalars=aligned_zeros(4, rows * together * (factor_width + 1)),
+        fault=np.full(2, -1),
+    )
+
+
+def make_state(problem: Problem, shape: Shape) -> tuple[State, Array]:
+    """A state at neutral values, and the one buffer that all its arrays are views of."""
+    packs, periods, _ = problem.data.shape
+
+    def process(count: int, lags: int) -> list[tuple[tuple[int, ...], float]]:
+        axes = [(lags + periods,), (lags,), (), (1 + periods,), (1 + periods,), (), (2,)]
+        axes += [(periods,), ()]
+        return [((count, *a), x) for a, x in zip(axes, (0, 0, 1, 0, 1, 1, 0, 1, 0), strict=True)]
+
+    parts = [
+        ((packs,), 0.0),
+        ((packs, 1 + periods, shape.slots), 0.0),
+        ((packs, shape.slots), 1.0),
+        *process(len(problem.factors.live), shape.factor_lags),
+        *process(packs, shape.error_lags),
+    ]
+    ends = np.cumsum([WIDTH * math.prod(axes) for axes, _ in parts])
+    memory, arrays = aligned_zeros(ends[-1]), []
+    for piece, (axes, neutral) in zip(np.split(memory, ends[:-1]), parts, strict=True):
+        piece[:] = neutral
+        arrays.append(piece.reshape(*axes, WIDTH))
+    size = len(Process._fields)
+    factors, errors = Process(*arrays[3 : 3 + size]), Process(*arrays[3 + size :])
+    return State(arrays[0], arrays[1], arrays[2], factors, errors), memory
+
+
+def find_places(model: Model, problem: Problem, shape: Shape) -> dict[str, Array]:
+    """Where in a state's buffer each value lies, by name, in the model's order of series."""
+    state, memory = make_state(problem, shape)
+    memory[:] = np.arange(len(memory))
+    position, (series, factor) = np.argsort(model.series_order), model.pairs
+    loadings = unpack(state.loadings)[position[series], :, problem.slot[factor]]
+    places = {
+        "intercept": unpack(state.intercept)[position],
+        "initial_loadings": loadings[:, 0],
+        "loadings": loadings[:, 1:],
+        "loading_drift": unpack(state.loading_drift)[position[series], problem.slot[factor]],
+    }
+    for kind, process, items, lags in (
+        ("factor", state.factors, np.arange(len(problem.slot)), shape.factor_lags),
+        ("error", state.errors, position, shape.error_lags),
+    ):
+        own = Process(*(unpack(array)[items] for array in process))
+        places |= {
+            f"initial_{kind}s": own.values[:, :lags],
+            f"{kind}s": own.values[:, lags:],
+            f"{kind}_ar": own.ar,
+            f"{kind}_variance": own.variance,
+            f"{kind}_log_volatility": own.log_volatility[:, 1:],
+            f"{kind}_volatility_drift": own.volatility_drift,
+            f"{kind}_accepted": own.accepted,
+            f"{kind}_outlier_variance": own.outlier_variance,
+            f"{kind}_outlier_probability": own.outlier_probability,
+        }
+    places["missing_errors"] = places["errors"][model.missing]
+    return {name: place.astype(np.intp) for name, place in places.items()}

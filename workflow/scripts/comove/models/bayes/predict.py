@@ -1,0 +1,94 @@
+"""Predictive densities, as mixtures of normals.
+
+Given a draw, and future paths of its loadings, volatilities and outliers, a series is normal in
+every future period. So a density is an average of normals, and only those paths are simulated.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from comove.base.arrays import Array
+from comove.models.bayes.model import Model
+from comove.models.bayes.simulate import draw_inflation
+from comove.models.mcmc.variance import Source
+
+
+class Mixture(NamedTuple):
+    """Equally likely normals, [chain, draw, ...]."""
+
+    mean: Array
+    variance: Array
+
+
+def _walk(start: Array, variance: Array, horizon: int, rng: Generator) -> Array:
+    steps = np.sqrt(variance)[..., None] * rng.standard_normal((*start.shape, horizon))
+    return start[..., None] + steps.cumsum(axis=-1)
+
+
+def _project(
+    model: Model, draws: Source, kind: str, index: int, path: Array, horizon: int, rng: Generator
+) -> Mixture:
+    """Carry one factor or error on from its path, [chain, draw, period]."""
+    ar = draws[f"{kind}_ar"][:, :, index] if f"{kind}_ar" in draws else path[..., :0]
+    shocks = np.ones((*path.shape[:2], horizon))
+    if kind == "error":
+        shocks *= draws["error_variance"][:, :, index][..., None]
+    if model.stochastic:
+        last = draws[f"{kind}_log_volatility"][:, :, index][..., -1]
+        shocks *= np.exp(
+            2 * _walk(last, draws[f"{kind}_volatility_drift"][:, :, index], horizon, rng)
+        )
+    if model.robust:
+        chance = draws[f"{kind}_outlier_probability"][:, :, index]
+        shocks *= draw_inflation(model, chance, horizon, rng)
+    lags = ar.shape[2]
+    mean, response = np.zeros((2, *path.shape[:2], lags + horizon))
+    mean[..., :lags], response[..., lags : lags + 1] = path[..., path.shape[2] - lags :], 1
+    variance = np.empty_like(shocks)
+    for step in range(horizon):
+        past = slice(step, step + lags)
+        mean[..., lags + step] = (ar[..., ::-1] * mean[..., past]).sum(axis=2)
+        response[..., lags + step] += (ar[..., ::-1] * response[..., past]).sum(axis=2)
+        weights = response[..., lags : lags + step + 1][..., ::-1] ** 2
+        variance[..., step] = (weights * shocks[..., : step + 1]).sum(axis=2)
+    return Mixture(mean[..., lags:], variance)
+
+
+def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
+    """One series with its missing cells drawn, and its errors, [chain, draw, period]."""
+    series, factors = model.pairs
+    fit = draws["intercept"][:, :, index][..., None] if "intercept" in draws else np.zeros(1)
+    for pair in np.flatnonzero(series == index):
+        loading = np.atleast_3d(draws["loadings"][:, :, pair])
+        fit = fit + loading * draws["factors"][:, :, factors[pair]]
+    errors = model.panel.iloc[:, index].to_numpy() - fit
+    if count := model.missing[index].sum():
+        first = model.missing[:index].sum()
+        errors[..., model.missing[index]] = draws["missing_errors"][:, :, first : first + count]
+    return fit + errors, errors
+
+
+def predict(
+    model: Model, draws: Source, horizon: int, rng: Generator
+) -> Iterator[tuple[Array, Mixture]]:
+    """For each series: its completed path, and its density in the periods after the panel's end."""
+    series, factors = model.pairs
+    ahead = [
+        _project(model, draws, "factor", k, draws["factors"][:, :, k], horizon, rng)
+        for k in range(model.membership.shape[1])
+    ]
+    for index in range(model.panel.shape[1]):
+        path, errors = completed(model, draws, index)
+        mean, variance = _project(model, draws, "error", index, errors, horizon, rng)
+        if "intercept" in draws:
+            mean = mean + draws["intercept"][:, :, index][..., None]
+        for pair in np.flatnonzero(series == index):
+            loading = np.atleast_3d(draws["loadings"][:, :, pair])[..., -1:]
+            if model.drifting:
+                loading = _walk(loading[..., 0], draws["loading_drift"][:, :, pair], horizon, rng)
+            mean = mean + loading * ahead[factors[pair]].mean
+            variance = variance + loading**2 * ahead[factors[pair]].variance
+        yield path, Mixture(mean, variance)

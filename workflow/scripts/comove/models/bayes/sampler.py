@@ -1,0 +1,103 @@
+"""One Markov chain in memory."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.base.errors import ComoveError
+from comove.models.bayes.kernels.faults import BLOCKS
+from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.sweep import run_sweeps
+from comove.models.bayes.model import Model
+from comove.models.bayes.packing import find_places, make_problem, make_shape, make_state, make_work
+from comove.models.kernels.jit import compile_for
+from comove.models.structure import Draws
+
+_compiled: dict[Shape, Callable[..., int]] = {}
+
+
+class Sampler:
+    """The state of a chain, which `advance` and `draw` move on.
+
+    `memory`, `sweeps` and the generator's state are all that it takes to resume one.
+    """
+
+    def __init__(self, model: Model, start: Draws, rng: np.random.Generator) -> None:
+        self.model, self.rng, self.sweeps = model, rng, 0
+        self.problem, self.shape = make_problem(model), make_shape(model)
+        self.work = make_work(self.problem, self.shape)
+        self.state, self.memory = make_state(self.problem, self.shape)
+        self.places = find_places(model, self.problem, self.shape)
+        self.set(start)
+        self.advance(0)  # any compiling is done here, before a caller starts a clock
+
+    @property
+    def arguments(self) -> tuple[Problem, State, Work, Shape, np.random.Generator]:
+        """What a sweep takes."""
+        return self.problem, self.state, self.work, self.shape, self.rng
+
+    @property
+    def variant(self) -> str:
+        """A name for the machine code that this model needs."""
+        return "-".join(map(str, self.shape))
+
+    def get(self, name: str) -> Array:
+        """The current value of an unknown. Loadings have a period axis even when constant."""
+        return self.memory[self.places[name]]
+
+    def set(self, values: Draws) -> None:
+        """Put values into the state, and bring in step what follows from them."""
+        for name, value in values.items():
+            self.memory[self.places[name]] = value
+        for process in self.state.factors, self.state.errors:
+            process.weight[...] = np.exp(-2 * process.log_volatility)
+            process.weight[:, 1:] /= process.outlier_variance
+        series, factor = self.model.pairs
+        errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
+        np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])
+        observed = self.model.panel.notna().to_numpy().T
+        self.memory[self.places["errors"][observed]] = errors[observed]
+
+    def advance(self, sweeps: int) -> None:
+        """Sweep without keeping anything."""
+        self._run(1, sweeps, np.empty(0, np.intp))
+
+    def draw(self, count: int, thin: int) -> Draws:
+        """The next `count` draws, one from every `thin` sweeps, [draw, ...]."""
+        places = {name: self.places[name] for name in self.model.dimensions}
+        if not self.model.drifting:
+            places["loadings"] = self.places["initial_loadings"]
+        kept = self._run(count, thin, np.concatenate([p.ravel() for p in places.values()]))
+        pieces = np.split(kept, np.cumsum([p.size for p in places.values()])[:-1], axis=1)
+        return {
+            name: piece.reshape(count, *place.shape)
+            for (name, place), piece in zip(places.items(), pieces, strict=True)
+        }
+
+    def acceptance(self) -> dict[str, float]:
+        """The lowest acceptance rate, over series or factors, of each Metropolis-Hastings step."""
+        return {
+            name: float(self.get(f"{kind}_accepted")[:, step].min() / self.sweeps)
+            for kind in ("factor", "error")
+            for step, name in enumerate((f"{kind}_ar", f"{kind}_log_volatility"))
+            if name in self.model.dimensions
+        }
+
+    def _run(self, count: int, thin: int, places: Array) -> Array:
+        kept = np.empty((count, len(places)))
+        arguments = (*self.arguments, int(thin), self.memory, places, kept)
+        if self.shape not in _compiled:
+            _compiled[self.shape] = compile_for(run_sweeps, self.variant, *arguments)
+        self.sweeps += _compiled[self.shape](*arguments)
+        block, index = self.work.fault
+        if block >= 0:
+            step, axis = BLOCKS[block]
+            names = self.model.coordinates[axis]
+            name = names[self.model.series_order[index] if axis == "series" else index]
+            raise ComoveError(
+                f"Sweep {self.sweeps + 1} stopped in the block '{step}', at {axis} {name}: a value "
+                "is not finite or a factorisation failed. Look for extreme values in panel.csv, "
+                "and check that the priors suit the data's units."
+            )
+        return kept

@@ -1,0 +1,56 @@
+"""Choosing one of the two signs of each factor, which the likelihood leaves open (section 2.1)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.models.bayes.model import Model
+from comove.models.structure import Draws
+
+
+def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
+    """A path for each factor to agree with, [factor, period], from draws [draw, factor, period].
+
+    It is the first principal axis of the draws, which no change of their signs can move, turned so
+    that it rises with the average of the factor's standardised members.
+    """
+    moments = np.zeros((model.membership.shape[1], len(model.panel), len(model.panel)))
+    for batch in batches:
+        paths = batch.transpose(1, 0, 2)
+        moments += paths.transpose(0, 2, 1) @ paths
+    axes = np.linalg.eigh(moments)[1][..., -1]
+    standardised = ((model.panel - model.panel.mean()) / model.panel.std()).fillna(0.0)
+    averages = (standardised @ model.membership.astype(float)).to_numpy().T
+    return np.where((axes * averages).sum(axis=1, keepdims=True) < 0, -axes, axes)
+
+
+def turn_to_series(
+    model: Model, reference: Array, signs: dict[str, str], batches: Iterable[Draws]
+) -> Array:
+    """The reference paths, turned so that the named series' loadings are positive on average."""
+    labels = model.coordinates
+    pairs = zip(labels["loading_factor"], labels["loading_series"], strict=True)
+    named = np.array([signs.get(factor) == series for factor, series in pairs])
+    if not named.any():
+        return reference
+    sums = np.zeros(len(named))
+    for batch in batches:
+        sums += np.atleast_3d(align(model, batch, reference)["loadings"]).sum(axis=(0, 2))
+    negative = np.bincount(model.pairs[1], named * sums) < 0
+    return np.where(negative[:, None], -reference, reference)
+
+
+def align(model: Model, draws: Draws, reference: Array) -> Draws:
+    """Turn each draw's factors, with their loadings, towards the reference paths.
+
+    A prior on the loadings that is not centred on zero settles the sign itself, so nothing turns.
+    """
+    if model.priors.loadings.mean.any():
+        return draws
+    sign = np.where((draws["factors"] * reference).sum(axis=2) < 0, -1.0, 1.0)
+    signs = {"factors": sign, "loadings": sign[:, model.pairs[1]]}
+    return {
+        name: (value.T * signs[name].T).T if name in signs else value
+        for name, value in draws.items()
+    }

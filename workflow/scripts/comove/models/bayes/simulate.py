@@ -1,0 +1,93 @@
+"""Simulating the model: unknowns from their priors, and data from the unknowns."""
+
+import numpy as np
+from numpy.random import Generator
+
+from comove.base.arrays import Array
+from comove.base.errors import ComoveError
+from comove.models.bayes.model import Model
+from comove.models.bayes.priors import InverseGamma, Normal
+from comove.models.mcmc.variance import ar_variance, stationary_covariance
+from comove.models.structure import Draws
+
+MOST_TRIES = 100_000
+
+
+def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
+    """Independent draws, [draw, ...], under the names that `Sampler.set` takes."""
+    prior, (periods, size), series = model.priors, model.panel.shape, model.pairs[0]
+
+    def normal(source: Normal, items: Array) -> Array:
+        return rng.normal(source.mean[items], source.variance[items] ** 0.5, (count, len(items)))
+
+    def variance(source: InverseGamma, scale: Array) -> Array:
+        return source.df * scale**2 / rng.chisquare(source.df, (count, len(scale)))
+
+    def walk(drift: Array, moves: bool) -> Array:
+        steps = moves * np.sqrt(drift)[..., None] * rng.standard_normal((*drift.shape, periods))
+        return steps.cumsum(axis=2)
+
+    drift = variance(prior.loading_drift, prior.loading_drift.scale[series])
+    initial = normal(prior.loadings, series)
+    draws = {
+        "intercept": model.settings.intercept * normal(prior.intercept, np.arange(size)),
+        "initial_loadings": initial,
+        "loadings": initial[..., None] + walk(drift, model.drifting),
+        "loading_drift": drift,
+        "factor_variance": np.ones((count, model.membership.shape[1])),
+        "error_variance": variance(prior.error_variance, prior.error_variance.scale),
+    }
+    for kind, ar_prior in ("factor", prior.factor_ar), ("error", prior.error_ar):
+        level = draws[f"{kind}_variance"]
+        scale = np.full(level.shape[1], prior.volatility_drift.scale)
+        draws[f"{kind}_volatility_drift"] = drift = variance(prior.volatility_drift, scale)
+        draws[f"{kind}_log_volatility"] = log_volatility = walk(drift, model.stochastic)
+        draws[f"{kind}_ar"] = ar = _stationary_normal(ar_prior, level.shape, rng)
+        if model.robust:
+            chance = rng.beta(prior.outliers.hits, prior.outliers.misses, level.shape)
+            inflation = draw_inflation(model, chance, periods, rng)
+            draws |= {f"{kind}_outlier_probability": chance, f"{kind}_outlier_variance": inflation}
+            log_volatility = log_volatility + np.log(inflation) / 2
+        path = simulate_ar(ar, level, log_volatility, rng)
+        draws[f"initial_{kind}s"], draws[f"{kind}s"] = np.split(path, [ar.shape[2]], axis=2)
+    return draws | {"missing_errors": draws["errors"][:, model.missing]}
+
+
+def draw_inflation(model: Model, chance: Array, periods: int, rng: Generator) -> Array:
+    """s², [..., period], where an outlier has the probability `chance`, [...]."""
+    prior = model.priors.outliers
+    sizes = rng.choice(prior.variances, (*chance.shape, periods), p=prior.chances)
+    return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
+
+
+def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generator) -> Array:
+    """Paths of equation 7, [..., lags + period], from a stationary start."""
+    lags = ar.shape[-1]
+    path = rng.standard_normal((*variance.shape, lags + log_volatility.shape[-1]))
+    root = np.linalg.cholesky(stationary_covariance(ar))
+    path[..., :lags] = (root @ path[..., :lags, None])[..., 0]
+    path[..., lags:] *= np.exp(log_volatility)
+    for row in range(lags, path.shape[-1]):
+        path[..., row] += (ar[..., ::-1] * path[..., row - lags : row]).sum(axis=-1)
+    return np.sqrt(variance)[..., None] * path
+
+
+def implied_data(model: Model, values: Draws) -> Array:
+    """Equation 4 for one draw, [period, series], missing wherever the model's panel is."""
+    series, factor = model.pairs
+    data = values["intercept"][:, None] + values["errors"]
+    np.add.at(data, series, values["loadings"] * values["factors"][factor])
+    return np.where(model.panel.notna(), data.T, np.nan)
+
+
+def _stationary_normal(prior: Normal, shape: tuple[int, ...], rng: Generator) -> Array:
+    ar, waiting = np.zeros((*shape, len(prior.mean))), np.ones(shape, bool)
+    for _ in range(MOST_TRIES):
+        ar[waiting] = rng.normal(prior.mean, np.sqrt(prior.variance), ar[waiting].shape)
+        waiting[waiting] = np.isnan(ar_variance(ar[waiting]))
+        if not waiting.any():
+            return ar
+    raise ComoveError(
+        "model.priors: an AR prior almost never gives stationary coefficients, so it cannot be "
+        "simulated. Lower its variance, or move its mean."
+    )

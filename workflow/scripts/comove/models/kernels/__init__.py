@@ -1,0 +1,1 @@
+"""What all compiled code shares: compiling, vector lanes and banded algebra."""

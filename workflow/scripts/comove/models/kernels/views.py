@@ -1,0 +1,78 @@
+"""Arrays that compiled code makes without allocating: views of buffers, and stack space."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from comove.models.kernels.fixed import FixedType
+from comove.models.kernels.lanes import LANES
+
+
+def _array_type(element: Any, dimensions: int) -> Any:
+    # numpy does not promise the 64-byte alignment that LLVM would otherwise assume.
+    return types.Array(element, dimensions, "C", aligned=element != LANES)
+
+
+def _array_at(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    element = context.get_data_type(kind.dtype)
+    size = context.get_constant(types.intp, context.get_abi_sizeof(element))
+    strides = [size]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], length))
+    array = context.make_array(kind)(context, builder)
+    pointer = builder.bitcast(data, element.as_pointer())
+    context.populate_array(
+        array, data=pointer, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
+    return array._getvalue()
+
+
+@intrinsic
+def lanes(typing: Any, array: Any) -> Any:
+    """View a contiguous array of doubles, [..., lane], as an array of Lanes."""
+    if array.layout != "C" or array.dtype != types.float64:
+        return None
+    kind = _array_type(LANES, array.ndim - 1)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        shape = cgutils.unpack_tuple(builder, source.shape)[:-1]
+        return _array_at(context, builder, kind, source.data, shape)
+
+    return kind(array), generate
+
+
+@intrinsic
+def carve(typing: Any, buffer: Any, rows: Any, columns: Any) -> Any:
+    """View the start of a contiguous buffer as a matrix."""
+    if buffer.layout != "C":
+        return None
+    kind = _array_type(buffer.dtype, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(buffer)(context, builder, values[0])
+        too_small = builder.icmp_signed("<", source.nitems, builder.mul(*values[1:]))
+        with cgutils.if_unlikely(builder, too_small):
+            context.call_conv.return_user_exc(builder, IndexError, ("work buffer too small",))
+        return _array_at(context, builder, kind, source.data, list(values[1:]))
+
+    return kind(buffer, types.intp, types.intp), generate
+
+
+@intrinsic
+def local(typing: Any, like: Any, last: Any) -> Any:
+    """Zeros on the stack, of the element type of `like`, indexed from 0 to the Fixed `last`."""
+    if not isinstance(last, FixedType):
+        return None
+    kind, count = _array_type(like.dtype, 1), last.value + 1
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = context.get_data_type(like.dtype)
+        data = cgutils.alloca_once(builder, element, size=count)
+        for index in range(count):
+            builder.store(element(None), cgutils.gep(builder, data, index))
+        return _array_at(context, builder, kind, data, [context.get_constant(types.intp, count)])
+
+    return kind(like, last), generate

@@ -1,0 +1,1 @@
+"""What all sampled models share: chains, their files, and the convergence check."""

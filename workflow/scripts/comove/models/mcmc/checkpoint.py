@@ -1,0 +1,96 @@
+"""Saving a chain as it goes, and taking it up again.
+
+A checkpoint is a small file of draws: those since the one before, and the sampler's state. None is
+ever changed, so a kill can cost only the one that is being written. A finished chain is its own
+checkpoint, under a second name, because Snakemake deletes a job's output before it runs it again.
+"""
+
+import glob
+import json
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from comove.base.environment import platform_name
+from comove.base.errors import ComoveError
+from comove.base.files import replacing
+from comove.base.progress import logger
+from comove.models.bayes.sampler import Sampler
+from comove.models.mcmc.store import DrawsFile, batches, create_draws, open_draws
+from comove.models.regression.sampler import RegressionSampler
+
+
+class Checkpoints:
+    """Those of one chain, whose file so far is `output`."""
+
+    def __init__(
+        self, sampler: Sampler | RegressionSampler, output: DrawsFile, saved: Path, seconds: float
+    ) -> None:
+        self.sampler, self.output, self.saved, self.seconds = sampler, output, saved, seconds
+        self.identity = output.notes["identity"]
+        self.done, self.written = 0, time.monotonic()  # the draws that are safe, and since when
+        self.platforms = {platform_name()}
+
+    def resume(self) -> int:
+        """Take over whatever fits, in order. Returns how many draws that gives."""
+        sweeps = self.sampler.sweeps
+        for path in filter(Path.exists, [self.saved, *_checkpoints(self.saved, "nc")]):
+            try:
+                with open_draws(path) as earlier:
+                    self._take(earlier)
+            except ComoveError:
+                logger.info("%s is damaged, so its sweeps are done again", path)
+        if self.sampler.sweeps > sweeps:
+            logger.info("going on from the saved state, after %d sweeps", self.sampler.sweeps)
+        return self.done
+
+    def _take(self, earlier: DrawsFile) -> None:
+        notes = earlier.notes
+        first, stop = notes.get("span", (0, earlier.kept))
+        fits = notes.get("identity") == self.identity and first == self.done
+        if fits and stop <= self.output.kept and notes["sweeps"] > self.sampler.sweeps:
+            earlier.verify()
+            for batch in batches(0, stop - first):
+                self.output.write(0, first + batch.start, earlier.read(0, batch))
+            self.sampler.memory[:] = earlier.state
+            self.sampler.rng.bit_generator.state = json.loads(notes["rng"])
+            self.sampler.sweeps, self.done = notes["sweeps"], stop
+            self.platforms.update(notes["platforms"])
+
+    def save_if_due(self, done: int) -> None:
+        if time.monotonic() - self.written < self.seconds:
+            return
+        name = f"{self.saved.stem}-{self.sampler.sweeps:012}-{self.identity[:8]}.nc"
+        notes: dict[str, Any] = {"identity": self.identity, "span": (self.done, done)}
+        size, rows = len(self.sampler.memory), max(1, done - self.done)  # none in the warm-up
+        path = self.saved.with_name(name)
+        with create_draws(path, self.output.model, [0], rows, notes, size) as file:
+            for batch in batches(self.done, done):
+                file.write(0, batch.start - self.done, self.output.read(0, batch))
+            self.write_state(file)
+        self.done, self.written = done, time.monotonic()
+
+    def write_state(self, file: DrawsFile) -> None:
+        file.state[:] = self.sampler.memory
+        rng = json.dumps(self.sampler.rng.bit_generator.state, default=np.ndarray.tolist)
+        file.notes.update(sweeps=self.sampler.sweeps, rng=rng, platforms=sorted(self.platforms))
+
+
+def keep_finished(path: Path, saved: Path) -> None:
+    """Make a whole chain the one checkpoint."""
+    with replacing(saved) as temporary:
+        try:
+            os.link(path, temporary)
+        except OSError:  # not every file system has hard links
+            shutil.copyfile(path, temporary)
+    hidden = saved.with_name("." + saved.name)
+    for stale in _checkpoints(saved, "nc") + _checkpoints(hidden, "part"):
+        stale.unlink(missing_ok=True)
+
+
+def _checkpoints(saved: Path, suffix: str) -> list[Path]:
+    return sorted(saved.parent.glob(f"{glob.escape(saved.stem)}-*.{suffix}"))

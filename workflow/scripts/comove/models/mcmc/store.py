@@ -1,0 +1,180 @@
+"""Files of draws: netCDF in ArviZ's layout, written and read a piece at a time.
+
+A file holds its panel and its model's settings too, so it can be opened with nothing else at hand.
+"""
+
+import io
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import h5netcdf
+import h5py
+import pandas as pd
+
+from comove import __version__
+from comove.base.errors import ComoveError
+from comove.base.files import PathLike, check_format, replacing
+from comove.models.bayes.model import Model
+from comove.models.regression.model import Regression
+from comove.models.structure import Draws, Structure
+from comove.settings.model import ModelSettings
+
+FORMAT_VERSION = 1
+BATCH = 50  # draws in memory at a time, and in a chunk of a file
+
+
+class DrawsFile(NamedTuple):
+    model: Structure
+    draws: dict[str, Any]  # on disk, [chain, draw, ...]; slice them like arrays
+    notes: dict[str, Any]  # what the writer said of how they were made
+    state: Any  # in a chain's file, the sampler's memory after the last sweep
+    path: PathLike = ""
+
+    @property
+    def chains(self) -> int:
+        return int(self.draws["error_variance"].shape[0])
+
+    @property
+    def kept(self) -> int:
+        return int(self.draws["error_variance"].shape[1])
+
+    def read(self, chain: int, draws: slice | int) -> Draws:
+        return {name: variable[chain, draws] for name, variable in self.draws.items()}
+
+    def checksum(self) -> int:
+        """CRC-32 of the draws and the state."""
+        total = 0 if self.state is None else zlib.crc32(self.state[...])
+        for chain in range(self.chains):
+            for batch in batches(0, self.kept):
+                for value in self.read(chain, batch).values():
+                    total = zlib.crc32(value.data, total)
+        return total
+
+    def verify(self) -> None:
+        with _undamaged(self.path):
+            if self.notes.get("checksum") not in (None, self.checksum()):
+                raise ValueError
+
+    def write(self, chain: int, first: int, values: Draws) -> None:
+        for name, value in values.items():
+            self.draws[name][chain, first : first + len(value)] = value
+
+
+@contextmanager
+def _undamaged(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
+
+
+def batches(start: int, stop: int) -> list[slice]:
+    return [slice(first, min(first + BATCH, stop)) for first in range(start, stop, BATCH)]
+
+
+@contextmanager
+def create_draws(
+    path: PathLike,
+    model: Structure,
+    chains: list[int],
+    kept: int,
+    notes: dict[str, Any],
+    state_size: int = 0,
+) -> Iterator[DrawsFile]:
+    """A file to fill, notes included. It appears under its name only when it is whole."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(_empty_file(model, chains, kept, state_size))
+        with h5py.File(temporary, "r+", rdcc_nbytes=0, locking=False) as file:
+            # Or HDF5 would keep the index of every chunk that it has written.
+            cache = file.id.get_mdc_config()
+            cache.set_initial_size = True
+            cache.initial_size = cache.min_size = cache.max_size = 2**18
+            file.id.set_mdc_config(cache)
+            draws = {name: file["posterior"][name] for name in model.dimensions}
+            yield (output := DrawsFile(model, draws, notes, file.get("state/memory"), path))
+            file.attrs["notes"] = json.dumps(notes | {"checksum": output.checksum()})
+            file.flush()
+
+
+@contextmanager
+def open_draws(path: PathLike) -> Iterator[DrawsFile]:
+    # A file is never changed once it has its name, and many shared disks refuse HDF5's locks.
+    with _undamaged(path):
+        file = h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+    with file:
+        with _undamaged(path):
+            opened = _read_layout(file, path)
+        yield opened
+
+
+def _read_layout(file: Any, path: PathLike) -> DrawsFile:
+    check_format(path, file.attrs["format_version"], FORMAT_VERSION)
+    observed, described = file["observed_data"], json.loads(file.attrs["model"])
+    periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
+    panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
+    settings = ModelSettings.model_validate(described["settings"])
+    notes = json.loads(file.attrs["notes"])
+    model: Structure
+    if settings.kind == "drifting-regression":
+        model = Regression.build(panel, settings, described["basis"])
+    else:
+        model = Model.build(panel, settings, described["groups"])
+    model = replace(model, rescale_factors=notes.get("rescale_factors", False))
+    draws = {
+        name: file["posterior"][name] for name in model.dimensions if name in file["posterior"]
+    }
+    return DrawsFile(model, draws, notes, file.get("state/memory"), path)
+
+
+def describe(model: Structure) -> str:
+    """All that defines a model besides its panel, as JSON."""
+    groups = {
+        group: list(model.membership.index[model.membership[factor]])
+        for factor, group in model.settings.factor_groups.items()
+        if group != "all"
+    }
+    basis = {"basis": model.basis.as_lists()} if isinstance(model, Regression) else {}
+    return json.dumps({"settings": model.settings.model_dump(), "groups": groups} | basis)
+
+
+def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int) -> bytes:
+    """Made in memory, since h5py ignores a write that fails as it lets go of a variable."""
+    labels = {"chain": chains, "draw": range(kept), **model.coordinates}
+
+    def add_labels(group: Any, name: str, axis: str) -> None:
+        values = pd.Index(labels[name]).to_numpy()
+        if name == axis:
+            group.dimensions[axis] = len(values)
+        kind = h5py.string_dtype() if values.dtype == object else values.dtype
+        group.create_variable(name, (axis,), kind, data=values)
+
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION, comove_version=__version__, model=describe(model)
+        )
+        posterior, observed = file.create_group("posterior"), file.create_group("observed_data")
+        used = {axis for axes in model.dimensions.values() for axis in axes}
+        for axis in ("chain", "draw", *sorted(used)):
+            add_labels(posterior, axis, axis)
+        for name in "loading_series", "loading_factor":
+            add_labels(posterior, name, "loading")
+        for name, axes in model.dimensions.items():
+            # One path to a chunk: writers go draw by draw, and readers series by series.
+            chunks = (1, min(BATCH, kept), 1, len(model.panel)) if "period" in axes else None
+            variable = posterior.create_variable(
+                name, ("chain", "draw", *axes), float, chunks=chunks
+            )
+            if "loading" in axes:
+                variable.attrs["coordinates"] = "loading_series loading_factor"
+        for axis in "period", "series":
+            add_labels(observed, axis, axis)
+        observed.create_variable("panel", ("period", "series"), data=model.panel.to_numpy(float))
+        if state_size:
+            state = file.create_group("state")
+            state.dimensions["place"] = state_size
+            state.create_variable("memory", ("place",), float)
+    return content.getvalue()

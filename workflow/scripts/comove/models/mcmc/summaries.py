@@ -1,0 +1,35 @@
+"""From draws to posterior medians and equal-tailed bands."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.base.arrays import Array
+
+BAND = {"median": 0.5, "lower": 0.05, "upper": 0.95}
+TWO_BANDS = BAND | {"lower_68": 0.16, "upper_68": 0.84}
+
+
+def quantiles(draws: Array, levels: dict[str, float] = BAND) -> dict[str, Array]:
+    """Of draws [chain, draw, item], by linear interpolation, [item]."""
+    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T.copy()
+    pooled.sort()  # one sort is faster than numpy's partitions for several quantiles
+    below, rest = np.divmod(np.array(list(levels.values())) * (pooled.shape[1] - 1), 1)
+    low, high = pooled[:, below.astype(int)], pooled[:, below.astype(int) + 1]
+    return dict(zip(levels, (low + rest * (high - low)).T, strict=True))
+
+
+def summarise(
+    draws: Array, items: Any, axis: str = "period", levels: dict[str, float] = BAND, **labels: str
+) -> pd.DataFrame:
+    """A row for each item, from draws [chain, draw, item or 1]. The first label leads."""
+    columns = {k: np.broadcast_to(v, len(items)) for k, v in quantiles(draws, levels).items()}
+    first, *others = labels.items()
+    return pd.DataFrame({first[0]: first[1], axis: items, **dict(others), **columns})
+
+
+def chance_below(draws: Array, others: Array) -> Array:
+    """The share of draws in which each item is below its counterpart. NaN if they are the same."""
+    share = (draws < others).mean(axis=(0, 1))
+    return np.where((draws == others).all(axis=(0, 1)), np.nan, share)

@@ -1,0 +1,104 @@
+"""The variances that a draw implies (Del Negro and Otrok 2008, section 4.2).
+
+A component's variance in period t is that of its stationary AR process with the shocks held at
+their period-t size, times the square of the loading for a factor. Outliers do not count.
+
+That takes a factor's shocks to be as large as the model says. With more series than periods they
+need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
+suit. `Structure.rescale_factors` undoes this, by using the size of each draw's own shocks.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.models.structure import Structure
+
+Source = Mapping[str, Any]
+"""Draws by name, [chain, draw, ...], in memory or in an open file."""
+
+
+def ar_variance(ar: Array) -> Array:
+    """The variance of an AR process with unit shocks, from coefficients [..., lag].
+
+    Runs the Durbin-Levinson recursion backwards. NaN where the coefficients are not stationary.
+    """
+    variance = np.ones(ar.shape[:-1])
+    while ar.shape[-1]:
+        last, rest = ar[..., -1:], ar[..., :-1]
+        shrink = np.where(np.abs(last) < 1, 1 - last**2, np.nan)
+        variance, ar = variance / shrink[..., 0], (rest + last * rest[..., ::-1]) / shrink
+    return variance
+
+
+def stationary_covariance(ar: Array) -> Array:
+    """Σ of equation 22, [..., lag, lag]: it solves the Yule-Walker equations for unit shocks."""
+    lags = np.arange(ar.shape[-1] + 1)
+    system = np.tile(np.eye(len(lags)), (*ar.shape[:-1], 1, 1))
+    for lag in lags[1:]:
+        system[..., lags, abs(lags - lag)] -= ar[..., lag - 1, None]
+    autocovariance = np.linalg.inv(system)[..., 0]
+    return autocovariance.take(np.abs(lags[:-1, None] - lags[:-1]), axis=-1)
+
+
+def process_variance(draws: Source, kind: str, index: int) -> Array:
+    """The variance of one factor or error, [chain, draw, period or 1]."""
+    variance = np.ones((*draws["error_variance"].shape[:2], 1))
+    if kind == "error":
+        variance = draws["error_variance"][:, :, index][..., None]
+    if f"{kind}_ar" in draws:
+        variance = variance * ar_variance(draws[f"{kind}_ar"][:, :, index])[..., None]
+    if f"{kind}_log_volatility" in draws:
+        variance = variance * np.exp(2 * draws[f"{kind}_log_volatility"][:, :, index])
+    return variance
+
+
+def shock_size(draws: Source, factor: int) -> Array:
+    """The mean square of a factor's standardised shocks, [chain, draw]. The model expects 1."""
+    path = draws["factors"][:, :, factor]
+    ar = draws["factor_ar"][:, :, factor] if "factor_ar" in draws else path[..., :0]
+    periods = path.shape[2]
+    lags = min(ar.shape[2], periods - 1)
+    shocks = path[..., lags:].copy()
+    for lag in range(1, lags + 1):
+        shocks -= ar[..., lag - 1, None] * path[..., lags - lag : periods - lag]
+    if "factor_log_volatility" in draws:
+        shocks *= np.exp(-draws["factor_log_volatility"][:, :, factor][..., lags:])
+    if "factor_outlier_variance" in draws:
+        shocks /= np.sqrt(draws["factor_outlier_variance"][:, :, factor][..., lags:])
+    return (shocks**2).mean(axis=2)
+
+
+def decompose(
+    model: Structure, draws: Source
+) -> Iterator[tuple[str, dict[tuple[str, str], Array]]]:
+    """Each series, with its draws by (component, measure), [chain, draw, period].
+
+    The period axis has length 1 if nothing in the model varies over time. Only one series is in
+    memory at a time.
+    """
+    series, factors = model.pairs
+    factor_variance: dict[int, Array] = {}
+
+    def of_factor(factor: int) -> Array:
+        size = shock_size(draws, factor)[..., None] if model.rescale_factors else 1.0
+        return size * process_variance(draws, "factor", factor)
+
+    for index, name in enumerate(model.panel.columns):
+        parts, own = {}, np.flatnonzero(series == index)
+        factor_variance = {
+            k: factor_variance[k] if k in factor_variance else of_factor(k) for k in factors[own]
+        }
+        for pair in own:
+            loading = np.atleast_3d(draws["loadings"][:, :, pair])
+            factor = factors[pair]
+            parts[model.membership.columns[factor]] = loading**2 * factor_variance[factor]
+        parts["idiosyncratic"] = process_variance(draws, "error", index)
+        total = np.sum(np.broadcast_arrays(*parts.values()), axis=0)
+        variances = {
+            (component, "variance"): np.broadcast_to(part, total.shape)
+            for component, part in {**parts, "total": total}.items()
+        }
+        yield name, variances | {(key, "share"): part / total for key, part in parts.items()}

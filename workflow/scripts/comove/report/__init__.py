@@ -1,0 +1,1 @@
+"""The style of figures, printed tables and pages. It knows no model."""

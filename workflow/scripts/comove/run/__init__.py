@@ -1,0 +1,1 @@
+"""Which jobs a study needs, what each does, launching, locks and bundles."""

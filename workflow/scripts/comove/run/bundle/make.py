@@ -1,0 +1,106 @@
+"""Writing bundle.zip. The same results give the same bytes."""
+
+import hashlib
+import io
+import json
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import yaml
+
+from comove import __version__
+from comove.base.environment import package_versions, platform_name
+from comove.base.files import replacing
+from comove.base.fingerprint import code_version
+from comove.models.mcmc.store import open_draws
+from comove.run.bundle.portable import Inputs
+from comove.run.project import Project
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+README = Path(__file__).with_name("readme.md")
+PACKED_ALREADY = (".nc", ".png", ".pdf", ".xlsx", ".parquet", ".zip", ".gz")
+# The results from which the data could be read back.
+DATA_IN_THEM = {"panel.csv", "data.csv", "changes.csv", "components.csv", "cycle.csv"}
+DATA_IN_THEM |= {"pair_synchronisation.csv", "forecast.csv"}
+
+
+def make_bundle(project: Project, name: str, results: list[Path], path: Path) -> None:
+    """`results` are the files of the study and its variants."""
+    inputs, runs = Inputs(project, name), project.family(name)
+    settings = yaml.safe_dump(inputs.settings(), sort_keys=False, allow_unicode=True)
+    records = sorted(inputs.records.values(), key=lambda record: record["place"])
+    withheld = [record for record in records if not record["included"]]
+    members: dict[str, Path | str] = {
+        f"{name}.yaml": settings,
+        "requirements.txt": "".join(f"{k}=={v}\n" for k, v in package_versions().items()),
+        "README.md": _readme(project[name].title or name, name, withheld),
+    }
+    members |= {r["place"]: file for file, r in inputs.records.items() if r["included"]}
+    platforms = set()
+    for file in results:
+        if not (withheld and file.name in DATA_IN_THEM):
+            members[f"results/{file.relative_to(project.results).as_posix()}"] = file
+        if file.name == "posterior.nc":
+            with open_draws(file) as posterior:
+                posterior.verify()
+                platforms.update(posterior.notes["platforms"])
+    manifest: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "study": name,
+        "comove_version": __version__,
+        "code": code_version(),
+        "platforms": sorted(platforms | {platform_name()}),
+        "packages": package_versions(),
+        "seeds": {run: project[run].seed for run in runs},
+        "inputs": records,
+    }
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        sums = {
+            member: _add(archive, member, content, path.parent if withheld else None)
+            for member, content in sorted(members.items())
+        }
+        text = json.dumps(manifest | {"files": sums}, indent=2, ensure_ascii=False)
+        _add(archive, MANIFEST, text + "\n", None)
+
+
+def _add(archive: zipfile.ZipFile, member: str, content: Path | str, scratch: Path | None) -> str:
+    """Returns the SHA-256. With `scratch`, draws go in without their copy of the panel."""
+    if scratch and isinstance(content, Path) and content.suffix == ".nc":
+        with tempfile.TemporaryDirectory(dir=scratch, prefix=".bundle") as folder:
+            copy = Path(shutil.copyfile(content, Path(folder) / content.name))
+            with h5py.File(copy, "r+") as file:
+                file["observed_data/panel"][...] = np.nan
+            return _add(archive, member, copy, None)
+    info, digest = zipfile.ZipInfo(member), hashlib.sha256()  # dated 1980, whatever the day
+    info.external_attr = 0o100644 << 16
+    info.compress_type = 0 if member.endswith(PACKED_ALREADY) else zipfile.ZIP_DEFLATED
+    source = content.open("rb") if isinstance(content, Path) else io.BytesIO(content.encode())
+    info.file_size = content.stat().st_size if isinstance(content, Path) else 0
+    with source, archive.open(info, "w") as target:
+        while piece := source.read(2**20):
+            digest.update(piece)
+            target.write(piece)
+    return digest.hexdigest()
+
+
+def _readme(title: str, name: str, withheld: list[dict[str, Any]]) -> str:
+    lines = [
+        f"- `{r['file']}`, with the SHA-256 `{r['sha256']}`, "
+        + (f"from <{r['address']}>. {r['terms']}" if "address" in r else "from the authors.")
+        for r in withheld
+    ]
+    data = "All the input data are in `inputs/`."
+    if withheld:
+        data = (
+            "These files may not be passed on. So they are left out, as are the cleaned panel and "
+            "the tables that repeat it. To run the study again, put them in a folder, and add "
+            "`--mirror FOLDER`.\n\n" + "\n".join(lines)
+        )
+    values = {"title": title, "name": name, "version": __version__, "data": data}
+    return README.read_text(encoding="utf-8").format(**values)

@@ -1,0 +1,86 @@
+"""A study's resolved settings as one file that runs from inside a bundle."""
+
+from pathlib import Path
+from typing import Any
+
+from comove.data.read.sources import checksum
+from comove.run.project import Project
+from comove.settings.load import WHOLE
+from comove.settings.study import READING_SECTIONS
+
+NAMED_BY_USERS = ("filter", "per_series")  # mappings in which a key called file is no path
+
+
+class Inputs:
+    """The files that a study reads, and where each belongs in the bundle."""
+
+    def __init__(self, project: Project, name: str) -> None:
+        self.project, self.name, self.finder = project, name, project.finder(name)
+        self.withheld = {(self.finder.folder / f).resolve() for f in project[name].withhold}
+        self.records: dict[Path, dict[str, Any]] = {}
+
+    def settings(self) -> dict[str, Any]:
+        """With every default written out, and those variants that were run."""
+        base, *others = (self._of_run(run) for run in self.project.family(self.name))
+        revisions = base.pop("revisions", None)
+        names = (run.rpartition("/")[2] for run in self.project.family(self.name)[1:])
+        variants = {
+            name: _changes(base, own | {"title": base["title"]}) | {"published": own["published"]}
+            for name, own in zip(names, others, strict=True)
+        }
+        base["analysis"]["overlay"] = [v for v in base["analysis"]["overlay"] if v in variants]
+        if "revisions" in self.project.features(self.name):
+            base["revisions"] = revisions | {
+                "pairs": list(map(list, self.project.revised(self.name)))
+            }
+        return base | {"variants": variants}
+
+    def _of_run(self, run: str) -> dict[str, Any]:
+        study = self.project[run]
+        left_out = {"variants", "on_request", "series_table", "withhold", "evaluation"}
+        given = study.model_dump(mode="json", exclude_none=True, exclude=left_out)
+        for section in (*READING_SECTIONS, "published"):
+            if section in given:
+                given[section] = self._relocated(given[section])
+            for part in (part for part in study.parts(section) if part.source):
+                source, record = self.finder.source(str(part.source)), self.finder.describe(part)
+                place = "inputs/sources" if source.sha256 else f"results/downloads/{part.vintage}"
+                record |= {"place": f"{place}/{source.file}"}
+                self.records[self.finder.path(part)] = {**record, "included": not source.address}
+        return given
+
+    def _relocated(self, given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(self._relocated, given))
+        if not isinstance(given, dict):
+            return given
+        found = {k: v if k in NAMED_BY_USERS else self._relocated(v) for k, v in given.items()}
+        if isinstance(files := found.get("file"), list):
+            found["file"] = [self._place(f) if isinstance(f, str) else f for f in files]
+        elif isinstance(files, str):
+            found["file"] = self._place(files)
+        return found
+
+    def _place(self, file: str) -> str:
+        if (found := self.finder.optional(file)) is None:  # a file of pairs that was not at hand
+            return f"inputs/{Path(file).name}"
+        if (path := found.resolve()) not in self.records:
+            twins = sum(record["file"] == path.name for record in self.records.values())
+            named = (self.finder.folder / file).resolve()
+            self.records[path] = {
+                "file": path.name,
+                "sha256": checksum(path),
+                "place": f"inputs/{f'{twins + 1}/' * bool(twins)}{path.name}",
+                "included": not self.withheld & {path, named},
+            }
+        return str(self.records[path]["place"])
+
+
+def _changes(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """What a variant must say to turn `base` into `own`."""
+    changes: dict[str, Any] = {key: None for key in base if key not in own}
+    for key, value in own.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in WHOLE
+        if value != base.get(key) or (key in WHOLE and str(value) != str(base.get(key))):
+            changes[key] = _changes(base[key], value) if nested else value
+    return changes

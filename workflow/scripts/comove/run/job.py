@@ -1,0 +1,68 @@
+"""What the rule scripts share: the log, and how an error reaches the user."""
+
+import errno
+import logging
+import os
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from comove.base.errors import ComoveError
+from comove.base.files import remove_leftovers
+from comove.run.lock import wait_for
+
+logger = logging.getLogger("comove")
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def job(namespace: dict[str, Any]) -> Iterator[Any]:
+    """Yield the `snakemake` object of a script's globals. Messages go to its log and the screen."""
+    snakemake, started = namespace["snakemake"], time.monotonic()
+    log = Path(snakemake.log[0])
+    name = f"{snakemake.wildcards.get('run', '')} {log.stem}".strip()
+    screen = logging.StreamHandler()
+    screen.setFormatter(logging.Formatter(f"[{name.replace('%', '%%')}] %(message)s"))
+    screen.setLevel(logging.INFO)
+    logging.basicConfig(format="%(message)s", handlers=[screen])
+    logging.captureWarnings(True)
+    logging.raiseExceptions = False  # a log that cannot be written must not hide the reason
+    logger.setLevel(logging.DEBUG)
+    try:
+        # A job can outlive a run that was killed, and must not write after its successor.
+        lock = wait_for(log.parent / ".locks" / log.stem, f"an earlier job, {name},")
+        logging.root.addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
+        for path in snakemake.output:
+            remove_leftovers(path)
+        yield snakemake
+        lock.release()
+    except Exception as error:
+        if _is_full(error):
+            logger.error(
+                "error: The disk is full. Free some space, and give the same command again."
+            )
+            os._exit(1)  # on the usual way out, HDF5 crashes over the file that it could not write
+        if isinstance(error, ComoveError):
+            logger.error("error: %s", error)
+        else:
+            logger.exception("error: This was not expected.")
+        sys.exit(1)
+    seconds = time.monotonic() - started
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else kilobytes
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    level = logging.INFO if "runtime" in snakemake.resources.keys() else logging.DEBUG  # noqa: SIM118
+    logger.log(level, "done in %.1f s, peak memory %.0f MB", seconds, megabytes)
+
+
+def _is_full(error: BaseException | None) -> bool:
+    """HDF5 gives the system's error number only in its message."""
+    if error is None:
+        return False
+    known = getattr(error, "errno", None) in NO_ROOM
+    return (
+        known or any(f"errno = {n}," in str(error) for n in NO_ROOM) or _is_full(error.__context__)
+    )

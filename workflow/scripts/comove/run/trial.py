@@ -1,0 +1,84 @@
+"""Trying a study's settings on its data, so that a fault is found before any job starts."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from comove.base.errors import ComoveError
+from comove.data.history import History, check_evaluation
+from comove.data.read.records import read_series_table
+from comove.data.read.sources import Finder, NotDownloaded
+from comove.data.transform.clean import Cleaned, load_panel
+from comove.data.transform.links import load_links
+from comove.data.transform.reference import load_reference
+from comove.present.catalogue import ANALYSES
+from comove.settings.analysis import require_overlap
+from comove.settings.base import refuse_unknown
+from comove.settings.data import DataSettings
+from comove.settings.model import check_sample
+from comove.settings.study import READING_SECTIONS, Study
+
+
+class Trials:
+    """Cleans each distinct panel once. A file that is not here yet is checked in its job."""
+
+    def __init__(self) -> None:
+        self._cleaned: dict[tuple[Path, str], Cleaned | None] = {}
+
+    def check(self, study: Study, base: Study, variants: dict[str, Study], finder: Finder) -> Study:
+        """The study, or a variant of `base`, with its lists cut down to its own series."""
+        _check_names(study, finder)
+        cleaned, variant = self._clean(study.data, finder), study is not base
+        if series := list(cleaned.panel) if cleaned else study.data.series:
+            known = {*(base.data.series or []), *(cleaned.offered if cleaned else [])}
+            if table := base.series_table:  # which may know more series than the data have
+                known.update(*read_series_table(finder.folder / table.file, table)[0].values())
+            study = study.without(known - set(series))
+            study.check_series(series)
+        if cleaned:
+            panel = cleaned.panel
+            check_sample(study.model, study.groups, panel)
+            study.check_periods(panel.index, variant)
+            if study.revisions:
+                require_overlap(study.revisions.span, panel.index, "revisions.span")
+            with suppress(NotDownloaded):
+                if study.reference:
+                    load_reference(study.reference, finder, panel.index)
+                if study.pairs and finder.optional(study.pairs.file):
+                    load_links(study.pairs, finder, panel)
+                _check_contenders(study, variants, finder)
+        return study
+
+    def _clean(self, data: DataSettings, finder: Finder) -> Cleaned | None:
+        if (key := (finder.folder, data.model_dump_json())) not in self._cleaned:
+            try:
+                self._cleaned[key] = load_panel(data, finder)
+            except NotDownloaded:
+                self._cleaned[key] = None
+        return self._cleaned[key]
+
+
+def _check_names(study: Study, finder: Finder) -> None:
+    """Of sources, tables and files."""
+    for part in (part for section in READING_SECTIONS for part in study.parts(section)):
+        if part.source is not None:
+            finder.source(part.source)
+    tables = [name for a in ANALYSES.values() for name in (*a.tables, *a.printed)]
+    refuse_unknown("published", list(study.published), tables, "table")
+    for paper in study.published.values():
+        if not (path := finder.folder / paper.file).is_file():
+            raise ComoveError(f"published: there is no file {path}. Check the path.")
+    for file in study.withhold:
+        if not finder.optional(file) and not (study.pairs and study.pairs.file == file):
+            raise ComoveError(f"withhold: there is no file {finder.folder / file}. Check the path.")
+
+
+def _check_contenders(study: Study, variants: dict[str, Study], finder: Finder) -> None:
+    if not study.evaluation:
+        return
+    distinct = {study.data.model_dump_json(): ("baseline", study.data)}
+    for name in study.evaluation.variants:
+        if variants[name].model.kind != "bayes":
+            raise ComoveError(f"evaluation.variants: {name} is not of kind: bayes. Leave it out.")
+        distinct.setdefault(variants[name].data.model_dump_json(), (name, variants[name].data))
+    histories = {name: History(data, finder) for name, data in distinct.values()}
+    check_evaluation(study.evaluation, histories)
