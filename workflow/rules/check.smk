@@ -1,57 +1,51 @@
 rule diagnose:
     """Work out R-hat and ESS, and write the verdict whichever way it falls."""
     input:
-        posterior=RUN / "posterior.nc",
+        inputs("convergence.json"),
     output:
-        verdict=RUN / "convergence.json",
-        diagnostics=RUN / "tables" / "diagnostics.csv",
-        traces=RUN / "tables" / "trace.csv",
+        RUN / "convergence.json",
+        RUN / "tables/diagnostics.csv",
+        RUN / "tables/trace.csv",
     log:
         LOGS / "diagnose.log",
     conda:
         ENVIRONMENT
+    threads: checking_threads
     resources:
         mem_mb=reading_memory,
         runtime=reading_minutes,
     params:
-        code=code("diagnose.py"),
+        given=given("convergence.json"),
     script:
-        "../scripts/diagnose.py"
+        "../scripts/judge.py"
 
 
-rule scout:
-    """Run short chains from dispersed starts."""
+rule merge_starts:
+    """Pick the best start, and write the verdict whichever way it falls."""
     input:
-        panel=RUN / "panel.csv",
+        inputs("fit.json"),
     output:
-        scouts=RUN / "scouts.nc",
+        RUN / "fit.json",
+        RUN / "tables/starts.csv",
     log:
-        LOGS / "scout.log",
-    wildcard_constraints:
-        run=runs_with("bayes"),
+        LOGS / "merge_starts.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=sampling_memory,
-        runtime=sampling_minutes(lambda s: s.scouts.count * s.scouts.sweeps),
     params:
-        model=model,
-        scouts=section("scouts"),
-        seed=seed,
-        code=code("scout.py"),
+        given=given("fit.json"),
     script:
-        "../scripts/scout.py"
+        "../scripts/judge.py"
 
 
 rule modes:
     """Group the scouts and the main chains into modes."""
     input:
-        posterior=RUN / "posterior.nc",
-        scouts=RUN / "scouts.nc",
+        inputs("modes.json"),
     output:
-        summary=RUN / "modes.json",
-        shares=RUN / "tables" / "mode_shares.csv",
-        factors=RUN / "tables" / "mode_factors.csv",
+        RUN / "modes.json",
+        RUN / "tables/mode_shares.csv",
+        RUN / "tables/mode_factors.csv",
     log:
         LOGS / "modes.log",
     conda:
@@ -60,28 +54,26 @@ rule modes:
         mem_mb=reading_memory,
         runtime=reading_minutes,
     params:
-        code=code("modes.py"),
+        given=given("modes.json"),
     script:
-        "../scripts/modes.py"
+        "../scripts/task.py"
 
 
 # Snakemake deletes a failed job's outputs, so the rule that refuses writes nothing worth keeping.
 # It yields to the figures that explain a failure. They are no input, or a redrawing would spread.
-rule require_convergence:
-    """Stop here if the check failed, unless the study says to go on."""
+rule check:
+    """Stop here if the verdict is a failure, unless the study says to go on."""
     input:
-        verdict=verdict_file,
+        inputs(".checked"),
     output:
         touch(RUN / ".checked"),
     log:
-        LOGS / "require_convergence.log",
+        LOGS / "check.log",
     priority: -1
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        convergence=section("convergence"),
-        estimates=estimate_files,
-        code=code("require_convergence.py"),
+        given=given(".checked"),
     script:
-        "../scripts/require_convergence.py"
+        "../scripts/check.py"

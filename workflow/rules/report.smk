@@ -1,38 +1,104 @@
 report: "../report/workflow.rst"
 
 
-rule report_page:
+# Which tables and figures a run has depends on its study. So the next three rules each fill a folder
+# under .made/, and link its files into tables/ and figures/.
+rule decompose:
+    """Make every table of the estimates, in one pass over the fit."""
+    input:
+        inputs(".made/estimates"),
+    output:
+        directory(RUN / ".made/estimates"),
+    log:
+        LOGS / "decompose.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        given=given(".made/estimates"),
+    script:
+        "../scripts/decompose.py"
+
+
+rule compare:
+    """Set the tables beside those of the variants, and beside a paper's."""
+    input:
+        inputs(".made/comparisons"),
+    output:
+        directory(RUN / ".made/comparisons"),
+    log:
+        LOGS / "compare.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        given=given(".made/comparisons"),
+    script:
+        "../scripts/compare.py"
+
+
+rule figures:
+    """Draw the figures and LaTeX tables of one stage: the data, the checks, the estimates..."""
+    input:
+        inputs(".made/{stage}-figures"),
+    output:
+        report(
+            directory(RUN / ".made/{stage}-figures"),
+            patterns=["figures/{name}.png"],
+            caption="../report/figure.rst",
+            category="{run}",
+            labels=figure_labels,
+        ),
+    log:
+        LOGS / "figures-{stage}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        given=given(".made/{stage}-figures"),
+    script:
+        "../scripts/figures.py"
+
+
+rule exhibit:
+    """Give one table or figure that is asked for by name."""
+    input:
+        makers,
+    output:
+        RUN / "{folder,tables|figures}/{file}",
+    log:
+        LOGS / "{folder}/{file}.log",
+    wildcard_constraints:
+        file=r"(?!(changes|data|diagnostics|trace|starts|mode_\w+|scores|evaluation)\.csv)[^/]+",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "made={input[0]:q}/{wildcards.folder}/{wildcards.file:q};"
+        ' [ "$made" -ef {output:q} ] || ln -f "$made" {output:q} 2>{log:q} || cp "$made" {output:q}'
+
+
+rule report:
     """Put the verdict, the findings, the exhibits, the data's record and the settings on a page."""
     input:
-        templates=sorted(TEMPLATES.iterdir()),
-        panel=RUN / "panel.csv",
-        changes=RUN / "tables" / "changes.csv",
-        record=RUN / "data.json",
-        verdict=verdict_file,
-        modes=file_if("scouts", "modes.json"),
-        exhibits=lambda wildcards: exhibit_files(wildcards.run),
+        inputs("report.html"),
     output:
-        page=report(
+        report(
             RUN / "report.html",
             caption="../report/page.rst",
             category="{run}",
-            subcategory="Report",
-            labels={"file": "report", "shows": "Everything, on one page."},
+            labels={"section": "Report", "file": "report", "shows": "Everything."},
         ),
-        findings=RUN / "findings.json",
+        RUN / "findings.json",
     log:
         LOGS / "report.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        study=lambda wildcards: study(wildcards).model_dump_json(
-            exclude={"variants", "calibration", "withhold", "evaluation"}
-        ),
-        features=lambda wildcards: sorted(FEATURES[wildcards.run]),
-        variants=variants,
-        origins=origins(*READING_SECTIONS),
-        code=code("report.py"),
+        given=given("report.html"),
     script:
         "../scripts/report.py"
 
@@ -40,16 +106,30 @@ rule report_page:
 rule index:
     """Link the reports, those of earlier runs included."""
     input:
-        templates=sorted(TEMPLATES.iterdir()),
-        findings=[RESULTS / run / "findings.json" for run in PROJECT.chosen],
+        [RESULTS / run / "findings.json" for run in PLAN.chosen],
     output:
-        page=RESULTS / "index.html",
+        RESULTS / "index.html",
     log:
-        RESULTS / "logs" / "index.log",
+        RESULTS / "logs/index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/index.py"
+
+
+rule bundle:
+    """Archive a study and its variants, with all that it takes to check and repeat them."""
+    input:
+        inputs("bundle.zip"),
+    output:
+        RUN / "bundle.zip",
+    log:
+        LOGS / "bundle.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        code=code("index.py"),
+        given=given("bundle.zip"),
     script:
-        "../scripts/index.py"
+        "../scripts/bundle.py"

@@ -2,12 +2,12 @@ from comove.base.files import write_json
 from comove.base.tables import write_panel, write_table
 from comove.data.transform.clean import clean, load_panel
 from comove.data.transform.record import data_table, make_record
+from comove.run.inputs import finder_of
 from comove.run.job import job, logger
-from comove.run.job_files import finder
 from comove.settings.data import DataSettings
 
 with job(globals()) as rule:
-    settings, files = DataSettings(**rule.params.data), finder(rule)
+    settings, files = DataSettings(**rule.given["study"]["data"]), finder_of(rule)
     cleaned = unfixed = load_panel(settings, files)
     if settings.outliers:
         plain = settings.model_copy(update={"outliers": [], "per_series": cleaned.transforms})
@@ -15,7 +15,7 @@ with job(globals()) as rule:
     record = make_record(cleaned, settings, files)
     for warning in record["warnings"]:
         logger.warning("warning: %s", warning)
-    write_panel(cleaned.panel, rule.output.panel)
-    write_table(cleaned.changes, rule.output.changes, digits=None)
-    write_table(data_table(cleaned, unfixed, settings), rule.output.table)
-    write_json(record, rule.output.record)
+    write_panel(cleaned.panel, rule.output)
+    write_table(cleaned.changes, rule.folder / "tables/changes.csv", digits=None)
+    write_table(data_table(cleaned, unfixed, settings), rule.folder / "tables/data.csv")
+    write_json(record, rule.folder / "data.json")

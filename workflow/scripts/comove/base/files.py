@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,3 +55,13 @@ def check_format(path: PathLike, found: object, known: int) -> None:
             f"{path} has format version {found}, and this comove reads {known}. Upgrade comove if "
             "a later release wrote it."
         )
+
+
+def link(source: PathLike, target: PathLike) -> None:
+    """Give a file a second name, or copy it where the file system has no hard links."""
+    remove_leftovers(target)
+    with replacing(target) as temporary:
+        try:
+            os.link(source, temporary)
+        except OSError:
+            shutil.copyfile(source, temporary)

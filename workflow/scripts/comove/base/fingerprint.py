@@ -8,25 +8,40 @@ from pathlib import Path
 
 from comove.home import HOME, LIBRARY
 
-# Parsing these alone is many times faster than parsing whole files, at every start of Snakemake.
+FOR_TYPES = re.compile(r"^if TYPE_CHECKING:.*\n( +.*\n)+", re.MULTILINE)
+# Parsing these alone is many times faster than parsing whole files.
 IMPORT = re.compile(r"^ *(from comove[\w.]* import (?:\([^)]*\)|.*)|import comove.*)", re.MULTILINE)
 
 
-def code_hash(source: Path) -> str:
-    """A hash of a Python file and of every module of the library that it imports, at any remove."""
-    found, waiting = set(), [source]
+def code_hash(*sources: Path, without: str | None = None) -> str:
+    """A hash of Python files and of every module of the library that they import, at any remove.
+
+    `without` names a package that cannot change the result.
+    """
+    found, waiting = set(), list(sources)
     while waiting:
-        if (path := waiting.pop()) not in found:
+        path = waiting.pop()
+        if path not in found and not (without and path.is_relative_to(LIBRARY / without)):
             found.add(path)
             waiting.extend(imported_modules(path))
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in found)
-    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+    return _digest(found)
+
+
+def source_of(module: str) -> Path:
+    return LIBRARY.parent / (module.replace(".", "/") + ".py")
+
+
+def code_files() -> set[Path]:
+    workflow = HOME / "workflow"
+    return {*LIBRARY.rglob("*.py"), *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
 
 
 def code_version() -> str:
     """A hash of the whole workflow, the same in a checkout and in an installed package."""
-    workflow = HOME / "workflow"
-    files = {*LIBRARY.rglob("*.py"), *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
+    return _digest(code_files())
+
+
+def _digest(files: set[Path]) -> str:
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
@@ -35,11 +50,10 @@ def code_version() -> str:
 def imported_modules(source: Path) -> list[Path]:
     """The modules of the library that a file names in its imports."""
     names = []
-    statements = IMPORT.findall(source.read_text(encoding="utf-8"))
+    statements = IMPORT.findall(FOR_TYPES.sub("", source.read_text(encoding="utf-8")))
     for node in ast.parse("\n".join(statements)).body:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    paths = (LIBRARY.parent / (name.replace(".", "/") + ".py") for name in names)
-    return [path for path in paths if path.is_relative_to(LIBRARY) and path.is_file()]
+    return [path for path in map(source_of, names) if path.is_file()]

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
+from comove.base.periods import periods_in
 from comove.settings.model import ModelSettings, factor_members
 
 Draws = dict[str, Array]
@@ -34,6 +36,30 @@ class Structure:
         """The series and the factor of each loading that is estimated."""
         series, factors = np.nonzero(self.membership.to_numpy())
         return series, factors
+
+    @cached_property
+    def covered(self) -> Array:
+        """Where the data speak of a series, [series, period].
+
+        That is from its first value to its last, except in gaps of more than a year. Elsewhere its
+        loadings and variances are only the prior's, and no table gives them.
+        """
+        seen = self.panel.notna().to_numpy().T
+        if not seen.any():  # a bundle may withhold the panel
+            return ~seen
+        place = np.arange(seen.shape[1], dtype=float)
+        before = np.maximum.accumulate(np.where(seen, place, -np.inf), axis=1)
+        after = np.minimum.accumulate(np.where(seen, place, np.inf)[:, ::-1], axis=1)[:, ::-1]
+        return after - before - 1 <= periods_in(1, self.panel.index)
+
+    def described(self) -> dict[str, Any]:
+        """All that defines the model besides its panel, as JSON."""
+        groups = {
+            group: list(self.membership.index[self.membership[factor]])
+            for factor, group in self.settings.factor_groups.items()
+            if group != "all"
+        }
+        return {"settings": self.settings.model_dump(), "groups": groups}
 
     @property
     def coordinates(self) -> dict[str, Array]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 MOST_COLUMNS = 7  # of figures, across a page
+BANDS = "Posterior medians, over equal-tailed 90% bands."
 SPECIAL = {
     **{sign: "\\" + sign for sign in "{}$&#_%"},
     **dict.fromkeys("\n\r\t\x0c\x0b", " "),
@@ -75,10 +76,31 @@ def pivot(
     rows = []
     above: tuple[str, ...] = ()
     for key, cells in found.items():
-        names = [name * (key[: n + 1] != above[: n + 1]) for n, name in enumerate(key)]
+        names = ["" if key[: n + 1] == above[: n + 1] else name for n, name in enumerate(key)]
         rows.append((names, [cells.get(column, Cell()) for column in columns]))
         above = key
     return Grid([label.capitalize() for label in labels], columns, rows, note)
+
+
+def plain(table: pd.DataFrame) -> Grid:
+    """A table as it is, with its leading columns of text as labels."""
+    count = len(table.columns) if table.empty else int((table.dtypes == "str").cumprod().sum())
+    headings = [name.replace("_", " ") for name in table.columns]
+
+    def text(value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return (
+            value if isinstance(value, str) else number(value, 2 if isinstance(value, float) else 0)
+        )
+
+    rows = [[text(value) for value in row.values()] for row in table.to_dict("records")]
+    cells = [(row[:count], [Cell(value) for value in row[count:]]) for row in rows]
+    return Grid(headings[:count], headings[count:], cells)
+
+
+def marked_runs(table: pd.DataFrame) -> pd.Series:
+    return table["run"].where(table["converged"], table["run"] + " (NOT CONVERGED)")
 
 
 def escape(text: str) -> str:
@@ -88,7 +110,8 @@ def escape(text: str) -> str:
 
 def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
     """One longtable, or several if the columns would not fit across a page."""
-    caption = "NOT CONVERGED: " * failed + caption
+    if failed:
+        caption = f"NOT CONVERGED: {caption}"
     lines = [
         r"% Needs \usepackage{booktabs,longtable} and two runs. Other scripts need LuaLaTeX.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
@@ -100,7 +123,7 @@ def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
         head = " & ".join(map(escape, grid.labels + grid.columns[own])) + r" \\ \midrule"
         lines += [
             rf"\begin{{longtable}}{{{'l' * len(grid.labels)}{'c' * len(grid.columns[own])}}}",
-            rf"\caption{escape(caption + ', continued' * bool(block))} \\",
+            rf"\caption{escape(f'{caption}, continued' if block else caption)} \\",
             rf"\toprule {head} \endfirsthead",
             rf"\toprule {head} \endhead",
             r"\bottomrule \endfoot",

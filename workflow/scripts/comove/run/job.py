@@ -1,9 +1,11 @@
 """What the rule scripts share: the log, and how an error reaches the user."""
 
 import errno
+import json
 import logging
 import os
 import resource
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -12,16 +14,49 @@ from pathlib import Path
 from typing import Any
 
 from comove.base.errors import ComoveError
-from comove.base.files import remove_leftovers
+from comove.base.files import link, read_json, remove_leftovers
 from comove.run.lock import wait_for
 
 logger = logging.getLogger("comove")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+class Job:
+    """A rule's job: its slice of the plan, and its files."""
+
+    def __init__(self, snakemake: Any) -> None:
+        self.given: dict[str, Any] = json.loads(snakemake.params.get("given", "{}"))
+        self.config, self.wildcards = snakemake.config, snakemake.wildcards
+        self.threads: int = snakemake.threads
+        self.output = Path(snakemake.output[0])
+        self.folder = Path(self.config["results"]).expanduser() / self.wildcards.get("run", "")
+
+    @property
+    def refused(self) -> bool:
+        """Whether the check failed, in a study that then stops."""
+        return self.given["stop"] and not read_json(self.folder / self.given["verdict"])["passed"]
+
+    @contextmanager
+    def making(self) -> Iterator[Path]:
+        """For a job whose files depend on the study, and so cannot be named in its rule.
+
+        Its output is a folder under .made/. The files get their public names once all are there.
+        """
+        shutil.rmtree(self.output, ignore_errors=True)
+        self.output.mkdir(parents=True)
+        yield self.output
+        for name, path in made_files(self.output).items():
+            link(path, self.folder / name)
+
+
+def made_files(folder: Path) -> dict[str, Path]:
+    """Those in a folder under .made/, by their public names."""
+    return {path.relative_to(folder).as_posix(): path for path in sorted(folder.glob("*/[!.]*"))}
+
+
 @contextmanager
-def job(namespace: dict[str, Any]) -> Iterator[Any]:
-    """Yield the `snakemake` object of a script's globals. Messages go to its log and the screen."""
+def job(namespace: dict[str, Any]) -> Iterator[Job]:
+    """Run a script's work, given its globals. Messages go to its log and the screen."""
     snakemake, started = namespace["snakemake"], time.monotonic()
     log = Path(snakemake.log[0])
     name = f"{snakemake.wildcards.get('run', '')} {log.stem}".strip()
@@ -38,7 +73,7 @@ def job(namespace: dict[str, Any]) -> Iterator[Any]:
         logging.root.addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
         for path in snakemake.output:
             remove_leftovers(path)
-        yield snakemake
+        yield Job(snakemake)
         lock.release()
     except Exception as error:
         if _is_full(error):
@@ -56,6 +91,8 @@ def job(namespace: dict[str, Any]) -> Iterator[Any]:
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     level = logging.INFO if "runtime" in snakemake.resources.keys() else logging.DEBUG  # noqa: SIM118
     logger.log(level, "done in %.1f s, peak memory %.0f MB", seconds, megabytes)
+    logging.shutdown()
+    os._exit(0)  # all is written, and taking the libraries apart is a tenth of a small job
 
 
 def _is_full(error: BaseException | None) -> bool:

@@ -1,4 +1,4 @@
-"""The studies that a run can make, checked against their data before any job starts."""
+"""The studies that a run can make, each checked against its data when it is first asked for."""
 
 from pathlib import Path
 from typing import Any
@@ -7,15 +7,13 @@ from comove.base.errors import ComoveError, suggest
 from comove.data.read.records import read_series_table
 from comove.data.read.sources import Finder
 from comove.home import HOME
-from comove.present.catalogue import suited
 from comove.run.trial import Trials
 from comove.settings.files import SeriesTable
 from comove.settings.load import load_registry, load_study, read_yaml, validate
 from comove.settings.study import RunSettings, Study
 
-SKIPPABLE = ("change", "realised", "specification")
-COMPARED = {"summary": "sampled", "volatility": "reference", "loadings": "sampled"}
-"""The tables that are set side by side for a study's variants, and the feature that makes each."""
+DEFAULTS, REGISTRY = HOME / "config" / "config.yaml", HOME / "resources" / "sources.yaml"
+BUNDLED, OWN = HOME / "config" / "studies", Path("config/studies")
 
 
 def variant_run(study: str, variant: str) -> str:
@@ -27,18 +25,19 @@ class Project:
     """Runs are named by their folder under the results: STUDY, or STUDY/variants/NAME."""
 
     def __init__(self, config: dict[str, Any]) -> None:
-        defaults = read_yaml(HOME / "config" / "config.yaml")
-        self.settings = validate(RunSettings, defaults | config, "config")
+        self.settings = validate(RunSettings, read_yaml(DEFAULTS) | config, "config")
         self.results = Path(self.settings.results).expanduser()
-        self.registry = load_registry(HOME / "resources" / "sources.yaml")
+        if set("{}") & set(self.settings.results):
+            raise ComoveError("results: Snakemake reads braces as wildcards. Choose another name.")
+        self.registry = load_registry(REGISTRY)
         self.shelves = [HOME / "resources" / "data"]
         if self.settings.mirror:
             self.shelves.append(Path(self.settings.mirror).expanduser())
             if not self.shelves[-1].is_dir():
                 raise ComoveError(f"mirror: there is no folder {self.shelves[-1]}. Check the path.")
-        bundled = {path.stem: path for path in sorted((HOME / "config" / "studies").glob("*.yaml"))}
+        bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"))}
         # A study in the working folder's own config/studies/ is loaded only if it is chosen.
-        own = {p.stem: p for p in Path("config/studies").glob("*.yaml") if not HOME.samefile(".")}
+        own = {path.stem: path for path in OWN.glob("*.yaml") if not HOME.samefile(".")}
         chosen: dict[str, Path] = {}
         for entry in self.settings.studies:
             path = _study_file(entry, bundled | own)
@@ -48,22 +47,32 @@ class Project:
                     f"'{path.stem}'. Rename one."
                 )
         self.files = bundled | chosen
-        self.studies = {
-            f"{name}/variants/{variant}" if variant else name: study
-            for name, path in self.files.items()
-            for variant, study in load_study(path, _with_series_table(path)).items()
-        }
+        self.studies: dict[str, Study] = {}  # as their files give them, once they are loaded
         self._checked: dict[str, Study] = {}
         self._trials = Trials()
         self.chosen = [run for name in chosen for run in self.family(name)]
         for run in self.chosen:
             self[run]
 
-    def family(self, name: str) -> list[str]:
-        """A study, and those of its variants that are to be run."""
+    def _load(self, run: str) -> Study:
+        name, _, variant = run.partition("/variants/")
+        if name not in self.studies:
+            path = self.files[name]
+            for key, study in load_study(path, _with_series_table(path)).items():
+                self.studies[variant_run(name, key or "baseline")] = study
+        if run not in self.studies:
+            hint = suggest(variant, self.studies[name].variants)
+            raise ComoveError(f"{self.files[name]} has no variant '{variant}'. {hint}")
+        return self.studies[run]
+
+    def variants(self, run: str) -> dict[str, str]:
+        """The runs of those of a study's variants that are to be run, by name."""
         wanted = {"default": [False], "all": [False, True], "none": []}[self.settings.variants]
-        variants = (run for run in self.studies if run.startswith(f"{name}/variants/"))
-        return [name, *(run for run in variants if self.studies[run].on_request in wanted)]
+        runs = {name: variant_run(run, name) for name in self._load(run).variants}
+        return {name: own for name, own in runs.items() if self.studies[own].on_request in wanted}
+
+    def family(self, run: str) -> list[str]:
+        return [run, *self.variants(run).values()]
 
     def finder(self, run: str) -> Finder:
         folder = self.files[run.partition("/variants/")[0]].parent
@@ -71,67 +80,25 @@ class Project:
             folder, self.registry, self.shelves, self.results / "downloads", download=False
         )
 
-    def features(self, run: str) -> set[str]:
-        """What decides which analyses suit a run."""
-        compared = (table for table in COMPARED if len(self.compared(run, table)) > 1)
-        found = self._own_features(run) | {f"{table}_variants" for table in compared}
-        return found | ({"revisions"} if self.revised(run) else set())
-
     def revised(self, run: str) -> list[tuple[str, str]]:
         """Those of the study's pairs for `revisions` that are both to be run."""
-        settings = self.studies[run].revisions
-        names = {"baseline", *(other.rpartition("/")[2] for other in self.family(run)[1:])}
+        settings, names = self._load(run).revisions, {"baseline", *self.variants(run)}
         return [pair for pair in settings.pairs if set(pair) <= names] if settings else []
 
-    def compared(self, run: str, table: str) -> list[str]:
-        """The study and those of its variants that have this table to set side by side."""
-        runs = self.family(run)
-        if table == "loadings":
-            wanted = self.studies[run].analysis.overlay
-            runs = [run, *(r for r in runs[1:] if r.rpartition("/")[2] in wanted)]
-        runs = [r for r in runs if COMPARED[table] in self._own_features(r)]
-        return runs if run in runs else []
-
-    def _own_features(self, run: str) -> set[str]:
-        study = self.studies[run]
-        model = study.model
-        flags = {
-            model.kind: True,
-            "sampled": model.kind != "ml",
-            "varying": model.loadings == "drifting" or model.volatility == "stochastic",
-            "scouts": model.kind == "bayes" and study.scouts.count,
-            "robust": model.errors == "outlier-robust",
-            "reference": study.reference,
-            "pairs": study.pairs and self.finder(run).optional(study.pairs.file),
-            "forecast": study.forecast,
-            "evaluation": study.evaluation,
-        }
-        flags |= {name: name not in study.analysis.skip for name in SKIPPABLE}
-        return {name for name, present in flags.items() if present}
-
-    def published(self, run: str) -> dict[str, Path]:
-        """The files of a paper's figures, for those of our tables that this run makes."""
-        analyses = suited(self.features(run)).values()
-        made = {name for analysis in analyses for name in (*analysis.tables, *analysis.printed)}
-        given = self.studies[run].published.items()
-        return {name: self.finder(run).folder / p.file for name, p in given if name in made}
-
     def __getitem__(self, run: str) -> Study:
-        """The run's settings, checked against its data when they are first asked for."""
         if run not in self._checked:
             name, _, variant = run.partition("/variants/")
+            given, base = self._load(run), self.studies[name]
+            title, place = given.title or name, str(self.files[name])
             if variant:
                 self[name]
-            title = (self.studies[run].title or name) + (f" ({variant})" if variant else "")
-            family = {key.removeprefix(f"{name}/variants/"): s for key, s in self.studies.items()}
+                title, place = f"{title} ({variant})", f"{place}, variant {variant}"
+            variants = {key: self.studies[variant_run(name, key)] for key in base.variants}
             try:
-                study = self._trials.check(
-                    self.studies[run], self.studies[name], family, self.finder(run)
-                )
-                self._checked[run] = study.model_copy(update={"title": title})
+                study = self._trials.check(given, base, variants, self.finder(run))
             except ComoveError as error:
-                place = f"{self.files[name]}, variant {variant}" if variant else self.files[name]
                 raise ComoveError(f"{place}: {error}") from None
+            self._checked[run] = study.model_copy(update={"title": title})
         return self._checked[run]
 
 
@@ -155,6 +122,6 @@ def _study_file(entry: str, bundled: dict[str, Path]) -> Path:
     if not path.is_file():
         hint = "Check the path." if path.suffix or "/" in entry else suggest(entry, bundled)
         raise ComoveError(f"studies: '{entry}' is neither a bundled study nor a file. {hint}")
-    if set("{}") & set(entry):
+    if set("{}") & set(path.stem):
         raise ComoveError(f"studies: Snakemake reads braces as wildcards. Rename '{entry}'.")
     return path

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
+from comove.analyses import NAMES
+from comove.analyses.analysis import load
 from comove.base.errors import ComoveError
 from comove.data.history import History, check_evaluation
 from comove.data.read.records import read_series_table
@@ -10,7 +12,7 @@ from comove.data.read.sources import Finder, NotDownloaded
 from comove.data.transform.clean import Cleaned, load_panel
 from comove.data.transform.links import load_links
 from comove.data.transform.reference import load_reference
-from comove.present.catalogue import ANALYSES
+from comove.models.interface import Offer, kind_of
 from comove.settings.analysis import require_overlap
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings
@@ -62,7 +64,7 @@ def _check_names(study: Study, finder: Finder) -> None:
     for part in (part for section in READING_SECTIONS for part in study.parts(section)):
         if part.source is not None:
             finder.source(part.source)
-    tables = [name for a in ANALYSES.values() for name in (*a.tables, *a.printed)]
+    tables = [table for name in NAMES if name != "published" for table in load(name, study).tables]
     refuse_unknown("published", list(study.published), tables, "table")
     for paper in study.published.values():
         if not (path := finder.folder / paper.file).is_file():
@@ -77,7 +79,7 @@ def _check_contenders(study: Study, variants: dict[str, Study], finder: Finder) 
         return
     distinct = {study.data.model_dump_json(): ("baseline", study.data)}
     for name in study.evaluation.variants:
-        if variants[name].model.kind != "bayes":
+        if Offer.FACTOR_DRAWS not in kind_of(variants[name].model).offers(variants[name]):
             raise ComoveError(f"evaluation.variants: {name} is not of kind: bayes. Leave it out.")
         distinct.setdefault(variants[name].data.model_dump_json(), (name, variants[name].data))
     histories = {name: History(data, finder) for name, data in distinct.values()}

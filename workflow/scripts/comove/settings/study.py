@@ -27,6 +27,13 @@ from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutS
 
 ONLY_FOR = dict.fromkeys(["signs", "reference", "forecast", "evaluation"], "bayes")
 ONLY_FOR |= {"pairs": "drifting-regression"}
+# What each kind of model ignores, and its report leaves out.
+IGNORED: dict[str, list[str]] = {
+    "bayes": ["optimizer", "regression"],
+    "ml": ["sampler", "scouts", "decomposition", "analysis", "signs", "regression", "priors"],
+    "drifting-regression": ["optimizer", "scouts", "decomposition", "analysis", "signs", "priors"],
+}
+UNREPORTED = ["variants", "calibration", "evaluation", "on_request", "withhold"]
 READING_SECTIONS = ("data", "reference", "regression", "pairs")
 
 
@@ -136,28 +143,14 @@ class Study(Settings):
 
     @property
     def seed(self) -> int:
-        return self.optimizer.seed if self.model.kind == "ml" else self.sampler.seed
+        return self.optimizer.seed if "sampler" in self.unused else self.sampler.seed
 
     @property
     def unused(self) -> dict[str, Any]:
         """The settings that have no bearing on this study's report."""
-        sections = [
-            "variants",
-            "calibration",
-            "on_request",
-            "published",
-            "note",
-            "labels",
-            "withhold",
-        ]
-        sections += ["evaluation"]
-        sections += {
-            "bayes": ["optimizer", "regression"],
-            "ml": ["sampler", "scouts", "decomposition", "analysis", "signs", "regression"],
-            "drifting-regression": ["optimizer", "scouts", "decomposition", "analysis", "signs"],
-        }[self.model.kind]
-        priors = {} if self.model.kind == "bayes" else {"model": {"priors"}}
-        return dict.fromkeys(sections, True) | priors
+        ignored = IGNORED[self.model.kind]
+        sections = dict.fromkeys([*UNREPORTED, "published", "note", "labels", *ignored], True)
+        return sections | ({"model": {"priors"}} if "priors" in ignored else {})
 
     def parts(self, section: str) -> list[Part]:
         """The data files that one section of the settings reads, the file of pairs aside."""

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from comove.base.errors import ComoveError, listing
-from comove.base.periods import decimal_year, parse_period
+from comove.base.periods import decimal_year, parse_period, periods_in
 from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
@@ -18,6 +18,8 @@ from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier, TransformSettings
 
 FEWEST_OBSERVATIONS = 3
+KEEP_ENDS = ("hp", "christiano-fitzgerald")  # the two-sided filters that drop no periods
+END_YEARS = 2
 CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
 
 
@@ -49,6 +51,17 @@ def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
     except ComoveError as error:
         names = ", ".join(finder.path(part).name for part in settings.parts)
         raise ComoveError(f"{names}: {error}") from None
+
+
+def end_points(cleaned: Cleaned) -> pd.DataFrame:
+    """True in a series' first and last years, if its filter would look beyond them.
+
+    There the trend bends towards the data, and later data would revise the cycle a good deal.
+    """
+    seen, reach = cleaned.panel.notna(), periods_in(END_YEARS, cleaned.panel.index)
+    near = (seen.cumsum() <= reach) | (seen[::-1].cumsum()[::-1] <= reach)
+    filtered = {name: own.transform in KEEP_ENDS for name, own in cleaned.transforms.items()}
+    return seen & near & pd.Series(filtered)[seen.columns]
 
 
 def clean(

@@ -1,20 +1,28 @@
 """The aggregates that a factor is set against."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.data.read.sources import Finder
-from comove.data.transform.clean import load_panel
+from comove.data.transform.clean import end_points, load_panel
 from comove.settings.analysis import FEWEST_PERIODS, ReferenceSettings, require_overlap
 
 
-def load_reference(
-    settings: ReferenceSettings, finder: Finder, periods: pd.Index
-) -> tuple[pd.DataFrame, NDArray[np.bool_]]:
-    """The references on the panel's periods, and which of those set the factor's scale."""
-    whole = load_panel(settings, finder).panel
+class References(NamedTuple):
+    """On the panel's periods."""
+
+    values: pd.DataFrame
+    window: Array  # True in the periods that set the factor's scale
+    end_points: pd.DataFrame  # True where a filter had data on one side only
+
+
+def load_reference(settings: ReferenceSettings, finder: Finder, periods: pd.Index) -> References:
+    cleaned = load_panel(settings, finder)
+    whole = cleaned.panel
     if "factor" in whole:
         raise ComoveError("reference: the tables use the name 'factor'. Rename that series.")
     table = whole.reindex(periods)
@@ -29,4 +37,4 @@ def load_reference(
             f"fewer than {FEWEST_PERIODS} values in {span[0]} to {span[1]}. Move reference.window, "
             "or give a series of the panel's frequency."
         )
-    return table, window
+    return References(table, window, end_points(cleaned).reindex(periods, fill_value=False))

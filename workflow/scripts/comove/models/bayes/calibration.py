@@ -6,17 +6,21 @@ would be. If the sampler is right and mixes, each true value's rank among the dr
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.progress import progress
+from comove.base.tables import write_table
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.bayes.start import guided_start
-from comove.models.mcmc.variance import decompose
+from comove.models.interface import Problem
+from comove.models.mcmc.posterior import each_series
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
 from comove.settings.sampler import CalibrationSettings
@@ -60,8 +64,8 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
     found["absolute_loading"], found["absolute_factor"] = np.abs(loadings), np.abs(factors)
     found["loading_times_factor"] = loadings * factors[:, model.pairs[1]]
     totals, shares = [], []
-    for _, parts in decompose(model, {name: value[None] for name, value in draws.items()}):
-        for (component, measure), values in parts.items():
+    for series in each_series(model, {name: value[None] for name, value in draws.items()}):
+        for (component, measure), values in series.implied.items():
             at_period = values[0, :, min(period, values.shape[2] - 1)]
             if component == "total":
                 totals.append(at_period)
@@ -71,3 +75,10 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
         "total_variance": np.column_stack(totals),
         "factor_share": np.column_stack(shares),
     }
+
+
+def calibration_task(
+    problem: Problem, path: Path, calibration: dict[str, Any], seed: int, numbers: list[int]
+) -> None:
+    settings = CalibrationSettings(**calibration)
+    write_table(rank_truths(Model.of(problem), settings, seed, numbers), path)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.models.bayes.priors import Priors, resolve_priors
+from comove.models.interface import Problem
 from comove.models.structure import Structure, membership_table
 from comove.settings.model import ModelSettings
 
@@ -24,6 +25,10 @@ class Model(Structure):
     ) -> "Model":
         membership = membership_table(panel, settings, groups)
         return cls(panel, membership, settings, resolve_priors(settings, panel))
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Model":
+        return cls.build(problem.panel, problem.settings, problem.groups)
 
     @property
     def drifting(self) -> bool:

@@ -1,15 +1,20 @@
 """The modes that the scouts and the main chains ended in."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from comove.base.files import write_json
+from comove.base.progress import logger
+from comove.base.tables import write_table
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
 from comove.models.bayes.signs import align, reference_paths
+from comove.models.interface import Problem
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, largest_difference
-from comove.models.mcmc.store import DrawsFile
+from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.structure import Draws
 
 FORMAT_VERSION = 1
@@ -65,6 +70,16 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
         "modes": modes,
     }
     return Modes(summary, *(_mode_first(pd.concat(t)) for t in (share_tables, factor_tables)))
+
+
+def modes_task(problem: Problem, path: Path) -> None:
+    folder = problem.folder
+    with open_draws(folder / "posterior.nc") as chains, open_draws(folder / "scouts.nc") as scouts:
+        summary, shares, factors = find_modes(chains, scouts)
+    write_table(shares, folder / "tables/mode_shares.csv")
+    write_table(factors, folder / "tables/mode_factors.csv")
+    write_json(summary, path)
+    logger.info("%s", summary["message"])
 
 
 def _spread(file: DrawsFile, chains: list[int], most: int) -> list[tuple[int, int]]:

@@ -5,7 +5,6 @@ every future period. So a density is an average of normals, and only those paths
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,14 +12,8 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
 from comove.models.bayes.simulate import draw_inflation
+from comove.models.interface import Mixture
 from comove.models.mcmc.variance import Source
-
-
-class Mixture(NamedTuple):
-    """Equally likely normals, [chain, draw, ...]."""
-
-    mean: Array
-    variance: Array
 
 
 def _walk(start: Array, variance: Array, horizon: int, rng: Generator) -> Array:

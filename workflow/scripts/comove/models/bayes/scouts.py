@@ -1,9 +1,13 @@
 """Short chains from dispersed starts, which look for modes that the main chains would miss."""
 
+from pathlib import Path
+from typing import Any
+
 from comove.base.files import PathLike
 from comove.base.progress import progress
+from comove.models.bayes.chain import start_scout
 from comove.models.bayes.model import Model
-from comove.models.mcmc.chain import start_scout
+from comove.models.interface import Problem
 from comove.models.mcmc.store import create_draws
 from comove.settings.sampler import ScoutSettings
 
@@ -19,3 +23,7 @@ def run_scouts(model: Model, settings: ScoutSettings, seed: int, path: PathLike)
             sampler = start_scout(model, seed, number)
             sampler.advance(settings.sweeps - KEPT * thin)
             output.write(number - 1, 0, sampler.draw(KEPT, thin))
+
+
+def scout_task(problem: Problem, path: Path, scouts: dict[str, Any], seed: int) -> None:
+    run_scouts(Model.of(problem), ScoutSettings(**scouts), seed, path)

@@ -1,11 +1,17 @@
 """Choosing one of the two signs of each factor, which the likelihood leaves open (section 2.1)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from comove.base.arrays import Array
+from comove.base.files import PathLike
 from comove.models.bayes.model import Model
+from comove.models.interface import Problem
+from comove.models.mcmc.merge import merge_chains
+from comove.models.mcmc.store import DrawsFile, batches
 from comove.models.structure import Draws
 
 
@@ -54,3 +60,26 @@ def align(model: Model, draws: Draws, reference: Array) -> Draws:
         name: (value.T * signs[name].T).T if name in signs else value
         for name, value in draws.items()
     }
+
+
+def merge_aligned(
+    paths: Sequence[PathLike],
+    target: PathLike,
+    rescale_factors: bool = False,
+    signs: dict[str, str] | None = None,
+) -> None:
+    """Join chains, with the signs aligned draw by draw."""
+
+    def aligner(chains: list[DrawsFile]) -> Callable[[Draws], Draws]:
+        model = cast(Model, chains[0].model)
+        pieces = [(chain, batch) for chain in chains for batch in batches(0, chain.kept)]
+        factors = (chain.draws["factors"][0, batch] for chain, batch in pieces)
+        everything = (chain.read(0, batch) for chain, batch in pieces)
+        reference = turn_to_series(model, reference_paths(model, factors), signs or {}, everything)
+        return lambda draws: align(model, draws, reference)
+
+    merge_chains(paths, target, rescale_factors, aligner)
+
+
+def merge_task(problem: Problem, path: Path, chains: list[str], **options: Any) -> None:
+    merge_aligned([problem.folder / chain for chain in chains], path, **options)

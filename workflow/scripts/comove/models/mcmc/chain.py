@@ -2,55 +2,26 @@
 
 import hashlib
 import json
-import math
 from pathlib import Path
 
-from comove.base.fingerprint import code_hash
 from comove.base.progress import logger, progress
-from comove.models.bayes.model import Model
-from comove.models.bayes.sampler import Sampler
-from comove.models.bayes.start import STARTS, dispersed_start
-from comove.models.mcmc.checkpoint import Checkpoints, keep_finished
-from comove.models.mcmc.store import batches, create_draws, describe
-from comove.models.regression.model import Regression
-from comove.models.regression.sampler import RegressionSampler
-from comove.models.streams import Stream, generator
+from comove.models.mcmc.checkpoint import Chain, Checkpoints, keep_finished
+from comove.models.mcmc.store import batches, create_draws
+from comove.models.structure import Structure
 from comove.settings.sampler import ChainSettings
 
 WARMUP_STEP = 1000  # sweeps between chances to log progress and to save
 
 
-def start_scout(model: Model, seed: int, number: int) -> Sampler:
-    rng = generator(seed, Stream.SCOUT, number)
-    return Sampler(model, dispersed_start(model, rng), rng)
-
-
-def start_chain(
-    model: Model | Regression, settings: ChainSettings, number: int, scout_sweeps: int
-) -> Sampler | RegressionSampler:
-    rng = generator(settings.seed, Stream.CHAIN, number)
-    if isinstance(model, Regression):
-        return RegressionSampler(model, rng)
-    if settings.scout is None:
-        return Sampler(model, STARTS[settings.start](model, rng), rng)
-    sampler = start_scout(model, settings.seed, settings.scout)
-    sampler.advance(scout_sweeps)
-    sampler.rng = rng
-    return sampler
-
-
-def run_chain(
-    model: Model | Regression,
-    settings: ChainSettings,
-    number: int,
-    scout_sweeps: int,
-    path: Path,
-    saved: Path,
-    seconds: float = math.inf,
+def sample(
+    sampler: Chain, settings: ChainSettings, number: int, origin: str, path: Path, seconds: float
 ) -> None:
-    """Write chain `number` to `path`, with a checkpoint beside `saved` every so many seconds."""
-    identity = _identity(model, settings, number, scout_sweeps)
-    sampler = start_chain(model, settings, number, scout_sweeps)
+    """Write chain `number` to `path`, with a checkpoint every so many seconds.
+
+    `origin` stands for whatever else decides the draws: the sampler's code, and how it started.
+    """
+    model, saved = sampler.model, path.parent / ".saved" / path.name
+    identity = _identity(model, settings, number, origin)
     warm = sampler.sweeps + settings.warmup
     notes = {"identity": identity, "sampler": settings.model_dump()}
     with create_draws(path, model, [number], settings.kept, notes, len(sampler.memory)) as output:
@@ -69,14 +40,8 @@ def run_chain(
     keep_finished(path, saved)
 
 
-def _identity(
-    model: Model | Regression, settings: ChainSettings, number: int, scout_sweeps: int
-) -> str:
+def _identity(model: Structure, settings: ChainSettings, number: int, origin: str) -> str:
     """A hash of all that decides a chain's draws, other than how many there are."""
-    parts = [
-        describe(model),
-        model.panel.to_csv(),
-        settings.model_dump(exclude={"draws", "chains"}),
-    ]
-    parts += [str(number), str(scout_sweeps), code_hash(Path(__file__))]
+    lengths = settings.model_dump(exclude={"draws", "chains"})
+    parts = [model.described(), model.panel.to_csv(), lengths, number, origin]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

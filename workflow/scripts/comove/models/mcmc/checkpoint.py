@@ -7,29 +7,42 @@ checkpoint, under a second name, because Snakemake deletes a job's output before
 
 import glob
 import json
-import os
-import shutil
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from comove.base.arrays import Array
 from comove.base.environment import platform_name
 from comove.base.errors import ComoveError
-from comove.base.files import replacing
+from comove.base.files import link
 from comove.base.progress import logger
-from comove.models.bayes.sampler import Sampler
 from comove.models.mcmc.store import DrawsFile, batches, create_draws, open_draws
-from comove.models.regression.sampler import RegressionSampler
+from comove.models.structure import Draws, Structure
+
+
+class Chain(Protocol):
+    """A Markov chain in memory. Its `memory`, `sweeps` and generator are its whole state."""
+
+    memory: Array
+    sweeps: int
+    rng: np.random.Generator
+
+    @property
+    def model(self) -> Structure: ...
+
+    def advance(self, sweeps: int) -> None: ...
+
+    def draw(self, count: int, thin: int) -> Draws: ...
+
+    def acceptance(self) -> dict[str, float]: ...
 
 
 class Checkpoints:
     """Those of one chain, whose file so far is `output`."""
 
-    def __init__(
-        self, sampler: Sampler | RegressionSampler, output: DrawsFile, saved: Path, seconds: float
-    ) -> None:
+    def __init__(self, sampler: Chain, output: DrawsFile, saved: Path, seconds: float) -> None:
         self.sampler, self.output, self.saved, self.seconds = sampler, output, saved, seconds
         self.identity = output.notes["identity"]
         self.done, self.written = 0, time.monotonic()  # the draws that are safe, and since when
@@ -43,7 +56,7 @@ class Checkpoints:
                 with open_draws(path) as earlier:
                     self._take(earlier)
             except ComoveError:
-                logger.info("%s is damaged, so its sweeps are done again", path)
+                logger.info("%s cannot be used, so its sweeps are done again", path)
         if self.sampler.sweeps > sweeps:
             logger.info("going on from the saved state, after %d sweeps", self.sampler.sweeps)
         return self.done
@@ -82,11 +95,7 @@ class Checkpoints:
 
 def keep_finished(path: Path, saved: Path) -> None:
     """Make a whole chain the one checkpoint."""
-    with replacing(saved) as temporary:
-        try:
-            os.link(path, temporary)
-        except OSError:  # not every file system has hard links
-            shutil.copyfile(path, temporary)
+    link(path, saved)
     hidden = saved.with_name("." + saved.name)
     for stale in _checkpoints(saved, "nc") + _checkpoints(hidden, "part"):
         stale.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,18 @@ import pandas as pd
 from comove.base.arrays import Array
 from comove.base.errors import listing
 from comove.base.progress import progress
+from comove.models.interface import Verdict
 from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.grouping import (
-    average_shares,
+    chain_shares,
     crossing_chains,
     group_chains,
     largest_difference,
+    time_averages,
 )
+from comove.models.mcmc.posterior import SeriesDraws, each_series
 from comove.models.mcmc.store import DrawsFile
-from comove.models.mcmc.variance import decompose, shock_size
+from comove.models.mcmc.variance import shock_size
 
 FORMAT_VERSION = 1
 MAX_RHAT = 1.01
@@ -32,76 +35,98 @@ WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
 
 
-class Checked(NamedTuple):
-    verdict: dict[str, Any]
-    diagnostics: pd.DataFrame  # a row for each quantity
-    traces: pd.DataFrame  # the draws of the worst
-
-
-def check_convergence(posterior: DrawsFile) -> Checked:
+def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
+    """Its tables are the diagnostics of every quantity, and the traces of the worst."""
     posterior.verify()
-    tables, worst = [], []
-    model = posterior.model
-    count = sum(v.shape[2] for name, v in posterior.draws.items() if name != "missing_errors")
-    count += 2 * len(model.pairs[0]) + 3 * model.panel.shape[1]  # variances and shares
-    for names, draws in progress(quantities(posterior), count, "checking"):
-        if not names:
-            continue
-        table = pd.DataFrame(diagnose(draws), columns=STATISTICS).assign(quantity=names)
-        tables.append(table)
+    model, averages = posterior.model, {}
+    labels: list[str] = []
+    rows, worst = [], []
+
+    def examine(names: list[str], draws: Array) -> None:
+        found = diagnose(draws, threads)
+        labels.extend(names)
+        rows.append(found)
         # One candidate for each path, as its neighbouring periods would all say the same.
-        badness = _badness(table)
+        badness = _badness(found)
         index = int(badness.argmax())
-        worst.append((badness[index], table.iloc[index], draws[..., index].copy()))
-        worst = sorted(worst, key=lambda entry: -entry[0])[:WORST]
-    diagnostics = pd.concat(tables, ignore_index=True)[["quantity", *STATISTICS]]
+        place = len(labels) - len(names) + index
+        worst.append((badness[index], place, draws[..., index].copy()))
+        worst.sort(key=lambda entry: -entry[0])
+        del worst[WORST:]
+
+    count = sum(v.shape[2] for name, v in posterior.draws.items() if name != "missing_errors")
+    for names, draws in progress(_unknowns(posterior), count, "checking the unknowns"):
+        examine(names, draws)
+    size = model.panel.shape[1]
+    for series in progress(each_series(model, posterior.draws), size, "checking the variances"):
+        averages |= time_averages(series)
+        for names, draws in _variances(series):
+            examine(names, draws)
+
+    table = pd.DataFrame(np.concatenate(rows), columns=STATISTICS)
+    table.insert(0, "quantity", labels)
     chain, draw = np.indices((posterior.chains, posterior.kept)).reshape(2, -1)
     traces = pd.concat(
-        pd.DataFrame(
-            {"quantity": row["quantity"], "chain": chain + 1, "draw": draw, "value": x.ravel()}
-        )
-        for _, row, x in worst
+        pd.DataFrame({"quantity": labels[at], "chain": chain + 1, "draw": draw, "value": x.ravel()})
+        for _, at, x in worst
     )
-    verdict = _verdict(posterior, diagnostics, [row for _, row, _ in worst])
-    return Checked(verdict, diagnostics, traces)
+    record, more = _verdict(posterior, table, [table.iloc[at] for _, at, _ in worst], averages)
+    return Verdict(record, {"diagnostics": table, "trace": traces}, more)
 
 
 def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
     """Each unknown, variance and share, path by path: names, and draws [chain, draw, name]."""
+    yield from _unknowns(posterior, discrete)
+    for series in each_series(posterior.model, posterior.draws):
+        yield from _variances(series)
+
+
+def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
         on_grid = name.endswith("outlier_variance")
         if name == "missing_errors" or (on_grid and not discrete):  # the first follow from the rest
             continue
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
+        # Only paths are stored one by one. The rest is quicker to read whole.
+        source = posterior.draws[name] if "period" in inner else posterior.draws[name][...]
         for index, item in enumerate(labels[axis]):
-            draws = np.atleast_3d(posterior.draws[name][:, :, index])
+            draws = np.atleast_3d(source[:, :, index])
             names = np.array([f"{name}[{item}{end}]" for end in ends])
             if on_grid:  # a clear case need never move
                 moves = (draws != draws[0, 0]).any(axis=(0, 1))
                 names, draws = names[moves], draws[..., moves]
-            yield names.tolist(), draws
-    periods = [f", {period}" for period in posterior.model.panel.index]
-    for series, parts in decompose(posterior.model, posterior.draws):
-        for (component, measure), draws in parts.items():
-            ends = periods if draws.shape[2] > 1 else [""]
-            yield [f"{measure}[{series}, {component}{end}]" for end in ends], draws
+            if len(names):
+                yield names.tolist(), draws
 
 
-def _badness(table: pd.DataFrame) -> Array:
+def _variances(series: SeriesDraws) -> Iterator[tuple[list[str], Array]]:
+    name, periods = series.name, [f", {period}" for period in series.model.panel.index.tolist()]
+    for (component, measure), draws in series.implied.items():
+        ends = periods if draws.shape[2] > 1 else [""]
+        yield [f"{measure}[{name}, {component}{end}]" for end in ends], draws
+
+
+def _badness(statistics: Array) -> Array:
     """Above 1 for a quantity that fails; about the factor by which the chains are too short."""
-    ess = table[["ess_bulk", "ess_tail"]].min(axis=1)
-    return np.maximum((table["rhat"] - 1) / (MAX_RHAT - 1), MIN_ESS / ess).to_numpy()
+    with np.errstate(divide="ignore"):
+        shortfall = MIN_ESS / statistics[:, 1:].min(axis=1)
+    return np.maximum((statistics[:, 0] - 1) / (MAX_RHAT - 1), shortfall)
 
 
 def _number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) -> dict[str, Any]:
+def _verdict(
+    posterior: DrawsFile,
+    table: pd.DataFrame,
+    worst: list[pd.Series],
+    averages: dict[tuple[str, str], Array],
+) -> tuple[dict[str, Any], float]:
     rhat, bulk, tail = table["rhat"].max(), table["ess_bulk"].min(), table["ess_tail"].min()
     failed = (table["rhat"] > MAX_RHAT) | (table[["ess_bulk", "ess_tail"]].min(axis=1) < MIN_ESS)
-    shares = average_shares(posterior.model, posterior.draws)
+    shares, more = chain_shares(averages), 0.0
     groups = group_chains(shares)
     passed = not failed.any() and len(groups) == 1
     summary = (
@@ -123,18 +148,21 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
             "very short, raise sampler.warmup and sampler.draws first."
         )
     elif not passed:
-        lines.append(_advice(posterior, table))
+        advice, more = _advice(posterior, table, averages)
+        lines.append(advice)
     factors = enumerate(posterior.model.membership.columns if "factors" in posterior.draws else [])
     sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
-    return {
+    cautions = _cautions(posterior, sizes)
+    if "error_outlier_variance" in posterior.draws:
+        cautions.append(ORDINARY)
+    record = {
         "format_version": FORMAT_VERSION,
         "passed": bool(passed),
         "max_rhat": _number(rhat),
         "min_ess_bulk": float(bulk),
         "min_ess_tail": float(tail),
         "message": "\n".join(lines),
-        "cautions": _cautions(posterior, sizes)
-        + [ORDINARY] * ("error_outlier_variance" in posterior.draws),
+        "cautions": cautions,
         "limits": {"rhat": MAX_RHAT, "ess": MIN_ESS},
         "quantities": len(table),
         "failed": int(failed.sum()),
@@ -146,6 +174,7 @@ def _verdict(posterior: DrawsFile, table: pd.DataFrame, worst: list[pd.Series]) 
         "factor_shock_size": sizes,
         "acceptance": posterior.notes["acceptance"],
     }
+    return record, more
 
 
 def _cautions(posterior: DrawsFile, sizes: dict[str, float]) -> list[str]:
@@ -167,22 +196,29 @@ def _cautions(posterior: DrawsFile, sizes: dict[str, float]) -> list[str]:
     ]
 
 
-def _advice(posterior: DrawsFile, table: pd.DataFrame) -> str:
-    badness = _badness(table).max()
+def _advice(
+    posterior: DrawsFile, table: pd.DataFrame, averages: dict[tuple[str, str], Array]
+) -> tuple[str, float]:
+    """What to change, and how many times as long the chains should be if that is all."""
+    badness = float(_badness(table[STATISTICS].to_numpy()).max())
     if not math.isfinite(badness):
-        return (
+        advice = (
             "Some quantities never moved. Raise sampler.draws, look at the acceptance rates in "
             "convergence.json, and check that the panel is stationary."
         )
-    if crossed := crossing_chains(posterior.model, posterior.draws):
-        return (
+        return advice, 0.0
+    if crossed := crossing_chains(averages):
+        advice = (
             f"Some chains changed mode as they ran ({listing((str(c + 1) for c in crossed), 8)}), "
             "too seldom to weigh the modes. If the traces show that only at their start, raise "
             "sampler.warmup. Otherwise compare the modes in modes.json, and change the factors' "
             "groups or tighten model.priors.loading_drift."
         )
-    draws = posterior.notes["sampler"]["draws"] * math.ceil(1.5 * badness)
-    return (
+        return advice, 0.0
+    more = 1.5 * badness
+    draws = posterior.notes["sampler"]["draws"] * math.ceil(more)
+    advice = (
         f"Raise sampler.draws to about {draws}: each chain goes on from its saved state. If the "
         "traces still drift at their start, raise sampler.warmup too."
     )
+    return advice, more

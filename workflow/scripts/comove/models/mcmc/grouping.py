@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.mcmc.variance import Source, decompose
+from comove.models.mcmc.posterior import SeriesDraws, each_series
+from comove.models.mcmc.variance import Source
 from comove.models.structure import Structure
 
 # Two chains are apart if some share differs by more than both of these.
@@ -30,18 +31,26 @@ class Shares(NamedTuple):
         )
 
 
-def average_shares(model: Structure, draws: Source, pieces: int = 1) -> Shares:
-    """With `pieces`, each chain counts as so many successive ones."""
-    found = {
-        (series, component): values.mean(axis=2)
-        for series, parts in decompose(model, draws)
-        for (component, measure), values in parts.items()
+def time_averages(series: SeriesDraws) -> dict[tuple[str, str], Array]:
+    """A series' shares by its name and the component, [chain, draw]."""
+    return {
+        (series.name, component): values.mean(axis=2)
+        for (component, measure), values in series.implied.items()
         if measure == "share"
     }
-    stacked = np.stack(list(found.values()), axis=2)
+
+
+def chain_shares(averages: dict[tuple[str, str], Array], pieces: int = 1) -> Shares:
+    """With `pieces`, each chain counts as so many successive ones."""
+    stacked = np.stack(list(averages.values()), axis=2)
     length = stacked.shape[1] // pieces
-    stacked = stacked[:, : pieces * length].reshape(-1, length, len(found))
-    return Shares(list(found), stacked.mean(axis=1), stacked.var(axis=1, ddof=1))
+    stacked = stacked[:, : pieces * length].reshape(-1, length, len(averages))
+    return Shares(list(averages), stacked.mean(axis=1), stacked.var(axis=1, ddof=1))
+
+
+def average_shares(model: Structure, draws: Source) -> Shares:
+    each = map(time_averages, each_series(model, draws))
+    return chain_shares({key: values for own in each for key, values in own.items()})
 
 
 def separation(shares: Shares, one: list[int], other: list[int]) -> Array:
@@ -67,11 +76,11 @@ def group_chains(shares: Shares, groups: list[list[int]] | None = None) -> list[
     return groups
 
 
-def crossing_chains(model: Structure, draws: Source) -> list[int]:
+def crossing_chains(averages: dict[tuple[str, str], Array]) -> list[int]:
     """The chains that are in one mode for part of their length, and in another for the rest."""
-    if draws["error_variance"].shape[1] < PIECES * LEAST_PIECE:
+    if next(iter(averages.values())).shape[1] < PIECES * LEAST_PIECE:
         return []
-    shares = average_shares(model, draws, PIECES)
+    shares = chain_shares(averages, PIECES)
     return [
         chain
         for chain, pieces in enumerate(np.arange(len(shares.mean)).reshape(-1, PIECES))

@@ -1,23 +1,25 @@
 """Joining the chains' files into one posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from comove.base.errors import ComoveError
 from comove.base.files import PathLike
 from comove.base.progress import progress
-from comove.models.bayes.model import Model
-from comove.models.bayes.signs import align, reference_paths, turn_to_series
-from comove.models.mcmc.store import batches, create_draws, describe, open_draws
+from comove.models.mcmc.store import DrawsFile, batches, create_draws, open_draws
+from comove.models.structure import Draws
+
+Aligner = Callable[[list[DrawsFile]], Callable[[Draws], Draws]]
+"""Looks over all the chains, and returns what brings a batch of their draws into line."""
 
 
 def merge_chains(
     paths: Sequence[PathLike],
     target: PathLike,
     rescale_factors: bool = False,
-    signs: dict[str, str] | None = None,
+    aligner: Aligner | None = None,
 ) -> None:
-    """Write the chains side by side, with the signs aligned draw by draw.
+    """Write the chains side by side.
 
     The file records how its variances are to be decomposed, so that all its readers agree.
     """
@@ -26,19 +28,14 @@ def merge_chains(
         model, kept = chains[0].model, chains[0].kept
         for path, chain in zip(paths, chains, strict=True):
             chain.verify()
-            same_model = describe(chain.model) == describe(model)
+            same_model = chain.model.described() == model.described()
             if not (same_model and chain.model.panel.equals(model.panel) and chain.kept == kept):
                 raise ComoveError(
-                    f"{path} and {paths[0]} come from different data or settings. Delete the "
-                    "chains and run again."
+                    f"{path} and {paths[0]} come from different data or settings. Run again "
+                    "with --forcerun chain, which keeps the draws that fit."
                 )
         pieces = [(index, batch) for index in range(len(chains)) for batch in batches(0, kept)]
-        if isinstance(model, Model):
-            factors = (chains[index].draws["factors"][0, batch] for index, batch in pieces)
-            everything = (chains[index].read(0, batch) for index, batch in pieces)
-            reference = turn_to_series(
-                model, reference_paths(model, factors), signs or {}, everything
-            )
+        align = aligner(chains) if aligner else None
         notes = {
             "rescale_factors": rescale_factors,
             "sampler": chains[0].notes["sampler"],
@@ -48,6 +45,4 @@ def merge_chains(
         with create_draws(target, model, list(range(1, len(chains) + 1)), kept, notes) as output:
             for index, batch in progress(pieces, len(pieces), "merging"):
                 draws = chains[index].read(0, batch)
-                if isinstance(model, Model):
-                    draws = align(model, draws, reference)
-                output.write(index, batch.start, draws)
+                output.write(index, batch.start, align(draws) if align else draws)

@@ -5,26 +5,27 @@ A file holds its panel and its model's settings too, so it can be opened with no
 
 import io
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import h5netcdf
 import h5py
 import pandas as pd
 
 from comove import __version__
 from comove.base.errors import ComoveError
 from comove.base.files import PathLike, check_format, replacing
-from comove.models.bayes.model import Model
-from comove.models.regression.model import Regression
+from comove.models.interface import kind_of
 from comove.models.structure import Draws, Structure
 from comove.settings.model import ModelSettings
 
 FORMAT_VERSION = 1
 BATCH = 50  # draws in memory at a time, and in a chunk of a file
+# HDF5's words for wrong bytes, and ours.
+DAMAGE = re.compile(r"truncated file|signature|incorrect (metadata )?checksum|bad .*version")
 
 
 class DrawsFile(NamedTuple):
@@ -57,7 +58,7 @@ class DrawsFile(NamedTuple):
     def verify(self) -> None:
         with _undamaged(self.path):
             if self.notes.get("checksum") not in (None, self.checksum()):
-                raise ValueError
+                raise ValueError("incorrect checksum of the draws")
 
     def write(self, chain: int, first: int, values: Draws) -> None:
         for name, value in values.items():
@@ -66,10 +67,18 @@ class DrawsFile(NamedTuple):
 
 @contextmanager
 def _undamaged(path: PathLike) -> Iterator[None]:
+    """Only a file whose bytes are shown to be wrong is called damaged."""
     try:
         yield
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
-        raise ComoveError(f"{path} is missing or damaged. Delete it and run again.") from None
+    except FileNotFoundError:
+        raise ComoveError(f"There is no file {path}. Run the study to make it.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        if DAMAGE.search(str(error)):
+            raise ComoveError(f"{path} is damaged ({error}). Delete it and run again.") from None
+        raise ComoveError(
+            f"{path} cannot be read: {error}. It may well be whole. Check its permissions, and "
+            "close it in other programs. If it is from a later release, upgrade comove."
+        ) from None
 
 
 def batches(start: int, stop: int) -> list[slice]:
@@ -118,11 +127,7 @@ def _read_layout(file: Any, path: PathLike) -> DrawsFile:
     panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
     settings = ModelSettings.model_validate(described["settings"])
     notes = json.loads(file.attrs["notes"])
-    model: Structure
-    if settings.kind == "drifting-regression":
-        model = Regression.build(panel, settings, described["basis"])
-    else:
-        model = Model.build(panel, settings, described["groups"])
+    model = kind_of(settings).restore(panel, settings, described)  # type: ignore[attr-defined]
     model = replace(model, rescale_factors=notes.get("rescale_factors", False))
     draws = {
         name: file["posterior"][name] for name in model.dimensions if name in file["posterior"]
@@ -130,19 +135,10 @@ def _read_layout(file: Any, path: PathLike) -> DrawsFile:
     return DrawsFile(model, draws, notes, file.get("state/memory"), path)
 
 
-def describe(model: Structure) -> str:
-    """All that defines a model besides its panel, as JSON."""
-    groups = {
-        group: list(model.membership.index[model.membership[factor]])
-        for factor, group in model.settings.factor_groups.items()
-        if group != "all"
-    }
-    basis = {"basis": model.basis.as_lists()} if isinstance(model, Regression) else {}
-    return json.dumps({"settings": model.settings.model_dump(), "groups": groups} | basis)
-
-
 def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int) -> bytes:
     """Made in memory, since h5py ignores a write that fails as it lets go of a variable."""
+    import h5netcdf  # which readers do without
+
     labels = {"chain": chains, "draw": range(kept), **model.coordinates}
 
     def add_labels(group: Any, name: str, axis: str) -> None:
@@ -154,7 +150,9 @@ def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int)
 
     with h5netcdf.File(content := io.BytesIO(), "w") as file:
         file.attrs.update(
-            format_version=FORMAT_VERSION, comove_version=__version__, model=describe(model)
+            format_version=FORMAT_VERSION,
+            comove_version=__version__,
+            model=json.dumps(model.described()),
         )
         posterior, observed = file.create_group("posterior"), file.create_group("observed_data")
         used = {axis for axes in model.dimensions.values() for axis in axes}

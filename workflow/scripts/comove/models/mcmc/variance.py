@@ -8,13 +8,12 @@ need not be: the prior on the many loadings then sets the loadings' size, and th
 suit. `Structure.rescale_factors` undoes this, by using the size of each draw's own shocks.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.structure import Structure
 
 Source = Mapping[str, Any]
 """Draws by name, [chain, draw, ...], in memory or in an open file."""
@@ -69,36 +68,3 @@ def shock_size(draws: Source, factor: int) -> Array:
     if "factor_outlier_variance" in draws:
         shocks /= np.sqrt(draws["factor_outlier_variance"][:, :, factor][..., lags:])
     return (shocks**2).mean(axis=2)
-
-
-def decompose(
-    model: Structure, draws: Source
-) -> Iterator[tuple[str, dict[tuple[str, str], Array]]]:
-    """Each series, with its draws by (component, measure), [chain, draw, period].
-
-    The period axis has length 1 if nothing in the model varies over time. Only one series is in
-    memory at a time.
-    """
-    series, factors = model.pairs
-    factor_variance: dict[int, Array] = {}
-
-    def of_factor(factor: int) -> Array:
-        size = shock_size(draws, factor)[..., None] if model.rescale_factors else 1.0
-        return size * process_variance(draws, "factor", factor)
-
-    for index, name in enumerate(model.panel.columns):
-        parts, own = {}, np.flatnonzero(series == index)
-        factor_variance = {
-            k: factor_variance[k] if k in factor_variance else of_factor(k) for k in factors[own]
-        }
-        for pair in own:
-            loading = np.atleast_3d(draws["loadings"][:, :, pair])
-            factor = factors[pair]
-            parts[model.membership.columns[factor]] = loading**2 * factor_variance[factor]
-        parts["idiosyncratic"] = process_variance(draws, "error", index)
-        total = np.sum(np.broadcast_arrays(*parts.values()), axis=0)
-        variances = {
-            (component, "variance"): np.broadcast_to(part, total.shape)
-            for component, part in {**parts, "total": total}.items()
-        }
-        yield name, variances | {(key, "share"): part / total for key, part in parts.items()}

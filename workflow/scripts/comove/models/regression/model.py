@@ -41,6 +41,9 @@ class Regression(Structure):
         arrays = Basis(*(np.array(basis[name], float) for name in Basis._fields))
         return cls(panel, membership_table(panel, settings, {}), settings, arrays)
 
+    def described(self) -> dict[str, Any]:
+        return super().described() | {"basis": self.basis.as_lists()}
+
     @cached_property
     def regressors(self) -> Array:
         """X [period, K]."""

@@ -1,4 +1,4 @@
-"""One Markov chain of the drifting regression, with the methods of `estimate.sampler.Sampler`."""
+"""One Markov chain of the drifting regression."""
 
 import numpy as np
 

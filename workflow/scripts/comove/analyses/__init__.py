@@ -1,0 +1,28 @@
+"""A file for each analysis: its tables, figures and sentences.
+
+To add one, write the file, and put its name here where it belongs in the report.
+"""
+
+NAMES = [
+    "estimates",
+    "regression",
+    "likelihood",
+    "cycle",
+    "change",
+    "realised",
+    "outliers",
+    "forecast",
+    "specification",
+    "integration",
+    "fits",
+    "variants",
+    "cycle_variants",
+    "overlay",
+    "revisions",
+    "published",
+    "evaluation",
+    "modes",
+    "chains",
+    "starts",
+    "data",
+]

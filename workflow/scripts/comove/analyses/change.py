@@ -1,0 +1,287 @@
+"""How the implied variances and correlations change (Del Negro and Otrok 2008, section 4)."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.subject import EachSeries, Subject, series_by_series
+from comove.base.arrays import Array
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.summaries import TWO_BANDS, chance_below, summarise
+from comove.report.grid import (
+    BANDS,
+    Cell,
+    Grid,
+    banded,
+    decimals_for,
+    number,
+    pivot,
+)
+from comove.report.panels import (
+    with_gaps,
+)
+from comove.report.style import Axes, Canvas, Figure, colour, draw_band, short, time_axis, zero_line
+from comove.report.words import LEVEL, chance, size
+
+TESTED = (
+    f"Lines are posterior medians, inside 90% bands. Green is above its first value in at least "
+    f"{1 - LEVEL:.0%} of the draws, orange is below it in as many, and dotted is neither."
+)
+RISEN, FALLEN = colour(2), colour(5)
+
+
+def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> pd.DataFrame:
+    """Tables 1 and 2: values at the dates with data, and the probability that each has fallen."""
+    dates, tables = [date for date in subject.dates if series.covered[date]], []
+    if not dates:
+        return pd.DataFrame()
+    for (component, measure), path in series.implied.items():
+        if measure == wanted:
+            draws, periods = path[..., dates], subject.panel.index[dates]
+            previous = np.concatenate([draws[..., :1], draws[..., :-1]], axis=2)
+            table = summarise(draws, periods, series=series.name, component=component)
+            table["p_below_first"] = chance_below(draws, draws[..., :1])
+            tables.append(table.assign(p_below_previous=chance_below(draws, previous)))
+    return pd.concat(tables)
+
+
+def _tested(draws: Array, members: Array, periods: pd.Index, **labels: Any) -> pd.DataFrame:
+    """A group's path, where two or more `members` have data. It says how many if that varies."""
+    known = members > 1
+    if not known.any():
+        return pd.DataFrame()
+    draws = draws[..., known]
+    table = summarise(draws, periods[known], **labels)
+    table["p_below_first"] = chance_below(draws, draws[..., :1])
+    return table.assign(members=members[known]) if np.ptp(members[known]) else table
+
+
+def correlation_table(subject: Subject[Posterior]) -> EachSeries:
+    """Figure 3: the mean of the implied correlations over a group's pairs.
+
+    With z the root of a factor's share, signed like the loading, a pair's correlation is the sum of
+    z z' over the factors. So each series need only meet the running sum of those before it.
+    """
+    groups, waiting = subject.members, subject.fit.model.membership.sum().to_dict()
+    sums: dict[tuple[str, str], Array] = {}
+    totals: dict[str, Any] = dict.fromkeys(groups, 0.0)
+    counts: dict[str, Any] = dict.fromkeys(groups, 0)
+    while series := (yield):
+        own = [group for group, members in groups.items() if series.name in members]
+        for group in own:
+            counts[group] += series.covered.astype(int)
+        for factor, loading in series.slopes.items():
+            root = np.copysign(np.sqrt(series.implied[factor, "share"]), loading)
+            root[..., ~series.covered] = 0
+            waiting[factor] -= 1
+            for group in own:
+                before = sums.pop((group, factor), 0.0)
+                totals[group] += root * before
+                if waiting[factor]:
+                    sums[group, factor] = before + root
+    tables = []
+    for group, count in counts.items():
+        pairs = np.maximum(count * (count - 1), 1) / 2
+        tables.append(_tested(totals[group] / pairs, count, subject.panel.index, group=group))
+    return pd.concat(tables)
+
+
+def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
+    """Figure 4: the standard deviation (n - 1), across a group, of each component's variance."""
+    groups, components = subject.members, ("total", "common", "idiosyncratic")
+    # The count, the sum and the sum of squares.
+    moments: dict[tuple[str, str], Any] = {
+        (g, c): [0, 0.0, 0.0] for g in groups for c in components
+    }
+    while series := (yield):
+        total, own = (series.implied[part, "variance"] for part in ("total", "idiosyncratic"))
+        for component, draws in zip(components, (total, total - own, own), strict=True):
+            values = draws * series.covered
+            terms = series.covered.astype(int), values, values**2
+            for group in (group for group, members in groups.items() if series.name in members):
+                for order, term in enumerate(terms):
+                    moments[group, component][order] += term
+    tables = []
+    for (group, component), (count, total, squares) in moments.items():
+        spread = np.maximum(squares - total**2 / np.maximum(count, 1), 0) / np.maximum(count - 1, 1)
+        labels = {"group": group, "component": component}
+        tables.append(_tested(np.sqrt(spread), count, subject.panel.index, **labels))
+    return pd.concat(tables)
+
+
+def close_up_table(subject: Subject[Posterior]) -> EachSeries:
+    """Figure 5: the loading on a series' first factor, and σ[t] / σ[1] of its own shocks."""
+    tables: dict[str, list[pd.DataFrame]] = {name: [] for name in subject.close_up}
+    while series := (yield):
+        if series.name not in tables:
+            continue
+        factor = next(iter(series.slopes))
+        paths = {("loading", factor): series.slopes[factor]}
+        if "error_log_volatility" in series.draws:
+            logs = series.draws["error_log_volatility"][:, :, series.index]
+            first = logs[..., [series.covered.argmax()]]
+            paths["relative volatility", "idiosyncratic"] = np.exp(logs - first)
+        tables[series.name] = [
+            series.over_time(path, levels=TWO_BANDS, measure=measure, component=component)
+            for (measure, component), path in paths.items()
+        ]
+    return pd.concat(table for own in tables.values() for table in own)
+
+
+def _tested_band(axes: Axes, path: pd.DataFrame) -> None:
+    path = with_gaps(path)
+    draw_band(axes, path, colour(0), linestyle=":")
+    time, below = time_axis(axes, path["period"]), path["p_below_first"]
+    for clear, shade, marker in (below <= LEVEL, RISEN, "^"), (below >= 1 - LEVEL, FALLEN, "v"):
+        # The last point has a mark, for print in grey and for a stretch of one period.
+        marks = {"marker": marker, "markevery": np.flatnonzero(clear)[-1:].tolist(), "ms": 4}
+        axes.plot(time, path["median"].where(clear), color=shade, lw=1.8, clip_on=False, **marks)
+
+
+def _note(canvas: Canvas, table: pd.DataFrame) -> str:
+    changing = " Each period has only the series with data." if "members" in table else ""
+    return TESTED + changing + canvas.caveat
+
+
+def correlation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    groups = table.groupby("group", sort=False)
+    figure, panels = canvas.panels(len(groups), 2 if len(groups) < 5 else 3, 1.9, share_y=True)
+    for axes, (name, path) in zip(panels, groups, strict=True):
+        _tested_band(axes, path)
+        zero_line(axes)
+        axes.set_title(short(str(name), 30))
+    figure.supylabel("Mean over the pairs")
+    return canvas.finish(figure, "Implied correlations within groups", _note(canvas, table))
+
+
+def dispersion_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    paths = table.groupby(["group", "component"], sort=False)
+    figure, panels = canvas.panels(len(paths), 3, 1.6 if len(paths) > 3 else 2.2)
+    for axes, ((group, component), path) in zip(panels, paths, strict=True):
+        _tested_band(axes, path)
+        axes.set(title=f"{short(str(group), 22)}: {component}", ylim=(0, None))
+    figure.supylabel("Standard deviation of the variances")
+    return canvas.finish(figure, "Dispersion of the series' variances", _note(canvas, table))
+
+
+def close_up_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    paths, across = table.groupby(["series", "measure"], sort=False), table["measure"].nunique()
+    figure, panels = canvas.panels(len(paths), 2, 1.8)
+    for axes, ((name, measure), path) in zip(panels, paths, strict=True):
+        loading = measure == "loading"
+        draw_band(axes, with_gaps(path), colour(0 if loading else 2), 6)
+        axes.axhline(0 if loading else 1, color="#666666", linewidth=0.5, zorder=0)
+        what = f"loading on {short(path['component'].iloc[0])}" if loading else "own volatility"
+        axes.set_title(f"{short(str(name))}: {what}")
+    note = "Lines are posterior medians, inside 68% and 90% bands."
+    if across > 1:
+        note += (
+            " Volatility is the standard deviation of a series' own shocks, over its first value."
+        )
+    return canvas.finish(figure, "Loadings and volatility" if across > 1 else "Loadings", note)
+
+
+def _dates_grid(table: pd.DataFrame, decimals: int, factor: int) -> Grid:
+    def cell(row: Any) -> Cell:
+        chances = row["p_below_first"], row["p_below_previous"]
+        first, previous = (p <= LEVEL or p >= 1 - LEVEL for p in chances)
+        return banded(row, decimals, factor)._replace(bold=first, underlined=previous)
+
+    note = (
+        f"{BANDS} Bold: above the row's first value in at least {1 - LEVEL:.0%} of the draws, or "
+        "below it in as many. Underlined: the same against the date before."
+    )
+    return pivot(table, ["series", "component"], "period", cell, note)
+
+
+def variance_grid(table: pd.DataFrame) -> Grid:
+    return _dates_grid(
+        table, decimals_for(table["median"][table["component"] == "total"], 2) + 1, 1
+    )
+
+
+def share_grid(table: pd.DataFrame) -> Grid:
+    return _dates_grid(table, 0, 100)
+
+
+def _variance_finding(dates: pd.DataFrame) -> list[str]:
+    first, last = dates["period"].min(), dates["period"].max()
+    from_first = dates["series"].isin(dates["series"][dates["period"] == first])
+    rows = dates[from_first & (dates["period"] == last)]
+    if rows.empty or first == last:
+        return []
+    total, own = (rows["p_below_first"][rows["component"] == c] for c in ("total", "idiosyncratic"))
+    which = (
+        "series" if len(total) == dates["series"].nunique() else "series with data at both dates"
+    )
+    text = (
+        f"From {first} to {last}, with a probability of at least {1 - LEVEL:.0%}, the variance "
+        f"falls in {(total >= 1 - LEVEL).sum()} of the {len(total)} {which} and rises in "
+        f"{(total <= LEVEL).sum()}."
+    )
+    if own.count():
+        text += (
+            f" The idiosyncratic part falls in {(own >= 1 - LEVEL).sum()} and rises in "
+            f"{(own <= LEVEL).sum()}."
+        )
+    return [text]
+
+
+def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str]) -> str:
+    first, last = path.iloc[0], path.iloc[-1]
+    fell = last["p_below_first"]
+    verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
+    within = "across all the series" if group == "all" else f"in the group {group}"
+    text = (
+        f"{what} {within} went from {form(first['median'])} in {first['period']} to "
+        f"{form(last['median'])} in {last['period']}; the probability that it {verb} is "
+        f"{chance(probability)}."
+    )
+    before, after = first.get("members", np.nan), last.get("members", np.nan)
+    if before != after and pd.notna(before):
+        text += f" The first figure is for {before:.0f} series, and the last for {after:.0f}."
+    return text
+
+
+def findings(dates: pd.DataFrame, correlation: pd.DataFrame, dispersion: pd.DataFrame) -> list[str]:
+    """The correlation of each group, and the dispersion in the first."""
+    found = _variance_finding(dates)
+    for group, path in correlation.groupby("group", sort=False):
+        found.append(_move("The mean correlation", str(group), path, number))
+    group = dispersion["group"].iloc[0]
+    path = dispersion[(dispersion["group"] == group) & (dispersion["component"] == "total")]
+    return [*found, _move("The standard deviation of the variances", group, path, size)]
+
+
+ANALYSIS = Analysis(
+    "How the implied variances change",
+    {Offer.CHANGING_VARIANCES},
+    wanted=lambda scope: "change" not in scope.study.analysis.skip,
+    settings=("analysis", "groups"),
+    tables={
+        "variance_dates": series_by_series(partial(date_rows, wanted="variance")),
+        "share_dates": series_by_series(partial(date_rows, wanted="share")),
+        "correlation": correlation_table,
+        "dispersion": dispersion_table,
+        "close_up": close_up_table,
+    },
+    figures={
+        "correlation": show(
+            correlation_figure, "correlation", "How far each group moves together."
+        ),
+        "dispersion": show(dispersion_figure, "dispersion", "How alike a group's variances are."),
+        "close_up": show(close_up_figure, "close_up", "Chosen series, close up."),
+    },
+    printed={
+        "variance_dates": show(
+            variance_grid, "variance_dates", "Implied variances at chosen dates"
+        ),
+        "share_dates": show(share_grid, "share_dates", "Variance shares at chosen dates, per cent"),
+    },
+    findings=show(findings, "variance_dates correlation dispersion"),
+)

@@ -1,0 +1,197 @@
+"""The factors, the loadings and the variance decomposition, period by period."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.outcome import Outcome
+from comove.analyses.subject import EachSeries, Subject, series_by_series
+from comove.base.errors import listing
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.summaries import summarise
+from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
+from comove.report.pages import Notice
+from comove.report.panels import (
+    SHADED,
+    factor_panels,
+    factor_shades,
+    series_panels,
+    stacks,
+    with_gaps,
+)
+from comove.report.style import Canvas, Figure, add_legend, draw_band, zero_line
+from comove.report.words import in_band, per_cent
+
+SIGNED = "The factors, signed to rise with their members unless the study names a series."
+BY_SOURCE = "Each series' variance, by its source."
+SPANS = ["whole sample", "first period", "last period", "change"]
+MOST_NAMED = 4  # factors in a sentence
+# A factor is in effect one series if that has this part of its members' signal-to-noise ratios,
+# and its own ratio is at least this.
+ONE_SERIES_PART, ONE_SERIES_SIGNAL = 0.8, 4.0
+
+FIT_TABLES = {
+    "variance": series_by_series(lambda subject, series: series.variances()),
+    "factors": lambda subject: subject.fit.factors(),
+    "loadings": series_by_series(lambda subject, series: series.loadings()),
+}
+"""Those that every fit has."""
+
+
+def summary_table(subject: Subject[Posterior]) -> EachSeries:
+    """Means over the series: for all that each one's data cover and, if they vary, at its two ends.
+
+    A factor's share is the mean over its members.
+    """
+    membership = subject.fit.model.membership
+    keys = [("total", "variance"), ("common", "share")]
+    if membership.shape[1] > 1:
+        keys += [(factor, "share") for factor in membership.columns]
+    sums: dict[tuple[str, str], Any] = dict.fromkeys(keys, 0)
+    while series := (yield):
+        parts = series.implied | {("common", "share"): 1 - series.implied["idiosyncratic", "share"]}
+        for key in sums.keys() & parts.keys():
+            draws = parts[key]
+            if draws.shape[2] > 1 and not series.covered.all():
+                draws = draws[..., series.covered]
+            first, last = draws[..., 0], draws[..., -1]
+            sums[key] += np.stack([draws.mean(axis=2), first, last, last - first], axis=2)
+    sizes, tables = membership.sum(), []
+    for (component, measure), total in sums.items():
+        draws = total / sizes.get(component, len(membership))
+        used = len(SPANS) if draws[..., -1].any() else 1
+        tables.append(
+            summarise(draws[..., :used], SPANS[:used], "span", component=component, measure=measure)
+        )
+    return pd.concat(tables)
+
+
+def factor_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    return factor_panels(canvas, table, "Standard deviations of the factor's initial shock", SHADED)
+
+
+def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, panels, note = series_panels(canvas, table)
+    shades, key = factor_shades(table, "factor", [own["series"].iloc[0] for _, own in panels])
+    for axes, own in panels:
+        for factor, path in own.groupby("factor", sort=False):
+            draw_band(axes, with_gaps(path), shades[str(factor)])
+        zero_line(axes)
+    figure.supylabel(f"Loading, in {canvas.unit}")
+    add_legend(figure, key)
+    return canvas.finish(figure, "Loadings", SHADED + note)
+
+
+def variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
+    figure, note = stacks(parts, canvas, to_hundred=False)
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
+    explained = "Each layer is a component's posterior median; each panel has its own scale."
+    return canvas.finish(figure, "Variance by component", explained + canvas.caveat + note)
+
+
+def share_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, note = stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
+    figure.supylabel("Share of the variance, per cent")
+    explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
+    return canvas.finish(figure, "Variance shares", explained + canvas.caveat + note)
+
+
+def summary_grid(table: pd.DataFrame, labels: tuple[str, ...] = ()) -> Grid:
+    decimals = decimals_for(table["median"][table["measure"] == "variance"])
+
+    def cell(row: Any) -> Cell:
+        return banded(row, 0, 100) if row["measure"] == "share" else banded(row, decimals)
+
+    note = f"{BANDS} A factor's share is the mean over its members; common is all factors together."
+    if table["span"].nunique() > 1:
+        note += " First and last are each series' own first and last periods with data."
+    units = table["measure"].map({"share": " share, %", "variance": " variance"})
+    named = table.assign(quantity=table["component"] + units)
+    return pivot(named, ["quantity", *labels], "span", cell, note)
+
+
+def mean_share(summary: pd.DataFrame) -> str:
+    whole = summary.query("span == 'whole sample' and measure == 'share'").set_index("component")
+    factors = whole["median"].drop("common")
+    share = f"{in_band(whole.loc['common'], per_cent)} of a series' variance, on average."
+    if factors.empty:
+        return f"The factor accounts for {share}"
+    parts = (f"{per_cent(median)} for {name}" for name, median in factors.items())
+    return f"The factors account for {share} Among their own members: {listing(parts, MOST_NAMED)}."
+
+
+def extremes(own_shares: pd.Series) -> str:
+    most, least = own_shares.idxmin(), own_shares.idxmax()
+    return (
+        f"{most} is the most tied to the factors, with {per_cent(1 - own_shares[most])} of its "
+        f"variance, and {least} the least, with {per_cent(1 - own_shares[least])}."
+    )
+
+
+def findings(summary: pd.DataFrame, variance: pd.DataFrame) -> list[str]:
+    found = [mean_share(summary)]
+    common = summary.query("component == 'common'").set_index("span")
+    if "change" in common.index:
+        first, last = common.loc[["first period", "last period"], "median"].map(per_cent)
+        lower, upper = common.loc["change", ["lower", "upper"]]
+        verdict = "is not" if lower <= 0 <= upper else "is"
+        span = "the first period to the last"
+        if variance.groupby("series")["period"].agg(["min", "max"]).nunique().max() > 1:
+            span = "each series' first period with data to its last"
+        found.append(
+            f"From {span}, that share goes from {first} to {last}. That change {verdict} clear of "
+            "zero at 90%."
+        )
+    own = variance.query("component == 'idiosyncratic' and measure == 'share'")
+    return [*found, extremes(own.groupby("series")["median"].mean())]
+
+
+def one_series_factors(variance: pd.DataFrame) -> list[str]:
+    """A series weighs in a factor's estimate by its ratio of that factor's share to its own."""
+    rows = variance.query("measure == 'share'")
+    shares = rows.groupby(["series", "component"], sort=False)["median"].mean().unstack(sort=False)
+    signals = shares.drop(columns="idiosyncratic").div(shares["idiosyncratic"], axis=0)
+    lone = {
+        factor: signal.idxmax()
+        for factor, signal in signals.items()
+        if signal.max() > max(ONE_SERIES_SIGNAL, ONE_SERIES_PART * signal.sum())
+    }
+    if not lone:
+        return []
+    named = (
+        f"{factor} is {name} ({per_cent(shares.loc[name, factor])} of its variance)"
+        for factor, name in lone.items()
+    )
+    return [
+        f"A factor is in effect one series: {listing(named, 8)}. The other series' shares then "
+        "say how they move with that series, and not what they all have in common. Add series, or "
+        "raise model.priors.error_variance.scale so that each keeps some noise of its own."
+    ]
+
+
+def unscouted(run: Outcome) -> Notice | None:
+    if run.study.scouts.count:
+        return None
+    return Notice(["Scouts were turned off, so no search was made for other modes."])
+
+
+SUMMARY = show(summary_grid, "summary", "Variances and shares, averaged over the series")
+ANALYSIS = Analysis(
+    "Estimates",
+    {Offer.FACTOR_DRAWS},
+    tables=FIT_TABLES | {"summary": summary_table},
+    figures={
+        "factors": show(factor_figure, "factors", SIGNED),
+        "variance": show(variance_figure, "variance", BY_SOURCE),
+        "shares": show(share_figure, "variance", "The same, as shares."),
+        "loadings": show(loading_figure, "loadings", "How each series responds to its factors."),
+    },
+    printed={"summary": SUMMARY},
+    findings=show(findings, "summary variance"),
+    warnings=show(one_series_factors, "variance"),
+    notice=show(unscouted, "run"),
+)

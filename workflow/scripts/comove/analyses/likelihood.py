@@ -1,0 +1,227 @@
+"""The estimates of a maximum-likelihood fit (Grassi, Jungbacker and Koopman).
+
+Factors have variance 1, and bands are 90%.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SIGNED, extremes
+from comove.analyses.specification import FACTOR_COUNT, factor_count_table
+from comove.models.interface import Offer
+from comove.report.grid import plain
+from comove.report.panels import factor_panels, factor_shades
+from comove.report.style import GREY, Axes, Canvas, Figure, add_legend, colour, short, zero_line
+from comove.report.words import per_cent
+
+if TYPE_CHECKING:
+    from comove.models.ml.estimates import Estimates
+
+LJUNG_BOX_LAGS = 12
+MOST_NAMED = 40  # series; beyond that an axis names the groups
+SERIES_IN_ROW = 50
+
+
+def _grouped(fit: "Estimates", table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(1, "group", table["series"].map(fit.group))
+    return table
+
+
+def share_table(fit: "Estimates") -> pd.DataFrame:
+    return _grouped(fit, fit.decomposition.query("measure == 'share'").drop(columns="measure"))
+
+
+def var_table(fit: "Estimates") -> pd.DataFrame:
+    """A row for each factor's equation, and a column for each lagged factor."""
+    names = fit.model.membership.columns
+    table = pd.DataFrame(fit.estimates.transition, columns=[f"lagged {name}" for name in names])
+    table.insert(0, "factor", names)
+    return table.assign(shock_sd=np.sqrt(fit.estimates.shocks))
+
+
+def correlation_table(fit: "Estimates") -> pd.DataFrame:
+    """Between the factors, as the VAR implies."""
+    names = fit.model.membership.columns
+    table = pd.DataFrame(fit.estimates.covariance, columns=[f"with {name}" for name in names])
+    table.insert(0, "factor", names)
+    return table
+
+
+def eigenvalue_table(fit: "Estimates") -> pd.DataFrame:
+    values = np.array(sorted(np.linalg.eigvals(fit.estimates.transition), key=abs, reverse=True))
+    return pd.DataFrame({"real": values.real, "imaginary": values.imag, "modulus": abs(values)})
+
+
+def error_table(fit: "Estimates") -> pd.DataFrame:
+    ar, variance = fit.estimates.ar, fit.estimates.variance * fit.model.scale**2
+    table = pd.DataFrame({"series": fit.model.panel.columns, "ar": ar, "variance": variance})
+    return _grouped(fit, table.assign(shock_variance=variance * (1 - ar**2)))
+
+
+def r_squared_table(fit: "Estimates") -> pd.DataFrame:
+    """From regressing each series on a constant and one smoothed factor (section 3.4)."""
+    panel, names = fit.model.panel, fit.model.membership.columns
+    factors = pd.DataFrame(fit.smoothed.factors, panel.index, names)
+    rows = [
+        (series, name, fit.model.membership.iloc[i, k], panel[series].corr(factors[name]) ** 2)
+        for i, series in enumerate(panel)
+        for k, name in enumerate(names)
+    ]
+    return _grouped(fit, pd.DataFrame(rows, columns=["series", "factor", "loads", "r_squared"]))
+
+
+def ljung_box_table(fit: "Estimates") -> pd.DataFrame:
+    """With the usual weights, which the paper's formula lacks. Too short a series gets none."""
+    from scipy import stats  # these two are slow to import
+    from statsmodels.tsa.stattools import acf, q_stat
+
+    rows = []
+    for series, errors in fit.model.prediction_errors(fit.estimates).items():
+        statistic = p_value = np.nan
+        if (count := errors.count()) > LJUNG_BOX_LAGS:
+            correlations = acf(errors.to_numpy(), nlags=LJUNG_BOX_LAGS, missing="conservative")
+            statistic, p_value = np.array(q_stat(correlations[1:], count))[:, -1]
+        rows.append((series, count, statistic, p_value))
+    table = pd.DataFrame(rows, columns=["series", "observations", "q", "p_value"])
+    return _grouped(fit, table.assign(critical=stats.chi2.ppf(0.95, LJUNG_BOX_LAGS)))
+
+
+def factor_figure(canvas: Canvas, factors: pd.DataFrame) -> Figure:
+    note = "Lines are smoothed estimates, inside 90% bands that take the parameters as known."
+    return factor_panels(canvas, factors, "Standard deviations of the factor", note)
+
+
+def error_figure(
+    canvas: Canvas, errors: pd.DataFrame, eigenvalues: pd.DataFrame, factors: pd.DataFrame
+) -> Figure:
+    figure, (axes,) = canvas.panels(1, 1, 3.0)
+    _bars_by_group(axes, errors, "ar", factors)
+    for modulus in eigenvalues["modulus"][:3]:
+        axes.axhline(modulus, color="black", linewidth=0.6, linestyle="--")
+    axes.set_ylabel("AR(1) coefficient")
+    note = "A bar for each series. Dashed lines are the largest moduli of the VAR's eigenvalues."
+    return canvas.finish(figure, "Persistence of the errors", note)
+
+
+def r_squared_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
+    """A panel for each series' first factor, one for its second, and so on."""
+    table = table[table["loads"]]
+    tiers = table.groupby(table.groupby("series").cumcount())
+    figure, panels = canvas.panels(len(tiers), 1, 2.0 if len(tiers) < 4 else 1.2)
+    series = table.drop_duplicates("series")[["series", "group"]]
+    for axes, (_, tier) in zip(panels, tiers, strict=True):
+        _bars_by_group(axes, series.merge(tier, how="left"), "r_squared", factors)
+        names = tier["factor"].unique()
+        axes.set(
+            title=short(names[0], 40) if len(names) == 1 else "The group's factor", ylim=(0, 1)
+        )
+        axes.tick_params(labelbottom=axes is panels[-1])
+    figure.supylabel("R²")
+    note = "A bar for each series, regressed on a constant and one smoothed factor."
+    return canvas.finish(figure, "How much of each series a factor tracks", note)
+
+
+def ljung_box_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
+    figure, (axes,) = canvas.panels(1, 1, 3.0)
+    _bars_by_group(axes, table, "q", factors)
+    axes.axhline(table["critical"][0], color="black", linewidth=0.6, linestyle="--")
+    axes.set_ylabel("Q(12)")
+    note = (
+        f"A bar for each series. {(table['q'] > table['critical']).sum()} of {table['q'].count()} "
+        "are above the dashed 5% critical value of a chi-square with 12 degrees of freedom."
+    )
+    return canvas.finish(figure, "Ljung-Box tests of the one-step prediction errors", note)
+
+
+def share_figure(canvas: Canvas, shares: pd.DataFrame) -> Figure:
+    series = canvas.settings.series or list(shares["series"].unique())
+    own = {"idiosyncratic": GREY, "covariance": "#444444"}
+    shades, key = factor_shades(shares[~shares["component"].isin(own)], "component", series)
+    rows = np.array_split(series, -(-len(series) // SERIES_IN_ROW))
+    figure, panels = canvas.panels(len(rows), 1, 2.3)
+    for axes, names in zip(panels, rows, strict=True):
+        part = shares[shares["series"].isin(names)]
+        height = 100 * part["estimate"]
+        bottom = height.groupby([part["series"], height < 0]).cumsum() - height
+        place = part["series"].map({name: index for index, name in enumerate(names)})
+        axes.bar(place, height, 0.8, bottom, color=part["component"].map(shades | own))
+        axes.use_sticky_edges = False
+        _name_series(axes, list(names))
+    figure.supylabel("Share of the variance, per cent")
+    add_legend(figure, key | {k: v for k, v in own.items() if k in set(shares["component"])})
+    note = "The parts add to 100."
+    if "covariance" in set(shares["component"]):
+        note += (
+            " A factor's share is what it alone explains. The covariance term is what a series' "
+            "factors explain jointly, and is drawn below zero where they offset each other."
+        )
+    return canvas.finish(figure, "Variance shares", note)
+
+
+def _name_series(axes: Axes, names: list[str]) -> None:
+    axes.set_xticks(range(len(names)), [short(name, 12) for name in names], rotation=90, fontsize=6)
+    axes.set_xlim(-0.7, len(names) - 0.3)
+    zero_line(axes)
+
+
+def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.DataFrame) -> None:
+    """A group has the colour of the factor of its name, as in the other figures."""
+    groups = table.groupby("group", sort=False)
+    order = list(dict.fromkeys([*factors["factor"], *table["group"]]))
+    edges = np.cumsum([0, *groups.size()])
+    for edge, (group, own) in zip(edges[:-1], groups, strict=True):
+        axes.bar(edge + np.arange(len(own)), own[column], 0.8, color=colour(order.index(group)))
+    _name_series(axes, [name for _, own in groups for name in own["series"]])
+    if len(table) > MOST_NAMED:
+        names = [short(str(name)) for name, _ in groups]
+        middles = (edges[:-1] + edges[1:] - 1) / 2
+        axes.set_xticks(middles, names, rotation=25, ha="right", rotation_mode="anchor", fontsize=7)
+
+
+def findings(shares: pd.DataFrame, ljung_box: pd.DataFrame) -> list[str]:
+    own = shares[shares["component"] == "idiosyncratic"].set_index("series")["estimate"]
+    found = [
+        f"The factors account for {per_cent(1 - own.mean())} of a series' variance, on average.",
+        extremes(own),
+    ]
+    if tested := ljung_box["q"].count():
+        failing = (ljung_box["q"] > ljung_box["critical"]).sum()
+        found.append(f"At 5%, serial correlation is left in {failing} of {tested} series.")
+    return found
+
+
+ANALYSIS = Analysis(
+    "Estimates",
+    {Offer.POINT_ESTIMATE},
+    settings=("groups",),
+    tables=FIT_TABLES
+    | {
+        "shares": lambda subject: share_table(subject.fit),
+        "var": lambda subject: var_table(subject.fit),
+        "correlations": lambda subject: correlation_table(subject.fit),
+        "eigenvalues": lambda subject: eigenvalue_table(subject.fit),
+        "errors": lambda subject: error_table(subject.fit),
+        "r_squared": lambda subject: r_squared_table(subject.fit),
+        "ljung_box": lambda subject: ljung_box_table(subject.fit),
+        "factor_count": factor_count_table,
+    },
+    figures={
+        "factors": show(factor_figure, "factors", SIGNED),
+        "shares": show(share_figure, "shares", BY_SOURCE),
+        "r_squared": show(r_squared_figure, "r_squared factors", "The fit of each factor alone."),
+        "errors": show(error_figure, "errors eigenvalues factors", "The errors' AR coefficients."),
+        "ljung_box": show(
+            ljung_box_figure, "ljung_box factors", "Serial correlation that the model leaves."
+        ),
+    },
+    printed={
+        "var": show(plain, "var", "The VAR(1) of the factors, each of variance 1"),
+        "eigenvalues": show(plain, "eigenvalues", "The eigenvalues of the VAR"),
+        "correlations": show(plain, "correlations", "The factors' correlations"),
+        "factor_count": FACTOR_COUNT,
+    },
+    findings=show(findings, "shares ljung_box"),
+)

@@ -1,0 +1,84 @@
+"""The modes that the chains and the scouts ended in."""
+
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, Stage, show
+from comove.analyses.outcome import Outcome
+from comove.models.interface import Offer
+from comove.report.grid import Cell, Grid, number
+from comove.report.pages import Block, Notice
+from comove.report.style import GREY, Canvas, Figure, colour, short, time_axis, zero_line
+from comove.report.words import per_cent
+
+MOST_MODES = 6
+MOST_SHOWN = 3  # factors
+
+
+def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    modes, factors = table["mode"].unique(), table["factor"].unique()
+    wide = table.pivot(index=["factor", "period"], columns="mode", values="median")
+    differing = wide.var(axis=1, ddof=0).groupby("factor").mean()[factors].nlargest(MOST_SHOWN)
+    chosen = [factor for factor in factors if factor in differing]
+    shown = [(mode, factor) for mode in modes[:MOST_MODES] for factor in chosen]
+    paths = table.groupby(["mode", "factor"])
+    figure, panels = canvas.panels(len(shown), len(chosen), 1.3)
+    for axes, (mode, factor) in zip(panels, shown, strict=True):
+        path, first = paths.get_group((mode, factor)), paths.get_group((1, factor))
+        time = time_axis(axes, path["period"])
+        axes.plot(time, first["median"], color=GREY)
+        axes.plot(time, path["median"], color=colour(list(factors).index(factor)), linewidth=0.9)
+        zero_line(axes)
+        axes.set_title(f"Mode {mode}: {short(factor)}")
+    figure.supylabel("Factor, posterior median")
+    note = "Mode 1 is that of the main chains" + (
+        ", and is repeated in grey." if len(modes) > 1 else "."
+    )
+    if len(modes) > MOST_MODES:
+        note += f" The table has all {len(modes)} modes."
+    if len(chosen) < len(factors):
+        note += f" Of {len(factors)} factors, those that differ most are shown. The table has all."
+    return canvas.finish(figure, "The factors in each mode", note)
+
+
+def mode_notice(run: Outcome) -> Notice:
+    found = run.document("modes.json")
+    return Notice([found["message"]], "passed" if len(found["modes"]) == 1 else "caution")
+
+
+def mode_text(run: Outcome) -> list[Block]:
+    found, rows = run.document("modes.json"), []
+    for mode in found["modes"]:
+        leaders = list(mode["leading_series"].items())[:MOST_SHOWN]
+        labels = [
+            f"{mode['mode']} (in the tables)" if mode["in_tables"] else str(mode["mode"]),
+            ", ".join(f"{factor}: {series}" for factor, series in leaders),
+            mode["difference"] or "",
+        ]
+        cells = [
+            Cell(str(len(mode["chains"]))),
+            Cell(str(len(mode["scouts"]))),
+            Cell(number(mode["log_likelihood"], 0), f"({number(mode['log_likelihood_sd'], 0)})"),
+            Cell(per_cent(mode["common_share"])),
+        ]
+        rows.append((labels, cells))
+    labels = ["Mode", "Series most tied to each factor", "Clearest difference from mode 1"]
+    note = (
+        "The fit is the log-likelihood with the factors integrated out: its mean and standard "
+        "deviation over a mode's draws. The common share is that of all factors, averaged over "
+        "series and periods. Every share of every mode is in tables/mode_shares.csv."
+    )
+    return [
+        f"{found['scouts']} short chains, the scouts, ran from dispersed starts and were grouped "
+        "by their variance shares.",
+        Grid(labels, ["Main chains", "Scouts", "Fit", "Common share"], rows, note),
+    ]
+
+
+ANALYSIS = Analysis(
+    "Modes",
+    {Offer.MODES},
+    stage=Stage.CHECKS,
+    figures={"modes": show(mode_figure, "mode_factors", "The factors in each mode.")},
+    notice=show(mode_notice, "run"),
+    text=show(mode_text, "run"),
+)

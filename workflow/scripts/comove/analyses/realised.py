@@ -1,0 +1,243 @@
+"""The components as they were realised, and their sample variances (Del Negro and Otrok 2005).
+
+A variance is taken over the periods in which the series is observed, with n - 1 as the divisor.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.subject import Subject, series_by_series
+from comove.base.arrays import Array
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.summaries import summarise
+from comove.report.grid import Grid, banded, decimals_for, pivot
+from comove.report.panels import MOST_FACTORS, left_out, series_panels, stacks, with_gaps
+from comove.report.style import (
+    COLOURS,
+    Canvas,
+    Figure,
+    add_legend,
+    colour,
+    draw_band,
+    short,
+    time_axis,
+    zero_line,
+)
+from comove.report.words import size
+from comove.settings.analysis import FEWEST_PERIODS
+
+PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncratic": "Own"}
+
+
+def span_variances(draws: Array, seen: Array, starts: Array, stops: Array) -> Array:
+    """Of draws [..., period] over each span, [..., span]. NaN if too few periods are seen."""
+    inside = (starts <= np.arange(len(seen))[:, None]) & (np.arange(len(seen))[:, None] < stops)
+    weights = (inside & seen[:, None]).astype(float)
+    count = np.where(weights.sum(axis=0) < FEWEST_PERIODS, np.nan, weights.sum(axis=0))
+    values = np.where(seen, draws - draws[..., seen].mean(axis=-1, keepdims=True), 0.0)
+    return np.maximum(values**2 @ weights - (values @ weights) ** 2 / count, 0) / (count - 1)
+
+
+def known(path: Array) -> Array:
+    """Two equal draws stand for a series that is known."""
+    return np.broadcast_to(path, (1, 2, len(path)))
+
+
+def _variances(series: SeriesDraws, starts: Array, stops: Array) -> dict[str, Array]:
+    parts, seen = {"data": known(series.data), **series.realised}, ~np.isnan(series.data)
+    return {name: span_variances(draws, seen, starts, stops) for name, draws in parts.items()}
+
+
+def _rows(parts: dict[str, Array], items: pd.Index, axis: str, series: str) -> pd.DataFrame:
+    tables = []
+    for component, draws in parts.items():
+        tables.append(summarise(draws, items, axis, series=series, component=component))
+        tables[-1].insert(3, "mean", draws.mean(axis=(0, 1)))
+    return pd.concat(tables).dropna()
+
+
+def _by_span(subject: Subject[Posterior], series: SeriesDraws) -> dict[str, Array]:
+    starts, stops = np.array([(span.start, span.stop) for span in subject.spans.values()]).T
+    return _variances(series, starts, stops)
+
+
+def variance_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """Table 1: the variance of the data and of each component, by sub-period."""
+    return _rows(_by_span(subject, series), pd.Index(subject.spans), "span", series.name)
+
+
+def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """Table 2: shares of the components' summed variances, which is not quite the data's."""
+    parts = _by_span(subject, series)
+    del parts["data"]
+    total = sum(parts.values())
+    shares = {name: draws / total for name, draws in parts.items()}
+    return _rows(shares, pd.Index(subject.spans), "span", series.name)
+
+
+def rolling_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """Figure 4, and Figure 1 of 2008: the same over windows that end in each period."""
+    window = subject.window
+    stops = np.arange(window, len(subject.panel) + 1)
+    stops = stops[series.covered[stops - 1]]
+    if not len(stops):
+        return pd.DataFrame()
+    parts = _variances(series, stops - window, stops)
+    return _rows(parts, subject.panel.index[stops - 1], "period", series.name).assign(window=window)
+
+
+def component_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """Figure 6 of 2008: the demeaned data, and their common and own parts."""
+    common = sum(series.realised[factor] for factor in series.factors)
+    parts = {
+        "data": known(series.data - np.nanmean(series.data)),
+        "common": np.where(series.covered, common, np.nan),
+        "idiosyncratic": series.realised["idiosyncratic"],
+    }
+    return pd.concat(
+        summarise(draws, subject.panel.index, series=series.name, component=component)
+        for component, draws in parts.items()
+    )
+
+
+def factor_mean_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """Figure 1: each factor, given the mean and the spread of the average of its members."""
+    model, tables = subject.fit.model, []
+    for index, name in enumerate(model.membership.columns):
+        average = model.panel.loc[:, model.membership[name]].mean(axis=1)
+        draws = subject.fit.draws["factors"][:, :, index]
+        seen = draws[..., average.notna()]
+        scores = (draws - seen.mean(axis=2)[..., None]) / seen.std(axis=2, ddof=1)[..., None]
+        table = summarise(average.mean() + average.std() * scores, average.index, factor=name)
+        tables.append(table.assign(members_mean=average.to_numpy()))
+    return pd.concat(tables)
+
+
+def factor_mean_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    factors = list(table.groupby("factor", sort=False))
+    shown = factors[:MOST_FACTORS]
+    columns = 1 if len(shown) <= 3 else 2
+    figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
+    for index, (axes, (name, path)) in enumerate(zip(panels, shown, strict=True)):
+        draw_band(axes, path, colour(index), 6)
+        axes.plot(time_axis(axes, path["period"], 6), path["members_mean"], color="black", lw=0.6)
+        axes.set_title(short(str(name), 40))
+    figure.supylabel(canvas.unit.capitalize())
+    note = (
+        "Black is the mean of a factor's members. Colour is the factor's posterior median and 90% "
+        "band, after each draw is given the mean and the standard deviation of the black line."
+    )
+    note += left_out(len(shown), len(factors), "factors")
+    return canvas.finish(figure, "Factors and the means of their members", note)
+
+
+def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, panels = canvas.panels(len(PARTS), 1, 1.7, share_y=True)
+    names = table["series"].unique()
+    few = len(names) <= len(COLOURS)
+    for axes, (component, title) in zip(panels, PARTS.items(), strict=True):
+        paths = table[table["component"] == component].groupby("series", sort=False)
+        for index, (_, path) in enumerate(paths):
+            shade, alpha = (colour(index), 1.0) if few else (colour(0), len(names) ** -0.25)
+            time = time_axis(axes, path["period"], 8)
+            axes.plot(time, path["median"], linewidth=0.6, color=shade, alpha=alpha)
+        zero_line(axes)
+        axes.set_title(title)
+    if few:
+        add_legend(figure, {name: colour(index) for index, name in enumerate(names)})
+    figure.supylabel(canvas.unit.capitalize())
+    note = f"A line for each of the {len(names)} series. The two parts are posterior medians."
+    return canvas.finish(figure, "The data, split into common and own parts", note)
+
+
+def _window(table: pd.DataFrame) -> str:
+    return f"Each point is for the {table['window'].iloc[0]} periods that end there."
+
+
+def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, panels, note = series_panels(canvas, table[table["component"] == "data"])
+    for axes, own in panels:
+        path = with_gaps(own)
+        axes.plot(time_axis(axes, path["period"]), path["mean"], color=colour(0))
+        axes.set_ylim(0, None)
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
+    return canvas.finish(figure, "Rolling variances of the data", _window(table) + note)
+
+
+def rolling_component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    parts = table[table["component"] != "data"]
+    figure, note = stacks(parts.assign(median=parts["mean"]), canvas, to_hundred=False)
+    figure.supylabel(f"Variance, in ({canvas.unit})²")
+    explained = f"{_window(table)} Each layer is the posterior mean of a sample variance."
+    return canvas.finish(figure, "Rolling variances by component", explained + note)
+
+
+def variance_grid(table: pd.DataFrame) -> Grid:
+    decimals = decimals_for(table["mean"][table["component"] == "data"])
+    note = (
+        "Posterior means, over 90% bands. In a sample the components are not quite uncorrelated, "
+        "so their variances need not add up to the data's."
+    )
+    labels = ["series", "component"]
+    return pivot(table, labels, "span", lambda row: banded(row, decimals, 1, "mean"), note)
+
+
+def share_grid(table: pd.DataFrame) -> Grid:
+    note = "Posterior means, over 90% bands, of shares in the sum of the components' variances."
+    labels = ["series", "component"]
+    return pivot(table, labels, "span", lambda row: banded(row, 0, 100, "mean"), note)
+
+
+def findings(table: pd.DataFrame) -> list[str]:
+    spans = max((own.unique() for _, own in table.groupby("series")["span"]), key=len)
+    wide = table.pivot(index=["component", "series"], columns="span", values="mean")
+    ends = wide[[spans[0], spans[-1]]].dropna()
+    if len(spans) < 2 or ends.empty:
+        return []
+    data = ends.loc["data"]
+    means = ends.groupby("component").sum() / len(data)
+    common = means.drop(["data", "idiosyncratic"]).sum()
+
+    def move(pair: Any) -> str:
+        return f"from {size(pair.iloc[0])} to {size(pair.iloc[1])}"
+
+    return [
+        f"The sample variance is lower in {spans[-1]} than in {spans[0]} for "
+        f"{(data.iloc[:, 1] < data.iloc[:, 0]).sum()} of {len(data)} series. Its mean goes "
+        f"{move(means.loc['data'])}: the factors' part {move(common)}, and the idiosyncratic part "
+        f"{move(means.loc['idiosyncratic'])}."
+    ]
+
+
+ANALYSIS = Analysis(
+    "The components as they were realised",
+    {Offer.FACTOR_DRAWS},
+    wanted=lambda scope: "realised" not in scope.study.analysis.skip,
+    settings=("analysis",),
+    tables={
+        "factor_means": factor_mean_table,
+        "components": series_by_series(component_rows),
+        "rolling": series_by_series(rolling_rows),
+        "realised_variance": series_by_series(variance_rows),
+        "realised_shares": series_by_series(share_rows),
+    },
+    figures={
+        "factor_means": show(factor_mean_figure, "factor_means", "Factors against plain averages."),
+        "components": show(component_figure, "components", "The data, in common and own parts."),
+        "rolling_variance": show(
+            rolling_variance_figure, "rolling", "The data's own rolling variances."
+        ),
+        "rolling_components": show(rolling_component_figure, "rolling", "The same, by source."),
+    },
+    printed={
+        "realised_variance": show(
+            variance_grid, "realised_variance", "Sample variances by sub-period"
+        ),
+        "realised_shares": show(share_grid, "realised_shares", "Shares by sub-period, per cent"),
+    },
+    findings=show(findings, "realised_variance"),
+)

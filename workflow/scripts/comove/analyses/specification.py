@@ -1,0 +1,163 @@
+"""Whether the model has enough factors."""
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.subject import EachSeries, Subject
+from comove.base.arrays import Array
+from comove.base.errors import listing
+from comove.models.bayes.model import Model
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.streams import Stream, generator
+from comove.report.grid import Cell, Grid, number
+from comove.report.words import chance
+
+MOST_COMPONENTS = 8
+DRAWS, REPLICAS = 100, 500
+FALSE_ALARM, BORDERLINE = 0.01, 0.1  # the chances below which a factor may be missing
+FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors
+
+
+def factor_count_table(subject: Subject[Any]) -> pd.DataFrame:
+    """Bai and Ng's (2002) criteria IC1 to IC3, which are lowest at the best number of factors.
+
+    A missing cell starts at its series' mean, and is then filled from the components by EM.
+    """
+    data = ((subject.panel - subject.panel.mean()) / subject.panel.std()).to_numpy()
+    seen, (periods, width) = ~np.isnan(data), data.shape
+    filled, rows = np.nan_to_num(data), []
+    weight, least = (periods + width) / (periods * width), min(periods, width)
+    penalties = weight * np.log(1 / weight), weight * np.log(least), np.log(least) / least
+    for count in range(min(MOST_COMPONENTS, least // 2) + 1):
+        for _ in range(1 if seen.all() else 30):
+            left, values, right = np.linalg.svd(filled, full_matrices=False)
+            fit = left[:, :count] * values[:count] @ right[:count]
+            filled = np.where(seen, data, fit)
+        rest = np.mean((data - fit)[seen] ** 2)
+        explained = 1 - rest / np.mean(data[seen] ** 2)
+        rows.append((count, explained, *(np.log(rest) + count * np.array(penalties))))
+    return pd.DataFrame(rows, columns=["factors", "explained", "ic1", "ic2", "ic3"])
+
+
+def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
+    """Its error's standardised innovations in some draws, [draw, period]; 0 where it is missing."""
+    model, draws = cast(Model, series.model), series.draws
+
+    def own(name: str) -> Array:
+        return draws[name][:, :, series.index][picks]
+
+    errors, missing = series.realised["idiosyncratic"][picks], model.missing[series.index]
+    if missing.any():
+        first = model.missing[: series.index].sum()
+        errors[:, missing] = draws["missing_errors"][:, :, first : first + missing.sum()][picks]
+    lags, shocks = model.settings.lags.idiosyncratic, errors.copy()
+    for lag in range(1, lags + 1):
+        shocks[:, lag:] -= own("error_ar")[:, lag - 1, None] * errors[:, :-lag]
+    if model.stochastic:
+        shocks *= np.exp(-own("error_log_volatility"))
+    if model.robust:
+        shocks /= np.sqrt(own("error_outlier_variance"))
+    return np.where(missing, 0, shocks)[:, lags:]
+
+
+def _correlations(shocks: Array) -> Array:
+    unit = shocks / np.linalg.norm(shocks, axis=1, keepdims=True)
+    return unit @ unit.T
+
+
+def _largest_eigenvalue(shocks: Array) -> float:
+    return float(np.linalg.eigvalsh(_correlations(shocks))[-1])
+
+
+def leftover_table(subject: Subject[Posterior]) -> EachSeries:
+    """The largest eigenvalue of the correlations among the errors' shocks, against chance.
+
+    Under the model, a draw's shocks are independent normals, whatever has been estimated. So the
+    `limit` comes from such normals with the same gaps. `weight` is each series' place in the
+    leading eigenvector of the mean correlations, and `partner` is the series that it is closest to.
+    """
+    file, names, found = subject.fit.file, subject.panel.columns, []
+    picks = np.unique(np.linspace(0, file.chains * file.kept - 1, DRAWS).astype(int))
+    while series := (yield):
+        found.append(_shocks(series, np.divmod(picks, file.kept)))
+    shocks = np.stack(found, axis=1)
+    rng = generator(file.notes["sampler"]["seed"], Stream.LEFTOVER, 0)
+    noise = (rng.standard_normal(shocks.shape[1:]) * (shocks[0] != 0) for _ in range(REPLICAS))
+    drawn, by_chance = (list(map(_largest_eigenvalue, side)) for side in (shocks, noise))
+    mean = np.mean(list(map(_correlations, shocks)), axis=0)
+    weights = np.linalg.eigh(mean)[1][:, -1]
+    others = mean - np.eye(len(names))
+    nearest = np.abs(others).argmax(axis=1)
+    return pd.DataFrame(
+        {
+            "series": names,
+            "weight": weights * np.sign(weights[np.abs(weights).argmax()]),
+            "partner": names[nearest],
+            "correlation": others[np.arange(len(names)), nearest],
+            "eigenvalue": np.median(drawn),
+            "limit": np.quantile(by_chance, 1 - FALSE_ALARM),
+            "p_value": np.mean(by_chance >= np.median(drawn)),
+        }
+    )
+
+
+def factor_count_grid(table: pd.DataFrame) -> Grid:
+    criteria = ["ic1", "ic2", "ic3"]
+    rows = [
+        (
+            [str(row["factors"])],
+            [Cell(number(100 * row["explained"], 0))]
+            + [Cell(number(row[c], 3), bold=row[c] == table[c].min()) for c in criteria],
+        )
+        for row in table.to_dict("records")
+    ]
+    note = "Bold is each criterion's choice. With few series, they tend to choose too many."
+    return Grid(["Principal components"], ["Explained, %", *map(str.upper, criteria)], rows, note)
+
+
+def findings(criteria: pd.DataFrame, leftover: pd.DataFrame) -> list[str]:
+    one, two, three = (criteria["factors"][criteria[f"ic{n}"].idxmin()] for n in (1, 2, 3))
+    found = [
+        f"Of 0 to {criteria['factors'].max()} static factors, Bai and Ng's three criteria choose "
+        f"{one}, {two} and {three}."
+    ]
+    if len(leftover) < FEW_SERIES:
+        found[0] += f" With {len(leftover)} series they are unreliable."
+    eigenvalue, limit, p_value = leftover[["eigenvalue", "limit", "p_value"]].iloc[0]
+    if eigenvalue <= limit:
+        sign = "some sign, short of the limit for a warning," if p_value < BORDERLINE else "no sign"
+        found.append(
+            f"The series' own shocks show {sign} of a missing factor: the largest eigenvalue of "
+            f"their correlations is {eigenvalue:.2f}, against a limit of {limit:.2f}, and chance "
+            f"alone gives as much in {chance(p_value)} of samples."
+        )
+    return found
+
+
+def missing_factor(table: pd.DataFrame) -> list[str]:
+    eigenvalue, limit = table[["eigenvalue", "limit"]].iloc[0]
+    if eigenvalue <= limit:
+        return []
+    weights = table.set_index("series")["weight"].abs().sort_values(ascending=False)
+    names = listing(weights.index[weights > 0.6 * weights.iloc[0]], 8)
+    return [
+        "A factor may be missing. The series' own shocks are correlated: the largest eigenvalue of "
+        f"their correlations is {eigenvalue:.2f}, and chance gives under {limit:.2f} in 99 samples "
+        f"of 100. It weighs most on {names}. Try a factor for a group of those."
+    ]
+
+
+FACTOR_COUNT = show(factor_count_grid, "factor_count", "Bai and Ng's criteria")
+ANALYSIS = Analysis(
+    "How many factors",
+    {Offer.FACTOR_DRAWS},
+    wanted=lambda scope: "specification" not in scope.study.analysis.skip,
+    tables={"factor_count": factor_count_table, "leftover": leftover_table},
+    printed={"factor_count": FACTOR_COUNT},
+    findings=show(findings, "factor_count leftover"),
+    warnings=show(missing_factor, "leftover"),
+)

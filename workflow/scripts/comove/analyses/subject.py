@@ -1,0 +1,112 @@
+"""What a table of estimates is made from, and the one pass over the fit that feeds them all."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from comove.base.errors import ComoveError
+from comove.base.periods import periods_in
+from comove.base.progress import progress
+from comove.data.read.sources import Finder
+from comove.models.interface import Fit
+from comove.settings.analysis import FEWEST_PERIODS, locate, overlap
+from comove.settings.study import Study
+
+DATES, SPANS, GROUPS, CLOSE_UP = 6, 3, 5, 2  # how many of each, by default
+
+SomeFit = TypeVar("SomeFit", bound=Fit)
+EachSeries = Generator[None, Any, pd.DataFrame]
+"""A table that needs every series. It loops with `while series := (yield)`, and then returns."""
+
+
+@dataclass(frozen=True)
+class Subject(Generic[SomeFit]):
+    """A fit, and the study's choices with their defaults filled in."""
+
+    fit: SomeFit
+    study: Study
+    finder: Finder
+
+    @property
+    def panel(self) -> pd.DataFrame:
+        return self.fit.panel
+
+    @property
+    def dates(self) -> list[int]:
+        """Positions among the periods, in order."""
+        if given := self.study.analysis.dates:
+            return sorted({locate(label, self.panel.index, "analysis.dates") for label in given})
+        return sorted(set(np.linspace(0, len(self.panel) - 1, DATES).round().astype(int).tolist()))
+
+    @property
+    def spans(self) -> dict[str, slice]:
+        """The sub-periods by name, cut to the panel."""
+        periods = self.panel.index
+        if given := self.study.analysis.periods:
+            found = {name: at for name, span in given.items() if (at := overlap(span, periods))}
+            if not found:
+                raise ComoveError(
+                    f"analysis.periods: none lies in {periods[0]} to {periods[-1]}. Move one there."
+                )
+            return found
+        count = max(1, min(SPANS, len(periods) // FEWEST_PERIODS))
+        pieces = np.array_split(np.arange(len(periods)), count)
+        return {f"{periods[p[0]]}-{periods[p[-1]]}": slice(p[0], p[-1] + 1) for p in pieces}
+
+    @property
+    def ratios(self) -> list[tuple[str, str]]:
+        names = list(self.spans)
+        if self.study.analysis.ratios is None:
+            return [(names[-1], names[0])] if len(names) > 1 else []
+        return [pair for pair in self.study.analysis.ratios if set(pair) <= set(names)]
+
+    @property
+    def window(self) -> int:
+        wanted = periods_in(self.study.analysis.window, self.panel.index)
+        return max(FEWEST_PERIODS, min(wanted, len(self.panel) // 2))
+
+    @property
+    def members(self) -> dict[str, set[str]]:
+        """The groups to average over. One with fewer than two series is left out."""
+        known = {"all": list(self.panel), **self.study.groups}
+        names = self.study.analysis.groups or list(known)[: 1 + GROUPS]
+        found = {name: set(known[name]) for name in names if len(set(known[name])) > 1}
+        return found or {"all": set(self.panel)}
+
+    @property
+    def close_up(self) -> list[str]:
+        return self.study.analysis.series or list(self.panel)[:CLOSE_UP]
+
+
+def series_by_series(rows: Callable[[Any, Any], pd.DataFrame]) -> Callable[[Any], EachSeries]:
+    """A table from a function of the subject and one series, which gives that series' rows."""
+
+    def table(subject: Subject[Any]) -> EachSeries:
+        pieces = []
+        while series := (yield):
+            pieces.append(rows(subject, series))
+        return pd.concat(pieces)
+
+    return table
+
+
+def tabulate(
+    subject: Subject[Any], tables: dict[str, Callable[..., Any]]
+) -> dict[str, pd.DataFrame]:
+    """Make the tables. Each series is read and decomposed once, for all that need it."""
+    made = {name: function(subject) for name, function in tables.items()}
+    waiting = {name: table for name, table in made.items() if isinstance(table, Generator)}
+    for table in waiting.values():
+        next(table)
+    for series in progress(subject.fit.series(), subject.panel.shape[1], "decomposing"):
+        for table in waiting.values():
+            table.send(series)
+    for name, table in waiting.items():
+        try:
+            table.send(None)
+        except StopIteration as end:
+            made[name] = end.value
+    return made

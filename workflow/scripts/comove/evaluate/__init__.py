@@ -1,1 +1,0 @@
-"""Recursive out-of-sample evaluation of forecasts."""

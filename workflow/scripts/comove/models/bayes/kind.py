@@ -1,0 +1,81 @@
+"""The Bayesian factor model, as the rest of comove sees it.
+
+The sampler is imported where it is used, since jobs that only read draws can do without numba.
+"""
+
+from typing import Any
+
+import pandas as pd
+
+from comove.models.bayes.model import Model
+from comove.models.interface import Forecast, Offer, Problem, Task, in_batches
+from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task
+from comove.settings.model import ModelSettings
+from comove.settings.sampler import SamplerSettings
+from comove.settings.study import Study
+
+REPLICATIONS_PER_TASK = 10
+
+
+class Bayes(Sampled):
+    def offers(self, study: Study) -> set[Offer]:
+        model, offers = study.model, {Offer.CHAINS, Offer.FACTOR_DRAWS}
+        if model.loadings == "drifting" or model.volatility == "stochastic":
+            offers.add(Offer.CHANGING_VARIANCES)
+        if model.errors == "outlier-robust":
+            offers.add(Offer.OUTLIERS)
+        if study.scouts.count:
+            offers.add(Offer.MODES)
+        return offers
+
+    def tasks(self, study: Study) -> list[Task]:
+        from comove.models.bayes import chain, modes, scouts, signs
+
+        scouting, seed = study.scouts, study.sampler.seed
+        scout_sweeps = scouting.sweeps if study.sampler.scout else 0
+        chains = chain_tasks(study, chain.chain_task, scout_sweeps=scout_sweeps)
+        options = study.decomposition.model_dump() | {"signs": study.signs}
+        tasks = [*chains, merge_task(chains, signs.merge_task, **options)]
+        if scouting.count:
+            settings = {"scouts": scouting.model_dump(), "seed": seed}
+            sweeps = scouting.count * scouting.sweeps
+            found = ("modes.json", "tables/mode_shares.csv", "tables/mode_factors.csv")
+            tasks += [
+                Task("scouts.nc", scouts.scout_task, settings, sweeps=sweeps),
+                Task(
+                    "modes.json",
+                    modes.modes_task,
+                    {},
+                    ("posterior.nc", "scouts.nc"),
+                    archived=found,
+                ),
+            ]
+        return tasks
+
+    def calibration(self, study: Study) -> list[Task]:
+        from comove.models.bayes.calibration import DRAWS, calibration_task
+
+        own = study.calibration
+        settings = {"calibration": own.model_dump(exclude={"replications"}), "seed": study.seed}
+        return [
+            Task(
+                f"calibration/batches/{batch}.csv",
+                calibration_task,
+                settings | {"numbers": numbers},
+                sweeps=len(numbers) * (own.warmup + DRAWS * own.thin),
+            )
+            for batch, numbers in enumerate(in_batches(own.replications, REPLICATIONS_PER_TASK))
+        ]
+
+    def forecast(self, problem: Problem, sampler: SamplerSettings, horizon: int) -> Forecast:
+        from comove.models.bayes.forecast import quick_forecast
+
+        return quick_forecast(Model.of(problem), sampler, horizon)
+
+    def restore(
+        self, panel: pd.DataFrame, settings: ModelSettings, described: dict[str, Any]
+    ) -> Model:
+        return Model.build(panel, settings, described["groups"])
+
+
+KIND = Bayes()

@@ -1,0 +1,124 @@
+"""Draws as a fit: the factors, and each series' components."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from comove.base.arrays import Array
+from comove.models.mcmc.store import DrawsFile
+from comove.models.mcmc.summaries import summarise
+from comove.models.mcmc.variance import Source, process_variance, shock_size
+from comove.models.structure import Structure
+
+
+@dataclass(frozen=True)
+class FactorDraws:
+    """One factor. Its arrays, [chain, draw, period], are worked out when they are first used."""
+
+    model: Structure
+    draws: Source
+    index: int
+
+    @cached_property
+    def path(self) -> Array:
+        return self.draws["factors"][:, :, self.index]
+
+    @cached_property
+    def variance(self) -> Array:
+        size = shock_size(self.draws, self.index)[..., None] if self.model.rescale_factors else 1.0
+        return size * process_variance(self.draws, "factor", self.index)
+
+
+@dataclass(frozen=True)
+class SeriesDraws:
+    """One series, in the same way. The period axis has length 1 where nothing varies."""
+
+    model: Structure
+    draws: Source
+    index: int
+    factors: dict[str, FactorDraws]  # those that it loads on
+
+    @property
+    def name(self) -> str:
+        return str(self.model.panel.columns[self.index])
+
+    @property
+    def data(self) -> Array:
+        return self.model.panel.iloc[:, self.index].to_numpy()
+
+    @property
+    def covered(self) -> Array:
+        return self.model.covered[self.index]
+
+    @cached_property
+    def slopes(self) -> dict[str, Array]:
+        """The loadings, by factor."""
+        pairs = np.flatnonzero(self.model.pairs[0] == self.index)
+        paths = (np.atleast_3d(self.draws["loadings"][:, :, pair]) for pair in pairs)
+        return dict(zip(self.factors, paths, strict=True))
+
+    @cached_property
+    def implied(self) -> dict[tuple[str, str], Array]:
+        """The variances and shares that the model implies, by component and measure."""
+        parts = {name: self.slopes[name] ** 2 * own.variance for name, own in self.factors.items()}
+        parts["idiosyncratic"] = process_variance(self.draws, "error", self.index)
+        first, *others = np.broadcast_arrays(*parts.values())
+        total = sum(others, first)
+        variances = {
+            (component, "variance"): np.broadcast_to(part, total.shape)
+            for component, part in {**parts, "total": total}.items()
+        }
+        return variances | {(key, "share"): part / total for key, part in parts.items()}
+
+    @cached_property
+    def realised(self) -> dict[str, Array]:
+        """The components as they came out. They add up to the data, less its intercept."""
+        parts = {name: self.slopes[name] * own.path for name, own in self.factors.items()}
+        level = 0.0
+        if "intercept" in self.draws:
+            level = np.atleast_3d(self.draws["intercept"][:, :, self.index])
+        return parts | {"idiosyncratic": self.data - level - sum(parts.values())}
+
+    def over_time(self, draws: Array, **options: object) -> pd.DataFrame:
+        """The median and bands of a path, in the periods that the series' data cover."""
+        table = summarise(draws, self.model.panel.index, series=self.name, **options)  # type: ignore[arg-type]
+        return table[self.covered]
+
+    def loadings(self) -> pd.DataFrame:
+        return pd.concat(self.over_time(path, factor=name) for name, path in self.slopes.items())
+
+    def variances(self) -> pd.DataFrame:
+        return pd.concat(
+            self.over_time(path, component=component, measure=measure)
+            for (component, measure), path in self.implied.items()
+        )
+
+
+def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
+    """A factor is kept in memory only while one series after another loads on it."""
+    factors: dict[str, FactorDraws] = {}
+    for index, member in enumerate(model.membership.to_numpy()):
+        names = model.membership.columns
+        factors = {
+            names[k]: factors.get(names[k]) or FactorDraws(model, draws, k)
+            for k in np.flatnonzero(member).tolist()
+        }
+        yield SeriesDraws(model, draws, index, factors)
+
+
+class Posterior:
+    def __init__(self, file: DrawsFile) -> None:
+        self.file, self.model, self.draws = file, file.model, file.draws
+        self.panel = file.model.panel
+
+    def factors(self) -> pd.DataFrame:
+        return pd.concat(
+            summarise(self.draws["factors"][:, :, index], self.panel.index, factor=name)
+            for index, name in enumerate(self.model.membership.columns)
+        )
+
+    def series(self) -> Iterator[SeriesDraws]:
+        return each_series(self.model, self.draws)

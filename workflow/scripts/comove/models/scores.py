@@ -1,0 +1,28 @@
+"""Scoring a predictive density against what happened."""
+
+import numpy as np
+from scipy import special, stats
+
+from comove.base.arrays import Array
+from comove.models.interface import Mixture
+
+
+def _mean_distance(mean: Array, variance: Array) -> Array:
+    """E|X| for a normal X, averaged over the first axis."""
+    spread = np.sqrt(variance)
+    z = mean / spread
+    return (mean * (2 * special.ndtr(z) - 1) + 2 * spread * stats.norm.pdf(z)).mean(axis=0)
+
+
+def score(density: Mixture, outcome: Array) -> dict[str, Array]:
+    """The point forecast is the mean. CRPS pairs each component with one half the mixture away."""
+    mean, variance = density
+    partner = np.roll(np.arange(len(mean)), len(mean) // 2 + 1)
+    apart = _mean_distance(mean - mean[partner], variance + variance[partner])
+    logs = stats.norm.logpdf(outcome, mean, np.sqrt(variance))
+    return {
+        "forecast": mean.mean(axis=0),
+        "crps": _mean_distance(mean - outcome, variance) - apart / 2,
+        "log_score": special.logsumexp(logs, axis=0) - np.log(len(mean)),
+        "pit": special.ndtr((outcome - mean) / np.sqrt(variance)).mean(axis=0),
+    }

@@ -1,0 +1,69 @@
+"""report.html, one self-contained page for a study, and the index of studies."""
+
+import base64
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from comove import __version__
+from comove.base.files import read_json
+
+if TYPE_CHECKING:
+    from comove.report.grid import Grid
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+class Notice(NamedTuple):
+    """A box at the head of the page."""
+
+    lines: list[str]
+    style: str = "caution"  # or passed, or failed
+
+
+class Listing(NamedTuple):
+    title: str
+    entries: list[str]
+    numbered: bool = False
+
+
+Block: TypeAlias = "str | Listing | Grid"
+
+
+class Picture(NamedTuple):
+    path: Path
+    caption: str
+    tables: tuple[str, ...]  # that it is drawn from
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.path.read_bytes()).decode()
+
+
+class Section(NamedTuple):
+    key: str
+    title: str
+    text: list[Block]
+    pictures: list[Picture]
+    printed: list[tuple[str, str, "Grid"]]  # the name of its files, and its caption
+
+
+def render(template: str, **values: Any) -> str:
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined  # few jobs need it
+
+    loader = FileSystemLoader(TEMPLATES)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template(f"{template}.html.jinja").render(version=__version__, **values)
+
+
+def render_index(results: Path) -> str:
+    """Links to every report in the folder, whichever run made it."""
+
+    def reports(parent: Path) -> dict[str, Any]:
+        found = sorted(path.parent for path in parent.glob("*/findings.json"))
+        return {
+            f.name: read_json(f / "findings.json") for f in found if (f / "report.html").exists()
+        }
+
+    studies = reports(results)
+    variants = {name: reports(results / name / "variants") for name in studies}
+    return render("index", studies=studies, variants=variants)

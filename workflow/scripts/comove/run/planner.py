@@ -1,0 +1,285 @@
+"""The jobs of a run: for each, the files that it reads and its slice of the settings.
+
+A job is named by its first output. Snakemake redoes it when its slice changes, so a slice holds all
+that decides the result, a hash of the code included, and nothing else.
+"""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from comove.analyses import NAMES
+from comove.analyses.analysis import Analysis, Scope, Stage, load
+from comove.base.errors import ComoveError
+from comove.base.fingerprint import code_hash, code_version, source_of
+from comove.data.history import origin_labels
+from comove.data.read.sources import NotDownloaded, checksum
+from comove.home import HOME
+from comove.models.interface import Task, in_batches, kind_of
+from comove.report.pages import TEMPLATES
+from comove.run.project import Project, variant_run
+from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
+
+SCRIPTS = HOME / "workflow" / "scripts"
+ORIGINS_PER_JOB = 10
+CLEANED = ["panel.csv", "data.json", "tables/changes.csv", "tables/data.csv"]
+GATED = (Stage.ESTIMATES, Stage.COMPARISONS)  # they need a passed check, or `warn`
+
+
+class Planner:
+    def __init__(self, project: Project, run: str) -> None:
+        self.project, self.run, self.study = project, run, project[run]
+        self.finder, self.kind = project.finder(run), kind_of(self.study.model)
+        self.variants = {k: Planner(project, own) for k, own in project.variants(run).items()}
+        self.tasks = self.kind.tasks(self.study)
+        self.analyses = self._choose_analyses()
+        self.jobs: dict[str, dict[str, Any]] = {}
+
+    def _choose_analyses(self) -> dict[str, Analysis]:
+        offers, chosen, tables = self.kind.offers(self.study), {}, set[str]()
+        shared = {name: variant.tables for name, variant in self.variants.items()}
+        for name in NAMES:
+            if name == "published":  # only beside those of our tables that this run makes
+                papers = {k: paper for k, paper in self.study.published.items() if k in tables}
+                self.study = self.study.model_copy(update={"published": papers})
+            analysis, scope = load(name, self.study), Scope(self.study, self.finder, tables, shared)
+            if analysis.needs <= offers and analysis.wanted(scope):
+                chosen[name] = analysis
+                tables |= analysis.tables.keys()
+        return chosen
+
+    @property
+    def tables(self) -> set[str]:
+        return {name for analysis in self.analyses.values() for name in analysis.tables}
+
+    def at(self, *stages: Stage) -> dict[str, Analysis]:
+        return {name: own for name, own in self.analyses.items() if own.stage in stages}
+
+    def plan(self) -> dict[str, Any]:
+        """As JSON."""
+        cleaning = self._slice("data")
+        del cleaning["study"]["model"]
+        self._add("panel.csv", "clean", [], cleaning, self._files("data"))
+        for task in [*self.tasks, *self.kind.calibration(self.study)]:
+            self._add_task(task)
+        self._add_tables()
+        self._add_figures()
+        self._add_report()
+        self._add_requests()
+        files = {}
+        for own in self.analyses.values():
+            gate = [".checked"] if own.stage in GATED else []
+            files |= dict.fromkeys(own.table_files, [f".made/{own.stage}", *gate])
+            files |= dict.fromkeys(own.figure_files, [f".made/{own.stage}-figures"])
+        sampler, exhibits = self.study.sampler, self.analyses.values()
+        return {
+            "jobs": self.jobs,
+            "files": files,
+            "captions": {k: [a.title, e.caption] for a in exhibits for k, e in a.figures.items()},
+            "draws": sampler.chains * sampler.kept,
+            "paths_held": self.kind.paths_held,
+        }
+
+    def _add(
+        self,
+        name: str,
+        script: str,
+        reads: list[str],
+        given: dict[str, Any],
+        outside: list[Path] | None = None,
+        modules: list[str] | None = None,
+        sweeps: int = 0,
+    ) -> None:
+        """`reads` are in the run's folder. `modules` are those that the script loads by name."""
+        sources = [SCRIPTS / f"{script}.py", *map(source_of, modules or [])]
+        code = code_hash(*sources, without="report" if script in ("decompose", "compare") else None)
+        # Snakemake takes braces in a name for wildcards, so such a file counts by its content.
+        braced = [path for path in outside or [] if set("{}") & set(str(path))]
+        inputs = [self.project.results / self.run / file for file in reads]
+        inputs += [path for path in outside or [] if path not in braced]
+        whole = given | {"reads": reads, "code": code, "checksums": list(map(checksum, braced))}
+        self.jobs[name] = {
+            "inputs": list(map(str, inputs)),
+            "given": json.dumps(whole),  # as text, since the order of a mapping can count
+            "sweeps": sweeps,
+        }
+
+    def _slice(self, *sections: str) -> dict[str, Any]:
+        """Some sections of the study, and what it takes to find their files."""
+        parts = [part for section in sections for part in self.study.parts(section)]
+        used = sorted({part.source for part in parts if part.source})
+        return {
+            "study": self.study.model_dump(mode="json", include={"data", "model", *sections}),
+            "folder": str(self.finder.folder),
+            "vintages": str(self.finder.vintages),
+            "registry": {name: self.finder.source(name).model_dump() for name in used},
+        }
+
+    def _files(self, *sections: str) -> list[Path]:
+        """The study's own files that these sections read. A registered source has a checksum."""
+        study, finder = self.study, self.finder
+        files = [finder.path(part) for key in sections for part in study.parts(key) if part.file]
+        if "pairs" in sections and study.pairs and (links := finder.optional(study.pairs.file)):
+            files.append(links)
+        if "published" in sections:
+            files += [finder.folder / paper.file for paper in study.published.values()]
+        return files
+
+    @property
+    def _problem(self) -> dict[str, Any]:
+        """The model's settings, and those groups that its factors use."""
+        model, groups = self.study.model, self.study.groups
+        used = sorted(set(model.factor_groups.values()) & set(groups))
+        return {
+            "model": model.model_dump(mode="json"),
+            "groups": {k: sorted(groups[k]) for k in used},
+        }
+
+    def _add_task(self, task: Task) -> None:
+        module, outside = task.work.__module__, []
+        given = self._problem | {"work": [module, task.work.__name__], "settings": task.settings}
+        if task.other_data:
+            given |= self._slice("regression") | {"other": task.other_data.model_dump(mode="json")}
+            outside = self._files("regression")
+        reads = ["panel.csv", *task.after]
+        self._add(task.file, "task", reads, given, outside, [module], task.sweeps)
+
+    def _add_tables(self) -> None:
+        verdict, kind = self.kind.verdict_file, type(self.kind).__module__
+        fit = self.kind.fit_files(self.study)
+        given = self._problem | {"fit": fit, "verdict": verdict}
+        self._add(verdict, "judge", ["panel.csv", *fit], given, modules=[kind])
+
+        stop = {"verdict": verdict, "stop": self.study.convergence.on_failure == "stop"}
+        every = [own for name in NAMES if (own := load(name, self.study)).stage in GATED]
+        stale = sorted({file for own in every for file in own.table_files + own.figure_files})
+        self._add(".checked", "check", [verdict], stop | {"stale": stale})
+
+        chosen = self.at(Stage.ESTIMATES)
+        sections = sorted({section for own in chosen.values() for section in own.settings})
+        given |= stop | self._slice("data", *sections) | {"analyses": list(chosen)}
+        reads, modules = ["panel.csv", verdict, *fit], [kind, *_modules(chosen)]
+        self._add(".made/estimates", "decompose", reads, given, self._files(*sections), modules)
+
+        if chosen := self.at(Stage.COMPARISONS):
+            sections = sorted({section for own in chosen.values() for section in own.settings})
+            reads = [".checked", *self._tabulated]
+            if set(chosen) != {"published"}:
+                for name, variant in self.variants.items():
+                    reads += [f"variants/{name}/{file}" for file in variant._tabulated]
+            given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
+            outside = self._files(*sections)
+            self._add(".made/comparisons", "compare", reads, given, outside, _modules(chosen))
+
+    @property
+    def _judged(self) -> list[str]:
+        return [self.kind.verdict_file, *(f"tables/{n}.csv" for n in self.kind.verdict_tables)]
+
+    @property
+    def _tabulated(self) -> list[str]:
+        return [*self._judged, ".made/estimates"]
+
+    @property
+    def _verdicts(self) -> dict[str, Any]:
+        variants = {name: own.kind.verdict_file for name, own in self.variants.items()}
+        return {"verdict": self.kind.verdict_file, "variants": variants}
+
+    def _evidence(self, stage: Stage) -> list[str]:
+        """The files that the figures of a stage are drawn from."""
+        found = [file for task in self.tasks for file in task.archived if file.endswith(".csv")]
+        return {
+            Stage.DATA: ["tables/data.csv"],
+            Stage.CHECKS: [*self._judged, *found],
+            Stage.ESTIMATES: [self.kind.verdict_file, ".checked", ".made/estimates"],
+            Stage.COMPARISONS: [self.kind.verdict_file, ".made/comparisons"],
+            Stage.EVALUATION: ["tables/evaluation.csv"],
+        }[stage]
+
+    def _add_figures(self) -> None:
+        for stage in Stage:
+            if chosen := self.at(stage):
+                sections = ["figures", "labels", *(["published"] if "published" in chosen else [])]
+                given = self._slice(*sections) | {"analyses": list(chosen)}
+                given["verdict"] = self.kind.verdict_file
+                if stage == Stage.DATA:  # which no model has a part in
+                    del given["study"]["model"], given["verdict"]
+                reads, name = ["data.json", *self._evidence(stage)], f".made/{stage}-figures"
+                self._add(name, "figures", reads, given, modules=_modules(chosen))
+
+    @property
+    def _shown(self) -> list[str]:
+        """All that the report is made from."""
+        files = [*CLEANED, *self._judged, *(file for task in self.tasks for file in task.archived)]
+        for stage in Stage:
+            if self.at(stage) and stage != Stage.EVALUATION:
+                files += [*self._evidence(stage), f".made/{stage}-figures"]
+        return list(dict.fromkeys(files))
+
+    def _add_report(self) -> None:
+        chosen = self.at(Stage.DATA, Stage.CHECKS, *GATED)
+        sections = [name for name in Study.model_fields if name not in UNREPORTED]
+        given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
+        stops = {k: own.study.convergence.on_failure == "stop" for k, own in self.variants.items()}
+        reads = self._shown + [f"variants/{k}/{file}" for k, file in given["variants"].items()]
+        templates = sorted(TEMPLATES.iterdir())
+        self._add(
+            "report.html", "report", reads, given | {"stops": stops}, templates, _modules(chosen)
+        )
+
+    def _add_requests(self) -> None:
+        """The jobs behind the targets bundles, calibrate and evaluate."""
+        if self.run in self.project.files:
+            reads = ["report.html", "findings.json", *self._shown]
+            for name, variant in self.variants.items():
+                files = ["report.html", "findings.json", *variant._shown]
+                reads += [f"variants/{name}/{file}" for file in files]
+            given = {"study": self.study.model_dump(mode="json"), "version": code_version()}
+            self._add("bundle.zip", "bundle", reads, given)
+        if batches := [task.file for task in self.kind.calibration(self.study)]:
+            self._add("calibration/ranks.png", "calibration", batches, self._slice("figures"))
+        if self.study.evaluation:
+            try:
+                self._add_evaluation()
+            except ComoveError as error:  # in a variant that only this target runs
+                self.jobs["tables/scores.csv"] = {"error": str(error)}
+
+    def _add_evaluation(self) -> None:
+        settings, files = self.study.evaluation, []
+        assert settings
+        labels, sampler = origin_labels(settings), settings.sampler
+        sweeps = ORIGINS_PER_JOB * max(sampler.chains * (sampler.warmup + sampler.draws), 100_000)
+        for name in ["baseline", *settings.variants, *settings.benchmarks]:
+            own = self  # the benchmarks have the study's data
+            if name in settings.variants:
+                own = Planner(self.project, variant_run(self.run, name))
+            given = self._slice("data") | own._problem
+            del given["study"]["model"]
+            given["registry"] |= own._slice("data")["registry"]
+            given["data"] = own.study.data.model_dump(mode="json")
+            given |= {"sampler": sampler.model_dump(), "horizons": settings.horizons}
+            outside, kind = self._files("data") + own._files("data"), type(own.kind).__module__
+            for batch, numbers in enumerate(in_batches(len(labels), ORIGINS_PER_JOB)):
+                files.append(f"evaluation/{name}/{batch}.csv")
+                given["origins"] = [labels[number - 1] for number in numbers]
+                self._add(files[-1], "score", ["panel.csv"], given, outside, [kind], sweeps)
+        self._add("tables/scores.csv", "compare_scores", files, self._slice("data", "evaluation"))
+
+    def watched(self) -> list[Path] | None:
+        """The files that the plan depends on, there or not. None while a download is awaited."""
+        study, finder = self.project[self.run], self.finder
+        files = [self.project.files[self.run.partition("/variants/")[0]]]
+        files += [finder.folder / paper.file for paper in study.published.values()]
+        if study.series_table:
+            files.append(finder.folder / study.series_table.file)
+        for name in [*study.withhold, *([study.pairs.file] if study.pairs else [])]:
+            files += [
+                folder / Path(name).expanduser() for folder in (finder.folder, *finder.shelves)
+            ]
+        with suppress(NotDownloaded):
+            return files + [finder.path(p) for key in READING_SECTIONS for p in study.parts(key)]
+        return None
+
+
+def _modules(analyses: dict[str, Analysis]) -> list[str]:
+    return [f"comove.analyses.{name}" for name in analyses]

@@ -1,0 +1,98 @@
+"""Running a study's analyses on a job's files: the comparisons, the figures and the page."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from comove.analyses.analysis import Analysis, load
+from comove.analyses.outcome import Family, Outcome
+from comove.report.pages import Notice, Picture, Section, render
+from comove.run.inputs import finder_of
+from comove.run.job import Job, made_files
+from comove.settings.study import Study
+
+FORMAT_VERSION = 1  # of findings.json
+
+
+def family_of(job: Job) -> Family:
+    """The run and its variants, each with those of its files that the job has as inputs."""
+    study, finder = Study.model_validate(job.given["study"]), finder_of(job)
+
+    def outcome(prefix: str, verdict: str | None) -> Outcome:
+        files: dict[str, Path] = {}
+        for name in job.given["reads"]:
+            own = name.removeprefix(prefix)
+            if name.startswith(prefix) and not own.startswith("variants/"):
+                path = job.folder / name
+                files |= made_files(path) if own.startswith(".made/") else {own: path}
+        if verdict in files:
+            files["verdict"] = files[verdict]
+        return Outcome(files, study, finder)
+
+    verdicts = job.given.get("variants", {}).items()
+    variants = {name: outcome(f"variants/{name}/", verdict) for name, verdict in verdicts}
+    return Family(job.folder.name, outcome("", job.given.get("verdict")), variants)
+
+
+def analyses_of(job: Job, study: Study) -> dict[str, Analysis]:
+    return {name: load(name, study) for name in job.given["analyses"]}
+
+
+def report(
+    family: Family, analyses: dict[str, Analysis], stops: dict[str, bool]
+) -> tuple[str, dict[str, Any]]:
+    """The page, and what the index says of it. `stops` says which variants stop if they fail."""
+    run, chosen = family.own, analyses.values()
+    study, verdict = run.study, run.verdict
+    findings = [line for own in chosen if own.findings for line in run.apply(own.findings)]
+    warnings = [line for own in chosen if own.warnings for line in run.apply(own.warnings)]
+    verdicts = {name: variant.verdict for name, variant in family.variants.items()}
+    failures = [
+        f"The variant {name} failed its check, and "
+        + ("is left out of the comparisons. " if stops[name] else "is marked where it is shown. ")
+        + " ".join(own["message"].splitlines())
+        for name, own in verdicts.items()
+        if not own["passed"]
+    ]
+    notices = [
+        Notice(verdict["message"].splitlines(), "passed" if verdict["passed"] else "failed"),
+        Notice(failures, "failed"),
+        *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
+        Notice(verdict["cautions"] + warnings + run.document("data.json")["warnings"]),
+    ]
+    settings = _filled(study.model_dump(mode="json", exclude=study.unused))
+    page = render(
+        "report",
+        title=study.title,
+        note=study.note,
+        passed=verdict["passed"],
+        notices=notices,
+        findings=findings,
+        variants=[
+            {"name": name, "passed": own["passed"], "reported": own["passed"] or not stops[name]}
+            for name, own in verdicts.items()
+        ],
+        sections=[_section(run, name, analysis) for name, analysis in analyses.items()],
+        settings=yaml.safe_dump(
+            settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
+        ),
+    )
+    summary = {"title": study.title, "passed": verdict["passed"], "findings": findings}
+    return page, {"format_version": FORMAT_VERSION, **summary, "warnings": warnings + failures}
+
+
+def _section(run: Outcome, key: str, analysis: Analysis) -> Section:
+    pictures = [
+        Picture(run.files[f"figures/{name}.png"], exhibit.caption, exhibit.sources)
+        for name, exhibit in analysis.figures.items()
+    ]
+    printed = [(name, own.caption, run.apply(own)) for name, own in analysis.printed.items()]
+    text = run.apply(analysis.text) if analysis.text else []
+    return Section(key, analysis.title, text, pictures, printed)
+
+
+def _filled(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the keys that hold nothing."""
+    found = {k: _filled(v) if isinstance(v, dict) else v for k, v in settings.items()}
+    return {key: value for key, value in found.items() if value not in (None, [], {})}

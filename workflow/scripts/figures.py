@@ -1,0 +1,22 @@
+from comove.base.files import write_text
+from comove.report.grid import as_latex
+from comove.report.style import Canvas
+from comove.run.job import job
+from comove.run.reporting import analyses_of, family_of
+
+with job(globals()) as rule, rule.making() as folder:
+    run = family_of(rule).own
+    study, settings = run.study, run.study.figures
+    if settings.series:
+        shown = [study.labels.get(name, name) for name in settings.series]
+        settings = settings.model_copy(update={"series": shown})
+    failed = "verdict" in run.files and not run.verdict["passed"]
+    unit, ordinary = run.document("data.json")["unit"], study.model.errors != "normal"
+    canvas = Canvas(settings, failed, unit, ordinary)
+    for analysis in analyses_of(rule, study).values():
+        for name, exhibit in analysis.printed.items():
+            latex = as_latex(run.apply(exhibit), exhibit.caption, failed)
+            write_text(latex, folder / "tables" / f"{name}.tex")
+        for name, exhibit in analysis.figures.items():
+            figure = run.apply(exhibit, canvas)
+            canvas.save(figure, [folder / "figures" / f"{name}.{end}" for end in ("png", "pdf")])

@@ -1,9 +1,0 @@
-from comove.models.bayes.model import Model
-from comove.models.bayes.scouts import run_scouts
-from comove.run.job import job
-from comove.run.job_model import model_parts
-from comove.settings.sampler import ScoutSettings
-
-with job(globals()) as rule:
-    settings = ScoutSettings(**rule.params.scouts)
-    run_scouts(Model.build(*model_parts(rule)), settings, rule.params.seed, rule.output.scouts)
