@@ -23,7 +23,7 @@ from comove.models.bayes.kernels.structures import Array  # noqa: E402
 from comove.models.bayes.model import Model  # noqa: E402
 from comove.models.bayes.priors import InverseGamma, Normal  # noqa: E402
 from comove.models.mcmc.diagnostics import diagnose  # noqa: E402
-from comove.models.mcmc.variance import decompose  # noqa: E402
+from comove.models.mcmc.posterior import each_series  # noqa: E402
 from comove.models.structure import Draws  # noqa: E402
 
 numpyro.enable_x64()
@@ -141,7 +141,7 @@ def summarise(
     """The shares' posterior means, their Monte Carlo errors, and the worst ESS a second."""
     draws = {key: np.stack([run[key] for run, _ in runs]) for key in model.dimensions}
     shares = (
-        x for _, parts in decompose(model, draws) for key, x in parts.items() if "share" in key
+        x for own in each_series(model, draws) for key, x in own.implied.items() if "share" in key
     )
     rows = [np.column_stack([x.mean((0, 1)), x.std((0, 1)), diagnose(x)[:, :2]]) for x in shares]
     mean, spread, rhat, ess = np.vstack(rows).T

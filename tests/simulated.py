@@ -5,12 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from comove.analyses.subject import Subject, tabulate
+from comove.data.read.sources import Finder
+from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
-from comove.models.mcmc.chain import run_chain
-from comove.models.mcmc.merge import merge_chains
+from comove.models.bayes.signs import merge_aligned
+from comove.models.mcmc.posterior import each_series
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import ChainSettings
+from comove.settings.study import Study
 
 ROOT = Path(__file__).parent.parent
 
@@ -77,6 +81,20 @@ def fit(model, folder, chains=4, **settings):
     settings = ChainSettings(**{"warmup": 500, "draws": 5000, "thin": 10, **settings})
     paths = [folder / f"{number}.nc" for number in range(1, chains + 1)]
     for number, path in enumerate(paths, start=1):
-        run_chain(model, settings, number, 2000, path, folder / "saved" / path.name)
-    merge_chains(paths, folder / "posterior.nc")
+        run_chain(model, settings, number, 2000, path)
+    merge_aligned(paths, folder / "posterior.nc")
     return folder / "posterior.nc"
+
+
+def subject_of(fitted, folder=ROOT, **sections):
+    """A fit, with these sections of a study."""
+    sections = {"data": {"file": "data.csv", "transform": "none"}} | sections
+    return Subject(fitted, Study(**sections), Finder(folder, {}, [], folder))
+
+
+def table_of(subject, analysis, name):
+    return tabulate(subject, {name: analysis.ANALYSIS.tables[name]})[name]
+
+
+def decompose(model, draws):
+    return ((series.name, series.implied) for series in each_series(model, draws))

@@ -1,3 +1,4 @@
+import ast
 import re
 import sys
 import tomllib
@@ -9,30 +10,51 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comove.base.fingerprint import LIBRARY, imported_modules
+from comove.base.fingerprint import LIBRARY
 from comove.base.tables import read_panel, write_panel
 from simulated import ROOT
 
-ORDER = [
-    "settings",
-    "read",
-    "transform",
-    "estimate",
-    "check",
-    "evaluate",
-    "derive",
-    "present",
-    "bundle",
-]
+ORDER = ["home", "base", "settings", "data", "models", "report", "analyses", "run", "api", "cli"]
+KINDS = ["bayes", "ml", "regression"]
 NAMES = st.text("=+-@'\",; aNÖ日1\n", min_size=1).filter(str.strip) | st.sampled_from(["NA", "nan"])
 
 
-def test_no_package_imports_a_later_one_or_snakemake():
-    for stage, package in enumerate(ORDER):
-        for source in (LIBRARY / package).rglob("*.py"):
-            imported = {path.relative_to(LIBRARY).parts[0] for path in imported_modules(source)}
-            assert not imported & set(ORDER[stage + 1 :]), source
-            assert not re.search(r"^\s*(import|from) snakemake", source.read_text("utf-8"), re.M)
+def imports():
+    """Each module's place, with that of every module of the library that it imports."""
+    for source in LIBRARY.rglob("*.py"):
+        own = source.relative_to(LIBRARY).with_suffix("").parts
+        for node in ast.walk(ast.parse(source.read_text("utf-8"))):
+            names = [a.name for a in node.names] if isinstance(node, ast.Import) else []
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, source
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+            for package, *place in (name.split(".") for name in names):
+                assert package != "snakemake", source
+                if package == "comove" and place != ["__version__"]:
+                    yield own, tuple(place)
+
+
+def test_every_module_keeps_the_order_of_imports():
+    order = [*ORDER, "__init__", "__main__"]
+    assert {path.stem for path in LIBRARY.glob("[!.]*")} - {"starter", "__pycache__"} == set(order)
+    for own, other in imports():
+        assert order.index(other[0]) <= order.index(own[0]), (own, other)
+
+
+def test_the_models_stand_alone_and_only_they_know_the_kinds():
+    for own, other in imports():
+        assert (own[0], other[0]) not in {
+            ("models", "data"),
+            ("report", "models"),
+            ("report", "data"),
+        }, (own, other)
+        if other[0] == "models" and other[1] in KINDS:
+            assert own[0] == "analyses" or own[:2] == other[:2], (own, other)
+    for source in [*(ROOT / "workflow").rglob("*.py"), *(ROOT / "workflow").rglob("*.smk")]:
+        if not {"models", "settings"} & set(
+            source.relative_to(ROOT).parts
+        ):  # the second validates it
+            assert not re.search(r"model\.kind\b|\"(bayes|ml)\"", source.read_text("utf-8")), source
 
 
 @given(st.lists(NAMES, min_size=1, max_size=4, unique=True))

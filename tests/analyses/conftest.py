@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from comove.derive.subject import Subject
 from comove.models.bayes.simulate import draw_prior
+from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile
 from comove.settings.analysis import AnalysisSettings
-from simulated import PROPER_PRIORS, clear_model, clear_panel, ragged
+from simulated import PROPER_PRIORS, clear_model, clear_panel, ragged, subject_of
 
 
 @pytest.fixture(scope="session")
@@ -13,6 +13,7 @@ def subject():
     """Prior draws stand in for a posterior: the tables are functions of whatever draws they get."""
     panel = clear_panel(periods=24, series=5)
     panel[:] = ragged(panel.to_numpy())
+    panel.iloc[:9, 2] = panel.iloc[12:18, 3] = np.nan  # a late start, and a long gap
     model = clear_model(panel, priors=PROPER_PRIORS)
     prior = draw_prior(model, np.random.default_rng(0), 60)
     draws = {name: prior[name].reshape(2, 30, *prior[name].shape[1:]) for name in model.dimensions}
@@ -22,4 +23,6 @@ def subject():
         window=2,
     )
     groups = {"mixed": ["s00", "s03", "s04"]}
-    return Subject(DrawsFile(model, draws, {}, None), analysis, groups)
+    return subject_of(
+        Posterior(DrawsFile(model, draws, {}, None)), analysis=analysis, groups=groups
+    )

@@ -1,22 +1,34 @@
 """Each table against the plain way of working it out: one draw at a time, with dense matrices."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.tsa.arima_process import arma_acovf
 
-from comove.data.read.sources import Finder
-from comove.derive import change, cycle, estimates, realised
-from comove.derive.comparisons import beside_published
+from comove.analyses import change, cycle, estimates, realised
+from comove.analyses.published import beside_published
+from comove.report.style import Canvas
 from comove.settings.analysis import ReferenceSettings
+from comove.settings.figures import FigureSettings
+from simulated import subject_of, table_of
+
+# The periods that each series' data cover. Gaps of up to a year are bridged.
+COVERED = [
+    list(periods)
+    for periods in (
+        range(2, 24),
+        range(22),
+        range(9, 24),
+        [*range(12), *range(18, 24)],
+        range(1, 23),
+    )
+]
 
 
 def each_draw(subject):
-    model = subject.posterior.model
+    model = subject.fit.model
     for chain, draw in np.ndindex(2, 30):
-        values = subject.posterior.read(chain, draw)
+        values = subject.fit.file.read(chain, draw)
         loadings = np.zeros((*model.membership.shape, len(model.panel)))
         loadings[model.pairs] = values["loadings"]
         yield values, loadings
@@ -44,39 +56,71 @@ def assert_summarises(rows, draws):
 
 def test_the_tests_of_change(subject, implied):
     total = sum(implied)[:, [0, 10, 23], 3, 3]
-    rows = change.variance_dates_table(subject).query("series == 's03' and component == 'total'")
+    rows = table_of(subject, change, "variance_dates").query(
+        "series == 's03' and component == 'total'"
+    )
     assert_summarises(rows, total)
     below = [np.nan, *(total[:, 1:] < total[:, :1]).mean(axis=0)]
     np.testing.assert_array_equal(rows["p_below_first"], below)
     assert rows["p_below_previous"].iloc[2] == (total[:, 2] < total[:, 1]).mean()
-    rows = change.share_dates_table(subject).query(
+    rows = table_of(subject, change, "share_dates").query(
         "series == 's03' and component == 'idiosyncratic'"
     )
     assert_summarises(rows, implied[1][:, [0, 10, 23], 3, 3] / total)
 
 
 @pytest.mark.parametrize(("group", "members"), [("all", range(5)), ("mixed", [0, 3, 4])])
-def test_correlations_and_dispersions(subject, implied, group, members):
-    common, own = (part[:, :, members][..., members] for part in implied)
-    spread = np.sqrt((common + own).diagonal(axis1=2, axis2=3))
-    correlation = (common + own) / spread[..., None] / spread[..., None, :]
-    pairs = correlation[:, :, *np.triu_indices(len(members), 1)]
-    assert_summarises(
-        change.correlation_table(subject).query("group == @group"), pairs.mean(axis=2)
-    )
-    table = change.dispersion_table(subject).query("group == @group").set_index("component")
-    for name, part in ("common", common), ("idiosyncratic", own), ("total", common + own):
-        assert_summarises(table.loc[name], part.diagonal(axis1=2, axis2=3).std(axis=2, ddof=1))
+def test_correlations_and_dispersions_are_of_the_series_with_data(subject, implied, group, members):
+    correlations = table_of(subject, change, "correlation").query("group == @group")
+    dispersions = table_of(subject, change, "dispersion").query("group == @group")
+    for at, period in enumerate(subject.panel.index):
+        present = [index for index in members if at in COVERED[index]]
+        assert (correlations["period"] == period).sum() == (len(present) > 1)
+        if len(present) > 1:
+            common, own = (part[:, at][:, present][..., present] for part in implied)
+            spread = np.sqrt((common + own).diagonal(axis1=1, axis2=2))
+            correlation = (common + own) / spread[..., None] / spread[..., None, :]
+            pairs = correlation[:, *np.triu_indices(len(present), 1)]
+            assert_summarises(correlations.query("period == @period"), pairs.mean(axis=1)[:, None])
+            parts = np.stack([common + own, common, own], axis=1).diagonal(axis1=2, axis2=3)
+            assert_summarises(dispersions.query("period == @period"), parts.std(axis=2, ddof=1))
 
 
 def test_the_summary_and_the_close_up(subject, implied):
     common, own = (part.diagonal(axis1=2, axis2=3) for part in implied)
-    share = (common / (common + own)).mean(axis=2)
-    ends = [share.mean(axis=1), share[:, 0], share[:, -1], share[:, -1] - share[:, 0]]
-    table = estimates.summary_table(subject)
-    assert_summarises(table.query("component == 'common'"), np.transpose(ends))
-    rows = change.close_up_table(subject).query("series == 's01' and measure != 'loading'")
-    assert_summarises(rows, np.sqrt(own[:, :, 1] / own[:, :1, 1]))
+    shares = [(common / (common + own))[:, periods, i] for i, periods in enumerate(COVERED)]
+    ends = [[x.mean(axis=1), x[:, 0], x[:, -1], x[:, -1] - x[:, 0]] for x in shares]
+    table = table_of(subject, estimates, "summary")
+    assert_summarises(table.query("component == 'common'"), np.mean(ends, axis=0).T)
+    rows = table_of(subject, change, "close_up").query("series == 's00' and measure != 'loading'")
+    assert_summarises(rows, np.sqrt(own[:, 2:, 0] / own[:, 2:3, 0]))
+
+
+@pytest.mark.parametrize("name", ["variance", "loadings"])
+def test_no_estimate_is_given_or_drawn_where_a_series_has_no_data(subject, name):
+    table = table_of(subject, estimates, name)
+    for series, periods in zip(subject.panel, COVERED, strict=True):
+        assert set(table["period"][table["series"] == series]) == set(subject.panel.index[periods])
+    figure = estimates.ANALYSIS.figures[name].function(Canvas(FigureSettings()), table)
+    late, broken = figure.axes[2:4]
+    assert (
+        late.get_xlim()[0] < 1980.5 < 1982 < late.collections[0].get_paths()[0].vertices[:, 0].min()
+    )
+    assert len(broken.collections[0].get_paths()) == 2
+
+
+def test_a_filters_end_points_are_flagged(subject, tmp_path):
+    levels = np.exp(np.random.default_rng(1).normal(size=(24, 6)) / 50)
+    table = pd.DataFrame(levels, subject.panel.index, [*subject.panel, "gdp"])
+    table[4:].pop("gdp").to_csv(tmp_path / "gdp.csv")
+    table.drop(columns="gdp").to_csv(tmp_path / "data.csv")
+    for transform, flagged in ("hp", 16), ("difference", 0):
+        reference = {"file": "gdp.csv", "transform": transform}
+        ends = cycle.end_point_table(subject_of(subject.fit, tmp_path, reference=reference))
+        assert list(ends["series"]) == ["gdp"] * flagged
+        assert ["gdp in 1981Q1" in line for line in cycle.end_point_warning(ends)] == [True][
+            :flagged
+        ]
 
 
 def test_realised_variances_skip_the_missing_periods(subject):
@@ -86,19 +130,19 @@ def test_realised_variances_skip_the_missing_periods(subject):
         parts["idiosyncratic"] = data - values["intercept"][4] - parts.sum(axis=1)
         frames.append(parts.where(data.notna(), axis=0))
     spans = np.array([[frame[:12].var(), frame[12:].var()] for frame in frames])
-    rolling = np.array([frame.rolling(8, 3).var()[7:] for frame in frames])
+    rolling = np.array([frame.rolling(8, 3).var()[7:-1] for frame in frames])
     shares = spans / spans.sum(axis=2, keepdims=True)
-    for function, expected in (
-        (realised.realised_variance_table, spans),
-        (realised.realised_share_table, shares),
-        (realised.rolling_table, rolling),
+    for key, expected in (
+        ("realised_variance", spans),
+        ("realised_shares", shares),
+        ("rolling", rolling),
     ):
-        table = function(subject).query("series == 's04'").set_index("component")
+        table = table_of(subject, realised, key).query("series == 's04'").set_index("component")
         for index, name in enumerate(frames[0]):
             assert_summarises(table.loc[name], expected[..., index])
             np.testing.assert_allclose(table.loc[name, "mean"], expected[..., index].mean(axis=0))
-    np.testing.assert_allclose(table.loc["data", "mean"], data.rolling(8, 3).var()[7:])
-    rows = realised.component_table(subject).query(
+    np.testing.assert_allclose(table.loc["data", "mean"], data.rolling(8, 3).var()[7:-1])
+    rows = table_of(subject, realised, "components").query(
         "series == 's04' and component == 'idiosyncratic'"
     )
     assert_summarises(rows, [frame["idiosyncratic"] for frame in frames])
@@ -108,7 +152,9 @@ def test_the_factor_takes_the_references_spread_draw_by_draw(subject, tmp_path):
     gdp = pd.Series(np.random.default_rng(1).normal(size=24), subject.panel.index, name="gdp")[2:]
     gdp.to_csv(tmp_path / "gdp.csv")
     reference = ReferenceSettings(file="gdp.csv", transform="none", window=["1983", "1985"])
-    subject = replace(subject, reference=reference, finder=Finder(tmp_path, {}, [], tmp_path))
+    subject = subject_of(
+        subject.fit, tmp_path, reference=reference, analysis=subject.study.analysis
+    )
     paths = pd.DataFrame([values["factors"][0] for values, _ in each_draw(subject)]).T
     paths = paths.set_axis(subject.panel.index) * gdp[10:].std() / paths[12:].std()
     assert_summarises(cycle.cycle_table(subject).query("series == 'factor'"), paths.T)

@@ -5,12 +5,15 @@ import statsmodels.api as sm
 from scipy import integrate, stats
 from statsmodels.tsa.ar_model import AutoReg
 
+from comove.analyses.evaluation import compare_scores, mean_error
 from comove.base.errors import ComoveError
 from comove.data.history import History, origin_labels
 from comove.data.read.sources import Finder
-from comove.evaluate.forecasters import autoregressions, bayesian, dynamic_factor_mq
-from comove.evaluate.scores import compare_scores, mean_error, score, score_origins
-from comove.models.bayes.predict import Mixture
+from comove.models.bayes.forecast import quick_forecast
+from comove.models.benchmarks import autoregressions, dynamic_factor_mq
+from comove.models.interface import Mixture
+from comove.models.scores import score
+from comove.run.evaluation import score_origins
 from comove.settings.data import DataSettings
 from comove.settings.forecast import EvaluationSettings
 from comove.settings.model import ModelSettings
@@ -26,7 +29,7 @@ def history(panel, folder, **settings):
 
 
 def sampled(**settings):
-    return lambda panel, horizon: bayesian(clear_model(panel, **settings), SHORT, horizon)
+    return lambda panel, horizon: quick_forecast(clear_model(panel, **settings), SHORT, horizon)
 
 
 @pytest.mark.parametrize("count", [1, 20_000])

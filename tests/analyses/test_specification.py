@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from statsmodels.multivariate.pca import PCA
 
-from comove.derive.specification import factor_count_table, leftover_table
-from comove.derive.subject import Subject
+from comove.analyses import specification
+from comove.analyses.specification import factor_count_table, findings, missing_factor
+from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
-from comove.present.findings import leftover, specification
-from simulated import clear_model, clear_panel, fit, frame
+from simulated import clear_model, clear_panel, fit, frame, subject_of, table_of
 
 
 def test_bai_and_ng_equal_statsmodels_and_find_three_factors_through_gaps():
@@ -23,23 +23,32 @@ def test_bai_and_ng_equal_statsmodels_and_find_three_factors_through_gaps():
     assert found["ic2"].idxmin() == gappy["ic2"].idxmin() == 3
 
 
-@pytest.mark.parametrize("missing_factor", [True, False])
-def test_correlation_left_in_the_errors_warns_of_a_missing_factor(missing_factor, tmp_path):
+@pytest.mark.parametrize("lacking", [True, False])
+def test_correlation_left_in_the_errors_warns_of_a_missing_factor(lacking, tmp_path):
     panel = clear_panel(periods=150, series=12)
     panel.iloc[:20, 2] = np.nan
     extra = 2 * np.random.default_rng(1).normal(size=150)
-    for name in ["s01", "s07", "s08"] * missing_factor:
+    for name in ["s01", "s07", "s08"] * lacking:
         panel[name] += extra
     with open_draws(fit(clear_model(panel), tmp_path, 2, draws=1000)) as posterior:
-        warnings = leftover(leftover_table(Subject(posterior)))
-    assert len(warnings) == missing_factor
+        warnings = missing_factor(
+            table_of(subject_of(Posterior(posterior)), specification, "leftover")
+        )
+    assert len(warnings) == lacking
     assert all(name in warning for warning in warnings for name in ("s01", "s07", "s08"))
 
 
 @pytest.mark.parametrize(("series", "doubted"), [(19, True), (60, False)])
 def test_the_criteria_are_doubted_in_a_narrow_panel(series, doubted):
     criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
-    shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5})
-    (sentence,) = specification(criteria, shocks)
+    shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5, "p_value": 0.0})
+    (sentence,) = findings(criteria, shocks)
     assert "choose 1, 0 and 1." in sentence
     assert ("unreliable" in sentence) == doubted
+
+
+@pytest.mark.parametrize(("p_value", "words"), [(0.012, "show some sign"), (0.4, "show no sign")])
+def test_a_near_miss_is_not_called_no_sign(p_value, words):
+    criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
+    shocks = pd.DataFrame({"eigenvalue": [9.72] * 40, "limit": 9.73, "p_value": p_value})
+    assert words in findings(criteria, shocks)[1]

@@ -4,7 +4,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from comove.present import layouts
+from comove.analyses.change import share_grid, variance_grid
 from comove.report.grid import as_latex
 
 NAMES = [r"\input{x} 5%", "[a] $b^c_d$ & #1", "*~{e} <f> |g|", "h--i", "Côte"]
@@ -21,19 +21,18 @@ def dates(**chances):
 
 
 @pytest.mark.parametrize(
-    ("chance", "fallen", "changed"),
-    [(0.91, True, True), (0.89, False, False), (0.11, False, False), (0.09, False, True)],
+    ("chance", "marked"), [(0.91, True), (0.89, False), (0.11, False), (0.09, True)]
 )
-def test_a_variance_is_marked_for_a_fall_and_a_share_for_any_change(chance, fallen, changed):
+def test_a_rise_is_marked_as_a_fall_is(chance, marked):
     table = dates(p_below_first=chance, p_below_previous=0.5)
-    for layout, marked in (layouts.variance_dates, fallen), (layouts.share_dates, changed):
+    for layout in variance_grid, share_grid:
         cell = layout(table).rows[0][1][1]
         assert (cell.bold, cell.underlined) == (marked, False)
         assert (r"\textbf" in as_latex(layout(table), "")) == marked
 
 
 def test_no_name_becomes_a_command():
-    text = as_latex(layouts.variance_dates(dates(p_below_first=1, p_below_previous=1)), "50%", True)
+    text = as_latex(variance_grid(dates(p_below_first=1, p_below_previous=1)), "50%", True)
     assert r"{\textbackslash{}input\{x\} 5\%}" in text
     assert r"{[a] \$b\textasciicircum{}c\_d\$ \& \#1}" in text
     assert r"\caption{NOT CONVERGED: 50\%}" in text
@@ -42,7 +41,7 @@ def test_no_name_becomes_a_command():
 
 @pytest.mark.skipif(not (all(map(shutil.which, ["pdflatex", "pdftotext"]))), reason="needs TeX")
 def test_latex_prints_the_names_as_they_are(tmp_path):
-    table = as_latex(layouts.variance_dates(dates(p_below_first=1, p_below_previous=1)), "A table")
+    table = as_latex(variance_grid(dates(p_below_first=1, p_below_previous=1)), "A table")
     head = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,longtable}"
     (tmp_path / "a.tex").write_text(f"{head}\\begin{{document}}\n{table}\\end{{document}}", "utf-8")
     subprocess.run(

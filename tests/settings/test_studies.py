@@ -4,7 +4,7 @@ import re
 import pytest
 
 from comove.base.errors import ComoveError
-from comove.present.catalogue import suited
+from comove.run.planner import Planner
 from comove.run.project import Project
 from comove.settings.study import RunSettings, Study
 from simulated import ROOT
@@ -147,10 +147,10 @@ def test_groups_and_labels_can_come_from_a_table(load, tmp_path):
 def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
-    assert [" ".join(suited(project.features(run))) for run in project.chosen] == [
+    assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
         "estimates change realised specification variants modes chains data",
         "estimates realised specification chains data",
-        "fit starts data",
+        "likelihood fits starts data",
     ]
 
 

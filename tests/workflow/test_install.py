@@ -32,7 +32,7 @@ def test_the_wheel_starts_a_folder_that_runs(tmp_path):
     (tmp_path / "Ann's env").symlink_to(sys.prefix)
     python = tmp_path / "Ann's env" / Path(sys.executable).relative_to(sys.prefix)
     options = {"root": folder, "python": python, "PYTHONPATH": str(site)}
-    assert jobs(snakemake(folder, "--dry-run", **options))["report_page"] == 2
+    assert jobs(snakemake(folder, "--dry-run", **options))["report"] == 2
     snakemake(folder, "results/my-study/figures/data.png", **options)
     assert (folder / "results/my-study/panel.csv").read_text().startswith("period,USA,JPN")
 
@@ -44,6 +44,6 @@ def test_it_loads_as_a_module(tmp_path):
         "use rule * from comove as comove_*\n"
     )
     planned = jobs(snakemake(tmp_path, "comove_all", "--dry-run", root=tmp_path))
-    assert (planned["comove_chain"], planned["comove_draw_cycle"]) == (12, 3)
+    assert (planned["comove_chain"], planned["comove_decompose"]) == (12, 3)
     snakemake(tmp_path, "out/us-long-run/figures/data.png", "--cores", "1", root=tmp_path)
     assert (tmp_path / "out/us-long-run/panel.csv").exists()

@@ -26,10 +26,8 @@ STUDY = {
     "calibration": {"replications": 12, "warmup": 50, "thin": 1},
 }
 ANALYSES = ["estimates", "change", "realised", "specification"]
-PRESENTING = {f"draw_{name}" for name in [*ANALYSES, "modes", "chains", "data"]}
-PRESENTING |= {"report_page", "index"}
-AFTER_CHAINS = {f"tabulate_{name}" for name in ANALYSES} | PRESENTING - {"draw_data"}
-AFTER_CHAINS |= {"merge", "diagnose", "modes", "require_convergence"}
+PRESENTING = {"figures", "report", "index"}
+AFTER_CHAINS = {"merge", "diagnose", "modes", "check", "decompose"} | PRESENTING
 
 
 class Copy:
@@ -81,7 +79,7 @@ def copy(tmp_path_factory):
 
 
 def test_the_kernels_compile_once_for_all_chains(copy):
-    assert copy.first_output.count("] compiling") == 1
+    assert copy.first_output.count("] compiling") <= 2  # the sampler, and the check
 
 
 def test_a_second_run_does_nothing(copy):
@@ -118,7 +116,7 @@ def test_a_figure_setting_redraws_only_figures(copy):
 
 
 def test_a_group_that_no_factor_uses_does_not_resample(copy):
-    assert set(copy.planned(groups={"g": ["s00"]})) <= PRESENTING | {"tabulate_change"}
+    assert set(copy.planned(groups={"g": ["s00"]})) == PRESENTING | {"decompose"}
 
 
 def test_a_prior_resamples_but_does_not_clean(copy):
@@ -133,14 +131,32 @@ def test_the_way_of_decomposing_does_not_resample(copy):
 
 def test_a_data_setting_redoes_everything(copy):
     assert (
-        set(copy.planned(data={"standardize": True}))
-        == {"clean", "draw_data", "chain", "scout"} | AFTER_CHAINS
+        set(copy.planned(data={"standardize": True})) == {"clean", "chain", "scout"} | AFTER_CHAINS
     )
 
 
-def test_a_plotting_module_never_resamples(copy):
-    with copy.edited("report/style.py"):
-        assert set(copy.planned()) == PRESENTING
+@pytest.mark.parametrize(
+    ("module", "more"), [("report/style.py", set()), ("analyses/change.py", {"decompose"})]
+)
+def test_an_edit_to_a_figure_never_resamples(copy, module, more):
+    with copy.edited(module):
+        assert set(copy.planned()) == PRESENTING | more
+
+
+def test_a_deleted_table_can_be_asked_for_by_name(copy):
+    (table := copy.results / "tables/rolling.csv").unlink()
+    assert jobs(copy.run(str(table.relative_to(copy.root)))) == {"exhibit": 1}
+    assert len(read_table(table))
+    assert "Did you mean 'tables/rolling.csv'" in copy.run(
+        "results/my study/tables/roling.csv", fails=True
+    )
+
+
+def test_resources_for_the_rules_that_were_merged_reach_their_successor(copy):
+    given = ["tabulate_change:mem_mb=4321", "tabulate_estimates:mem_mb=987", "diagnose:mem_mb=765"]
+    output = copy.run("-n", "--quiet", "host", "--forcerun", "diagnose", "--set-resources", *given)
+    asked = dict(re.findall(r"rule (\w+):\n(?:    .*\n)*?.*resources: .*?mem_mb=(\d+)", output))
+    assert (asked["decompose"], asked["diagnose"]) == ("4321", "765")
 
 
 @pytest.mark.parametrize("module", ["models/kernels/banded.py", "models/bayes/priors.py"])

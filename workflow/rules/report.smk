@@ -22,21 +22,21 @@ rule decompose:
         "../scripts/decompose.py"
 
 
-rule compare:
+rule compare_runs:
     """Set the tables beside those of the variants, and beside a paper's."""
     input:
         inputs(".made/comparisons"),
     output:
         directory(RUN / ".made/comparisons"),
     log:
-        LOGS / "compare.log",
+        LOGS / "compare_runs.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
         given=given(".made/comparisons"),
     script:
-        "../scripts/compare.py"
+        "../scripts/compare_runs.py"
 
 
 rule figures:

@@ -9,6 +9,7 @@ from comove.data.read.sources import Finder
 from comove.data.read.table import read_series
 from comove.data.transform.clean import clean, load_panel
 from comove.data.transform.record import make_record
+from comove.run.project import Project
 from comove.settings.data import DataSettings
 from comove.settings.files import Reading
 
@@ -213,3 +214,11 @@ def test_masked_periods_are_missing_and_stay_in_the_panel():
     wild.loc["1990Q1"] *= 2
     one, other = (cleaned(table, transform="hp", mask=mask).panel for table in (levels(), wild))
     assert one.equals(other)
+
+
+def test_irelands_2015_is_the_one_jump_among_19_rich_countries():
+    name = "great-moderation-annual"
+    project = Project({"studies": name})
+    data, finder = project[name].data, project.finder(name)
+    (warning,) = make_record(load_panel(data, finder), data, finder)["warnings"]
+    assert "do not share: IRL in 2015." in warning

@@ -6,8 +6,7 @@ from comove.models.bayes.predict import predict
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior
 from comove.models.bayes.start import guided_start
-from comove.models.mcmc.variance import decompose
-from simulated import PROPER_PRIORS, clear_model, clear_panel, frame, make_model
+from simulated import PROPER_PRIORS, clear_model, clear_panel, decompose, frame, make_model
 
 
 def test_a_forecast_from_the_prior_is_distributed_as_the_longer_sample():

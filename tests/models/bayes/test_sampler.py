@@ -5,9 +5,8 @@ from comove.base.errors import ComoveError
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
-from comove.models.mcmc.variance import decompose
 from comove.models.streams import Stream, generator
-from simulated import clear_model, clear_panel
+from simulated import clear_model, clear_panel, decompose
 
 
 def started(model, chain=1):

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 from comove.base.errors import ComoveError
+from comove.models.bayes.chain import run_chain
 from comove.models.bayes.sampler import Sampler
-from comove.models.mcmc.chain import run_chain
-from comove.models.mcmc.merge import merge_chains
+from comove.models.bayes.signs import merge_aligned
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
 from simulated import clear_model, clear_panel, fit
@@ -17,7 +17,7 @@ from simulated import clear_model, clear_panel, fit
 
 def run(folder, model=None, seconds=30, **changes):
     settings = ChainSettings(**{"warmup": 30, "draws": 210, "thin": 3, **changes})
-    run_chain(model or clear_model(), settings, 1, 0, folder / "1.nc", folder / "saved.nc", seconds)
+    run_chain(model or clear_model(), settings, 1, 0, folder / "1.nc", seconds)
     with open_draws(folder / "1.nc") as chain:
         return chain.read(0, slice(None))
 
@@ -90,7 +90,7 @@ def test_only_the_sweeps_since_the_last_checkpoint_are_lost(
     run(tmp_path / "cut", **LONG)
     assert sum(sweeps) == left
     assert (tmp_path / "cut/1.nc").read_bytes() == (tmp_path / "whole/1.nc").read_bytes()
-    assert sorted(path.name for path in (tmp_path / "cut").iterdir()) == ["1.nc", "saved.nc"]
+    assert [path.name for path in (tmp_path / "cut/.saved").iterdir()] == ["1.nc"]
 
 
 def flip_a_bit(path, name):
@@ -110,7 +110,7 @@ def flip_a_bit(path, name):
 def test_a_damaged_checkpoint_is_passed_over(tmp_path, monkeypatch, sweeps, name):
     expected = run(tmp_path / "whole", **LONG)
     interrupted(tmp_path, monkeypatch, 7, **LONG)
-    flip_a_bit(sorted(tmp_path.glob("saved-*.nc"))[-2], name)
+    flip_a_bit(sorted(tmp_path.glob(".saved/1-*.nc"))[-2], name)
     sweeps.clear()
     np.testing.assert_equal(run(tmp_path, **LONG), expected)
     assert sum(sweeps) == 360
@@ -121,7 +121,7 @@ def test_a_checkpoint_of_another_chain_is_not_resumed(tmp_path, monkeypatch, swe
     interrupted(tmp_path, monkeypatch, 7, **LONG)
     changes = {"settings": {"seed": 2}, "data": {"model": clear_model(clear_panel(1))}, "code": {}}
     if other == "code":
-        monkeypatch.setattr("comove.models.mcmc.chain.code_hash", lambda _: "edited")
+        monkeypatch.setattr("comove.models.bayes.chain.code_hash", lambda _: "edited")
     sweeps.clear()
     run(tmp_path, **LONG, **changes[other])
     assert sum(sweeps) == 2160
@@ -135,13 +135,24 @@ def test_merge_names_a_damaged_chain(tmp_path, damage):
         flip_a_bit(paths[1], "posterior/intercept")
     else:
         paths[1].write_bytes(paths[1].read_bytes()[: 50_000 * (damage == "cut short")])
-    with pytest.raises(ComoveError, match="2.nc is missing or damaged"):
-        merge_chains(paths, tmp_path / "again.nc")
+    with pytest.raises(ComoveError, match="2.nc is damaged"):
+        merge_aligned(paths, tmp_path / "again.nc")
+
+
+def test_a_file_that_is_only_out_of_reach_is_not_called_damaged(tmp_path):
+    run(tmp_path)
+    with h5py.File(tmp_path / "1.nc", "r+"), pytest.raises(ComoveError) as caught:  # noqa: SIM117
+        with open_draws(tmp_path / "1.nc"):
+            pass
+    assert "It may well be whole" in str(caught.value)
+    assert "delete" not in str(caught.value).lower()
+    with pytest.raises(ComoveError, match="There is no file"), open_draws(tmp_path / "2.nc"):
+        pass
 
 
 def test_a_damaged_saved_state_is_not_used(tmp_path):
     expected = run(tmp_path)
-    (tmp_path / "saved.nc").write_bytes((tmp_path / "saved.nc").read_bytes()[:5000])
+    (tmp_path / ".saved/1.nc").write_bytes((tmp_path / ".saved/1.nc").read_bytes()[:5000])
     np.testing.assert_equal(run(tmp_path), expected)
 
 
@@ -151,8 +162,8 @@ def test_a_chain_that_fails_leaves_no_file_and_keeps_the_saved_one(tmp_path):
     model.priors.error_variance.scale[3] = np.inf
     with pytest.raises(ComoveError, match="'error variance', at series s03"):
         run(tmp_path, model, seed=2)
-    assert [path.name for path in tmp_path.iterdir()] == ["saved.nc"]
-    with open_draws(tmp_path / "saved.nc") as chain:
+    assert [path.name for path in tmp_path.iterdir()] == [".saved"]
+    with open_draws(tmp_path / ".saved/1.nc") as chain:
         np.testing.assert_equal(chain.read(0, slice(None)), expected)
 
 
@@ -160,7 +171,7 @@ def test_memory_does_not_grow_with_the_draws(tmp_path):
     def peak(draws):
         settings = ChainSettings(warmup=0, draws=draws, thin=1, seed=draws)
         tracemalloc.start()
-        run_chain(clear_model(), settings, 1, 0, tmp_path / "1.nc", tmp_path / "saved.nc")
+        run_chain(clear_model(), settings, 1, 0, tmp_path / "1.nc")
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
     run(tmp_path)
@@ -175,7 +186,7 @@ def test_merge_undoes_any_change_of_sign(tmp_path):
         file["posterior/factors"][...] *= signs
         file["posterior/loadings"][...] *= signs[:, :, clear_model().pairs[1]]
         file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
-    merge_chains([tmp_path / "1.nc", tmp_path / "2.nc"], tmp_path / "again.nc")
+    merge_aligned([tmp_path / "1.nc", tmp_path / "2.nc"], tmp_path / "again.nc")
     with open_draws(tmp_path / "again.nc") as posterior:
         np.testing.assert_equal({k: v[...] for k, v in posterior.draws.items()}, expected)
     assert (expected["loadings"].mean(axis=(1, 3)) > 0.5).all()
@@ -185,7 +196,7 @@ def test_a_named_series_settles_the_sign(tmp_path):
     panel = clear_panel()
     panel["s01"] *= -1
     fit(clear_model(panel), tmp_path, chains=1, draws=600)
-    merge_chains([tmp_path / "1.nc"], tmp_path / "turned.nc", signs={"world": "s01"})
+    merge_aligned([tmp_path / "1.nc"], tmp_path / "turned.nc", signs={"world": "s01"})
     with open_draws(tmp_path / "turned.nc") as posterior:
         signs = np.sign(posterior.draws["loadings"][0].mean(axis=(0, 2)))
         positive = posterior.model.coordinates["loading"][signs > 0]
@@ -202,7 +213,7 @@ def test_merge_refuses_chains_of_different_data(tmp_path):
     run(tmp_path / "a")
     run(tmp_path / "b", replace(clear_model(), panel=clear_panel(seed=1)))
     with pytest.raises(ComoveError, match="different data or settings"):
-        merge_chains([tmp_path / "a/1.nc", tmp_path / "b/1.nc"], tmp_path / "posterior.nc")
+        merge_aligned([tmp_path / "a/1.nc", tmp_path / "b/1.nc"], tmp_path / "posterior.nc")
 
 
 def test_files_open_in_xarray_with_named_coordinates(tmp_path):

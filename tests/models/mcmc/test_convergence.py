@@ -4,22 +4,22 @@ import h5py
 import numpy as np
 import pytest
 
-from comove.derive.calibration import coverage_table, histogram_table
-from comove.derive.estimates import variance_table
-from comove.derive.subject import Subject
+from comove.analyses import estimates
+from comove.analyses.calibration import coverage_table, histogram_table
 from comove.models.bayes.calibration import rank_truths
 from comove.models.bayes.modes import find_modes
 from comove.models.bayes.scouts import run_scouts
+from comove.models.bayes.signs import merge_aligned
 from comove.models.mcmc.convergence import check_convergence
-from comove.models.mcmc.merge import merge_chains
+from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import CalibrationSettings, ScoutSettings
-from simulated import clear_model, clear_panel, fit, frame, make_model
+from simulated import clear_model, clear_panel, fit, frame, make_model, subject_of, table_of
 
 
 def verdict_of(path):
     with open_draws(path) as posterior:
-        return check_convergence(posterior).verdict
+        return check_convergence(posterior).record
 
 
 def modes_of(model, path):
@@ -118,13 +118,13 @@ def test_a_wide_panel_is_warned_of_and_rescaling_gives_the_true_share(tmp_path):
 
     def share():
         with open_draws(path) as posterior:
-            table = variance_table(Subject(posterior))
+            table = table_of(subject_of(Posterior(posterior)), estimates, "variance")
         return table.query("component == 'world' and measure == 'share'")["median"].mean()
 
     truth = common.var() / data.var()
     assert share() > 1.8 * truth
     assert "Set decomposition.rescale_factors" in verdict_of(path)["cautions"][0]
-    merge_chains([tmp_path / "1.nc"], path, rescale_factors=True)
+    merge_aligned([tmp_path / "1.nc"], path, rescale_factors=True)
     assert share() == pytest.approx(truth, abs=0.05)
 
 

@@ -6,9 +6,9 @@ from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
 from comove.models.bayes.simulate import draw_prior, simulate_ar
-from comove.models.mcmc.variance import ar_variance, decompose, shock_size, stationary_covariance
+from comove.models.mcmc.variance import ar_variance, shock_size, stationary_covariance
 from dense import ar_covariance
-from simulated import clear_model
+from simulated import clear_model, decompose
 
 
 def variance_of(ar):

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from comove.present.catalogue import ANALYSES
+from comove.present.exhibit import resolve
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
@@ -13,8 +15,6 @@ from comove.models.ml.identify import identified
 from comove.models.ml.model import LikelihoodModel
 from comove.models.ml.optima import best_start, judge_fit, near_best
 from comove.models.ml.starts import Start, objective, random_vector, run_start
-from comove.present.catalogue import ANALYSES
-from comove.present.exhibit import resolve
 from comove.run.project import Project
 from comove.settings.model import ModelSettings
 from simulated import frame, ragged

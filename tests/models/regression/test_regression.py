@@ -10,18 +10,20 @@ import statsmodels.formula.api as smf
 from scipy import stats
 from statsmodels.regression.rolling import RollingOLS
 
+from comove.analyses.integration import integration_table
 from comove.base.errors import ComoveError
-from comove.data.read.sources import Finder
-from comove.derive.integration import integration_table
-from comove.derive.subject import Subject
+from comove.models.mcmc.chain import sample
+from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.store import open_draws
 from comove.models.regression.basis import make_basis
+from comove.models.regression.kind import RegressionFit
 from comove.models.regression.model import Regression
 from comove.models.regression.sampler import RegressionSampler
 from comove.settings.analysis import PairSettings
 from comove.settings.model import ModelSettings
 from comove.settings.regression import RegressionSettings
-from simulated import clear_panel, fit, frame
+from comove.settings.sampler import ChainSettings
+from simulated import clear_panel, frame, subject_of
 
 SETTINGS = ModelSettings(kind="drifting-regression", factors=2)
 
@@ -118,8 +120,15 @@ def test_table_a1_equals_statsmodels(tmp_path):
     links.loc[0, "value"] = -1
     links.to_csv(tmp_path / "links.csv", sep=";", decimal=",", index=False)
     pairs = PairSettings(file="links.csv", scales={"size": {"file": "sizes.csv"}})
-    with open_draws(fit(model, tmp_path, 2, warmup=20, draws=20, thin=1)) as posterior:
-        subject = Subject(posterior, pairs=pairs, finder=Finder(tmp_path, {}, [], tmp_path))
+    paths, short = (
+        [tmp_path / "1.nc", tmp_path / "2.nc"],
+        ChainSettings(warmup=20, draws=20, thin=1),
+    )
+    for path in paths:
+        sample(RegressionSampler(model, rng), short, 1, "", path, np.inf)
+    merge_chains(paths, tmp_path / "posterior.nc")
+    with open_draws(tmp_path / "posterior.nc") as posterior:
+        subject = subject_of(RegressionFit(posterior), tmp_path, pairs=pairs, model=SETTINGS)
         table = integration_table(subject).set_index(["loadings", "component"])
         loadings = posterior.draws["loadings"][...].reshape(40, 6, 2, 30)
         intercept = posterior.draws["intercept"][...].reshape(40, 6, 30)

@@ -93,7 +93,9 @@ class Planner:
     ) -> None:
         """`reads` are in the run's folder. `modules` are those that the script loads by name."""
         sources = [SCRIPTS / f"{script}.py", *map(source_of, modules or [])]
-        code = code_hash(*sources, without="report" if script in ("decompose", "compare") else None)
+        code = code_hash(
+            *sources, without="report" if script in ("decompose", "compare_runs") else None
+        )
         # Snakemake takes braces in a name for wildcards, so such a file counts by its content.
         braced = [path for path in outside or [] if set("{}") & set(str(path))]
         inputs = [self.project.results / self.run / file for file in reads]
@@ -170,7 +172,7 @@ class Planner:
                     reads += [f"variants/{name}/{file}" for file in variant._tabulated]
             given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
             outside = self._files(*sections)
-            self._add(".made/comparisons", "compare", reads, given, outside, _modules(chosen))
+            self._add(".made/comparisons", "compare_runs", reads, given, outside, _modules(chosen))
 
     @property
     def _judged(self) -> list[str]:

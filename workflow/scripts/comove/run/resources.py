@@ -13,7 +13,7 @@ WIDE = 5e7  # cells times draws, from which the check is worth more cores
 RENAMED = {
     r"tabulate_\w+": "decompose",
     r"draw_\w+": "figures",
-    r"compare_(fits|variants|published)|revisions": "compare",
+    r"compare_(fits|variants|published)|revisions": "compare_runs",
     r"require_convergence": "check",
     r"report_page": "report",
 }

@@ -6,7 +6,9 @@ import pandas as pd
 from comove.base.errors import ComoveError, listing
 from comove.base.periods import periods_per_year
 
-JUMP = 8.0  # robust standard deviations
+# In robust standard deviations: annual, and finer. A year's sum of shocks has the shorter tails.
+JUMP = (5.0, 8.0)
+FEWEST_TO_SHARE = 5  # series, for their median to say what is common
 SEASONAL_SHARE = 0.3  # of the variance of the steps, beyond what chance gives
 TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
 # How small a bend is, against a large one, where data look interpolated: annual, and finer.
@@ -64,11 +66,15 @@ def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) 
     centred = steps - steps.median()
     spread = (centred.abs().quantile(0.9) / 1.645).replace(0, np.nan)
     scores = centred / spread
+    limit = JUMP[periods_per_year(panel.index[0]) > 1]
     # In a crisis that all share, a large step is no break.
-    far = (scores.abs() > JUMP / 2).sum(axis=1)
+    far = (scores.abs() > limit / 2).sum(axis=1)
     alone = far <= np.maximum(1, scores.count(axis=1) / 4)
-    worst = scores[alone].abs().dropna(axis=1, how="all")
-    names = worst.max().sort_values(ascending=False).loc[lambda size: size > JUMP].index
+    sizes = scores.abs()
+    if panel.shape[1] >= FEWEST_TO_SHARE:  # nor is a recession that is only deeper than the others'
+        sizes = np.minimum(sizes, scores.sub(scores.median(axis=1), axis=0).abs())
+    worst = sizes[alone].dropna(axis=1, how="all")
+    names = worst.max().sort_values(ascending=False).loc[lambda size: size > limit].index
     return [f"{name} in {worst[name].idxmax()}" for name in names]
 
 

@@ -1,0 +1,218 @@
+"""Every function that writes findings, on invented tables whose right sentences are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from comove.analyses import (
+    change,
+    cycle,
+    estimates,
+    integration,
+    likelihood,
+    outliers,
+    published,
+    realised,
+    regression,
+    revisions,
+    variants,
+)
+from comove.report.style import Canvas
+from comove.settings.figures import FigureSettings
+
+
+def table(columns, *rows):
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def summary(change_from=0.05):
+    return table(
+        "component span measure median lower upper",
+        ("total", "whole sample", "variance", 9.0, 8, 10),
+        ("common", "whole sample", "share", 0.4, 0.3, 0.5),
+        ("common", "first period", "share", 0.3, 0.2, 0.4),
+        ("common", "last period", "share", 0.5, 0.4, 0.6),
+        ("common", "change", "share", 0.2, change_from, 0.3),
+    )
+
+
+def variance(periods=("1990", "1991"), **shares):
+    rows = [
+        (name, period, component, "share", value)
+        for name, share in shares.items()
+        for period in periods
+        for component, value in (("world", share), ("idiosyncratic", 1 - share))
+    ]
+    return table("series period component measure median", *rows)
+
+
+@pytest.mark.parametrize(("lower", "words"), [(0.05, "is clear"), (-0.05, "is not clear")])
+def test_estimates(lower, words):
+    assert estimates.findings(summary(lower), variance(A=0.2, B=0.7, C=0.3)) == [
+        "The factor accounts for 40% (90% band 30% to 50%) of a series' variance, on average.",
+        f"From the first period to the last, that share goes from 30% to 50%. That change {words} "
+        "of zero at 90%.",
+        "B is the most tied to the factors, with 70% of its variance, and A the least, with 20%.",
+    ]
+
+
+def test_the_first_period_is_a_series_own():
+    ragged = pd.concat([variance(A=0.2), variance(["1991"], B=0.7)])
+    assert "each series' first period with data" in estimates.findings(summary(), ragged)[1]
+
+
+@pytest.mark.parametrize(
+    ("shares", "warned"),
+    [([0.99, 0.6, 0.5], True), ([0.97, 0.96, 0.95], False), ([0.3, 0.01, 0.01], False)],
+)
+def test_a_factor_that_is_one_series_is_warned_of(shares, warned):
+    found = estimates.one_series_factors(variance(**dict(zip("ABC", shares, strict=True))))
+    assert ["world is A (99% of its variance)" in line for line in found] == [True] * warned
+
+
+def group_path(below):
+    return table(
+        "group period component median lower upper p_below_first",
+        ("g7", "1990", "total", 0.41, 0.3, 0.5, np.nan),
+        ("g7", "1991", "total", 0.55, 0.4, 0.7, below),
+    )
+
+
+def test_change():
+    rows = [(n, "1990", c, np.nan) for n in "ABC" for c in ("total", "idiosyncratic")]
+    for name, total, own in ("A", 0.95, 0.5), ("B", 0.92, 0.02), ("C", 0.03, 0.04), ("late", 1, 1):
+        rows += [(name, "1991", "total", total), (name, "1991", "idiosyncratic", own)]
+    dates = table("series period component p_below_first", *rows)
+    assert change.findings(dates, group_path(0.16), group_path(0.7)) == [
+        "From 1990 to 1991, with a probability of at least 90%, the variance falls in 2 of the 3 "
+        "series with data at both dates and rises in 1. The idiosyncratic part falls in 0 and "
+        "rises in 2.",
+        "The mean correlation in the group g7 went from 0.41 in 1990 to 0.55 in 1991; the "
+        "probability that it rose is 84%.",
+        "The standard deviation of the variances in the group g7 went from 0.410 in 1990 to 0.550 "
+        "in 1991; the probability that it fell is 70%.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("below", "shades"), [(0.07, [change.RISEN]), (0.93, [change.FALLEN]), (0.5, [])]
+)
+def test_the_figure_marks_a_rise_as_it_does_a_fall(below, shades):
+    (axes,) = change.correlation_figure(Canvas(FigureSettings()), group_path(below)).axes
+    marked = [line for line in axes.lines if line.get_marker() in "^v"]
+    assert [line.get_color() for line in marked if np.isfinite(line.get_ydata()).any()] == shades
+
+
+def test_realised():
+    means = {"data": (10, 4), "world": (6, 1), "idiosyncratic": (4, 3)}
+    rows = [("late", "new", "data", 99.0)]
+    rows += [("A", s, c, x) for c in means for s, x in zip(("old", "new"), means[c], strict=True)]
+    assert realised.findings(table("series span component mean", *rows)) == [
+        "The sample variance is lower in new than in old for 1 of 1 series. Its mean goes from "
+        "10.0 to 4.00: the factors' part from 6.00 to 1.00, and the idiosyncratic part from 4.00 "
+        "to 3.00."
+    ]
+
+
+def test_cycle():
+    tracking = table(
+        "series first last median lower upper", ("gdp", "1946", "1988", 0.9, 0.8, 0.95)
+    )
+    volatility = table(
+        "series span measure median lower upper p_below_one",
+        ("factor", "late / early", "ratio", 0.7, 0.5, 0.9, 0.995),
+        ("gdp", "late / early", "ratio", 2, 2, 2, np.nan),
+    )
+    assert cycle.findings(tracking, volatility) == [
+        "In 1946-1988, the factor's correlation with gdp is 0.90 (90% band 0.80 to 0.95).",
+        "The ratio of its volatilities, late / early, is 0.70 (90% band 0.50 to 0.90). The "
+        "probability that it is below 1 is over 99%.",
+    ]
+
+
+def test_regression():
+    loadings = table(
+        "factor constant lower_68 upper_68",
+        *[("one", constant, 0, 1) for constant in (0.5, 0.5, 0.5, 2)],
+        ("two", 9, 0, 1),
+    )
+    pairs = table(
+        "component median", ("total", -2), ("total", -1), ("common", -0.5), ("idiosyncratic", -1.25)
+    )
+    _, outside, synchronisation = regression.findings(summary(), loadings, pairs)
+    assert "in 25% of the series' periods" in outside
+    assert "averages −1.50: −0.500 in the common parts and −1.25 in the own" in synchronisation
+
+
+def test_integration():
+    rows = table(
+        "scale loadings component estimate standard_error posterior_lower posterior_upper",
+        ("gdp", "constant", "total", 9, 9, 9, 9),
+        ("gdp", "drifting", "total", -0.2, 0.05, -0.2, -0.2),
+        ("gdp", "drifting", "common", -0.07, 0.02, -0.1, -0.01),
+        ("gdp", "drifting", "idiosyncratic", 0.025, 0.022, -0.01, 0.06),
+    )
+    slopes, doubt = integration.findings(rows)
+    assert (
+        "link over gdp is −0.200 (standard error 0.050). For the common parts it is −0.070"
+        in slopes
+    )
+    assert "for the own parts 0.025 (standard error 0.022)" in slopes
+    assert "holds zero for 1 of the 2" in doubt
+
+
+def test_likelihood():
+    shares = table(
+        "series component estimate",
+        ("A", "idiosyncratic", 0.9),
+        ("A", "world", 0.1),
+        ("B", "idiosyncratic", 0.5),
+    )
+    tests = table("q critical", (30, 21), (5, 21), (6, 21), (np.nan, 21))
+    mean, extremes, serial = likelihood.findings(shares, tests)
+    assert "account for 30% of" in mean
+    assert extremes.startswith("B is the most tied to the factors, with 50%")
+    assert "in 1 of 3 series" in serial
+
+
+def test_variants_leave_out_what_did_not_converge():
+    rows = [("baseline", 0.4, True), ("loose", 0.6, True), ("stuck", 0.9, False)]
+    runs = table("run median converged", *rows).assign(component="common", span="whole sample")
+    (found,) = variants.findings(runs)
+    assert "Over the 2 converged runs" in found
+    assert "from 40% (baseline) to 60% (loose)" in found
+    assert not variants.findings(runs[1:])
+
+
+def test_outliers():
+    rows = table(
+        "period shock size", ("2020", "factor", 9), ("1974", "factor", 3), ("1991", "error", 5)
+    )
+    assert outliers.findings(rows) == [
+        "Outliers are more likely than not for 1 of the series' own shocks, and for 2 of the "
+        "factors', which are largest in 1974, 2020."
+    ]
+
+
+def test_revisions():
+    rows = [("a against b", x, True) for x in (10, 20, 90)] + [("c against b", 5, False)]
+    assert revisions.findings(table("run variance converged", *rows).assign(span="2015-2019")) == [
+        "Over 2015-2019, the median series' variance differs by 20% for a against b; 5% for c "
+        "against b (NOT CONVERGED)."
+    ]
+
+
+def test_published_gives_the_distance_and_counts_raw_data_apart():
+    ours = table(
+        "series median lower upper",
+        ("a", 0.3, 0.1, 0.5),
+        ("b", 0.2, 0.1, 0.3),
+        ("c", 0.5, 0.5, 0.5),
+    )
+    paper = table("series paper", ("a", 0.4), ("b", 0.5), ("c", 0.9))
+    assert published.distance(published.beside_published(ours, paper), shares=True) == (
+        "In the 2 cells that come from the model, we differ from the paper by 20 points on average "
+        "and 30 points at most, where its figures average 45%. In 1 of them the paper's value is "
+        "inside our 90% band; those bands are 30 points wide on average. Another 1 cells are raw "
+        "data, which differ by 40 points on average; 0 agree."
+    )

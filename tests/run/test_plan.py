@@ -1,0 +1,53 @@
+"""The kept plan is used only while every file behind it is as it was."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from comove.base.errors import ComoveError
+from comove.base.tables import write_panel
+from comove.run.plan import Plan
+from simulated import ROOT, clear_panel
+
+STUDY = "data: {file: 'gdp{2020}.csv', transform: none}\nfigures: {series: [s03]}\n"
+CONFIG = {"studies": "mine.yaml"}
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_panel(clear_panel(periods=20, series=4), "gdp{2020}.csv")
+    (tmp_path / "mine.yaml").write_text(STUDY)
+    return tmp_path
+
+
+def test_a_second_start_reads_no_data_and_imports_no_heavy_library(folder):
+    first = Plan(CONFIG).job("mine", "chains/1.nc")
+    Plan(CONFIG)  # the first plan is not kept if the files are as new as it is
+    program = (
+        f"import sys; from comove.run.plan import Plan; plan = Plan({CONFIG});"
+        "print(plan.job('mine', 'chains/1.nc'), {'pandas', 'numpy', 'pydantic'} & set(sys.modules))"
+    )
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "workflow/scripts")}
+    output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert output == f"{first} set()\n"
+
+
+def test_an_edit_that_keeps_the_size_and_the_date_is_seen(folder):
+    before, status = Plan(CONFIG)["mine"], (folder / "mine.yaml").stat()
+    (folder / "mine.yaml").write_text(STUDY.replace("s03", "s02"))
+    os.utime(folder / "mine.yaml", ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert Plan(CONFIG, leading=False)["mine"] == before  # a cluster's job keeps to its run's plan
+    assert Plan(CONFIG)["mine"] != before
+
+
+def test_new_data_are_checked_again_and_count_even_with_braces_in_their_name(folder):
+    before = Plan(CONFIG).job("mine", "panel.csv")
+    assert before["inputs"] == []  # Snakemake would take the braces for a wildcard
+    write_panel(clear_panel(1, periods=20, series=4), "gdp{2020}.csv")
+    assert Plan(CONFIG).job("mine", "panel.csv") != before
+    write_panel(clear_panel(periods=20, series=3), "gdp{2020}.csv")
+    with pytest.raises(ComoveError, match="no series 's03'"):
+        Plan(CONFIG)
