@@ -39,11 +39,16 @@ wildcard_constraints:
     run=f"(?:{'|'.join(map(re.escape, PLAN.studies))})(?:/variants/[^/]+)?",
     chain=r"[1-9]\d*",
     batch=r"\d+",
+    round=r"\d+",
+    step=r"\d+",
     contender=r"[^/]+",
     stage=r"\w+",
 
 
 def planned(name, wildcards):
+    if name == "round":
+        number, step = int(wildcards.round), int(wildcards.get("step", 0))
+        return PLAN.round_job(wildcards.run, number, step)
     return or_exit(PLAN.job, wildcards.run, name.format(**wildcards))
 
 
@@ -53,6 +58,16 @@ def inputs(name):
 
 def given(name):
     return lambda wildcards: planned(name, wildcards)["given"]
+
+
+def last_record(wildcards):
+    """Each round is known only when the one before it is over."""
+    number = 0
+    while True:
+        record = checkpoints.steer.get(run=wildcards.run, round=number).output[0]
+        number += 1
+        if not PLAN.steps(wildcards.run, number):
+            return record
 
 
 def makers(wildcards):
@@ -79,7 +94,7 @@ def sampling_memory(wildcards, input):
 
 
 def reading_minutes(wildcards, input):
-    return 10 + int(input.size_mb / 50)
+    return asks.reading_minutes(RESULTS / wildcards.run, PLAN[wildcards.run])
 
 
 def reading_memory(wildcards, input):

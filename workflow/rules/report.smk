@@ -71,7 +71,7 @@ rule exhibit:
     log:
         LOGS / "{folder}/{file}.log",
     wildcard_constraints:
-        file=r"(?!(changes|data|diagnostics|trace|starts|mode_\w+|scores|evaluation)\.csv)[^/]+",
+        file=r"(?!(changes|data|diagnostics|trace|starts|mode_\w+|scores|evaluation|comparison)\.csv)[^/]+",
     localrule: True
     conda:
         ENVIRONMENT

@@ -70,3 +70,39 @@ rule compare_scores:
         given=given("tables/scores.csv"),
     script:
         "../scripts/compare_scores.py"
+
+
+rule hold_out:
+    """Score the study's model, or a neighbour of it, on cells that it has not seen."""
+    input:
+        inputs("comparison/{contender}.csv"),
+    output:
+        RUN / "comparison/{contender}.csv",
+    log:
+        LOGS / "hold_out-{contender}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=sampling_memory,
+        runtime=sampling_minutes("comparison/{contender}.csv"),
+    params:
+        given=given("comparison/{contender}.csv"),
+    script:
+        "../scripts/task.py"
+
+
+rule compare_models:
+    """Take the differences of those scores, with their standard errors."""
+    input:
+        inputs("tables/comparison.csv"),
+    output:
+        RUN / "tables/comparison.csv",
+    log:
+        LOGS / "compare_models.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        given=given("tables/comparison.csv"),
+    script:
+        "../scripts/compare_models.py"

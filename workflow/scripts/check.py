@@ -1,5 +1,5 @@
 from comove.base.errors import ComoveError
-from comove.base.files import read_json
+from comove.base.files import read_json, write_text
 from comove.run.job import job, logger
 
 with job(globals()) as rule:
@@ -10,9 +10,14 @@ with job(globals()) as rule:
         stale = ["report.html", "findings.json", "bundle.zip", *rule.given["stale"]]
         for file in [*map(rule.folder.joinpath, stale), *rule.folder.glob("tables/*_published.*")]:
             file.unlink(missing_ok=True)
+        see = f"{path} and the figures in {rule.folder / 'figures'}"
+        if "analyses" in rule.given:
+            from comove.run.reporting import analyses_of, family_of, report  # slow to import
+
+            family, see = family_of(rule), str(rule.folder / "report.html")
+            write_text(report(family, analyses_of(rule, family.own.study), {})[0], see)
         raise ComoveError(
-            f"{verdict['message']}\nNothing that was estimated is lost. See {path} and the figures "
-            f"in {rule.folder / 'figures'}. To get marked results anyway, set "
-            "convergence.on_failure to warn."
+            f"{verdict['message']}{rule.given['hint']}\nNothing that was estimated is lost. See {see}. "
+            "To get marked results anyway, set convergence.on_failure to warn."
         )
     logger.info("%s", "\n".join([verdict["message"], *verdict["cautions"]]))

@@ -8,7 +8,7 @@ with job(globals()) as rule:
     problem = problem_of(rule)
     kind = kind_of(problem.settings)
     with kind.open(problem, rule.given["fit"]) as fit:
-        verdict = kind.judge(fit, rule.threads)
+        verdict = kind.judge(fit, problem)
     for name, table in verdict.tables.items():
         write_table(table, rule.folder / "tables" / f"{name}.csv")
     write_json(verdict.record, rule.output)

@@ -18,6 +18,7 @@ class Stage(StrEnum):
     ESTIMATES = auto()  # its tables are functions of a Subject
     COMPARISONS = auto()  # its tables are functions of a Family
     EVALUATION = auto()  # a target of its own, and no part of the report
+    CONTEST = auto()  # the same
 
 
 class Exhibit(NamedTuple):

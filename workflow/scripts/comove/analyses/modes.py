@@ -6,12 +6,25 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
-from comove.report.pages import Block, Notice
+from comove.report.pages import Block, Listing, Notice
+from comove.data.transform.transforms import TRANSFORMS
 from comove.report.style import GREY, Canvas, Figure, colour, short, time_axis, zero_line
 from comove.report.words import per_cent
 
 MOST_MODES = 6
 MOST_SHOWN = 3  # factors
+WEIGHTS = (
+    "The score says how well a mode predicts cells that it has not seen: it is their log density, "
+    "with each hidden in turn in a block. Under it is the standard error of its difference from the "
+    "best. The weights are those of the mixture of modes that would have predicted best. They are "
+    "not posterior probabilities, nor the chance that a mode is the truth: two modes that each suit "
+    "some of the years share the weight."
+)
+LEAK = (
+    "The data were filtered on both sides before any cell was hidden, so a cell's neighbours know "
+    "something of it. That flatters every score, and most those of modes that lean on a series' "
+    "own past and future."
+)
 
 
 def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
@@ -23,14 +36,14 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     paths = table.groupby(["mode", "factor"])
     figure, panels = canvas.panels(len(shown), len(chosen), 1.3)
     for axes, (mode, factor) in zip(panels, shown, strict=True):
-        path, first = paths.get_group((mode, factor)), paths.get_group((1, factor))
+        path, first = paths.get_group((mode, factor)), paths.get_group((modes[0], factor))
         time = time_axis(axes, path["period"])
         axes.plot(time, first["median"], color=GREY)
         axes.plot(time, path["median"], color=colour(list(factors).index(factor)), linewidth=0.9)
         zero_line(axes)
         axes.set_title(f"Mode {mode}: {short(factor)}")
     figure.supylabel("Factor, posterior median")
-    note = "Mode 1 is that of the main chains" + (
+    note = f"Mode {modes[0]} is that of the main chains" + (
         ", and is repeated in grey." if len(modes) > 1 else "."
     )
     if len(modes) > MOST_MODES:
@@ -42,11 +55,15 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 def mode_notice(run: Outcome) -> Notice:
     found = run.document("modes.json")
-    return Notice([found["message"]], "passed" if len(found["modes"]) == 1 else "caution")
+    lines = [found["message"]]
+    if found.get("events"):
+        lines.append("Not every chain stayed in its mode. The section on modes says what was done.")
+    return Notice(lines, "passed" if len(found["modes"]) == 1 else "caution")
 
 
 def mode_text(run: Outcome) -> list[Block]:
     found, rows = run.document("modes.json"), []
+    weighed = found["modes"][0].get("score") is not None
     for mode in found["modes"]:
         leaders = list(mode["leading_series"].items())[:MOST_SHOWN]
         labels = [
@@ -60,18 +77,32 @@ def mode_text(run: Outcome) -> list[Block]:
             Cell(number(mode["log_likelihood"], 0), f"({number(mode['log_likelihood_sd'], 0)})"),
             Cell(per_cent(mode["common_share"])),
         ]
+        if weighed:
+            error = f"({number(mode['score_error'], 1)})"
+            cells += [Cell(number(mode["score"], 1), error), Cell(number(mode["weight"]))]
         rows.append((labels, cells))
-    labels = ["Mode", "Series most tied to each factor", "Clearest difference from mode 1"]
+    columns = ["Main chains", "Scouts", "Fit", "Common share"]
+    labels = ["Mode", "Series most tied to each factor", "Clearest difference from the first"]
     note = (
         "The fit is the log-likelihood with the factors integrated out: its mean and standard "
         "deviation over a mode's draws. The common share is that of all factors, averaged over "
         "series and periods. Every share of every mode is in tables/mode_shares.csv."
     )
-    return [
+    blocks: list[Block] = [
         f"{found['scouts']} short chains, the scouts, ran from dispersed starts and were grouped "
         "by their variance shares.",
-        Grid(labels, ["Main chains", "Scouts", "Fit", "Common share"], rows, note),
+        Grid(labels, [*columns, "Score", "Weight"] if weighed else columns, rows, note),
     ]
+    if weighed:
+        blocks.append(WEIGHTS)
+        data = run.study.data
+        transforms = {own.transform for own in [data, *data.per_series.values()]}
+        adjusted = any("seasonal pattern" in step for step in run.document("data.json")["steps"])
+        if adjusted or any(TRANSFORMS[name].two_sided for name in transforms & set(TRANSFORMS)):
+            blocks.append(LEAK)
+    if found.get("events"):
+        blocks.append(Listing("What happened on the way", found["events"], numbered=True))
+    return blocks
 
 
 ANALYSIS = Analysis(

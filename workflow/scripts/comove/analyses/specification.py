@@ -10,6 +10,7 @@ from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
 from comove.base.errors import listing
 from comove.models.bayes.model import Model
+from comove.models.bayes.predict import innovations, own_errors
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.streams import Stream, generator
@@ -46,22 +47,10 @@ def factor_count_table(subject: Subject[Any]) -> pd.DataFrame:
 def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
     """Its error's standardised innovations in some draws, [draw, period]; 0 where it is missing."""
     model, draws = cast(Model, series.model), series.draws
-
-    def own(name: str) -> Array:
-        return draws[name][:, :, series.index][picks]
-
-    errors, missing = series.realised["idiosyncratic"][picks], model.missing[series.index]
-    if missing.any():
-        first = model.missing[: series.index].sum()
-        errors[:, missing] = draws["missing_errors"][:, :, first : first + missing.sum()][picks]
-    lags, shocks = model.settings.lags.idiosyncratic, errors.copy()
-    for lag in range(1, lags + 1):
-        shocks[:, lag:] -= own("error_ar")[:, lag - 1, None] * errors[:, :-lag]
-    if model.stochastic:
-        shocks *= np.exp(-own("error_log_volatility"))
-    if model.robust:
-        shocks /= np.sqrt(own("error_outlier_variance"))
-    return np.where(missing, 0, shocks)[:, lags:]
+    errors = own_errors(model, draws, series.index, series.realised["idiosyncratic"])
+    shocks, variance = innovations(model, draws, series.index, errors)
+    standardised = np.where(model.missing[series.index], 0, shocks[picks] / np.sqrt(variance[picks]))
+    return standardised[:, model.settings.lags.idiosyncratic :]
 
 
 def _correlations(shocks: Array) -> Array:
@@ -115,18 +104,19 @@ def factor_count_grid(table: pd.DataFrame) -> Grid:
         )
         for row in table.to_dict("records")
     ]
-    note = "Bold is each criterion's choice. With few series, they tend to choose too many."
+    note = "Bold is each criterion's choice. With few series, they tend to choose too many. The target compare asks the same of held-out cells."
     return Grid(["Principal components"], ["Explained, %", *map(str.upper, criteria)], rows, note)
 
 
 def findings(criteria: pd.DataFrame, leftover: pd.DataFrame) -> list[str]:
     one, two, three = (criteria["factors"][criteria[f"ic{n}"].idxmin()] for n in (1, 2, 3))
-    found = [
-        f"Of 0 to {criteria['factors'].max()} static factors, Bai and Ng's three criteria choose "
-        f"{one}, {two} and {three}."
-    ]
-    if len(leftover) < FEW_SERIES:
-        found[0] += f" With {len(leftover)} series they are unreliable."
+    found, most = [], criteria["factors"].max()
+    # With few series they run to the most on offer, and then the table alone shows them.
+    if len(leftover) >= FEW_SERIES and max(one, two, three) < most:
+        found.append(
+            f"Of 0 to {most} static factors, Bai and Ng's three criteria choose {one}, {two} and "
+            f"{three}."
+        )
     eigenvalue, limit, p_value = leftover[["eigenvalue", "limit", "p_value"]].iloc[0]
     if eigenvalue <= limit:
         sign = "some sign, short of the limit for a warning," if p_value < BORDERLINE else "no sign"

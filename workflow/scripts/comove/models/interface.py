@@ -32,6 +32,10 @@ class Offer(Enum):
     CHANGING_VARIANCES = auto()
     OUTLIERS = auto()
     MODES = auto()
+    WEIGHED_MODES = auto()
+    ROUNDS = auto()  # the chains went on until they passed, or the budget was spent
+    TRENDS = auto()
+    EXTRAORDINARY_PERIODS = auto()
 
 
 class Problem(NamedTuple):
@@ -43,6 +47,7 @@ class Problem(NamedTuple):
     folder: Path = Path()
     other_panel: pd.DataFrame | None = None  # for a task that asks for `other_data`
     checkpoint_seconds: float = inf
+    threads: int = 1
 
 
 class Task(NamedTuple):
@@ -123,7 +128,18 @@ class Kind(ABC):
         """The `Fit`, from those files."""
 
     @abstractmethod
-    def judge(self, fit: Any, threads: int = 1) -> Verdict: ...
+    def judge(self, fit: Any, problem: Problem) -> Verdict: ...
+
+    def rounds(self, study: "Study") -> Task | None:
+        """If the tasks depend on the verdicts so far: the one behind rounds.json.
+
+        Its work also takes a `step` of a round, or the `steps` of one that is over.
+        """
+        return None
+
+    def contests(self, study: "Study") -> list[Task]:
+        """Tasks that score the model and its near neighbours on held-out cells, if the kind can."""
+        return []
 
     def calibration(self, study: "Study") -> list[Task]:
         """Tasks that fit simulated data and rank the true values, if the kind can."""

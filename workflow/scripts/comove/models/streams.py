@@ -15,6 +15,7 @@ class Stream(IntEnum):
     FORECAST = 4
     LEFTOVER = 5
     EVALUATION = 6
+    HELD_OUT = 7
 
 
 def generator(seed: int, stream: Stream, number: int) -> np.random.Generator:

@@ -21,7 +21,7 @@ def problem_of(job: Job) -> Problem:
     )  # a download could not be checked at the start
     # The interval is no part of the slice, as it cannot change the draws.
     seconds = float(job.config.get("checkpoint_seconds", inf))
-    return Problem(panel, settings, job.given["groups"], job.folder, checkpoint_seconds=seconds)
+    return Problem(panel, settings, job.given["groups"], job.folder, None, seconds, job.threads)
 
 
 def finder_of(job: Job) -> "Finder":

@@ -18,6 +18,7 @@ from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import read_json, write_json
 from comove.home import LIBRARY
+from comove.models.mcmc.rounds import affordable
 
 if TYPE_CHECKING:
     from comove.run.project import Project
@@ -97,6 +98,28 @@ class Plan:
         if "error" in job:
             raise ComoveError(job["error"])
         return job
+
+    def steps(self, run: str, number: int) -> list[dict[str, Any]]:
+        """Those of a round, by the record of the round before it. Round 0 has none."""
+        if not number:
+            return []
+        record = read_json(self.results / run / f"rounds/{number - 1}/record.json")
+        first = json.loads(self.job(run, "rounds.json")["given"])["settings"]["first"]
+        return affordable(record["next"], first, self[run]["budget"])
+
+    def round_job(self, run: str, number: int, step: int | None) -> dict[str, Any]:
+        """One step of a round, or else the job that steers after them all."""
+        job, folder = self.job(run, "rounds.json"), self.results / run / "rounds"
+        given, inputs, steps = json.loads(job["given"]), list(job["inputs"]), self.steps(run, number)
+        if number:
+            inputs.append(str(folder / f"{number - 1}/record.json"))
+        if step:
+            given["settings"]["step"] = steps[step - 1]
+        else:
+            given["settings"]["steps"] = steps
+            inputs += [str(folder / f"{number}/{index + 1}.json") for index in range(len(steps))]
+        sweeps = steps[step - 1]["sweeps"] if step else 0
+        return {"inputs": inputs, "given": json.dumps(given), "sweeps": sweeps}
 
     def makers(self, run: str, name: str) -> list[str]:
         """The folder under .made/ that has a table or figure, and the check if it needs one."""

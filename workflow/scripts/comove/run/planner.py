@@ -24,7 +24,10 @@ from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 SCRIPTS = HOME / "workflow" / "scripts"
 ORIGINS_PER_JOB = 10
 CLEANED = ["panel.csv", "data.json", "tables/changes.csv", "tables/data.csv"]
+UNGATED = (Stage.DATA, Stage.CHECKS)
 GATED = (Stage.ESTIMATES, Stage.COMPARISONS)  # they need a passed check, or `warn`
+GATED_FILES = tuple(f".made/{stage}" for stage in GATED)
+REPORTED = [name for name in Study.model_fields if name not in UNREPORTED]
 
 
 class Planner:
@@ -61,7 +64,9 @@ class Planner:
         cleaning = self._slice("data")
         del cleaning["study"]["model"]
         self._add("panel.csv", "clean", [], cleaning, self._files("data"))
-        for task in [*self.tasks, *self.kind.calibration(self.study)]:
+        rounds = self.kind.rounds(self.study)
+        requested = [*self.kind.calibration(self.study), *self.kind.contests(self.study)]
+        for task in [*self.tasks, *requested, *([rounds] if rounds else [])]:
             self._add_task(task)
         self._add_tables()
         self._add_figures()
@@ -77,7 +82,8 @@ class Planner:
             "jobs": self.jobs,
             "files": files,
             "captions": {k: [a.title, e.caption] for a in exhibits for k, e in a.figures.items()},
-            "draws": sampler.chains * sampler.kept,
+            "draws": sampler.chains * sampler.first.kept * (2 if sampler.draws == "auto" else 1),
+            "budget": max(sampler.budget, sampler.warmup + sampler.first.draws),
             "paths_held": self.kind.paths_held,
         }
 
@@ -156,7 +162,7 @@ class Planner:
         stop = {"verdict": verdict, "stop": self.study.convergence.on_failure == "stop"}
         every = [own for name in NAMES if (own := load(name, self.study)).stage in GATED]
         stale = sorted({file for own in every for file in own.table_files + own.figure_files})
-        self._add(".checked", "check", [verdict], stop | {"stale": stale})
+        self._add_check(stop | {"stale": stale})
 
         chosen = self.at(Stage.ESTIMATES)
         sections = sorted({section for own in chosen.values() for section in own.settings})
@@ -173,6 +179,17 @@ class Planner:
             given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
             outside = self._files(*sections)
             self._add(".made/comparisons", "compare_runs", reads, given, outside, _modules(chosen))
+
+    def _add_check(self, given: dict[str, Any]) -> None:
+        """A run that has spent its budget gets a page all the same, from the checks alone."""
+        reads, modules = [self.kind.verdict_file], []
+        given["hint"] = self.study.hint
+        if self.kind.rounds(self.study) and given["stop"]:
+            chosen = self.at(*UNGATED)
+            given |= self._slice(*REPORTED) | {"analyses": list(chosen)}
+            reads = [file for file in self._shown if not file.startswith((".checked", *GATED_FILES))]
+            modules = _modules(chosen)
+        self._add(".checked", "check", reads, given, modules=modules)
 
     @property
     def _judged(self) -> list[str]:
@@ -196,6 +213,7 @@ class Planner:
             Stage.ESTIMATES: [self.kind.verdict_file, ".checked", ".made/estimates"],
             Stage.COMPARISONS: [self.kind.verdict_file, ".made/comparisons"],
             Stage.EVALUATION: ["tables/evaluation.csv"],
+            Stage.CONTEST: ["tables/comparison.csv"],
         }[stage]
 
     def _add_figures(self) -> None:
@@ -213,15 +231,14 @@ class Planner:
     def _shown(self) -> list[str]:
         """All that the report is made from."""
         files = [*CLEANED, *self._judged, *(file for task in self.tasks for file in task.archived)]
-        for stage in Stage:
-            if self.at(stage) and stage != Stage.EVALUATION:
+        for stage in (*UNGATED, *GATED):
+            if self.at(stage):
                 files += [*self._evidence(stage), f".made/{stage}-figures"]
         return list(dict.fromkeys(files))
 
     def _add_report(self) -> None:
-        chosen = self.at(Stage.DATA, Stage.CHECKS, *GATED)
-        sections = [name for name in Study.model_fields if name not in UNREPORTED]
-        given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
+        chosen = self.at(*UNGATED, *GATED)
+        given = self._slice(*REPORTED) | self._verdicts | {"analyses": list(chosen)}
         stops = {k: own.study.convergence.on_failure == "stop" for k, own in self.variants.items()}
         reads = self._shown + [f"variants/{k}/{file}" for k, file in given["variants"].items()]
         templates = sorted(TEMPLATES.iterdir())
@@ -230,7 +247,7 @@ class Planner:
         )
 
     def _add_requests(self) -> None:
-        """The jobs behind the targets bundles, calibrate and evaluate."""
+        """The jobs behind the targets bundles, calibrate, compare and evaluate."""
         if self.run in self.project.files:
             reads = ["report.html", "findings.json", *self._shown]
             for name, variant in self.variants.items():
@@ -240,6 +257,8 @@ class Planner:
             self._add("bundle.zip", "bundle", reads, given)
         if batches := [task.file for task in self.kind.calibration(self.study)]:
             self._add("calibration/ranks.png", "calibration", batches, self._slice("figures"))
+        if scores := [task.file for task in self.kind.contests(self.study)]:
+            self._add("tables/comparison.csv", "compare_models", scores, {})
         if self.study.evaluation:
             try:
                 self._add_evaluation()
@@ -250,7 +269,7 @@ class Planner:
         settings, files = self.study.evaluation, []
         assert settings
         labels, sampler = origin_labels(settings), settings.sampler
-        sweeps = ORIGINS_PER_JOB * max(sampler.chains * (sampler.warmup + sampler.draws), 100_000)
+        sweeps = ORIGINS_PER_JOB * max(sampler.chains * (sampler.warmup + sampler.first.draws), 100_000)
         for name in ["baseline", *settings.variants, *settings.benchmarks]:
             own = self  # the benchmarks have the study's data
             if name in settings.variants:

@@ -61,6 +61,7 @@ def report(
         *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
         Notice(verdict["cautions"] + warnings + run.document("data.json")["warnings"]),
     ]
+    sections = [_section(run, name, analysis) for name, analysis in analyses.items()]
     settings = _filled(study.model_dump(mode="json", exclude=study.unused))
     page = render(
         "report",
@@ -73,7 +74,7 @@ def report(
             {"name": name, "passed": own["passed"], "reported": own["passed"] or not stops[name]}
             for name, own in verdicts.items()
         ],
-        sections=[_section(run, name, analysis) for name, analysis in analyses.items()],
+        sections=[own for own in sections if own.text or own.pictures or own.printed],
         settings=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
         ),

@@ -16,6 +16,8 @@ RENAMED = {
     r"compare_(fits|variants|published)|revisions": "compare_runs",
     r"require_convergence": "check",
     r"report_page": "report",
+    r"chain": "extend",
+    r"diagnose": "steer",
 }
 
 
@@ -46,6 +48,12 @@ def reading_memory(folder: Path, plan: dict[str, Any]) -> int:
     periods, series = panel_size(folder)
     values = plan["draws"] * (100 + plan["paths_held"] * series) + 400 * series
     return int(SNAKEMAKE_MB + READING_MB + values * periods * 8 // 10**6)
+
+
+def reading_minutes(folder: Path, plan: dict[str, Any]) -> int:
+    """The allowance is three microseconds for each cell and draw."""
+    periods, series = panel_size(folder)
+    return 10 + int(periods * series * plan["draws"] / 2e7)
 
 
 def checking_threads(folder: Path, plan: dict[str, Any]) -> int:

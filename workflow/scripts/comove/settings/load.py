@@ -18,6 +18,7 @@ Schema = TypeVar("Schema", bound=BaseModel)
 UNION_TAGS = (
     "by group",
     "number",
+    "word",
     "path",
     "with settings",
 )  # pydantic puts these among the keys of an error

@@ -1,42 +1,28 @@
 """The sections of a study that say how long to sample."""
 
-from typing import Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
+from pydantic import Discriminator, Tag, Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from comove.settings.base import Settings
 
-STARTS = ("guided", "constant", "dispersed")
+STARTS = ("best", "guided", "constant", "dispersed")
+ROUND_DRAWS = 1000  # kept from a chain in the first round
 FEWEST_DRAWS = 4  # two in each half of a chain, for its variance
 
 
+def _form_of_draws(given: Any) -> str:
+    return "word" if isinstance(given, str) and given.isalpha() else "number"
+
+
 class ChainSettings(Settings):
+    """One chain of a given length."""
+
     warmup: NonNegativeInt = 2000
-    """Sweeps that are thrown away."""
     draws: PositiveInt = 20000
-    """Sweeps after the warm-up."""
     thin: PositiveInt = 20
-    """One sweep in this many is kept."""
     seed: NonNegativeInt = 1
     start: str = "guided"
-    """guided; constant, which first holds the loadings still; dispersed; or scout-N."""
-
-    @field_validator("start")
-    @classmethod
-    def _known_start(cls, start: str) -> str:
-        kind, _, number = start.partition("-")
-        if start not in STARTS and not (kind == "scout" and number.isdecimal()):
-            raise ValueError(f"'{start}' is not a start. Use {', '.join(STARTS)} or scout-N.")
-        return start
-
-    @model_validator(mode="after")
-    def _enough_kept(self) -> Self:
-        if self.kept < FEWEST_DRAWS:
-            raise ValueError(
-                f"draws: {self.draws} with thin: {self.thin} keeps {self.kept} draws a chain, and "
-                f"the check needs {FEWEST_DRAWS}. Raise draws or lower thin."
-            )
-        return self
 
     @property
     def kept(self) -> int:
@@ -48,8 +34,54 @@ class ChainSettings(Settings):
         return int(self.start.partition("-")[2]) if self.start.startswith("scout") else None
 
 
-class SamplerSettings(ChainSettings):
+class SamplerSettings(Settings):
     chains: PositiveInt = 4
+    warmup: NonNegativeInt = 2000
+    """Sweeps that are thrown away. With draws: auto, those of the first round."""
+    draws: Annotated[
+        Annotated[PositiveInt, Tag("number")] | Annotated[Literal["auto"], Tag("word")],
+        Discriminator(_form_of_draws),
+    ] = 20000
+    """Sweeps after the warm-up; or auto, to go on in rounds until the check passes."""
+    thin: PositiveInt = 20
+    """One sweep in this many is kept. With draws: auto, in the first round."""
+    budget: int = Field(default=750_000, ge=2 * FEWEST_DRAWS)
+    """With draws: auto or start: best, the most sweeps for a chain, fresh starts included."""
+    seed: NonNegativeInt = 1
+    start: str = "guided"
+    """best, in the mode that predicts held-out cells best; guided; constant, which first holds the
+    loadings still; dispersed; or scout-N."""
+
+    @field_validator("start")
+    @classmethod
+    def _known_start(cls, start: str) -> str:
+        kind, _, number = start.partition("-")
+        if start not in STARTS and not (kind == "scout" and number.isdecimal()):
+            raise ValueError(f"'{start}' is not a start. Use {', '.join(STARTS)} or scout-N.")
+        return start
+
+    @model_validator(mode="after")
+    def _enough_kept(self) -> Self:
+        if self.first.kept < FEWEST_DRAWS:
+            raise ValueError(
+                f"draws: {self.draws} with thin: {self.thin} keeps {self.first.kept} draws a "
+                f"chain, and the check needs {FEWEST_DRAWS}. Raise draws or lower thin."
+            )
+        return self
+
+    @property
+    def in_rounds(self) -> bool:
+        return self.draws == "auto" or self.start == "best"
+
+    @property
+    def first(self) -> ChainSettings:
+        """A chain of the given length, or of the first round, which a small budget shortens."""
+        warmup, thin, draws = self.warmup, self.thin, self.draws
+        if draws == "auto":
+            warmup = min(warmup, self.budget // 4)
+            thin = max(1, min(thin, (self.budget - warmup) // ROUND_DRAWS))
+            draws = min(thin * ROUND_DRAWS, self.budget - warmup)
+        return ChainSettings(warmup=warmup, draws=draws, thin=thin, seed=self.seed, start=self.start)
 
 
 class ScoutSettings(Settings):

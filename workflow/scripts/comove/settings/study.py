@@ -134,7 +134,10 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _known_scout(self) -> Self:
-        if self.sampler.scout is not None and not 1 <= self.sampler.scout <= self.scouts.count:
+        if self.sampler.start == "best" and not self.scouts.count:
+            raise ValueError("sampler.start: best needs scouts. Raise scouts.count, or use guided.")
+        scout = self.sampler.first.scout
+        if scout is not None and not 1 <= scout <= self.scouts.count:
             raise ValueError(
                 f"sampler.start: there is no {self.sampler.start} among {self.scouts.count} "
                 "scouts. Take a number from modes.json."

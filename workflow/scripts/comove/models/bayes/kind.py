@@ -9,7 +9,7 @@ import pandas as pd
 
 from comove.models.bayes.model import Model
 from comove.models.interface import Forecast, Offer, Problem, Task, in_batches
-from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task
+from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task, round_task, settle_task
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 from comove.settings.study import Study
@@ -26,29 +26,45 @@ class Bayes(Sampled):
             offers.add(Offer.OUTLIERS)
         if study.scouts.count:
             offers.add(Offer.MODES)
+        if study.sampler.in_rounds:
+            offers.add(Offer.ROUNDS)
+        if study.sampler.start == "best":
+            offers.add(Offer.WEIGHED_MODES)
         return offers
+
+    def rounds(self, study: Study) -> Task | None:
+        from comove.models.bayes.rounds import rounds_task
+
+        after = ("scouts.nc",) if study.sampler.start == "best" else ()
+        options = {"merging": _merging(study), "scout_sweeps": _scout_sweeps(study)}
+        return round_task(study, rounds_task, after, **options)
+
+    def contests(self, study: Study) -> list[Task]:
+        from comove.models.bayes.contests import SWEEPS, contest_task, rivals
+
+        return [
+            Task(f"comparison/{name}.csv", contest_task, {"name": name, "seed": study.seed}, sweeps=SWEEPS)
+            for name in rivals(study.model)
+        ]
 
     def tasks(self, study: Study) -> list[Task]:
         from comove.models.bayes import chain, modes, scouts, signs
 
         scouting, seed = study.scouts, study.sampler.seed
-        scout_sweeps = scouting.sweeps if study.sampler.scout else 0
-        chains = chain_tasks(study, chain.chain_task, scout_sweeps=scout_sweeps)
-        options = study.decomposition.model_dump() | {"signs": study.signs}
-        tasks = [*chains, merge_task(chains, signs.merge_task, **options)]
+        if rounds := self.rounds(study):
+            tasks = [settle_task(rounds)]
+        else:
+            chains = chain_tasks(study, chain.chain_task, scout_sweeps=_scout_sweeps(study))
+            tasks = [*chains, merge_task(chains, signs.merge_task, **_merging(study))]
         if scouting.count:
             settings = {"scouts": scouting.model_dump(), "seed": seed}
             sweeps = scouting.count * scouting.sweeps
             found = ("modes.json", "tables/mode_shares.csv", "tables/mode_factors.csv")
+            weighed = {"weighed": study.sampler.start == "best"}
+            after = ("scouts.nc", *self.fit_files(study))
             tasks += [
                 Task("scouts.nc", scouts.scout_task, settings, sweeps=sweeps),
-                Task(
-                    "modes.json",
-                    modes.modes_task,
-                    {},
-                    ("posterior.nc", "scouts.nc"),
-                    archived=found,
-                ),
+                Task("modes.json", modes.modes_task, weighed, after, archived=found),
             ]
         return tasks
 
@@ -76,6 +92,15 @@ class Bayes(Sampled):
         self, panel: pd.DataFrame, settings: ModelSettings, described: dict[str, Any]
     ) -> Model:
         return Model.build(panel, settings, described["groups"])
+
+
+def _scout_sweeps(study: Study) -> int:
+    """How long the scout ran that the chains go on from, if they do."""
+    return study.scouts.sweeps if study.sampler.first.scout else 0
+
+
+def _merging(study: Study) -> dict[str, Any]:
+    return study.decomposition.model_dump() | {"signs": study.signs}
 
 
 KIND = Bayes()

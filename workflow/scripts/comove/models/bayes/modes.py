@@ -1,12 +1,14 @@
 """The modes that the scouts and the main chains ended in."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from contextlib import ExitStack
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from comove.base.files import write_json
+from comove.base.files import read_json, write_json
+from comove.models.weights import WORTH_A_LOOK
 from comove.base.progress import logger
 from comove.base.tables import write_table
 from comove.models.bayes.likelihood import log_likelihood
@@ -20,6 +22,8 @@ from comove.models.structure import Draws
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
 FIT_DRAWS = 25  # for its log-likelihood
+CLEAR = 2.0  # standard errors, for one mode to be called better than another
+WEIGHED = ("scouts", "score", "score_error", "weight", "holds", "same_as")
 
 
 class Modes(NamedTuple):
@@ -28,58 +32,93 @@ class Modes(NamedTuple):
     factors: pd.DataFrame
 
 
+class Found(NamedTuple):
+    """A mode, and the draws that speak for it."""
+
+    entry: dict[str, Any]  # in modes.json
+    file: DrawsFile
+    chains: list[int]  # in the file
+    rows: list[int]  # in the shares
+
+
 def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
     """Group the chains and the scouts. Modes with main chains come first, then those most found."""
     model, mains = posterior.model, posterior.chains
-    assert isinstance(model, Model)
     shares = average_shares(model, posterior.draws)
     groups = group_chains(shares)
     shares = shares.join(average_shares(model, scouts.draws))
     groups = group_chains(shares, groups + [[mains + index] for index in range(scouts.chains)])
     groups.sort(key=lambda group: (-sum(index < mains for index in group), -len(group)))
-    # Where a mode has main chains, they describe it better than its scouts do.
-    speakers = [[index for index in group if index < mains] or group for group in groups]
+    found = []
+    for number, group in enumerate(groups, start=1):
+        chains = [index for index in group if index < mains]
+        others = [index - mains for index in group if index >= mains]
+        entry = {"mode": number, "in_tables": bool(chains)}
+        entry |= {"chains": [i + 1 for i in chains], "scouts": [i + 1 for i in others]}
+        # Where a mode has main chains, they describe it better than its scouts do.
+        found.append(Found(entry, posterior, chains, chains) if chains else Found(entry, scouts, others, group))
+    modes = _describe(cast(Model, model), found, shares, scouts.chains)
+    modes.summary["message"] = _message(modes.summary["modes"], scouts.chains)
+    return modes
 
-    modes, share_tables, factor_tables = [], [], []
-    for number, (group, own) in enumerate(zip(groups, speakers, strict=True), start=1):
-        file, offset = (posterior, 0) if own[0] < mains else (scouts, mains)
-        chains = [index - offset for index in own]
+
+def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
+    """The modes of a run with `start: best`. That of the tables comes first, then the weightiest."""
+    sample, known = record["samples"][record["described"]], record["modes"]
+    shares = average_shares(posterior.model, posterior.draws)
+    moments = (np.array([mode[key] for mode in known]) for key in ("mean", "variance"))
+    shares, mains, found = shares.join(Shares(shares.labels, *moments)), posterior.chains, []
+    with ExitStack() as stack:
+        for mode in sorted(known, key=lambda own: (own["mode"] != sample["mode"], -own["weight"])):
+            number = mode["mode"]
+            chains = [index for index, own in enumerate(sample["visits"]) if number in own]
+            entry = {"mode": number, "in_tables": bool(chains), "chains": [i + 1 for i in chains]}
+            entry |= {key: mode[key] for key in WEIGHED}
+            if chains and all(sample["visits"][index] == [number] for index in chains):
+                found.append(Found(entry, posterior, chains, chains))
+            else:
+                file = stack.enter_context(open_draws(folder / mode["draws"][0]))
+                found.append(Found(entry, file, mode["draws"][1], [mains + number - 1]))
+        scouts = sum(len(mode["scouts"]) for mode in known)
+        modes = _describe(cast(Model, posterior.model), found, shares, scouts)
+    second = record["samples"][record["second"]]["mode"] if record["second"] else None
+    message = _weighed_message(modes.summary["modes"], scouts, second)
+    modes.summary.update(message=message, events=record["events"], second_mode=second)
+    return modes
+
+
+def _describe(model: Model, found: list[Found], shares: Shares, scouts: int) -> Modes:
+    modes, share_tables, factor_tables, first = [], [], [], found[0].rows
+    for entry, file, chains, rows in found:
         fits = [log_likelihood(model, file.read(*at)) for at in _spread(file, chains, FIT_DRAWS)]
-        table = _share_table(shares, own, speakers[0])
+        table = _share_table(shares, rows, first)
         common = table[table["component"] != "idiosyncratic"]
         leaders = common.loc[common.groupby("component", sort=False)["share"].idxmax()]
-        modes.append(
-            {
-                "mode": number,
-                "in_tables": own[0] < mains,
-                "chains": [index + 1 for index in group if index < mains],
-                "scouts": [index - mains + 1 for index in group if index >= mains],
-                "log_likelihood": float(np.mean(fits)),
-                "log_likelihood_sd": float(np.std(fits, ddof=1)),
-                "common_share": float(common["share"].sum() / model.panel.shape[1]),
-                "leading_series": dict(zip(leaders["component"], leaders["series"], strict=True)),
-                "difference": largest_difference(shares, own, speakers[0]) if number > 1 else None,
-            }
-        )
-        share_tables.append(table.assign(mode=number))
-        factor_tables.append(_factor_table(model, file, chains).assign(mode=number))
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "scouts": scouts.chains,
-        "message": _message(modes, scouts.chains),
-        "modes": modes,
-    }
+        described = {
+            "log_likelihood": float(np.mean(fits)),
+            "log_likelihood_sd": float(np.std(fits, ddof=1)),
+            "common_share": float(common["share"].sum() / model.panel.shape[1]),
+            "leading_series": dict(zip(leaders["component"], leaders["series"], strict=True)),
+            "difference": largest_difference(shares, rows, first) if modes else None,
+        }
+        modes.append(entry | described)
+        share_tables.append(table.assign(mode=entry["mode"]))
+        factor_tables.append(_factor_table(model, file, chains).assign(mode=entry["mode"]))
+    summary = {"format_version": FORMAT_VERSION, "scouts": scouts, "message": "", "modes": modes}
     return Modes(summary, *(_mode_first(pd.concat(t)) for t in (share_tables, factor_tables)))
 
 
-def modes_task(problem: Problem, path: Path) -> None:
+def modes_task(problem: Problem, path: Path, weighed: bool) -> None:
     folder = problem.folder
     with open_draws(folder / "posterior.nc") as chains, open_draws(folder / "scouts.nc") as scouts:
-        summary, shares, factors = find_modes(chains, scouts)
-    write_table(shares, folder / "tables/mode_shares.csv")
-    write_table(factors, folder / "tables/mode_factors.csv")
-    write_json(summary, path)
-    logger.info("%s", summary["message"])
+        if weighed:
+            modes = weighed_modes(chains, read_json(folder / "rounds.json"), folder)
+        else:
+            modes = find_modes(chains, scouts)
+    write_table(modes.shares, folder / "tables/mode_shares.csv")
+    write_table(modes.factors, folder / "tables/mode_factors.csv")
+    write_json(modes.summary, path)
+    logger.info("%s", modes.summary["message"])
 
 
 def _spread(file: DrawsFile, chains: list[int], most: int) -> list[tuple[int, int]]:
@@ -123,3 +162,32 @@ def _message(modes: list[dict[str, Any]], scouts: int) -> str:
         f"The chains and scouts ended in {len(modes)} distinct modes. {tables} Their posterior "
         "weights have not been estimated: neither a count of scouts nor a log-likelihood is one."
     )
+
+
+def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | None) -> str:
+    first, *others = modes
+    if not others:
+        return _message(modes, scouts)
+    lines = [f"The scouts and chains met {len(modes)} modes, and each was scored on held-out cells."]
+    if mixed := [str(mode["mode"]) for mode in others if mode["in_tables"]]:
+        return f"{lines[0]} The chains move between mode {first['mode']} and {', '.join(mixed)}."
+    lines.append(f"The tables describe mode {first['mode']}, with a weight of {first['weight']:.2f}.")
+    rivals = [mode for mode in others if not mode["same_as"]]
+    if not rivals:
+        return " ".join([*lines, "The others did not last."])
+    rival = max(rivals, key=lambda mode: mode["score"])
+    lead = first["score"] - rival["score"]
+    error = (rival if lead > 0 else first)["score_error"]
+    gap = f"{abs(lead):.1f} points (standard error {error:.1f})"
+    if abs(lead) < CLEAR * error:
+        lines.append(f"Mode {rival['mode']} predicts about as well: they are {gap} apart, so neither wins.")
+    elif lead > 0:
+        lines.append(f"It predicts better than the next, mode {rival['mode']}, by {gap}.")
+    else:
+        lines.append(f"Mode {rival['mode']} predicts better, by {gap}.")
+    for mode in (mode for mode in rivals if mode["weight"] >= WORTH_A_LOOK):
+        fate = "was not sampled to convergence" if mode["holds"] else "does not hold a chain"
+        if mode["mode"] == second:
+            fate = "is set beside it below"
+        lines.append(f"Mode {mode['mode']}, with a weight of {mode['weight']:.2f}, {fate}.")
+    return " ".join(lines)

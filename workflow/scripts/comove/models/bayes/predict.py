@@ -13,7 +13,7 @@ from comove.base.arrays import Array
 from comove.models.bayes.model import Model
 from comove.models.bayes.simulate import draw_inflation
 from comove.models.interface import Mixture
-from comove.models.mcmc.variance import Source
+from comove.models.mcmc.variance import Source, shock_variance
 
 
 def _walk(start: Array, variance: Array, horizon: int, rng: Generator) -> Array:
@@ -62,6 +62,17 @@ def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
         first = model.missing[:index].sum()
         errors[..., model.missing[index]] = draws["missing_errors"][:, :, first : first + count]
     return fit + errors, errors
+
+
+def innovations(model: Model, draws: Source, index: int, errors: Array) -> tuple[Array, Array]:
+    """Those of a series' errors, and their variances. The first few lack some of their lags."""
+    shocks = errors.copy()
+    for lag in range(1, model.settings.lags.idiosyncratic + 1):
+        shocks[..., lag:] -= draws["error_ar"][:, :, index, lag - 1][..., None] * errors[..., :-lag]
+    variance = shock_variance(draws, "error", index, model.floor[index])
+    if model.robust:
+        variance = variance * draws["error_outlier_variance"][:, :, index]
+    return shocks, np.broadcast_to(variance, shocks.shape)
 
 
 def predict(

@@ -54,6 +54,19 @@ def dispersed_start(model: Model, rng: np.random.Generator) -> Draws:
     return _fit_to_factors(model, paths)
 
 
+def start_from(model: Model, draw: Draws) -> Draws:
+    """Start at a stored draw, which may be from a panel with fewer missing cells.
+
+    Nothing of a missing cell is carried over: its error starts at zero, and is no outlier.
+    """
+    start = {name: value for name, value in draw.items() if name != "missing_errors"}
+    start["loadings"] = draw["loadings"].reshape(len(draw["loadings"]), -1)
+    start["initial_loadings"] = start["loadings"][:, 0]
+    if model.robust:
+        start["error_outlier_variance"] = np.where(model.missing, 1, draw["error_outlier_variance"])
+    return start
+
+
 STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispersed_start}
 
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from comove.base.progress import logger, progress
-from comove.models.mcmc.checkpoint import Chain, Checkpoints, keep_finished
+from comove.models.mcmc.checkpoint import Chain, Checkpoints, as_json, keep_finished
 from comove.models.mcmc.store import batches, create_draws
 from comove.models.structure import Structure
 from comove.settings.sampler import ChainSettings
@@ -22,17 +22,22 @@ def sample(
     """
     model, saved = sampler.model, path.parent / ".saved" / path.name
     identity = _identity(model, settings, number, origin)
-    warm = sampler.sweeps + settings.warmup
-    notes = {"identity": identity, "sampler": settings.model_dump()}
+    warm, thin = sampler.sweeps + settings.warmup, settings.thin
+    wanted = range(warm + thin, warm + thin * settings.kept + 1, thin)
+    notes = {"identity": identity, "sampler": settings.model_dump(), "held": as_json(wanted)}
     with create_draws(path, model, [number], settings.kept, notes, len(sampler.memory)) as output:
-        checkpoints = Checkpoints(sampler, output, saved, seconds)
-        rest = batches(checkpoints.resume(), settings.kept)
+        checkpoints = Checkpoints(sampler, output, wanted, saved, seconds)
+        done = checkpoints.resume()
         steps = range(warm - sampler.sweeps, 0, -WARMUP_STEP)
         for left in progress(steps, len(steps), "warm-up"):
             sampler.advance(min(left, WARMUP_STEP))
             checkpoints.save_if_due(0)
+        if done < len(wanted) and (gap := wanted[done] - sampler.sweeps) < thin:
+            output.write(0, done, sampler.draw(1, gap))  # the saved chain ended between two draws
+            done += 1
+        rest = batches(done, settings.kept)
         for batch in progress(rest, len(rest), "sampling"):
-            output.write(0, batch.start, sampler.draw(batch.stop - batch.start, settings.thin))
+            output.write(0, batch.start, sampler.draw(batch.stop - batch.start, thin))
             checkpoints.save_if_due(batch.stop)
         checkpoints.write_state(output)
         output.notes["acceptance"] = sampler.acceptance()
@@ -41,7 +46,6 @@ def sample(
 
 
 def _identity(model: Structure, settings: ChainSettings, number: int, origin: str) -> str:
-    """A hash of all that decides a chain's draws, other than how many there are."""
-    lengths = settings.model_dump(exclude={"draws", "chains"})
-    parts = [model.described(), model.panel.to_csv(), lengths, number, origin]
+    """A hash of all that decides a chain's draws, other than which of them are kept."""
+    parts = [model.described(), model.panel.to_csv(), settings.seed, settings.start, number, origin]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

@@ -42,9 +42,12 @@ class Chain(Protocol):
 class Checkpoints:
     """Those of one chain, whose file so far is `output`."""
 
-    def __init__(self, sampler: Chain, output: DrawsFile, saved: Path, seconds: float) -> None:
-        self.sampler, self.output, self.saved, self.seconds = sampler, output, saved, seconds
-        self.identity = output.notes["identity"]
+    def __init__(
+        self, sampler: Chain, output: DrawsFile, wanted: range, saved: Path, seconds: float
+    ) -> None:
+        """`wanted` has the sweep of each draw."""
+        self.sampler, self.output, self.wanted = sampler, output, wanted
+        self.saved, self.seconds, self.identity = saved, seconds, output.notes["identity"]
         self.done, self.written = 0, time.monotonic()  # the draws that are safe, and since when
         self.platforms = {platform_name()}
 
@@ -62,13 +65,20 @@ class Checkpoints:
         return self.done
 
     def _take(self, earlier: DrawsFile) -> None:
+        """A file fits if it has every draw that is wanted up to its end, whatever else it has."""
         notes = earlier.notes
-        first, stop = notes.get("span", (0, earlier.kept))
-        fits = notes.get("identity") == self.identity and first == self.done
-        if fits and stop <= self.output.kept and notes["sweeps"] > self.sampler.sweeps:
+        if notes.get("identity") != self.identity:
+            return
+        held = range(*notes["held"])
+        needed = [sweep for sweep in self.wanted[self.done :] if sweep <= notes["sweeps"]]
+        ahead = self.sampler.sweeps < notes["sweeps"] <= self.wanted[-1]
+        if ahead and all(sweep in held for sweep in needed):
             earlier.verify()
-            for batch in batches(0, stop - first):
-                self.output.write(0, first + batch.start, earlier.read(0, batch))
+            rows, stop = list(map(held.index, needed)), self.done + len(needed)
+            for batch in batches(0, len(rows)):
+                own = rows[batch]
+                every = slice(own[0], own[-1] + 1, max(1, self.wanted.step // held.step))
+                self.output.write(0, self.done + batch.start, earlier.read(0, every))
             self.sampler.memory[:] = earlier.state
             self.sampler.rng.bit_generator.state = json.loads(notes["rng"])
             self.sampler.sweeps, self.done = notes["sweeps"], stop
@@ -78,7 +88,7 @@ class Checkpoints:
         if time.monotonic() - self.written < self.seconds:
             return
         name = f"{self.saved.stem}-{self.sampler.sweeps:012}-{self.identity[:8]}.nc"
-        notes: dict[str, Any] = {"identity": self.identity, "span": (self.done, done)}
+        notes: dict[str, Any] = {"identity": self.identity, "held": as_json(self.wanted[self.done : done])}
         size, rows = len(self.sampler.memory), max(1, done - self.done)  # none in the warm-up
         path = self.saved.with_name(name)
         with create_draws(path, self.output.model, [0], rows, notes, size) as file:
@@ -91,6 +101,10 @@ class Checkpoints:
         file.state[:] = self.sampler.memory
         rng = json.dumps(self.sampler.rng.bit_generator.state, default=np.ndarray.tolist)
         file.notes.update(sweeps=self.sampler.sweeps, rng=rng, platforms=sorted(self.platforms))
+
+
+def as_json(sweeps: range) -> list[int]:
+    return [sweeps.start, sweeps.stop, sweeps.step]
 
 
 def keep_finished(path: Path, saved: Path) -> None:

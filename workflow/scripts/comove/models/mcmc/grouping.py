@@ -48,9 +48,13 @@ def chain_shares(averages: dict[tuple[str, str], Array], pieces: int = 1) -> Sha
     return Shares(list(averages), stacked.mean(axis=1), stacked.var(axis=1, ddof=1))
 
 
-def average_shares(model: Structure, draws: Source) -> Shares:
+def share_draws(model: Structure, draws: Source) -> dict[tuple[str, str], Array]:
     each = map(time_averages, each_series(model, draws))
-    return chain_shares({key: values for own in each for key, values in own.items()})
+    return {key: values for own in each for key, values in own.items()}
+
+
+def average_shares(model: Structure, draws: Source) -> Shares:
+    return chain_shares(share_draws(model, draws))
 
 
 def separation(shares: Shares, one: list[int], other: list[int]) -> Array:

@@ -2,11 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import pandas as pd
 
+from comove.base.files import read_json
+from comove.base.tables import read_table
+from comove.models.mcmc.convergence import check_convergence
 from comove.models.interface import Kind, Problem, Task, Verdict
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
@@ -27,17 +30,56 @@ class Sampled(Kind):
         """The model of a file of draws."""
 
     def fit_files(self, study: Study) -> list[str]:
-        return ["posterior.nc"]
+        return ["posterior.nc", "rounds.json"] if self.rounds(study) else ["posterior.nc"]
 
     @contextmanager
     def open(self, problem: Problem, files: list[str]) -> Iterator[Posterior]:
-        with open_draws(problem.folder / files[0]) as file:
-            yield self.fit_type(file)
+        with ExitStack() as stack:
+            fit = self.fit_type(stack.enter_context(open_draws(problem.folder / "posterior.nc")))
+            if "rounds.json" in files:
+                fit.rounds = read_json(problem.folder / "rounds.json")
+            if fit.rounds.get("second"):
+                second = stack.enter_context(open_draws(problem.folder / "second_mode.nc"))
+                fit.second = self.fit_type(second)
+            yield fit
 
-    def judge(self, fit: Posterior, threads: int = 1) -> Verdict:
-        from comove.models.mcmc.convergence import check_convergence  # numba is slow to import
+    def judge(self, fit: Posterior, problem: Problem) -> Verdict:
+        if not fit.rounds:
+            return check_convergence(fit.file, problem.threads)
+        folder = problem.folder / "rounds" / fit.rounds["described"]
+        verdict = None
+        with suppress(FileNotFoundError):  # the last round has checked these very draws
+            kept = read_json(folder / "verdict.json")
+            if kept["checksum"] == fit.file.notes["checksum"]:
+                tables = {name: read_table(folder / f"{name}.csv") for name in self.verdict_tables}
+                verdict = Verdict(kept["record"], tables)
+        return _with_rounds(verdict or check_convergence(fit.file, problem.threads), fit)
 
-        return check_convergence(fit.file, threads)
+
+def _with_rounds(verdict: Verdict, fit: Posterior) -> Verdict:
+    record, rounds, sampler = verdict.record, fit.rounds["rounds"], fit.file.notes["sampler"]
+    lines = record["message"].splitlines()
+    count = "one round" if len(rounds) == 1 else f"{len(rounds)} rounds"
+    size = f"Each chain has {sampler['warmup'] + sampler['draws']:,} sweeps, after {count}."
+    if record["passed"]:
+        lines.append(size)
+    elif fit.rounds["next"]:  # the last line advises on a length that is not the user's to set
+        lines[-1] = f"{size} That spends sampler.budget. The report names the likeliest cause."
+    details = {"message": "\n".join(lines), "sampler": sampler, "rounds": rounds}
+    return verdict._replace(record=record | details)
+
+
+def round_task(study: Study, work: Callable[..., None], after: tuple[str, ...], **options: Any) -> Task | None:
+    sampler = study.sampler
+    if not sampler.in_rounds:
+        return None
+    settings = {"first": sampler.first.model_dump(), "chains": sampler.chains}
+    return Task("rounds.json", work, settings | {"auto": sampler.draws == "auto"} | options, after)
+
+
+def settle_task(rounds: Task) -> Task:
+    after, archived = ("rounds.json",), ("posterior.nc", "rounds.json")
+    return Task("posterior.nc", rounds.work, rounds.settings, after, archived=archived)
 
 
 def chain_tasks(
@@ -45,8 +87,8 @@ def chain_tasks(
 ) -> list[Task]:
     """A chain does not depend on how many there are."""
     sampler = study.sampler
-    settings["sampler"] = sampler.model_dump(exclude={"chains"})
-    sweeps = sampler.warmup + sampler.draws
+    settings["sampler"] = sampler.first.model_dump()
+    sweeps = sampler.warmup + sampler.first.draws
     return [
         Task(f"chains/{number}.nc", work, settings | {"number": number}, after, sweeps)
         for number in range(1, sampler.chains + 1)

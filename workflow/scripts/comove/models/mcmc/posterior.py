@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,9 +83,9 @@ class SeriesDraws:
             level = np.atleast_3d(self.draws["intercept"][:, :, self.index])
         return parts | {"idiosyncratic": self.data - level - sum(parts.values())}
 
-    def over_time(self, draws: Array, **options: object) -> pd.DataFrame:
+    def over_time(self, draws: Array, **options: Any) -> pd.DataFrame:
         """The median and bands of a path, in the periods that the series' data cover."""
-        table = summarise(draws, self.model.panel.index, series=self.name, **options)  # type: ignore[arg-type]
+        table = summarise(draws, self.model.panel.index, series=self.name, **options)
         return table[self.covered]
 
     def loadings(self) -> pd.DataFrame:
@@ -113,6 +114,8 @@ class Posterior:
     def __init__(self, file: DrawsFile) -> None:
         self.file, self.model, self.draws = file, file.model, file.draws
         self.panel = file.model.panel
+        self.rounds: dict[str, Any] = {}  # their record, if it was sampled in rounds
+        self.second: Posterior | None = None  # another mode that deserves a look
 
     def factors(self) -> pd.DataFrame:
         return pd.concat(

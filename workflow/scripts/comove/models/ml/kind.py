@@ -40,7 +40,7 @@ class MaximumLikelihood(Kind):
         starts = read_starts([problem.folder / file for file in files])
         return nullcontext(Estimates(model, starts, problem.groups))
 
-    def judge(self, fit: Estimates, threads: int = 1) -> Verdict:
+    def judge(self, fit: Estimates, problem: Problem) -> Verdict:
         record = judge_fit(fit.model, fit.starts)
         return Verdict(record, {"starts": pd.DataFrame(record["starts"])})
 

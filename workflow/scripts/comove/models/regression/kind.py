@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from comove.models.interface import Offer, Task
-from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task
+from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task, round_task, settle_task
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
@@ -31,7 +31,13 @@ class DriftingRegression(Sampled):
     paths_held = 8
 
     def offers(self, study: Study) -> set[Offer]:
-        return {Offer.CHAINS, Offer.KNOWN_FACTORS}
+        offers = {Offer.CHAINS, Offer.KNOWN_FACTORS}
+        return offers | {Offer.ROUNDS} if study.sampler.in_rounds else offers
+
+    def rounds(self, study: Study) -> Task | None:
+        from comove.models.regression.rounds import rounds_task
+
+        return round_task(study, rounds_task, ("basis.json",), **study.decomposition.model_dump())
 
     def tasks(self, study: Study) -> list[Task]:
         from comove.models.regression import basis, chain  # slow to import
@@ -43,6 +49,8 @@ class DriftingRegression(Sampled):
             other_data=study.regression.quarterly,
             archived=("basis.json",),
         )
+        if rounds := self.rounds(study):
+            return [prepared, settle_task(rounds)]
         chains = chain_tasks(study, chain.chain_task, (prepared.file,))
         merged = merge_task(chains, chain.merge_task, **study.decomposition.model_dump())
         return [prepared, *chains, merged]

@@ -1,0 +1,95 @@
+"""The mode that the tables describe, beside a second one that has much weight."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.estimates import summary_table
+from comove.analyses.subject import Subject, series_by_series, tabulate
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.summaries import summarise
+from comove.report.grid import BANDS, banded, pivot
+from comove.report.pages import Block, Listing
+from comove.report.words import per_cent
+
+COLUMNS = ["mode", "series", "span", "median", "lower", "upper"]
+MEAN = "mean over the series"
+
+
+def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    own = series.implied["idiosyncratic", "share"]
+    own = own[..., series.covered] if own.shape[2] > 1 else own
+    return summarise(1 - own.mean(axis=2), ["whole sample"], "span", series=series.name)
+
+
+def second_mode_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """The factors' share in each mode: its mean, how that changes, and each series' own."""
+    fit, tables = subject.fit, []
+    if not fit.second:
+        return pd.DataFrame(columns=COLUMNS)
+    wanted = {"summary": summary_table, "shares": series_by_series(_share_rows)}
+    for key, own in ("described", fit), ("second", fit.second):
+        made = tabulate(replace(subject, fit=own), wanted)
+        means = made["summary"].query("component == 'common'").assign(series=MEAN)
+        mode = fit.rounds["samples"][fit.rounds[key]]["mode"]
+        tables.append(pd.concat([means, made["shares"]]).assign(mode=mode)[COLUMNS])
+    return pd.concat(tables)
+
+
+def _claims(rows: pd.DataFrame) -> dict[str, Any]:
+    means = rows[rows["series"] == MEAN].set_index("span")
+    shares = rows[rows["series"] != MEAN].set_index("series")["median"]
+    claims = {
+        "most": f"{shares.idxmax()} is the most tied to the factors",
+        "least": f"{shares.idxmin()} is the least tied",
+    }
+    if "change" in means.index:
+        lower, upper = means.loc["change", ["lower", "upper"]]
+        verb = "rose" if lower > 0 else "fell"
+        claims["change"] = f"the factors' share {'did not clearly change' if lower <= 0 <= upper else verb}"
+    return claims
+
+
+def findings(table: pd.DataFrame) -> list[str]:
+    if table.empty:
+        return []
+    (one, first), (other, second) = table.groupby("mode", sort=False)
+    here, there = (rows.iloc[0] for rows in (first, second))
+    sizes = f"{per_cent(here['median'])} in mode {one} and {per_cent(there['median'])} in mode {other}"
+    shared, differing = [], []
+    alike = there["lower"] <= here["median"] <= there["upper"]
+    (shared if alike else differing).append(f"the factors' mean share is {sizes}")
+    for claim, rival in zip(_claims(first).values(), _claims(second).values(), strict=True):
+        if claim == rival:
+            shared.append(claim)
+        else:
+            differing.append(f"{claim} in mode {one}, but {rival} in mode {other}")
+    found = [f"What holds in both modes: {'; '.join(shared) or 'none of the main findings'}."]
+    if differing:
+        found.append(f"What depends on the mode: {'; '.join(differing)}.")
+    return found
+
+
+def text(table: pd.DataFrame) -> list[Block]:
+    if table.empty:
+        return []
+    named = table.assign(mode="Mode " + table["mode"].astype(str))
+    note = f"The factors' share, per cent. {BANDS} The numbers are in tables/second_mode.csv."
+    return [
+        "Both modes passed the convergence check. The rest of this page describes the first. The "
+        "second's draws are in second_mode.nc.",
+        Listing("The findings", findings(table)),
+        pivot(named, ["series", "span"], "mode", lambda row: banded(row, 0, 100), note),
+    ]
+
+
+ANALYSIS = Analysis(
+    "Two modes side by side",
+    {Offer.WEIGHED_MODES},
+    tables={"second_mode": second_mode_table},
+    findings=show(findings, "second_mode"),
+    text=show(text, "second_mode"),
+)

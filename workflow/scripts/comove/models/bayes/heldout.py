@@ -1,0 +1,87 @@
+"""Scoring a model, or one of its modes, on cells that it has not seen.
+
+The sample is cut into slabs of a few periods. In each fold, one slab in eight of each series is
+hidden, and another one from series to series. So every cell is hidden once, in a block, and a factor
+that is only one series' noise predicts nothing for the rest.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.special import logsumexp
+
+from comove.base.arrays import Array
+from comove.models.bayes.model import Model
+from comove.models.bayes.predict import completed, innovations
+from comove.models.bayes.sampler import Sampler
+from comove.models.mcmc.variance import Source
+from comove.models.streams import Stream, generator
+from comove.models.structure import Draws
+
+FOLDS, SLAB = 8, 4
+DRAWS = 100  # from each fold
+
+Start = Callable[[Model, np.random.Generator, int], Draws]  # given the fold too
+
+
+def slabs(model: Model) -> list[range]:
+    """The first periods are never hidden, as their errors rest on values that are not stored."""
+    periods, lags = len(model.panel), model.settings.lags.idiosyncratic
+    width = min(SLAB, max(1, periods // (2 * FOLDS)))
+    return [range(first, min(first + width, periods)) for first in range(lags, periods, width)]
+
+
+def hidden_cells(model: Model, fold: int) -> Array:
+    """[series, period]. A series keeps at least half of its values."""
+    hidden = np.zeros(model.missing.shape, bool)
+    # Neighbours in this order share factors, and are hidden three slabs apart.
+    turn = 3 * np.argsort(model.series_order, kind="stable")
+    for number, slab in enumerate(slabs(model)):
+        hidden[(number + turn) % FOLDS == fold, slab.start : slab.stop] = True
+    hidden &= ~model.missing
+    return hidden & (2 * hidden.sum(axis=1) <= (~model.missing).sum(axis=1))[:, None]
+
+
+def folds(model: Model, start: Start, seed: int, sweeps: int) -> Iterator[tuple[Array, Model, Draws]]:
+    """For each fold: the score of each slab, and the model and draws that gave it.
+
+    The priors are scaled afresh, by the cells that are left. A third of the sweeps are warm-up.
+    """
+    for fold in range(FOLDS):
+        hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
+        blind = Model.build(model.panel.mask(hidden.T), model.settings, model.described()["groups"])
+        sampler = Sampler(blind, start(blind, rng, fold), rng)
+        sampler.advance(sweeps // 3)
+        kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))
+        draws = {name: value[None] for name, value in kept.items()}
+        scores = cell_scores(blind, draws, np.where(hidden, model.panel.to_numpy().T, np.nan))
+        yield np.array([scores[:, slab].sum() for slab in slabs(model)]), blind, draws
+
+
+def cell_scores(model: Model, draws: Source, truth: Array) -> Array:
+    """The log predictive density of each hidden cell, [series, period], and 0 in the others.
+
+    Given a draw, the errors of a block are normal, by the errors on either side of it.
+    """
+    scores, lags, periods = np.zeros(truth.shape), model.settings.lags.idiosyncratic, truth.shape[1]
+    scale = np.broadcast_to(model.scale(draws), (*draws["error_variance"].shape[:2], periods))[0]
+    for index in np.flatnonzero(np.isfinite(truth).any(axis=1)):
+        path, errors = completed(model, draws, index)
+        shocks, variance = (array[0] for array in innovations(model, draws, index, errors))
+        ar = draws["error_ar"][0, :, index] if lags else np.empty((len(shocks), 0))
+        polynomial = np.column_stack([np.ones(len(ar)), -ar, np.zeros(len(ar))])
+        for slab in slabs(model):
+            cells = np.array([period for period in slab if np.isfinite(truth[index, period])])
+            if not len(cells):
+                continue
+            rows = np.arange(cells[0], min(cells[-1] + lags + 1, periods))
+            lag = rows[:, None] - cells
+            design = polynomial[:, np.where((lag < 0) | (lag > lags), -1, lag)]  # [draw, row, cell]
+            weighted = design.mT / variance[:, None, rows]
+            covariance = np.linalg.inv(weighted @ design)
+            pull = (covariance @ weighted @ shocks[:, rows, None])[..., 0]
+            mean = path[0][:, cells] - scale[:, cells] * pull
+            spread = scale[:, cells] ** 2 * covariance.diagonal(axis1=1, axis2=2)
+            logs = -0.5 * (np.log(2 * np.pi * spread) + (truth[index, cells] - mean) ** 2 / spread)
+            scores[index, cells] = logsumexp(logs, axis=0) - np.log(len(logs))
+    return scores
