@@ -9,10 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
-from llvmlite import binding as llvm
 from numba.extending import overload
 
 from comove.base.cache import cache_folder
+from comove.base.environment import compile_target
 from comove.base.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_cache(function: Callable[..., Any], variant: str) -> Path:
-    """The cache folder for this copy and text of the kernels, on this kind of CPU.
+    """The cache folder for this copy and text of the kernels, and the CPU they are compiled for.
 
     numba notices edits only in the file of the outermost function, and two processes that save
     different code in one folder can mix up its index. So each version has a folder to itself.
     """
-    cpu = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
+    cpu = compile_target()
     folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
     digest = hashlib.sha256(f"{numba.__version__} {sys.version} {cpu} {folders}".encode())
     for source in (path for folder in folders for path in sorted(folder.glob("*.py"))):
