@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import comove
+from bundles import STORED
 from comove.home import LIBRARY
-from comove.models.mcmc.store import open_draws
-from comove.run.bundle.compare import beyond_chance, differences
+from comove.run.bundle.draws import equal_draws, other_posterior
 from running import snakemake
 from simulated import clear_model, clear_panel, fit
 
@@ -155,7 +155,10 @@ def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(t
     changed = clear_model(priors={"error_variance": {"df": 30}})
     for name, model, seed in ("a", clear_model(), 1), ("b", clear_model(), 2), ("c", changed, 1):
         paths[name] = fit(model, tmp_path / name, seed=seed, draws=3000)
-    assert "posterior.nc: the draws differ" in differences(tmp_path / "a", tmp_path / "b", True)
-    assert not list(differences(tmp_path / "a", tmp_path / "b", False))
-    with open_draws(paths["a"]) as one, open_draws(paths["c"]) as other:
-        assert "more than Monte Carlo error" in beyond_chance(one, other)
+    assert not equal_draws(paths["a"], paths["b"])
+    assert other_posterior(paths["a"], paths["b"]) is None
+    assert "more than Monte Carlo error" in other_posterior(paths["a"], paths["c"])
+
+
+def test_a_bundle_of_the_first_release_reruns():
+    assert "were reproduced" in verify(STORED, "--rerun").splitlines()[-1]

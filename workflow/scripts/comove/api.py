@@ -10,10 +10,11 @@ import xarray as xr
 import yaml
 
 from comove.base.errors import ComoveError, suggest
-from comove.base.files import PathLike, read_json, replacing
+from comove.base.files import PathLike, check_format, read_json, replacing
 from comove.base.tables import read_panel, read_table
-from comove.models.mcmc.store import open_draws
-from comove.run.bundle.verify import checked_manifest, unpack
+from comove.models.mcmc.store import FORMAT_VERSION
+from comove.run.bundle import MAX_GB
+from comove.run.bundle.archive import checked_manifest, unpack
 from comove.run.launch import run_workflow
 
 VERDICTS = ("convergence.json", "fit.json")
@@ -46,9 +47,17 @@ class Results:
     @property
     def posterior(self) -> xr.DataTree:
         """The draws, which ArviZ takes as they are. They are read from disk as they are used."""
-        with open_draws(path := self._file("posterior.nc")):  # refuses an unknown format
-            pass
-        return xr.open_datatree(path, engine="h5netcdf")
+        path = self._file("posterior.nc")
+        # HDF5 refuses to open a file twice with one driver and two settings for its locks. With a
+        # driver that other readers do not use, this one is never in their way, nor they in its.
+        try:
+            tree = xr.open_datatree(
+                path, engine="h5netcdf", driver="stdio", driver_kwds={"locking": False}
+            )
+        except (OSError, ValueError, KeyError) as error:
+            raise ComoveError(f"{path} cannot be opened: {error}") from None
+        check_format(path, tree.attrs.get("format_version"), FORMAT_VERSION)
+        return tree
 
     @property
     def tables(self) -> list[str]:
@@ -77,14 +86,21 @@ class Results:
         raise ComoveError(f"{self.folder} has no {' or '.join(names)}. Run the study to its end.")
 
 
-def open_results(path: PathLike) -> Results:
-    """Open a study's folder of results, or its bundle.zip, which is checked first."""
+def open_results(path: PathLike, max_gb: float = MAX_GB) -> Results:
+    """Open a study's folder of results, or its bundle.zip, which is checked first.
+
+    A bundle that unpacks to more than `max_gb` gigabytes is refused.
+    """
     if Path(path).is_dir():
         (results := Results(Path(path)))._file(*VERDICTS)
         return results
-    manifest, unpacked = checked_manifest(Path(path)), tempfile.TemporaryDirectory(prefix="comove")
-    unpack(Path(path), Path(unpacked.name))
-    return Results(Path(unpacked.name) / "results" / manifest["study"], unpacked)
+    manifest = checked_manifest(Path(path), max_gb)
+    unpacked = tempfile.TemporaryDirectory(prefix="comove")
+    unpack(Path(path), manifest, Path(unpacked.name))
+    results = Results(Path(unpacked.name) / "results" / manifest.study, unpacked)
+    if not any((results.folder / name).is_file() for name in VERDICTS):
+        raise ComoveError(f"{path} holds no results of its study. Get another copy.")
+    return results
 
 
 def fit(

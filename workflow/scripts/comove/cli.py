@@ -7,8 +7,10 @@ import tempfile
 from pathlib import Path
 
 from comove import __version__
-from comove.base.errors import ComoveError
+from comove.base.errors import ComoveError, listing
 from comove.home import HOME, LIBRARY
+from comove.run.bundle import MAX_GB
+from comove.run.launch import printable
 
 
 def init(folder: Path) -> None:
@@ -28,25 +30,32 @@ def _files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.is_file())
 
 
-def verify(bundle: Path, again: bool, mirror: Path | None) -> None:
-    from comove.run.bundle.verify import checked_manifest, rerun  # slow to import
+def verify(bundle: Path, again: bool, mirror: Path | None, max_gb: float, keep: bool) -> None:
+    from comove.run.bundle.archive import checked_manifest  # slow to import
+    from comove.run.bundle.verify import account, rerun
 
-    manifest = checked_manifest(bundle)
-    print(f"All {len(manifest['files'])} files match the manifest.", flush=True)
+    if mirror and not mirror.is_dir():
+        raise ComoveError(f"--mirror: there is no folder {mirror}. Check the path.")
+    manifest = checked_manifest(bundle, max_gb)
+    print(f"All {len(manifest.files)} files match the manifest.", flush=True)
+    if foreign := sorted(manifest.foreign):
+        print(f"These are no part of a bundle, and are ignored: {listing(foreign, 12)}.")
     if not again:
         return
     folder = Path(tempfile.mkdtemp(prefix="comove-rerun-"))
     try:
-        exact, faults = rerun(bundle, manifest, folder, mirror)
+        comparison = rerun(bundle, manifest, folder, mirror)
     except ComoveError as error:
-        faults, exact = [str(error)], False
-    if faults:
-        raise ComoveError(
-            "\n".join(["The results were not reproduced.", *faults, f"See {folder}."])
-        )
-    shutil.rmtree(folder)
-    how = "exactly" if exact else "within Monte Carlo error, as the platform or the code differs"
-    print(f"The results were reproduced {how}.")
+        raise ComoveError(f"{error}\nThe results were not reproduced. See {folder}.") from None
+    text = "\n".join(account(comparison))
+    if comparison.faults:
+        raise ComoveError(f"{text} See {folder}.")
+    if keep:
+        print(f"The new figures and reports are in {comparison.new / 'results'}.")
+    else:
+        shutil.rmtree(folder)
+        print("To read the new figures and reports, add --keep.")
+    print(printable(text))
 
 
 def main() -> None:
@@ -60,11 +69,18 @@ def main() -> None:
     checking.add_argument(
         "--mirror", type=Path, help="a folder with data that the bundle withholds"
     )
+    checking.add_argument("--keep", action="store_true", help="keep the results of the rerun")
+    checking.add_argument(
+        "--max-gb",
+        type=float,
+        default=MAX_GB,
+        help="the most that the bundle may unpack to, in GB (default: %(default)g)",
+    )
     given = parser.parse_args()
     try:
         if given.command == "init":
             init(given.folder)
         else:
-            verify(given.bundle, given.rerun, given.mirror)
+            verify(given.bundle, given.rerun, given.mirror, given.max_gb, given.keep)
     except (ComoveError, OSError) as error:
-        sys.exit(f"comove: {error}")
+        sys.exit(printable(f"comove: {error}"))

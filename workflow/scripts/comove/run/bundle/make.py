@@ -17,12 +17,12 @@ from comove import __version__
 from comove.base.environment import package_versions, platform_name
 from comove.base.files import replacing
 from comove.base.fingerprint import code_version
+from comove.base.progress import logger
 from comove.models.mcmc.store import open_draws
+from comove.run.bundle.manifest import FORMAT_VERSION, MANIFEST
 from comove.run.bundle.portable import Inputs
 from comove.run.project import Project
 
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
 README = Path(__file__).with_name("readme.md")
 PACKED_ALREADY = (".nc", ".png", ".pdf", ".xlsx", ".parquet", ".zip", ".gz")
 # The results from which the data could be read back.
@@ -39,7 +39,7 @@ def make_bundle(project: Project, name: str, results: list[Path], path: Path) ->
     members: dict[str, Path | str] = {
         f"{name}.yaml": settings,
         "requirements.txt": "".join(f"{k}=={v}\n" for k, v in package_versions().items()),
-        "README.md": _readme(project[name].title or name, name, withheld),
+        "README.md": _readme(project[name].title or name, name, sorted(inputs.own), withheld),
     }
     members |= {r["place"]: file for file, r in inputs.records.items() if r["included"]}
     platforms = set()
@@ -67,6 +67,12 @@ def make_bundle(project: Project, name: str, results: list[Path], path: Path) ->
         }
         text = json.dumps(manifest | {"files": sums}, indent=2, ensure_ascii=False)
         _add(archive, MANIFEST, text + "\n", None)
+    if inputs.own:
+        logger.warning(
+            "The bundle holds copies of your own files. If you may not pass them on, add this to "
+            "the study, and make the bundle again:  withhold: %s",
+            json.dumps([*project[name].withhold, *inputs.own.values()], ensure_ascii=False),
+        )
 
 
 def _add(archive: zipfile.ZipFile, member: str, content: Path | str, scratch: Path | None) -> str:
@@ -89,7 +95,7 @@ def _add(archive: zipfile.ZipFile, member: str, content: Path | str, scratch: Pa
     return digest.hexdigest()
 
 
-def _readme(title: str, name: str, withheld: list[dict[str, Any]]) -> str:
+def _readme(title: str, name: str, own: list[str], withheld: list[dict[str, Any]]) -> str:
     lines = [
         f"- `{r['file']}`, with the SHA-256 `{r['sha256']}`, "
         + (f"from <{r['address']}>. {r['terms']}" if "address" in r else "from the authors.")
@@ -101,6 +107,12 @@ def _readme(title: str, name: str, withheld: list[dict[str, Any]]) -> str:
             "These files may not be passed on. So they are left out, as are the cleaned panel and "
             "the tables that repeat it. To run the study again, put them in a folder, and add "
             "`--mirror FOLDER`.\n\n" + "\n".join(lines)
+        )
+    if own:
+        data += (
+            "\n\nThese are the authors' own files, copied whole, and comove does not know their "
+            "terms. To leave one out, list it under `withhold` in the study, and make the bundle "
+            "again.\n\n" + "\n".join(f"- `{place}`" for place in own)
         )
     values = {"title": title, "name": name, "version": __version__, "data": data}
     return README.read_text(encoding="utf-8").format(**values)

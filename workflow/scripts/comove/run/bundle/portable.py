@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from comove.data.read.sources import checksum
+from comove.home import HOME
+from comove.run.bundle.stage import source_place
 from comove.run.project import Project
 from comove.settings.load import WHOLE
 from comove.settings.study import READING_SECTIONS
@@ -16,8 +18,10 @@ class Inputs:
 
     def __init__(self, project: Project, name: str) -> None:
         self.project, self.name, self.finder = project, name, project.finder(name)
-        self.withheld = {(self.finder.folder / f).resolve() for f in project[name].withhold}
+        withheld = map(self.finder.optional, project[name].withhold)
+        self.withheld = {path.resolve() for path in withheld if path}
         self.records: dict[Path, dict[str, Any]] = {}
+        self.own: dict[str, str] = {}  # the user's files that go in: their places, and their names
 
     def settings(self) -> dict[str, Any]:
         """With every default written out, and those variants that were run."""
@@ -29,10 +33,8 @@ class Inputs:
             for name, own in zip(names, others, strict=True)
         }
         base["analysis"]["overlay"] = [v for v in base["analysis"]["overlay"] if v in variants]
-        if "revisions" in self.project.features(self.name):
-            base["revisions"] = revisions | {
-                "pairs": list(map(list, self.project.revised(self.name)))
-            }
+        if pairs := self.project.revised(self.name):
+            base["revisions"] = revisions | {"pairs": list(map(list, pairs))}
         return base | {"variants": variants}
 
     def _of_run(self, run: str) -> dict[str, Any]:
@@ -44,8 +46,7 @@ class Inputs:
                 given[section] = self._relocated(given[section])
             for part in (part for part in study.parts(section) if part.source):
                 source, record = self.finder.source(str(part.source)), self.finder.describe(part)
-                place = "inputs/sources" if source.sha256 else f"results/downloads/{part.vintage}"
-                record |= {"place": f"{place}/{source.file}"}
+                record |= {"place": source_place(source, part)}
                 self.records[self.finder.path(part)] = {**record, "included": not source.address}
         return given
 
@@ -66,13 +67,16 @@ class Inputs:
             return f"inputs/{Path(file).name}"
         if (path := found.resolve()) not in self.records:
             twins = sum(record["file"] == path.name for record in self.records.values())
-            named = (self.finder.folder / file).resolve()
+            place = f"inputs/{twins + 1}/{path.name}" if twins else f"inputs/{path.name}"
+            included = path not in self.withheld
             self.records[path] = {
                 "file": path.name,
                 "sha256": checksum(path),
-                "place": f"inputs/{f'{twins + 1}/' * bool(twins)}{path.name}",
-                "included": not self.withheld & {path, named},
+                "place": place,
+                "included": included,
             }
+            if included and not path.is_relative_to((HOME / "resources").resolve()):
+                self.own[place] = file
         return str(self.records[path]["place"])
 
 

@@ -1,92 +1,61 @@
-"""Checking a bundle against its manifest, and against a new run of its study."""
+"""Running a bundle's study again, and saying what that shows."""
 
-import hashlib
-import json
-import shutil
-import zipfile
-import zlib
-from collections import Counter
+import math
 from pathlib import Path
-from typing import Any
 
-from comove.base.environment import platform_name
-from comove.base.errors import ComoveError
-from comove.base.files import check_format
-from comove.base.fingerprint import code_version
-from comove.data.read.sources import checksum
-from comove.run.bundle.compare import differences
-from comove.run.bundle.make import FORMAT_VERSION, MANIFEST
+from comove.base.errors import listing
+from comove.run.bundle.archive import read_manifest, unpack
+from comove.run.bundle.compare import Comparison, Match
+from comove.run.bundle.manifest import Manifest
+from comove.run.bundle.stage import SOURCES, stage
 from comove.run.launch import run_workflow
 
-DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+def rerun(path: Path, manifest: Manifest, folder: Path, mirror: Path | None) -> Comparison:
+    """Repeat the study in an empty folder, with the installed code and none from the bundle."""
+    archived, new = folder.absolute() / "archived", folder.absolute() / "new"
+    unpack(path, manifest, archived)
+    stage(manifest, archived, new, mirror)
+    config = {"studies": [str(new / manifest.study_file)], "mirror": str(new / SOURCES)}
+
+    def make() -> None:
+        run_workflow(new, config, target="bundles", muted=f"[{manifest.study} bundle]")
+
+    make()
+    # A bundle of the new run tells which results the old one should hold.
+    fresh = read_manifest(new / "results" / manifest.study / "bundle.zip", math.inf)
+    comparison = Comparison(archived, new, manifest, fresh)
+    comparison.run(make)
+    return comparison
 
 
-def _read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            manifest = dict(json.loads(archive.read(MANIFEST)))
-    except FileNotFoundError:
-        raise ComoveError(f"There is no file {path}. Check the path.") from None
-    except (*DAMAGE, KeyError, TypeError):
-        raise ComoveError(
-            f"{path} is not a whole bundle: its {MANIFEST} cannot be read. Get another copy."
-        ) from None
-    check_format(path, manifest.get("format_version"), FORMAT_VERSION)
-    return manifest
+def account(comparison: Comparison) -> list[str]:
+    """How many files were compared, and how. The last line is the verdict."""
+    lines = [f"Of the bundle's {len(comparison.claimed.results)} files of results:"]
+    for match in Match:
+        if names := comparison.matched(match):
+            named = f": {listing(names, 8)}" if match is Match.UNJUDGED else ""
+            lines.append(f"{len(names):5} {match.value}{named}")
+    if comparison.lacking:
+        lines.append(f"The bundle lacks what this code adds: {listing(comparison.lacking, 12)}.")
+    if not comparison.strict:
+        what = "on another platform" if comparison.same_code else "by other code"
+        lines.append(f"Its manifest says that it was made {what}.")
+    if comparison.faults:
+        if not comparison.same_code:
+            lines.append("To rule out a change in comove, rerun it with the release that made it.")
+        return [*lines, *comparison.faults, "The results were not reproduced."]
+    closeness = _closeness(comparison)
+    if comparison.lacking or comparison.matched(Match.UNJUDGED):
+        return [*lines, f"The estimates were reproduced {closeness}. Mind the files named above."]
+    return [*lines, f"The results were reproduced {closeness}."]
 
 
-def checked_manifest(path: Path) -> dict[str, Any]:
-    """A bundle is refused, with a line for each, if any files are not as its manifest says."""
-    manifest = _read_manifest(path)
-    listed, found = manifest["files"], []
-    with zipfile.ZipFile(path) as archive:
-        names = Counter(name for name in archive.namelist() if not name.endswith("/"))
-        found += [f"missing: {name}" for name in listed if name not in names]
-        for name, count in names.items():
-            if name not in listed and name != MANIFEST:
-                found.append(f"added: {name}")
-            elif count > 1 or (name in listed and _checksum(archive, name) != listed[name]):
-                found.append(f"changed: {name}")
-    if found:
-        raise ComoveError("\n".join([f"{path} does not match its manifest.", *found]))
-    return manifest
-
-
-def _checksum(archive: zipfile.ZipFile, name: str) -> str | None:
-    try:
-        with archive.open(name) as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
-    except DAMAGE:
-        return None
-
-
-def unpack(path: Path, folder: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        archive.extractall(folder)  # which keeps every name inside the folder
-
-
-def rerun(
-    path: Path, manifest: dict[str, Any], folder: Path, mirror: Path | None
-) -> tuple[bool, list[str]]:
-    """Repeat the study in an empty folder, with the installed code and none from the bundle.
-
-    Returns whether the results had to be equal, and how they differ.
-    """
-    unpack(path, folder)
-    (folder / "results").rename(folder / "archived")
-    for record in (record for record in manifest["inputs"] if not record["included"]):
-        copy = mirror / record["file"] if mirror else None
-        if not (place := (folder / record["place"]).resolve()).is_relative_to(folder.resolve()):
-            raise ComoveError(f"{path}: its manifest puts {record['file']} outside the bundle.")
-        if copy and copy.is_file() and checksum(copy) == record["sha256"]:
-            place.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(copy, place)
-        elif not record["place"].startswith("inputs/sources/"):  # those can be downloaded
-            raise ComoveError(
-                f"The bundle withholds {record['file']}, whose SHA-256 is {record['sha256']}. Get "
-                f"it from {record.get('address', 'the authors')}, and name its folder in --mirror."
-            )
-    (folder / "inputs" / "sources").mkdir(parents=True, exist_ok=True)
-    run_workflow(folder, {"studies": [f"./{manifest['study']}.yaml"], "mirror": "inputs/sources"})
-    exact = manifest["platforms"] == [platform_name()] and manifest["code"] == code_version()
-    return exact, list(differences(folder / "archived", folder / "results", exact))
+def _closeness(comparison: Comparison) -> str:
+    if comparison.matched(Match.CHANCE):
+        return "within Monte Carlo error"
+    if comparison.matched(Match.OPTIMUM):
+        return "within the optimiser's tolerance"
+    if comparison.matched(Match.ROUNDED):
+        return "within rounding"
+    return "exactly"

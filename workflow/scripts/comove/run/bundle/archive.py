@@ -1,0 +1,113 @@
+"""Checking a bundle against its manifest, and unpacking it as plain files."""
+
+import hashlib
+import json
+import shutil
+import zipfile
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import h5py
+
+from comove.base.errors import ComoveError
+from comove.base.files import check_format
+from comove.run.bundle.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from comove.settings.load import validate
+
+DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+LARGEST_MANIFEST = 2**24  # bytes
+# Python holds only these to the size that the archive declares.
+BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+def read_manifest(path: Path, max_gb: float) -> Manifest:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _check_size(path, archive.infolist(), max_gb)
+            with archive.open(MANIFEST) as stream:
+                given = dict(json.loads(stream.read(LARGEST_MANIFEST)))
+    except FileNotFoundError:
+        raise ComoveError(f"There is no file {path}. Check the path.") from None
+    except (*DAMAGE, KeyError, TypeError):
+        raise ComoveError(
+            f"{path} is not a whole bundle: its {MANIFEST} cannot be read. Get another copy."
+        ) from None
+    check_format(path, given.get("format_version"), FORMAT_VERSION)
+    try:
+        return validate(Manifest, given, f"{path}, {MANIFEST}")
+    except ComoveError as error:
+        raise ComoveError(f"{error}\ncomove writes no such manifest. Get another copy.") from None
+
+
+def _check_size(path: Path, members: list[zipfile.ZipInfo], max_gb: float) -> None:
+    if any(member.compress_type not in BOUNDED_METHODS for member in members):
+        raise ComoveError(f"{path} is not compressed as comove does it. Get the original bundle.")
+    gigabytes = sum(member.file_size for member in members) / 1e9
+    if gigabytes > max_gb:
+        raise ComoveError(
+            f"{path} unpacks to {gigabytes:.3g} GB, and the limit is {max_gb:g} GB. If you have "
+            "the room, raise it with --max-gb, or with max_gb in open_results."
+        )
+
+
+def checked_manifest(path: Path, max_gb: float) -> Manifest:
+    """A bundle is refused, with a line for each, if any files are not as its manifest says."""
+    manifest = read_manifest(path, max_gb)
+    listed, found = manifest.files, []
+    with zipfile.ZipFile(path) as archive:
+        names = Counter(name for name in archive.namelist() if not name.endswith("/"))
+        found += [f"missing: {name}" for name in listed if name not in names]
+        for name, count in names.items():
+            if name not in listed and name != MANIFEST:
+                found.append(f"added: {name}")
+            elif count > 1 or (name in listed and _checksum(archive, name) != listed[name]):
+                found.append(f"changed: {name}")
+    if found:
+        raise ComoveError("\n".join([f"{path} does not match its manifest.", *found]))
+    return manifest
+
+
+def _checksum(archive: zipfile.ZipFile, name: str) -> str | None:
+    try:
+        with archive.open(name) as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+    except DAMAGE:
+        return None
+
+
+def unpack(path: Path, manifest: Manifest, folder: Path) -> None:
+    """Write the files that belong in a bundle. None becomes a link, or can be executed."""
+    with zipfile.ZipFile(path) as archive:
+        for name in sorted(set(manifest.files) - manifest.foreign):
+            target = folder / name
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with archive.open(name) as source, target.open("xb") as copy:
+                    shutil.copyfileobj(source, copy)
+            except OSError as error:
+                raise ComoveError(f"{path}: {name} cannot be unpacked: {error.strerror}.") from None
+            if h5py.is_hdf5(target) and (fault := _hdf5_fault(target)):
+                raise ComoveError(
+                    f"{path}: {name} {fault}. comove writes no such file. Get another copy."
+                )
+
+
+def _hdf5_fault(path: Path) -> str | None:
+    """HDF5 can take values from other files, load plug-ins, and declare more than it holds."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            names: list[bytes] = []
+            file.id.links.visit(names.append)  # which follows hard links alone
+            if any(file.id.links.get_info(name).type != h5py.h5l.TYPE_HARD for name in names):
+                return "has a link to another place"
+            arrays = [file[name] for name in names if isinstance(file[name], h5py.Dataset)]
+            if any(array.is_virtual or array.external for array in arrays):
+                return "takes values from another file"
+            if any(array.id.get_create_plist().get_nfilters() for array in arrays):
+                return "needs a filter to be read"
+            if sum(array.nbytes for array in arrays) > path.stat().st_size:
+                return "declares more values than it holds"
+    except (*DAMAGE, KeyError, TypeError):
+        return "is damaged"
+    return None
