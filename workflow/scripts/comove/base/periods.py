@@ -1,6 +1,7 @@
 """Periods: years, quarters and months."""
 
 import re
+from functools import cache
 
 import pandas as pd
 
@@ -22,6 +23,7 @@ def periods_per_year(period: pd.Period) -> int:
     return {"Y": 1, "Q": 4, "M": 12}[period.freqstr[0]]
 
 
+@cache  # a figure asks for the same labels once for each line
 def decimal_year(label: str, through: float = 0.0) -> float:
     """The point this far through a period, on a time axis. 1970Q2 starts at 1970.25."""
     period = parse_period(label)

@@ -1,67 +1,58 @@
-"""The one look of all figures."""
+"""The one look of all figures. A figure's module takes matplotlib's names from here too."""
 
-import logging
 import math
-import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
-from matplotlib.ticker import MaxNLocator
 
 from comove.base.files import PathLike, replacing
 from comove.base.periods import decimal_year
+from comove.report.axes import Panel
+from comove.report.fonts import families
+from comove.report.layout import lay_out
+from comove.report.plotting import Axes as Axes
+from comove.report.plotting import Figure as Figure
+from comove.report.plotting import MaxNLocator as MaxNLocator
+from comove.report.plotting import Patch, use_style
 from comove.settings.figures import FigureSettings
 
 # Okabe and Ito's palette for colour-blind readers, with the yellow darkened to show as a line.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#B8A800", "#000000"]
 GREY, ALARM = "#C4C4C4", "#B2182B"
 FAILED_MARK = "NOT CONVERGED: these draws failed the convergence check"
-LETTERS_PER_INCH = 17
 SPANS: dict[str, dict[str, Any]] = {
     "Grey": {"facecolor": "#E0E0E0"},
     "Hatched": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "////"},
     "Dotted": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "..."},
 }
 
-# For the scripts that matplotlib's own font lacks, whichever of these are installed.
-OTHER_FONTS = (
-    "Noto Sans CJK",
-    "Noto Sans Devanagari",
-    "Noto Sans Thai",
-    "WenQuanYi",
-    "Arial Unicode",
-)
-FALLBACKS = sorted({font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)})
-
 STYLE: dict[Any, Any] = {
-    "font.family": ["DejaVu Sans", *FALLBACKS],
+    "font.family": families(),
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
-    "axes.titlepad": 3,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
+    "axes.titlepad": 4.5,
+    "axes.titley": 1,  # or matplotlib measures the axes to place each title
     "axes.linewidth": 0.6,
     "axes.xmargin": 0,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "figure.labelsize": 8.5,
+    "figure.titlesize": 10,
+    "figure.titleweight": "bold",
     "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
     "pdf.fonttype": 42,
+    "text.hinting": "none",  # so that a text is as wide at any dpi as in the PDF
     "text.parse_math": False,  # a series' name is never a formula
 }
-mpl.rcParams.update(STYLE)
-logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # of a fallback with no bold
+use_style(STYLE)
 
 
 @dataclass(frozen=True)
@@ -84,12 +75,14 @@ class Canvas:
         """A grid of up to `columns` panels a row, each row `height` inches tall."""
         columns = min(columns, count)
         rows = math.ceil(count / columns)
-        figure = Figure(
-            figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), layout="constrained"
-        )
-        panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-        for axes in panels[1:] * share_y:
-            axes.sharey(panels[0])
+        # The layout counts in dots, which at 72 an inch are points.
+        figure = Figure(figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), dpi=72)
+        panels: list[Axes] = [Panel(figure, *divmod(index, columns)) for index in range(count)]
+        for axes in panels:
+            figure.add_axes(axes)
+        if share_y:
+            for axes in panels[1:]:
+                axes.sharey(panels[0])
         return figure, panels
 
     def shade_spans(self, axes: Axes) -> str:
@@ -106,23 +99,23 @@ class Canvas:
 
     def finish(self, figure: Figure, title: str, note: str) -> Figure:
         """Add the title, the note that explains the marks, and the warning if one is due."""
-        lines = textwrap.fill(note, int(LETTERS_PER_INCH * self.settings.width))
-        figure.supxlabel(lines, x=0.01, ha="left", fontsize=7, color="#444444")
+        figure.supxlabel(note)
         heading = f"{FAILED_MARK}\n{title}" if self.failed else title
-        colour = ALARM if self.failed else "black"
-        figure.suptitle(heading, x=0.01, ha="left", fontsize=10, fontweight="bold", color=colour)
+        figure.suptitle(heading, color=ALARM if self.failed else "black")
         return figure
 
     def save(self, figure: Figure, paths: list[PathLike]) -> None:
         """Write the figure in the format of each path's suffix, with no time stamp."""
+        lay_out(figure)
         for path in map(Path, paths):
-            notes: dict[str, Any] = {"Title": figure.get_suptitle()}
-            if path.suffix == ".pdf":
-                notes["CreationDate"] = None
+            kind = path.suffix[1:]
+            options: dict[str, Any] = {"metadata": {"Title": figure.get_suptitle()}}
+            if kind == "pdf":
+                options["metadata"]["CreationDate"] = None
+            else:
+                options["pil_kwargs"] = {"compress_level": 3}
             with replacing(path) as temporary:
-                figure.savefig(
-                    temporary, format=path.suffix[1:], dpi=self.settings.dpi, metadata=notes
-                )
+                figure.savefig(temporary, format=kind, dpi=self.settings.dpi, **options)
 
 
 def colour(index: int) -> str:
@@ -140,11 +133,11 @@ def draw_band(
     axes: Axes, table: pd.DataFrame, shade: str, ticks: int = 4, linestyle: str = "-"
 ) -> None:
     """A median over time, inside its 90% band, and its 68% band if the table has one."""
-    time = time_axis(axes, table["period"], ticks)
+    time = np.array(time_axis(axes, table["period"], ticks))
     for end in ("", "_68") if "lower_68" in table else ("",):
-        lower, upper = table[f"lower{end}"], table[f"upper{end}"]
+        lower, upper = table[f"lower{end}"].to_numpy(), table[f"upper{end}"].to_numpy()
         axes.fill_between(time, lower, upper, color=shade, alpha=0.22, linewidth=0)
-    axes.plot(time, table["median"], color=shade, linestyle=linestyle)
+    axes.plot(time, table["median"].to_numpy(), color=shade, linestyle=linestyle)
 
 
 def zero_line(axes: Axes) -> None:
@@ -152,7 +145,7 @@ def zero_line(axes: Axes) -> None:
 
 
 def add_legend(figure: Figure, shades: dict[str, str]) -> None:
-    handles = [mpl.patches.Patch(color=shade) for shade in shades.values()]
+    handles = [Patch(color=shade) for shade in shades.values()]
     labels = [short(label, 22) for label in shades]
     figure.legend(handles, labels, loc="outside right center", handlelength=1)
 
