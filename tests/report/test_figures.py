@@ -104,7 +104,7 @@ def test_ticks_and_labels_stand_where_matplotlib_puts_its_own(turn):
     panel.mark()
     low, high = plain.get_ylim()
     shown = [text for text in plain.get_yticklabels() if low <= text.get_position()[1] <= high]
-    texts = [*plain.get_xticklabels(), *shown]
+    texts = [*shown, *plain.get_xticklabels()]
     assert [label.text for label in panel.labels] == [text.get_text() for text in texts]
     expected = [text.get_window_extent(MEASURER).extents for text in texts]
     np.testing.assert_allclose(panel.boxes(), expected, atol=1.5)

@@ -24,9 +24,9 @@ from comove.report.plotting import (
 )
 
 SPINES = Outline([(0, 1), (0, 0), (1, 0)])
-TICK, PAD = 3.5, 3.0
+TICK, PAD, LEADING = 3.5, 3.0, 2.5
 SMALLEST = 4.0  # size of a label
-ASCENT, DESCENT, LINE = 0.76, 0.24, 1.2  # of a text, over its size
+ASCENT, DESCENT = 0.76, 0.24  # of a text, over its size
 SHARES = {"left": 0.0, "bottom": 0.0, "center": 0.5, "right": 1.0, "top": 1.0}
 
 Ticks = list[tuple[float, str]]  # how far along its axis each is, and its label
@@ -78,36 +78,38 @@ class Panel(Axes):
     def mark(self) -> Margins:
         """Choose the ticks and labels for the panel's present size. Returns the room they need."""
         self.ticks, self.labels = [], []
-        wide, tall = self.bbox.size
-        size, small = (matplotlib.rcParams[key] for key in ("font.size", "xtick.labelsize"))
+        self._mark_y()
+        self._mark_x()
+        return self._room()
 
-        look = _look(self.xaxis, Look(small, "center", "top"))
-        ticks, look = _uncrowded(_ticks(self.xaxis), look, wide)
-        for share, text in ticks:
-            self.ticks.append(((share, 0), (0, -TICK)))
-            if self.xaxis.get_tick_params().get("labelbottom", True):
-                self.labels.append(Label(text, look, (share, 0), (0, -TICK - PAD)))
+    def _mark_y(self) -> None:
+        size, small = matplotlib.rcParams["font.size"], matplotlib.rcParams["ytick.labelsize"]
         look = _look(self.yaxis, Look(small, "right", "center"))
         for share, text in _ticks(self.yaxis):
             self.ticks.append(((0, share), (-TICK, 0)))
             if self.yaxis.get_tick_params().get("labelleft", True):
                 self.labels.append(Label(text, look, (0, share), (-TICK - PAD, 0)))
-
-        if offset := self.xaxis.get_major_formatter().get_offset():
-            shift = (0, -self.margins().bottom - 1)
-            self.labels.append(Label(offset, Look(small, "right", "top"), (1, 0), shift))
         self.offset = self.yaxis.get_major_formatter().get_offset()
         if self.offset:
             self.labels.append(Label(self.offset, Look(small, "left", "bottom"), (0, 1), (0, PAD)))
-
-        inner = self.margins()
-        for index, line in enumerate(wrapped(self.get_xlabel(), size, wide).splitlines()):
-            shift = (0, -inner.bottom - PAD - index * LINE * size)
-            self.labels.append(Label(line, Look(size, "center", "top"), (0.5, 0), shift))
-        for index, line in enumerate(wrapped(self.get_ylabel(), size, tall).splitlines()[::-1]):
-            shift = (-inner.left - PAD - index * LINE * size, 0)
+        for line in reversed(_lines(self.get_ylabel(), size, self.bbox.height)):
+            shift = (-self._room().left - LEADING, 0)
             self.labels.append(Label(line, Look(size, "right", "center", 90), (0, 0.5), shift))
-        return self.margins()
+
+    def _mark_x(self) -> None:
+        size, small = matplotlib.rcParams["font.size"], matplotlib.rcParams["xtick.labelsize"]
+        look = _look(self.xaxis, Look(small, "center", "top"))
+        ticks, look = _uncrowded(_ticks(self.xaxis), look, self.bbox.width)
+        for share, text in ticks:
+            self.ticks.append(((share, 0), (0, -TICK)))
+            if self.xaxis.get_tick_params().get("labelbottom", True):
+                self.labels.append(Label(text, look, (share, 0), (0, -TICK - PAD)))
+        if offset := self.xaxis.get_major_formatter().get_offset():
+            shift = (0, -self._room().bottom - LEADING)
+            self.labels.append(Label(offset, Look(small, "right", "top"), (1, 0), shift))
+        for line in _lines(self.get_xlabel(), size, self.bbox.width):
+            shift = (0, -self._room().bottom - LEADING)
+            self.labels.append(Label(line, Look(size, "center", "top"), (0.5, 0), shift))
 
     def boxes(self) -> np.ndarray:
         """Each label's left, bottom, right and top, from the panel's lower left corner."""
@@ -119,7 +121,7 @@ class Panel(Axes):
             boxes.append((x + left, y + bottom, x + right, y + top))
         return np.array(boxes).reshape(-1, 4)
 
-    def margins(self) -> Margins:
+    def _room(self) -> Margins:
         boxes = self.boxes()
         left, bottom = -boxes[:, :2].min(axis=0, initial=-TICK)
         right, top = (boxes[:, 2:] - self.bbox.size).max(axis=0, initial=0)
@@ -146,7 +148,7 @@ class Panel(Axes):
         pen.restore()
 
     def _draw_labels(self, renderer: RendererBase, dots: float) -> None:
-        corner, sides = self.bbox.p0, self.bbox.size
+        corner, sides = np.array([self.bbox.p0, self.bbox.size])
         brush = renderer.new_gc()
         brush.set_foreground("black")
         brush.set_linewidth(0)
@@ -175,6 +177,11 @@ def _ticks(axis: Axis) -> Ticks:
         for share, text in zip(shares, texts, strict=True)
         if -1e-10 <= share <= 1 + 1e-10
     ]
+
+
+def _lines(label: str, size: float, side: float) -> list[str]:
+    """An axis label, in lines as long as the panel's side."""
+    return wrapped(label, size, side, whole_words=True).splitlines()
 
 
 def _look(axis: Axis, usual: Look) -> Look:

@@ -81,12 +81,13 @@ def outline(text: str, size: float) -> Outline:
     return TextPath((0, 0), text, prop=font(size))
 
 
-def wrapped(text: str, size: float, room: float) -> str:
+def wrapped(text: str, size: float, room: float, whole_words: bool = False) -> str:
     """The text, in lines that fit the room."""
     lines, letters = text, len(text)
     while (excess := width(lines, size) / room) > 1 and letters > 1:
-        letters = max(int(max(map(len, lines.split("\n"))) / excess), 1)
-        lines = textwrap.fill(text, letters)
+        longest = min(max(map(len, lines.split("\n"))), letters)
+        letters = max(int(longest / excess), 1)
+        lines = textwrap.fill(text, letters, break_long_words=not whole_words)
     return lines
 
 

@@ -6,12 +6,13 @@ edge. The panels share what is left, and are all of one size.
 
 import numpy as np
 
-from comove.report.axes import LINE, Margins, Panel
+from comove.report.axes import Margins, Panel
 from comove.report.fonts import MEASURER, shortened, width, wrapped
 from comove.report.plotting import Axes, Bbox, Figure, matplotlib
 
 EDGE, GAP = 5.0, 6.0  # around the figure, and between its parts
 NOTE_SIZE, SMALLEST_TITLE = 7.0, 6.5
+LINE = 1.2  # the height of a line of text, over its size
 BAR_WIDTH = 9.0
 MOST_PASSES = 5
 HEADING_AND_NOTE = 90.0  # their height at the most
