@@ -146,5 +146,5 @@ def test_no_matplotlibrc_is_read_or_changes_a_byte(tmp_path):
 
 def test_one_module_imports_matplotlib():
     statement = re.compile(r"^\s*(import|from) matplotlib", re.MULTILINE)
-    sources = (LIBRARY / "report").rglob("*.py")
+    sources = (LIBRARY).rglob("*.py")
     assert [p.name for p in sources if statement.search(p.read_text("utf-8"))] == ["plotting.py"]

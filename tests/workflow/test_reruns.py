@@ -79,7 +79,7 @@ def copy(tmp_path_factory):
 
 
 def test_the_kernels_compile_once_for_all_chains(copy):
-    assert copy.first_output.count("] compiling") <= 2  # the sampler, and the check
+    assert copy.first_output.count("] compiling run_sweeps") == 1
 
 
 def test_a_second_run_does_nothing(copy):

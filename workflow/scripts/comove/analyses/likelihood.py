@@ -174,8 +174,11 @@ def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.Dat
     edges = np.cumsum([0, *groups.size()])
     for edge, (group, own) in zip(edges[:-1], groups, strict=True):
         axes.bar(edge + np.arange(len(own)), own[column], 0.8, color=colour(order.index(group)))
-    _name_series(axes, [name for _, own in groups for name in own["series"]])
-    if len(table) > MOST_NAMED:
+    if len(table) <= MOST_NAMED:
+        _name_series(axes, [name for _, own in groups for name in own["series"]])
+    else:
+        axes.set_xlim(-0.7, len(table) - 0.3)
+        zero_line(axes)
         names = [short(str(name)) for name, _ in groups]
         middles = (edges[:-1] + edges[1:] - 1) / 2
         axes.set_xticks(middles, names, rotation=25, ha="right", rotation_mode="anchor", fontsize=7)

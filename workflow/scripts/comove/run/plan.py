@@ -22,6 +22,8 @@ from comove.home import LIBRARY
 if TYPE_CHECKING:
     from comove.run.project import Project
 
+LIFETIME = 30 * 24 * 3600  # of a kept plan, in seconds
+
 
 class Plan:
     """A job on a cluster is not `leading`, and follows the plan that its run started with."""
@@ -78,6 +80,9 @@ class Plan:
                 self._watch(own.watched())
         with suppress(OSError):  # with no room to keep it, the plan is only made again
             write_json(self._kept, self._file)
+            for other in self._file.parent.glob("*.json"):
+                if time.time() - other.stat().st_mtime > LIFETIME:
+                    other.unlink()
 
     def _watch(self, files: list[Path] | None) -> None:
         stamps = _stamps(map(str, files or []))

@@ -55,11 +55,11 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     folder, config = kernel_cache(function, variant), cast(Any, numba.config)
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
     with FileLock(folder / "lock"):
         if not any(folder.rglob("*.nbc")):
-            logger.info("compiling, which is done once for each shape of model")
+            logger.info("compiling %s, which is done only once", function.__name__)
         compiled.compile(tuple(map(numba.typeof, arguments)))
     return cast(Function, compiled)
