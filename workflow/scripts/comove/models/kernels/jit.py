@@ -9,10 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
-from llvmlite import binding as llvm
 from numba.extending import overload
 
 from comove.base.cache import cache_folder
+from comove.base.environment import compile_target
 from comove.base.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_cache(function: Callable[..., Any], variant: str) -> Path:
-    """The cache folder for this copy and text of the kernels, on this kind of CPU.
+    """The cache folder for this copy and text of the kernels, and the CPU they are compiled for.
 
     numba notices edits only in the file of the outermost function, and two processes that save
     different code in one folder can mix up its index. So each version has a folder to itself.
     """
-    cpu = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
+    cpu = compile_target()
     folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
     digest = hashlib.sha256(f"{numba.__version__} {sys.version} {cpu} {folders}".encode())
     for source in (path for folder in folders for path in sorted(folder.glob("*.py"))):
@@ -55,11 +55,11 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     folder, config = kernel_cache(function, variant), cast(Any, numba.config)
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
     with FileLock(folder / "lock"):
         if not any(folder.rglob("*.nbc")):
-            logger.info("compiling, which is done once for each shape of model")
+            logger.info("compiling %s, which is done only once", function.__name__)
         compiled.compile(tuple(map(numba.typeof, arguments)))
     return cast(Function, compiled)
