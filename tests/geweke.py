@@ -27,42 +27,56 @@ def small_model(gaps, size=4, nested=((2, 3),), masked=(), **settings):
     data = np.random.default_rng(0).standard_normal((PERIODS, size))
     data[list(masked)] = np.nan
     panel = frame(ragged(data) if gaps else data)
-    return make_model(panel, nested, priors=PROPER_PRIORS, **settings)
+    priors = PROPER_PRIORS
+    if settings.get("loading_scale") == "estimated":
+        priors = priors | {"loadings": {"variance": 0.2}, "loading_drift": {"df": 12, "scale": 0.2}}
+    return make_model(panel, nested, priors=priors, **settings)
 
 
-def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, kept):
-    """Sweep, record, and draw all errors afresh, with the data that they imply."""
-    intercept, loadings, factors, initial, errors, ar, variance, log_volatility, inflation = places
-    data = problem.data.reshape(-1)
+def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fixed, kept):
+    """Sweep, record, and draw all errors afresh, with the data that they imply.
+
+    The last two columns of `kept` hold 0 and 1, for the unknowns that a model lacks.
+    """
+    intercept, loadings, factors, initial, errors, ar, variance, log_volatility = places[:8]
+    inflation, trend, common, scale = places[8:]
+    data, (floor, weights) = problem.data.reshape(-1), fixed
     for row in range(len(kept)):
         sweep(problem, state, work, shape, rng)
+        now = kept[row]
         for column in range(len(memory)):
-            kept[row, column] = memory[column]
+            now[column] = memory[column]
         for i in range(len(errors)):
             for t in range(PERIODS):
-                scale = np.sqrt(memory[variance[i]]) * np.exp(memory[log_volatility[i, t]])
-                error = np.sqrt(memory[inflation[i, t]]) * scale * rng.standard_normal()
+                size = now[variance[i]] * np.exp(2 * now[log_volatility[i, t]]) + floor[i] ** 2
+                error = np.sqrt(now[inflation[i, t]] * size) * rng.standard_normal()
                 for lag in range(1, ar.shape[1] + 1):
                     place = errors[i, t - lag] if lag <= t else initial[i, t - lag]
-                    error += memory[ar[i, lag - 1]] * memory[place]
+                    error += now[ar[i, lag - 1]] * memory[place]
                 memory[errors[i, t]] = error
-                data[cells[i, t]] = memory[intercept[i]] + error
+                data[cells[i, t]] = now[intercept[i]] + now[trend[i, t]] + now[scale[0, t]] * error
         for pair in range(len(loadings)):
+            i, k = pairs[0][pair], pairs[1][pair]
             for t in range(PERIODS):
-                part = memory[loadings[pair, t]] * memory[factors[pairs[1][pair], t]]
-                data[cells[pairs[0][pair], t]] += part
+                part = now[scale[0, t]] * now[loadings[pair, t]] * now[factors[k, t]]
+                data[cells[i, t]] += part + weights[i, k] * now[common[k, t]]
 
 
 def moments(model, values):
     """Means and second moments, and cross moments that would show a wrong dependence."""
     names = {*model.dimensions, "initial_loadings", "initial_factors", "initial_errors", "errors"}
     found = {
-        name: np.log(values[name]) if name.endswith(("variance", "drift")) else values[name]
+        name: np.log(values[name])
+        if name.endswith(("variance", "drift", "scale"))
+        else values[name]
         for name in names
     }
     found["fit"] = values["loadings"] * values["factors"][:, model.pairs[1]]
     found["loading_steps"] = np.diff(values["loadings"])[..., : PERIODS * model.drifting]
     found["factor_pairs"] = values["factors"][:, :1] * values["factors"][:, 1:]
+    if model.trending:
+        found["trend_and_factor"] = values["common_trend"] * values["factors"]
+        found["trend_and_intercept"] = values["trend"] * values["intercept"][..., None]
     for name in "factors", "errors":
         found[f"lagged_{name}"] = values[name][..., 1:] * values[name][..., :-1]
     result = {}
@@ -83,15 +97,23 @@ def largest_discrepancy(model, seed=1):
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model.panel[:] = implied_data(model, start)
     sampler = Unswept(model, start, rng)
-    places = tuple(
-        np.ascontiguousarray(sampler.places[name])
-        for name in [*NAMES.split(), "error_log_volatility", "error_outlier_variance"]
-    )
+    shape = (model.panel.shape[1], PERIODS)
+    absent = {
+        "trend": np.full(shape, -2),
+        "common_trend": np.full(shape, -2),
+        "period_scale": np.full(shape, -1),
+    }
+    names = [*NAMES.split(), "error_log_volatility", "error_outlier_variance", *absent]
+    places = tuple(np.ascontiguousarray((absent | sampler.places)[name]) for name in names)
     cells = np.arange(sampler.problem.data.size).reshape(sampler.problem.data.shape)
     cells = unpack(cells)[np.argsort(model.series_order)]
     pairs = tuple(map(np.ascontiguousarray, model.pairs))
-    kept = np.empty((batch, len(sampler.memory)))
-    arguments = *sampler.arguments, sampler.memory, places, pairs, cells, kept
+    kept, fixed = (
+        np.zeros((batch, len(sampler.memory) + 2)),
+        (model.floor, model.priors.trend.weights),
+    )
+    kept[:, -1] = 1
+    arguments = *sampler.arguments, sampler.memory, places, pairs, cells, fixed, kept
     compiled = compile_for(alternate, f"geweke-{sampler.variant}", *arguments)
 
     chain, prior = [], []

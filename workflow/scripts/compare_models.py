@@ -8,4 +8,6 @@ with job(globals()) as rule:
     scores = {Path(name).stem: read_table(rule.folder / name) for name in rule.given["reads"]}
     write_table(table := comparison_table(scores), rule.output)
     for row in table.itertuples():
-        logger.info("%s %s: %.1f (%.1f)", row.question, row.answer, row.difference, row.standard_error)
+        logger.info(
+            "%s %s: %.1f (%.1f)", row.question, row.answer, row.difference, row.standard_error
+        )

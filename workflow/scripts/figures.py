@@ -11,8 +11,8 @@ with job(globals()) as rule, rule.making() as folder:
         shown = [study.labels.get(name, name) for name in settings.series]
         settings = settings.model_copy(update={"series": shown})
     failed = "verdict" in run.files and not run.verdict["passed"]
-    unit, ordinary = run.document("data.json")["unit"], study.model.errors != "normal"
-    canvas = Canvas(settings, failed, unit, ordinary)
+    ordinary = study.model.errors != "normal" or study.model.extraordinary != "none"
+    canvas = Canvas(settings, failed, run.document("data.json")["unit"], ordinary)
     for analysis in analyses_of(rule, study).values():
         for name, exhibit in analysis.printed.items():
             latex = as_latex(run.apply(exhibit), exhibit.caption, failed)

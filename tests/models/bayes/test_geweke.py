@@ -1,6 +1,7 @@
 import pytest
 
 from geweke import largest_discrepancy, small_model
+from simulated import EXTRAS
 
 
 def assert_keeps_the_prior(model):
@@ -29,3 +30,19 @@ def test_outliers(settings):
 def test_many_factors_over_two_packs_with_p_above_q(intercept):
     nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]
     assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"gaps": True, "masked": [3]},
+        {"loadings": "constant", "errors": "normal", "trend": "constant"},
+        {"volatility": "constant", "errors": "outlier-robust", "loading_scale": "fixed"},
+    ],
+    ids=str,
+)
+def test_the_extras(settings):
+    assert_keeps_the_prior(
+        small_model(**{"gaps": False} | EXTRAS | {"noise_floor": 0.8} | settings)
+    )

@@ -34,7 +34,9 @@ def comparison_table(scores: dict[str, pd.DataFrame]) -> pd.DataFrame:
             if abs(difference) < CLEAR * error:
                 answer = "cannot tell"
             rows.append((question, having if having in own else lacking, difference, error, answer))
-    return pd.DataFrame(rows, columns=["question", "rival", "difference", "standard_error", "answer"])
+    return pd.DataFrame(
+        rows, columns=["question", "rival", "difference", "standard_error", "answer"]
+    )
 
 
 def comparison_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
@@ -44,12 +46,20 @@ def comparison_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     axes.axvline(0, color="#666666", linewidth=0.5, zorder=0)
     axes.set_yticks(rows, table["question"] + "\n" + table["answer"].str.capitalize())
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="Difference in held-out log score", xmargin=0.05)
-    return canvas.finish(figure, "What predicts held-out cells better", f"{NOTE} Bars are that wide.")
+    return canvas.finish(
+        figure, "What predicts held-out cells better", f"{NOTE} Bars are that wide."
+    )
 
 
 def comparison_grid(table: pd.DataFrame) -> Grid:
     rows = [
-        ([row.question], [Cell(number(row.difference, 1), f"({number(row.standard_error, 1)})"), Cell(row.answer)])
+        (
+            [row.question],
+            [
+                Cell(number(row.difference, 1), f"({number(row.standard_error, 1)})"),
+                Cell(row.answer),
+            ],
+        )
         for row in table.itertuples()
     ]
     return Grid(["Question"], ["Difference (standard error)", "Answer"], rows, NOTE)

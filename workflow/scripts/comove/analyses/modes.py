@@ -4,10 +4,10 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
+from comove.data.transform.transforms import TRANSFORMS
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block, Listing, Notice
-from comove.data.transform.transforms import TRANSFORMS
 from comove.report.style import GREY, Canvas, Figure, colour, short, time_axis, zero_line
 from comove.report.words import per_cent
 

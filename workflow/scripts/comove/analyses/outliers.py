@@ -17,13 +17,19 @@ LIKELY = 0.5
 MOST_ROWS = 60
 
 
+def _shocks(fit: Posterior) -> dict[str, pd.Index]:
+    """Those that can be outliers."""
+    every = {"factor": fit.model.membership.columns, "error": fit.panel.columns}
+    return {kind: names for kind, names in every.items() if f"{kind}_outlier_variance" in fit.draws}
+
+
 def outlier_probability_table(subject: Subject[Posterior]) -> pd.DataFrame:
     """For every innovation: its chance of being an outlier, and its size if it is one.
 
     The size multiplies the standard deviation, and is a geometric mean. Missing cells have no row.
     """
     model, tables = subject.fit.model, []
-    for kind, names in ("factor", model.membership.columns), ("error", model.panel.columns):
+    for kind, names in _shocks(subject.fit).items():
         for index, name in enumerate(names):
             inflation = subject.fit.draws[f"{kind}_outlier_variance"][:, :, index]
             likely = (inflation > 1).mean(axis=(0, 1))
@@ -45,10 +51,10 @@ def outlier_table(subject: Subject[Posterior]) -> pd.DataFrame:
 
 def outlier_rate_table(subject: Subject[Posterior]) -> pd.DataFrame:
     """The estimated chance of an outlier in any one period."""
-    model, draws = subject.fit.model, subject.fit.draws
+    draws = subject.fit.draws
     return pd.concat(
         summarise(draws[f"{kind}_outlier_probability"][...], names, "series", shock=kind)
-        for kind, names in (("factor", model.membership.columns), ("error", model.panel.columns))
+        for kind, names in _shocks(subject.fit).items()
     )
 
 
@@ -66,7 +72,7 @@ def outlier_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     axes.set_yticks(np.arange(len(names))[::step] + 0.5, [short(name) for name in names[::step]])
     axes.invert_yaxis()
     figure.colorbar(mesh, label="Posterior probability", fraction=0.03, pad=0.01)
-    note = "A row for each factor's shocks, then for each series' own. Missing cells are white."
+    note = "A row for each series' own shocks, under any for the factors'. Missing cells are white."
     return canvas.finish(figure, "Which shocks are outliers", note)
 
 
@@ -80,6 +86,12 @@ def outlier_grid(table: pd.DataFrame) -> Grid:
 
 def findings(table: pd.DataFrame) -> list[str]:
     factors = table[table["shock"] == "factor"]
+    if factors.empty:
+        worst = (f"{row.series} in {row.period}" for row in table.nlargest(3, "size").itertuples())
+        named = f" The largest: {', '.join(worst)}." if len(table) else ""
+        return [
+            f"Outliers are more likely than not for {len(table)} of the series' own shocks.{named}"
+        ]
     largest = sorted(factors.nlargest(6, "size")["period"].unique())
     when = f", which are largest in {listing(largest, 6)}" if largest else ""
     return [

@@ -49,7 +49,9 @@ def _claims(rows: pd.DataFrame) -> dict[str, Any]:
     if "change" in means.index:
         lower, upper = means.loc["change", ["lower", "upper"]]
         verb = "rose" if lower > 0 else "fell"
-        claims["change"] = f"the factors' share {'did not clearly change' if lower <= 0 <= upper else verb}"
+        claims["change"] = (
+            f"the factors' share {'did not clearly change' if lower <= 0 <= upper else verb}"
+        )
     return claims
 
 
@@ -58,7 +60,9 @@ def findings(table: pd.DataFrame) -> list[str]:
         return []
     (one, first), (other, second) = table.groupby("mode", sort=False)
     here, there = (rows.iloc[0] for rows in (first, second))
-    sizes = f"{per_cent(here['median'])} in mode {one} and {per_cent(there['median'])} in mode {other}"
+    sizes = (
+        f"{per_cent(here['median'])} in mode {one} and {per_cent(there['median'])} in mode {other}"
+    )
     shared, differing = [], []
     alike = there["lower"] <= here["median"] <= there["upper"]
     (shared if alike else differing).append(f"the factors' mean share is {sizes}")

@@ -49,7 +49,9 @@ def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
     model, draws = cast(Model, series.model), series.draws
     errors = own_errors(model, draws, series.index, series.realised["idiosyncratic"])
     shocks, variance = innovations(model, draws, series.index, errors)
-    standardised = np.where(model.missing[series.index], 0, shocks[picks] / np.sqrt(variance[picks]))
+    standardised = np.where(
+        model.missing[series.index], 0, shocks[picks] / np.sqrt(variance[picks])
+    )
     return standardised[:, model.settings.lags.idiosyncratic :]
 
 

@@ -27,7 +27,10 @@ def _culprits(failing: pd.DataFrame, names: list[str]) -> list[str]:
     """The few series that most of the failures belong to, if there are such."""
     labels = failing["label"]
     counts = pd.Series(
-        {name: (labels.str.startswith((f"{name},", f"{name}:")) | (labels == name)).sum() for name in names}
+        {
+            name: (labels.str.startswith((f"{name},", f"{name}:")) | (labels == name)).sum()
+            for name in names
+        }
     ).nlargest(min(FEW, len(names) // 3))
     counts = counts[counts > 0.15 * len(failing)]
     return list(counts.index) if counts.sum() > 0.6 * len(failing) else []
@@ -41,15 +44,21 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
     names = _culprits(failing, list(run.table("data")["series"].unique()))
     warnings = run.document("data.json")["warnings"]
     spent = verdict["sampler"]["warmup"] + verdict["sampler"]["draws"]
-    longer = f"sampler.budget: {4 * max(spent, study.sampler.budget)}, which goes on from these chains"
+    longer = (
+        f"sampler.budget: {4 * max(spent, study.sampler.budget)}, which goes on from these chains"
+    )
     tries = []
     if "seasonality" in " ".join(warnings):
         cause = "some series are seasonal, and the factors waver between that pattern and the cycle"
         tries.append("data.seasonal: adjust")
     elif names:
         cause = f"the model cannot settle on one reading of {listing(names, FEW)}"
-        cause += "".join(f". {line.rstrip('.')}" for line in warnings if any(n in line for n in names))
-        tries.append(f"data.exclude: [{', '.join(names)}], or a data.sample without their odd stretch")
+        cause += "".join(
+            f". {line.rstrip('.')}" for line in warnings if any(n in line for n in names)
+        )
+        tries.append(
+            f"data.exclude: [{', '.join(names)}], or a data.sample without their odd stretch"
+        )
     elif len(verdict["chain_modes"]) > 1 or rhat > APART:
         cause = (
             "the panel has more common movements than the model has factors, and the chains differ "
@@ -59,7 +68,9 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
         if study.sampler.start != "best":
             tries.insert(0, "sampler.start: best")
     else:
-        cause = f"the chains agree, but are too short for {failing['kind'].mode()[0].replace('_', ' ')}"
+        cause = (
+            f"the chains agree, but are too short for {failing['kind'].mode()[0].replace('_', ' ')}"
+        )
         return cause, [longer]
     if study.model.loadings == "drifting" and "scouts" not in study.unused:
         tries.append("model.loadings: constant, which leaves the chains less to disagree on")

@@ -1,5 +1,6 @@
 """What every sampled model has: a panel, factors, and names for the axes of its draws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from comove.settings.model import ModelSettings, factor_members
 
 Draws = dict[str, Array]
 """Values of the unknowns by name, with the axes of `Structure.dimensions` last."""
+ON_A_GRID = ("outlier_variance", "period_scale")  # how the names of the discrete unknowns end
 
 
 def membership_table(
@@ -51,6 +53,22 @@ class Structure:
         before = np.maximum.accumulate(np.where(seen, place, -np.inf), axis=1)
         after = np.minimum.accumulate(np.where(seen, place, np.inf)[:, ::-1], axis=1)[:, ::-1]
         return after - before - 1 <= periods_in(1, self.panel.index)
+
+    @cached_property
+    def floor(self) -> Array:
+        """The least standard deviation of each series' own shocks."""
+        return np.zeros(self.panel.shape[1])
+
+    @staticmethod
+    def level(draws: Mapping[str, Any], index: int) -> Array:
+        """A series' trend or intercept, [chain, draw, period or 1]."""
+        name = next((name for name in ("trend", "intercept") if name in draws), None)
+        return np.atleast_3d(draws[name][:, :, index]) if name else np.zeros((1, 1, 1))
+
+    @staticmethod
+    def scale(draws: Mapping[str, Any]) -> Array:
+        """w, [chain, draw, period or 1]. The stored factors have it in them."""
+        return draws["period_scale"][:, :, 0] if "period_scale" in draws else np.ones((1, 1, 1))
 
     def described(self) -> dict[str, Any]:
         """All that defines the model besides its panel, as JSON."""

@@ -115,7 +115,11 @@ class Plan:
     def round_job(self, run: str, number: int, step: int | None) -> dict[str, Any]:
         """One step of a round, or else the job that steers after them all."""
         job, folder = self.job(run, "rounds.json"), self.results / run / "rounds"
-        given, inputs, steps = json.loads(job["given"]), list(job["inputs"]), self.steps(run, number)
+        given, inputs, steps = (
+            json.loads(job["given"]),
+            list(job["inputs"]),
+            self.steps(run, number),
+        )
         if number:
             inputs.append(str(folder / f"{number - 1}/record.json"))
         if step:

@@ -187,7 +187,9 @@ class Planner:
         if self.kind.rounds(self.study) and given["stop"]:
             chosen = self.at(*UNGATED)
             given |= self._slice(*REPORTED) | {"analyses": list(chosen)}
-            reads = [file for file in self._shown if not file.startswith((".checked", *GATED_FILES))]
+            reads = [
+                file for file in self._shown if not file.startswith((".checked", *GATED_FILES))
+            ]
             modules = _modules(chosen)
         self._add(".checked", "check", reads, given, modules=modules)
 
@@ -269,7 +271,9 @@ class Planner:
         settings, files = self.study.evaluation, []
         assert settings
         labels, sampler = origin_labels(settings), settings.sampler
-        sweeps = ORIGINS_PER_JOB * max(sampler.chains * (sampler.warmup + sampler.first.draws), 100_000)
+        sweeps = ORIGINS_PER_JOB * max(
+            sampler.chains * (sampler.warmup + sampler.first.draws), 100_000
+        )
         for name in ["baseline", *settings.variants, *settings.benchmarks]:
             own = self  # the benchmarks have the study's data
             if name in settings.variants:

@@ -17,7 +17,7 @@ from pydantic import (
 from comove.base.errors import ComoveError, listing, suggest
 from comove.settings.base import Settings, refuse_unknown
 
-Preset = Literal["scaled", "del-negro-otrok", "ritschl-sarferaz-uebele"]
+Preset = Literal["scaled", "del-negro-otrok", "ritschl-sarferaz-uebele", "standard"]
 Order = Annotated[int, Field(ge=0)]
 
 
@@ -25,6 +25,7 @@ Factors = (
     Annotated[dict[str, str], Field(min_length=1), Tag("by group")]
     | Annotated[PositiveInt, Tag("number")]
 )
+PLAIN = {"trend": "constant", "extraordinary": "none", "noise_floor": 0, "loading_scale": "fixed"}
 # What each kind of model has no choice about.
 FIXED: dict[str, dict[str, Any]] = {
     "bayes": {"var": "diagonal"},
@@ -32,6 +33,7 @@ FIXED: dict[str, dict[str, Any]] = {
         "loadings": "constant",
         "volatility": "constant",
         "errors": "normal",
+        **PLAIN,
         "lags": {"factor": 1, "idiosyncratic": 1},
     },
     "drifting-regression": {
@@ -40,6 +42,7 @@ FIXED: dict[str, dict[str, Any]] = {
         "loadings": "drifting",
         "volatility": "constant",
         "errors": "normal",
+        **PLAIN,
         "lags": {"factor": 0, "idiosyncratic": 0},
     },
 }
@@ -92,6 +95,24 @@ class OutlierPrior(Settings):
     """The chance of a size s falls as s to this power. With 0, all sizes are equally likely."""
 
 
+class TrendPrior(Settings):
+    """A decade's step, against the standard deviation of the yearly means."""
+
+    own: PositiveFloat = 0.2
+    """Of a series' own trend."""
+    common: PositiveFloat = 0.3
+    """Of the trend that a factor's members share."""
+
+
+class ExtraordinaryPrior(Settings):
+    least: float = Field(default=4, ge=1.5, le=64)
+    """The least that such a period is scaled by. The most is 64 times that."""
+    years_apart: float = Field(default=40, ge=2)
+    """The mean time from one spell to the next."""
+    years_long: PositiveFloat = 2
+    """The mean length of a spell."""
+
+
 class PriorSettings(Settings):
     preset: Preset = "scaled"
     """Gives every number that is not set here."""
@@ -103,6 +124,8 @@ class PriorSettings(Settings):
     factor_ar: ArPrior = ArPrior()
     error_ar: ArPrior = ArPrior()
     outliers: OutlierPrior = OutlierPrior()
+    trend: TrendPrior = TrendPrior()
+    extraordinary: ExtraordinaryPrior = ExtraordinaryPrior()
 
 
 class Lags(Settings):
@@ -121,7 +144,15 @@ class ModelSettings(Settings):
     intercept: bool = True
     loadings: Literal["drifting", "constant"] = "drifting"
     volatility: Literal["stochastic", "constant"] = "stochastic"
-    errors: Literal["normal", "outlier-robust"] = "normal"
+    errors: Literal["normal", "outlier-robust", "own-outliers"] = "normal"
+    """Whether shocks can be outliers: none, all, or only the series' own."""
+    trend: Literal["constant", "drifting"] = "constant"
+    extraordinary: Literal["none", "scaled"] = "none"
+    """Whether periods such as 2020 are found, and given a scale of their own."""
+    noise_floor: float = Field(default=0, ge=0, lt=1)
+    """The least standard deviation of a series' own shocks, against that of its surprises."""
+    loading_scale: Literal["fixed", "estimated"] = "fixed"
+    """Whether the size of each factor's loadings is left to the data, as wide panels need."""
     lags: Lags = Lags()
     priors: PriorSettings = PriorSettings()
 
@@ -150,6 +181,12 @@ class ModelSettings(Settings):
                 raise ValueError(f"with kind: {self.kind}, {key} is always {value}. Remove {key}.")
         if self.kind == "drifting-regression" and self.factor_groups:
             raise ValueError(f"with kind: {self.kind}, factors is a number of components, like 3.")
+        if self.trend == "drifting" and not self.intercept:
+            raise ValueError("a drifting trend starts at the intercept. Set trend: constant.")
+        if self.loading_scale == "estimated" and self.priors.loadings.mean:
+            raise ValueError(
+                "priors.loadings.mean gives the loadings a size. Set loading_scale: fixed."
+            )
         for name in RESERVED & set(self.factor_groups):
             raise ValueError(f"the tables use '{name}' themselves. Give that factor another name.")
         for key, prior, lags in (

@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Tag, Field, NonNegativeInt, PositiveInt, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from comove.settings.base import Settings
 
@@ -81,7 +89,9 @@ class SamplerSettings(Settings):
             warmup = min(warmup, self.budget // 4)
             thin = max(1, min(thin, (self.budget - warmup) // ROUND_DRAWS))
             draws = min(thin * ROUND_DRAWS, self.budget - warmup)
-        return ChainSettings(warmup=warmup, draws=draws, thin=thin, seed=self.seed, start=self.start)
+        return ChainSettings(
+            warmup=warmup, draws=draws, thin=thin, seed=self.seed, start=self.start
+        )
 
 
 class ScoutSettings(Settings):

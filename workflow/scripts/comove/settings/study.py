@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import NonNegativeFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from comove.base.errors import ComoveError
 from comove.settings.analysis import (
@@ -17,6 +17,7 @@ from comove.settings.analysis import (
 )
 from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
+from comove.settings.defaults import SECOND, with_second_defaults
 from comove.settings.figures import FigureSettings
 from comove.settings.files import Part, SeriesTable, refuse_repeats
 from comove.settings.forecast import EvaluationSettings, ForecastSettings
@@ -59,6 +60,8 @@ class Published(Settings):
 
 
 class Study(Settings):
+    defaults: int = Field(default=1, ge=1, le=2)
+    """The set of defaults that the study is written against. New studies should take 2."""
     title: str | None = None
     note: str | None = None
     """Text for the head of the report."""
@@ -93,6 +96,12 @@ class Study(Settings):
     """In a variant: leave it out unless it is asked for."""
     variants: dict[str, dict[str, Any]] = {}
     """Each is the study again, with these settings changed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _second_defaults(cls, given: Any) -> Any:
+        second = isinstance(given, dict) and str(given.get("defaults")) == "2"
+        return with_second_defaults(given) if second else given
 
     @model_validator(mode="before")
     @classmethod
@@ -147,6 +156,16 @@ class Study(Settings):
     @property
     def seed(self) -> int:
         return self.optimizer.seed if "sampler" in self.unused else self.sampler.seed
+
+    @property
+    def hint(self) -> str:
+        """For the message of a failed check."""
+        if self.defaults == 2 or "model" not in SECOND.get(self.model.kind, {}):
+            return ""
+        return (
+            "\nOr add `defaults: 2` to the study. That model allows for 2020, trends and seasons, "
+            "and its chains go on by themselves until they pass."
+        )
 
     @property
     def unused(self) -> dict[str, Any]:

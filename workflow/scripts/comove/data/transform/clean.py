@@ -13,6 +13,7 @@ from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
 from comove.data.transform.per_head import per_head
 from comove.data.transform.screen import refuse_twins
+from comove.data.transform.seasonal import adjusted, is_seasonal
 from comove.data.transform.transforms import TRANSFORMS, from_code, takes_logs
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier, TransformSettings
@@ -30,6 +31,7 @@ class Cleaned(NamedTuple):
     transforms: dict[str, TransformSettings]  # by series
     log: Log
     offered: list[str]  # all the series that the files have
+    seasonal: list[str]  # those that were adjusted
 
 
 def read_population(
@@ -98,12 +100,16 @@ def clean(
     panel.loc[masked] = np.nan
     _refuse_lifeless(panel, table, transforms)
     panel = panel.loc[kept]
+    seasonal = [
+        name for name in panel if settings.seasonal == "adjust" and is_seasonal(panel[name])
+    ]
+    for name in seasonal:
+        panel[name] = adjusted(panel[name])
     if settings.standardize:
         panel = (panel - panel.mean()) / panel.std()
     panel.index = panel.index.astype(str)
-    return Cleaned(
-        panel, pd.DataFrame(changes, columns=CHANGE_COLUMNS), table, transforms, Log(), list(table)
-    )
+    fixes = pd.DataFrame(changes, columns=CHANGE_COLUMNS)
+    return Cleaned(panel, fixes, table, transforms, Log(), list(table), seasonal)
 
 
 def _masked(periods: pd.Index, settings: DataSettings) -> NDArray[np.bool_]:

@@ -60,6 +60,10 @@ def _steps(cleaned: Cleaned, data: DataSettings) -> list[str]:
     if data.outliers:
         found.append("Fixed the outliers: the table has each value that changed.")
     found += [f"Masked {first} to {last}." for first, last in data.mask]
+    if cleaned.seasonal:
+        found.append(f"Took the seasonal pattern out of {listing(cleaned.seasonal, 200)}, by STL.")
+    elif data.seasonal == "adjust":
+        found.append("Looked for seasons, and found none to adjust.")
     if data.standardize:
         found.append("Gave each series a mean of 0 and a standard deviation of 1.")
     return found

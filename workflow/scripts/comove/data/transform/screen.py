@@ -41,8 +41,8 @@ def warnings_for(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[
         ),
         (
             [name for name in panel if _seasonal(panel[name])],
-            "Strong seasonality in {}. The factors will pick it up. Use adjusted data, or "
-            "transform: year-on-year.",
+            "Strong seasonality in {}. The factors will pick it up. Set data.seasonal: adjust, "
+            "or transform: year-on-year.",
         ),
         (
             [name for name in panel if name in untransformed and _trending(panel[name])],

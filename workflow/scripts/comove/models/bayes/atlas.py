@@ -10,7 +10,16 @@ from comove.base.progress import progress
 from comove.models.bayes.heldout import FOLDS, folds
 from comove.models.bayes.model import Model
 from comove.models.bayes.start import start_from
-from comove.models.mcmc.grouping import PIECES, Shares, average_shares, chain_shares, group_chains, separation, share_draws, crossing_chains
+from comove.models.mcmc.grouping import (
+    PIECES,
+    Shares,
+    average_shares,
+    chain_shares,
+    crossing_chains,
+    group_chains,
+    separation,
+    share_draws,
+)
 from comove.models.mcmc.rounds import Step
 from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
 from comove.models.structure import Draws
@@ -57,7 +66,9 @@ class Atlas:
             return []
         waiting = (mode for mode in self.modes if mode["score"] is None)
         sweeps = FOLDS * FOLD_SWEEPS
-        return [{"mode": mode["mode"], "draws": mode["draws"], "sweeps": sweeps} for mode in waiting]
+        return [
+            {"mode": mode["mode"], "draws": mode["draws"], "sweeps": sweeps} for mode in waiting
+        ]
 
     def score(self, draws: list[Any], seed: int) -> dict[str, Any]:
         """The score of each slab, and the shares in the middle fold, to show if the mode lasted."""
@@ -66,9 +77,13 @@ class Atlas:
             return self.start(blind, draws, fold, FOLDS)
 
         scores, shares = [], []
-        for own, blind, kept in progress(folds(self.model, start, seed, FOLD_SWEEPS), FOLDS, "scoring"):
+        for own, blind, kept in progress(
+            folds(self.model, start, seed, FOLD_SWEEPS), FOLDS, "scoring"
+        ):
             scores.append(own)
-            shares.append(average_shares(replace(blind, rescale_factors=self.model.rescale_factors), kept))
+            shares.append(
+                average_shares(replace(blind, rescale_factors=self.model.rescale_factors), kept)
+            )
         return {
             "slabs": np.sum(scores, axis=0).tolist(),
             "fold_mean": np.median([own.mean[0] for own in shares], axis=0).tolist(),
@@ -82,7 +97,9 @@ class Atlas:
         """
         events = []
         for number, found in scored.items():
-            self[number].update({key: found[key] for key in ("slabs", "fold_mean", "fold_variance")})
+            self[number].update(
+                {key: found[key] for key in ("slabs", "fold_mean", "fold_variance")}
+            )
             self[number]["score"] = sum(found["slabs"])
         ended, began = self._shares("fold_mean", "fold_variance"), self._shares("mean", "variance")
         both, count = ended.join(began), len(self.modes)
@@ -105,7 +122,9 @@ class Atlas:
         best, *others = sorted(self.modes, key=lambda mode: (bool(mode["same_as"]), -mode["score"]))
         for mode in self.modes:
             rival = others[0] if mode is best else best
-            mode["score_error"] = difference_error(np.array(mode["slabs"]), np.array(rival["slabs"]))
+            mode["score_error"] = difference_error(
+                np.array(mode["slabs"]), np.array(rival["slabs"])
+            )
         return events
 
     def ranked(self) -> list[Mode]:
@@ -120,7 +139,9 @@ class Atlas:
             whole = chain_shares(averages)
             chains = list(range(posterior.chains))
             if passed or (len(group_chains(whole)) == 1 and not crossing_chains(averages)):
-                found = self._find(whole, chains, home) or self._keep(whole, chains, posterior, 0, PIECES - 1, folder)
+                found = self._find(whole, chains, home) or self._keep(
+                    whole, chains, posterior, 0, PIECES - 1, folder
+                )
                 return [[found]] * len(chains)
             pieces, visits = chain_shares(averages, PIECES), []
             for chain in chains:
@@ -134,7 +155,9 @@ class Atlas:
 
     def _find(self, shares: Shares, own: list[int], home: int) -> int | None:
         both = shares.join(self._shares("mean", "variance"))
-        apart = [separation(both, own, [len(shares.mean) + i]).max() for i in range(len(self.modes))]
+        apart = [
+            separation(both, own, [len(shares.mean) + i]).max() for i in range(len(self.modes))
+        ]
         if min(apart) > 1:
             return None
         if apart[home - 1] <= 1:
@@ -142,7 +165,9 @@ class Atlas:
         nearest = self.modes[int(np.argmin(apart))]
         return int(nearest["same_as"] or nearest["mode"])
 
-    def _keep(self, shares: Shares, own: list[int], file: DrawsFile, chain: int, piece: int, folder: Path) -> int:
+    def _keep(
+        self, shares: Shares, own: list[int], file: DrawsFile, chain: int, piece: int, folder: Path
+    ) -> int:
         """Add a mode, with some draws from a piece of a chain."""
         size = max(1, file.kept // PIECES)
         picks = np.unique(np.linspace(piece * size, (piece + 1) * size - 1, KEPT).astype(int))
@@ -153,4 +178,6 @@ class Atlas:
         return self._add(shares, own, [path.relative_to(self.folder).as_posix(), [0]], [])
 
     def _shares(self, mean: str, variance: str) -> Shares:
-        return Shares([], *(np.array([mode[key] for mode in self.modes]) for key in (mean, variance)))
+        return Shares(
+            [], *(np.array([mode[key] for mode in self.modes]) for key in (mean, variance))
+        )

@@ -22,7 +22,7 @@ from comove.models.bayes.start import guided_start
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import each_series
 from comove.models.streams import Stream, generator
-from comove.models.structure import Draws
+from comove.models.structure import ON_A_GRID, Draws
 from comove.settings.sampler import CalibrationSettings
 
 DRAWS = 99  # so that there are 100 ranks, of which 5 to 94 are inside the 90% band
@@ -42,6 +42,7 @@ def rank_truths(
         sampler = Sampler(simulated, guided_start(simulated, rng), rng)
         sampler.advance(settings.warmup)
         draws = _quantities(model, sampler.draw(DRAWS, settings.thin), period)
+        truth = model.reported(truth)
         truth["loadings"] = truth["loadings" if model.drifting else "initial_loadings"]
         for name, value in _quantities(
             model, {k: truth[k] for k in model.dimensions}, period
@@ -58,7 +59,7 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
         if "period" in axes
         else draws[name].reshape(len(draws[name]), -1)
         for name, axes in model.dimensions.items()
-        if not name.endswith("outlier_variance")  # their ties would have no rank
+        if not name.endswith(ON_A_GRID)  # their ties would have no rank
     }
     loadings, factors = found.pop("loadings"), found.pop("factors")
     found["absolute_loading"], found["absolute_factor"] = np.abs(loadings), np.abs(factors)

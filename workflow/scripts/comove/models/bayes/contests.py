@@ -24,7 +24,13 @@ def rivals(settings: ModelSettings) -> list[str]:
     """Each differs from the study in one thing."""
     loadings = "constant" if settings.loadings == "drifting" else "drifting"
     volatility = "constant" if settings.volatility == "stochastic" else "stochastic"
-    return ["study", f"{loadings}-loadings", f"{volatility}-volatility", "more-factors", "fewer-factors"]
+    return [
+        "study",
+        f"{loadings}-loadings",
+        f"{volatility}-volatility",
+        "more-factors",
+        "fewer-factors",
+    ]
 
 
 def rival_model(problem: Problem, name: str) -> Model:
@@ -51,7 +57,9 @@ def held_out_scores(model: Model, seed: int) -> pd.DataFrame:
     """A row for each slab. The starts are made from the cells that are not hidden."""
     found = folds(model, lambda blind, rng, _: guided_start(blind, rng), seed, FOLD_SWEEPS)
     scores = np.sum([own for own, *_ in progress(found, FOLDS, "scoring")], axis=0)
-    return pd.DataFrame({"period": [model.panel.index[s.start] for s in slabs(model)], "score": scores})
+    return pd.DataFrame(
+        {"period": [model.panel.index[s.start] for s in slabs(model)], "score": scores}
+    )
 
 
 def contest_task(problem: Problem, path: Path, name: str, seed: int) -> None:

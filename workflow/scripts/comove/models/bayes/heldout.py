@@ -42,7 +42,9 @@ def hidden_cells(model: Model, fold: int) -> Array:
     return hidden & (2 * hidden.sum(axis=1) <= (~model.missing).sum(axis=1))[:, None]
 
 
-def folds(model: Model, start: Start, seed: int, sweeps: int) -> Iterator[tuple[Array, Model, Draws]]:
+def folds(
+    model: Model, start: Start, seed: int, sweeps: int
+) -> Iterator[tuple[Array, Model, Draws]]:
     """For each fold: the score of each slab, and the model and draws that gave it.
 
     The priors are scaled afresh, by the cells that are left. A third of the sweeps are warm-up.

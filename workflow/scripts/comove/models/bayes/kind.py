@@ -22,8 +22,12 @@ class Bayes(Sampled):
         model, offers = study.model, {Offer.CHAINS, Offer.FACTOR_DRAWS}
         if model.loadings == "drifting" or model.volatility == "stochastic":
             offers.add(Offer.CHANGING_VARIANCES)
-        if model.errors == "outlier-robust":
+        if model.errors != "normal":
             offers.add(Offer.OUTLIERS)
+        if model.trend == "drifting":
+            offers.add(Offer.TRENDS)
+        if model.extraordinary == "scaled":
+            offers.add(Offer.EXTRAORDINARY_PERIODS)
         if study.scouts.count:
             offers.add(Offer.MODES)
         if study.sampler.in_rounds:
@@ -43,7 +47,12 @@ class Bayes(Sampled):
         from comove.models.bayes.contests import SWEEPS, contest_task, rivals
 
         return [
-            Task(f"comparison/{name}.csv", contest_task, {"name": name, "seed": study.seed}, sweeps=SWEEPS)
+            Task(
+                f"comparison/{name}.csv",
+                contest_task,
+                {"name": name, "seed": study.seed},
+                sweeps=SWEEPS,
+            )
             for name in rivals(study.model)
         ]
 

@@ -17,7 +17,9 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     shocks = sparse.block_diag([_whitener(model, draw, kind) for kind in ("error", "factor")])
 
     # All errors, then all factors, are `known` plus `design` times the values integrated out.
-    data = model.panel.to_numpy(float).T - draw.get("intercept", np.zeros(size))[:, None]
+    level = draw.get("trend", draw.get("intercept", np.zeros(size))[:, None])
+    scale = draw.get("period_scale", np.ones((1, periods)))
+    data = (model.panel.to_numpy(float).T - level) / scale
     errors = np.pad(data, ((0, 0), (lags.idiosyncratic, 0)), constant_values=np.nan)
     factors = np.full((model.membership.shape[1], lags.factor + periods), np.nan)
     known = np.concatenate([errors.ravel(), factors.ravel()])
@@ -36,7 +38,7 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     )
     residual = offset - design @ solver.solve(design.T @ offset)
     log_determinant = np.log(solver.U.diagonal()).sum() - 2 * np.log(shocks.diagonal()).sum()
-    constant = np.isfinite(data).sum() * np.log(2 * np.pi)
+    constant = (np.isfinite(data) * np.log(2 * np.pi * scale**2)).sum()
     return float(-0.5 * (constant + log_determinant + residual @ residual))
 
 
@@ -50,6 +52,8 @@ def _whitener(model: Model, draw: Draws, kind: str) -> sparse.coo_array:
 
     first = scale * np.linalg.inv(np.linalg.cholesky(stationary_covariance(ar)))
     weight = np.exp(-draw.get(f"{kind}_log_volatility", np.zeros((count, periods))))
+    if kind == "error":
+        weight = weight / np.sqrt(1 + (weight * scale[..., 0] * model.floor[:, None]) ** 2)
     weight = weight / np.sqrt(draw.get(f"{kind}_outlier_variance", 1.0))
     later = scale * weight[..., None] * np.column_stack([np.ones(count), -ar])[:, None]
     blocks: list[tuple[Array, ...]] = [

@@ -9,7 +9,7 @@ import pandas as pd
 from comove.base.arrays import Array
 from comove.models.bayes.priors import Priors, resolve_priors
 from comove.models.interface import Problem
-from comove.models.structure import Structure, membership_table
+from comove.models.structure import Draws, Structure, membership_table
 from comove.settings.model import ModelSettings
 
 
@@ -24,7 +24,7 @@ class Model(Structure):
         cls, panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
     ) -> "Model":
         membership = membership_table(panel, settings, groups)
-        return cls(panel, membership, settings, resolve_priors(settings, panel))
+        return cls(panel, membership, settings, resolve_priors(settings, panel, membership))
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
@@ -40,7 +40,55 @@ class Model(Structure):
 
     @property
     def robust(self) -> bool:
-        return self.settings.errors == "outlier-robust"
+        """Whether the errors have outliers."""
+        return self.settings.errors != "normal"
+
+    def has_outliers(self, kind: str) -> bool:
+        return self.robust if kind == "error" else self.settings.errors == "outlier-robust"
+
+    @property
+    def trending(self) -> bool:
+        return self.settings.trend == "drifting"
+
+    @property
+    def extraordinary(self) -> bool:
+        return self.settings.extraordinary == "scaled"
+
+    @property
+    def scaled(self) -> bool:
+        return self.settings.loading_scale == "estimated"
+
+    @property
+    def extended(self) -> bool:
+        """Whether it has any block that the kernels count among the Extras."""
+        blocks = self.trending, self.extraordinary, self.scaled, self.settings.noise_floor
+        return any(blocks) or self.settings.errors == "own-outliers"
+
+    @property
+    def floor(self) -> Array:  # type: ignore[override]
+        return self.priors.floor
+
+    def reported(self, values: Draws) -> Draws:
+        """From the sampler's unknowns, [..., as in `dimensions`], to those that are stored.
+
+        The data speak of a series' whole trend, and of a factor times w, and not of their parts.
+        """
+        found = dict(values)
+        if self.trending:
+            shared = self.priors.trend.weights @ values["common_trend"]
+            found["trend"] = values["intercept"][..., None] + values["trend"] + shared
+        if self.extraordinary:
+            found["factors"] = values["factors"] * values["period_scale"]
+        return found
+
+    def unreported(self, values: Draws) -> Draws:
+        found = dict(values)
+        if self.trending:
+            shared = self.priors.trend.weights @ values["common_trend"]
+            found["trend"] = values["trend"] - values["intercept"][..., None] - shared
+        if self.extraordinary:
+            found["factors"] = values["factors"] / values["period_scale"]
+        return found
 
     @cached_property
     def missing(self) -> Array:
@@ -73,6 +121,7 @@ class Model(Structure):
         cells = zip(self.panel.columns[series], self.panel.index[periods], strict=True)
         return super().coordinates | {
             "cell": np.array([f"{name}:{period}" for name, period in cells], str),
+            "panel": np.array(["all"]),
             "factor_lag": np.arange(1, self.settings.lags.factor + 1),
             "error_lag": np.arange(1, self.settings.lags.idiosyncratic + 1),
         }
@@ -93,10 +142,14 @@ class Model(Structure):
             "error_variance": (True, ("series",)),
             "error_log_volatility": (self.stochastic, ("series", "period")),
             "error_volatility_drift": (self.stochastic, ("series",)),
-            "factor_outlier_variance": (self.robust, ("factor", "period")),
-            "factor_outlier_probability": (self.robust, ("factor",)),
+            "factor_outlier_variance": (self.has_outliers("factor"), ("factor", "period")),
+            "factor_outlier_probability": (self.has_outliers("factor"), ("factor",)),
             "error_outlier_variance": (self.robust, ("series", "period")),
             "error_outlier_probability": (self.robust, ("series",)),
+            "trend": (self.trending, ("series", "period")),
+            "common_trend": (self.trending, ("factor", "period")),
+            "period_scale": (self.extraordinary, ("panel", "period")),
+            "loading_scale": (self.scaled, ("factor",)),
             "missing_errors": (self.missing.any(), ("cell",)),
         }
         return {name: axes for name, (present, axes) in unknowns.items() if present}

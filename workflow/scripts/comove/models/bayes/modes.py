@@ -1,14 +1,13 @@
 """The modes that the scouts and the main chains ended in."""
 
-from pathlib import Path
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from comove.base.files import read_json, write_json
-from comove.models.weights import WORTH_A_LOOK
 from comove.base.progress import logger
 from comove.base.tables import write_table
 from comove.models.bayes.likelihood import log_likelihood
@@ -18,6 +17,7 @@ from comove.models.interface import Problem
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, largest_difference
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.structure import Draws
+from comove.models.weights import WORTH_A_LOOK
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
@@ -56,7 +56,11 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
         entry = {"mode": number, "in_tables": bool(chains)}
         entry |= {"chains": [i + 1 for i in chains], "scouts": [i + 1 for i in others]}
         # Where a mode has main chains, they describe it better than its scouts do.
-        found.append(Found(entry, posterior, chains, chains) if chains else Found(entry, scouts, others, group))
+        found.append(
+            Found(entry, posterior, chains, chains)
+            if chains
+            else Found(entry, scouts, others, group)
+        )
     modes = _describe(cast(Model, model), found, shares, scouts.chains)
     modes.summary["message"] = _message(modes.summary["modes"], scouts.chains)
     return modes
@@ -168,10 +172,14 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
     first, *others = modes
     if not others:
         return _message(modes, scouts)
-    lines = [f"The scouts and chains met {len(modes)} modes, and each was scored on held-out cells."]
+    lines = [
+        f"The scouts and chains met {len(modes)} modes, and each was scored on held-out cells."
+    ]
     if mixed := [str(mode["mode"]) for mode in others if mode["in_tables"]]:
         return f"{lines[0]} The chains move between mode {first['mode']} and {', '.join(mixed)}."
-    lines.append(f"The tables describe mode {first['mode']}, with a weight of {first['weight']:.2f}.")
+    lines.append(
+        f"The tables describe mode {first['mode']}, with a weight of {first['weight']:.2f}."
+    )
     rivals = [mode for mode in others if not mode["same_as"]]
     if not rivals:
         return " ".join([*lines, "The others did not last."])
@@ -180,7 +188,9 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
     error = (rival if lead > 0 else first)["score_error"]
     gap = f"{abs(lead):.1f} points (standard error {error:.1f})"
     if abs(lead) < CLEAR * error:
-        lines.append(f"Mode {rival['mode']} predicts about as well: they are {gap} apart, so neither wins.")
+        lines.append(
+            f"Mode {rival['mode']} predicts about as well: they are {gap} apart, so neither wins."
+        )
     elif lead > 0:
         lines.append(f"It predicts better than the next, mode {rival['mode']}, by {gap}.")
     else:

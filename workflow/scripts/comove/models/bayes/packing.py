@@ -6,19 +6,24 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes import priors
+from comove.models.bayes.extras import LOG_SCALE_VARIANCE, rough_scales
 from comove.models.bayes.kernels.structures import (
     EARLY,
     GAP,
     LATE,
     OBSERVED,
+    Extras,
     InverseGamma,
     Law,
+    LoadingScales,
     Normal,
     Outliers,
     Problem,
     Process,
+    Scales,
     Shape,
     State,
+    Trends,
     Work,
 )
 from comove.models.bayes.model import Model
@@ -27,6 +32,7 @@ from comove.models.kernels.lanes import WIDTH
 
 # A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
 MOST_FACTORS_TOGETHER = 3
+TRIED_FROM, SELDOM = 0.75, 0.005
 
 
 def pack(values: Array, spare: float = 0.0) -> Array:
@@ -94,15 +100,14 @@ def make_problem(model: Model) -> Problem:
     loads = member @ np.eye(slot.max() + 1)[slot]
     free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
 
-    sizes = len(prior.outliers.variances) if model.robust else 0
-
     def levels(intercept: Array, loading: Array) -> Array:
         return np.column_stack([intercept, *[loading] * loads.shape[1]])[order]
 
     def inverse_gamma(source: priors.InverseGamma, scale: Array) -> InverseGamma:
         return InverseGamma(float(source.df), pack(source.df * scale**2, 1.0))
 
-    def law(count: int, ar: priors.Normal) -> Law:
+    def law(kind: str, count: int, ar: priors.Normal) -> Law:
+        sizes = len(prior.outliers.variances) if model.has_outliers(kind) else 0
         ones = np.ones((count, 1))
         return Law(
             pack(ones[:, 0]),
@@ -112,7 +117,7 @@ def make_problem(model: Model) -> Problem:
         )
 
     drift = prior.loading_drift.scale[order, None] * np.ones_like(loads)
-    return Problem(
+    problem = Problem(
         data=pack(np.where(np.isnan(data), 0.0, data)),
         cells=cells,
         reach=np.column_stack(reach),
@@ -127,11 +132,38 @@ def make_problem(model: Model) -> Problem:
         ),
         loading_drift=inverse_gamma(prior.loading_drift, drift),
         error_variance=inverse_gamma(prior.error_variance, prior.error_variance.scale[order]),
-        factors=law(len(slot), prior.factor_ar),
-        errors=law(len(order), prior.error_ar),
+        factors=law("factor", len(slot), prior.factor_ar),
+        errors=law("error", len(order), prior.error_ar),
         drifting=model.drifting,
         stochastic=model.stochastic,
         intercepts=model.settings.intercept,
+        extras=None,
+    )
+    return problem._replace(extras=make_extras(model, problem)) if model.extended else problem
+
+
+def make_extras(model: Model, problem: Problem) -> Extras:
+    order, prior, lags = model.series_order, model.priors, model.settings.lags
+    weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
+    widths = Fixed(max(lags.idiosyncratic, 1)), Fixed(max(lags.idiosyncratic, lags.factor, 1))
+    # A period gets a try in every sweep if its data are near the least w, and seldom if not.
+    sizes, moves = prior.scales
+    tries = np.minimum(rough_scales(model.panel) / (TRIED_FROM * sizes[1]), 1) ** 4 + SELDOM
+    return Extras(
+        Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
+        Scales(
+            math.ceil(2 * tries.sum()) if model.extraordinary else 0,
+            sizes,
+            np.log(moves),
+            np.r_[0, sizes[1:] ** -2 / (sizes[1:] ** -2).sum()],
+            tries.cumsum() / tries.sum(),
+        ),
+        LoadingScales(
+            LOG_SCALE_VARIANCE if model.scaled else 0.0,
+            problem.levels.precision.copy(),
+            problem.loading_drift.squares.copy(),
+        ),
+        pack(prior.floor[order] ** 2),
     )
 
 
@@ -144,11 +176,12 @@ def make_work(problem: Problem, shape: Shape) -> Work:
         error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
         factor_precision=aligned_zeros(len(problem.factors.live), q + periods, q + 1, WIDTH),
         exposure=aligned_zeros(packs, slots, periods, WIDTH),
+        trend=aligned_zeros(packs if problem.extras else 0, periods, WIDTH),
         band=aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
         vector=aligned_zeros(rows * max(slots, 4), WIDTH),
         noise=aligned_zeros(rows * slots, WIDTH),
         spare=aligned_zeros(rows * together, WIDTH),
-        scalars=aligned_zeros(4, rows * together * (factor_width + 1)),
+        scalars=aligned_zeros(4, rows * together * (factor_width + 2)),
         fault=np.full(2, -1),
     )
 
@@ -169,14 +202,20 @@ def make_state(problem: Problem, shape: Shape) -> tuple[State, Array]:
         *process(len(problem.factors.live), shape.factor_lags),
         *process(packs, shape.error_lags),
     ]
+    trends, shared = (packs, len(problem.factors.live)) if problem.extras else (0, 0)
+    parts += [((trends, 1 + periods), 0.0), ((shared, 1 + periods), 0.0), ((shared,), 1.0)]
+    parts += [((math.ceil(periods / WIDTH) if problem.extras else 0,), 1.0)]
     ends = np.cumsum([WIDTH * math.prod(axes) for axes, _ in parts])
     memory, arrays = aligned_zeros(ends[-1]), []
     for piece, (axes, neutral) in zip(np.split(memory, ends[:-1]), parts, strict=True):
         piece[:] = neutral
         arrays.append(piece.reshape(*axes, WIDTH))
     size = len(Process._fields)
-    factors, errors = Process(*arrays[3 : 3 + size]), Process(*arrays[3 + size :])
-    return State(arrays[0], arrays[1], arrays[2], factors, errors), memory
+    factors, errors = Process(*arrays[3 : 3 + size]), Process(*arrays[3 + size : -4])
+    scales = arrays[-1].ravel()[:periods]
+    return State(
+        arrays[0], arrays[1], arrays[2], factors, errors, arrays[-4], arrays[-3], arrays[-2], scales
+    ), memory
 
 
 def find_places(model: Model, problem: Problem, shape: Shape) -> dict[str, Array]:
@@ -206,6 +245,14 @@ def find_places(model: Model, problem: Problem, shape: Shape) -> dict[str, Array
             f"{kind}_accepted": own.accepted,
             f"{kind}_outlier_variance": own.outlier_variance,
             f"{kind}_outlier_probability": own.outlier_probability,
+        }
+    if problem.extras:
+        count = len(problem.slot)
+        places |= {
+            "trend": unpack(state.own_trend)[position, 1:],
+            "common_trend": unpack(state.common_trend)[:count, 1:],
+            "loading_scale": unpack(state.loading_scale)[:count],
+            "period_scale": state.period_scale[None],
         }
     places["missing_errors"] = places["errors"][model.missing]
     return {name: place.astype(np.intp) for name, place in places.items()}

@@ -1,6 +1,6 @@
 """Predictive densities, as mixtures of normals.
 
-Given a draw, and future paths of its loadings, volatilities and outliers, a series is normal in
+Given a draw, and future paths of its loadings, volatilities, outliers and w, a series is normal in
 every future period. So a density is an average of normals, and only those paths are simulated.
 """
 
@@ -34,7 +34,9 @@ def _project(
         shocks *= np.exp(
             2 * _walk(last, draws[f"{kind}_volatility_drift"][:, :, index], horizon, rng)
         )
-    if model.robust:
+    if kind == "error":
+        shocks += model.floor[index] ** 2
+    if model.has_outliers(kind):
         chance = draws[f"{kind}_outlier_probability"][:, :, index]
         shocks *= draw_inflation(model, chance, horizon, rng)
     lags = ar.shape[2]
@@ -50,18 +52,24 @@ def _project(
     return Mixture(mean[..., lags:], variance)
 
 
-def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
-    """One series with its missing cells drawn, and its errors, [chain, draw, period]."""
-    series, factors = model.pairs
-    fit = draws["intercept"][:, :, index][..., None] if "intercept" in draws else np.zeros(1)
-    for pair in np.flatnonzero(series == index):
-        loading = np.atleast_3d(draws["loadings"][:, :, pair])
-        fit = fit + loading * draws["factors"][:, :, factors[pair]]
-    errors = model.panel.iloc[:, index].to_numpy() - fit
+def own_errors(model: Model, draws: Source, index: int, left: Array) -> Array:
+    """A series' errors in every period, from what its level and the factors leave of its data."""
+    errors = left / model.scale(draws)
     if count := model.missing[index].sum():
         first = model.missing[:index].sum()
         errors[..., model.missing[index]] = draws["missing_errors"][:, :, first : first + count]
-    return fit + errors, errors
+    return errors
+
+
+def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
+    """One series with its missing cells drawn, and its errors, [chain, draw, period]."""
+    series, factors = model.pairs
+    fit = model.level(draws, index)
+    for pair in np.flatnonzero(series == index):
+        loading = np.atleast_3d(draws["loadings"][:, :, pair])
+        fit = fit + loading * draws["factors"][:, :, factors[pair]]
+    errors = own_errors(model, draws, index, model.panel.iloc[:, index].to_numpy() - fit)
+    return fit + model.scale(draws) * errors, errors
 
 
 def innovations(model: Model, draws: Source, index: int, errors: Array) -> tuple[Array, Array]:
@@ -80,19 +88,24 @@ def predict(
 ) -> Iterator[tuple[Array, Mixture]]:
     """For each series: its completed path, and its density in the periods after the panel's end."""
     series, factors = model.pairs
+    past, scale, steps = model.scale(draws), np.ones(1), model.priors.trend
+    if model.extraordinary:
+        scale = model.priors.scales.follow(past[..., -1], horizon, rng)
     ahead = [
-        _project(model, draws, "factor", k, draws["factors"][:, :, k], horizon, rng)
+        _project(model, draws, "factor", k, draws["factors"][:, :, k] / past, horizon, rng)
         for k in range(model.membership.shape[1])
     ]
     for index in range(model.panel.shape[1]):
         path, errors = completed(model, draws, index)
         mean, variance = _project(model, draws, "error", index, errors, horizon, rng)
-        if "intercept" in draws:
-            mean = mean + draws["intercept"][:, :, index][..., None]
         for pair in np.flatnonzero(series == index):
             loading = np.atleast_3d(draws["loadings"][:, :, pair])[..., -1:]
             if model.drifting:
                 loading = _walk(loading[..., 0], draws["loading_drift"][:, :, pair], horizon, rng)
             mean = mean + loading * ahead[factors[pair]].mean
             variance = variance + loading**2 * ahead[factors[pair]].variance
+        mean, variance = model.level(draws, index)[..., -1:] + scale * mean, scale**2 * variance
+        if model.trending:
+            step = steps.own[index] ** 2 + (steps.weights[index] ** 2).sum()
+            variance = variance + step * np.arange(1, horizon + 1)
         yield path, Mixture(mean, variance)

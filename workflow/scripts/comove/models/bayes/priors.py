@@ -8,6 +8,8 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
+from comove.models.bayes.extras import ScaleChain, TrendSteps, scale_chain, trend_steps
+from comove.models.bayes.spreads import surprise, tamed
 from comove.settings.model import ArPrior, ModelSettings, NormalPrior, PriorSettings, VariancePrior
 
 # The `scaled` preset is the paper's, for series moved to the mean and the spread of its data.
@@ -23,6 +25,18 @@ RITSCHL: dict[str, dict[str, float]] = {
     "factor_ar": {"variance": 0.2, "decay": 1.0, "power": 1.0},
     "error_ar": {"variance": 1.0, "decay": 1.0, "power": 1.0},
 }
+DECADE_DF = 50.0  # of the priors on the drifts, which leaves their sizes nearly fixed
+STANDARD: dict[str, dict[str, float]] = {
+    "loading_drift": {"df": DECADE_DF},
+    "error_variance": {"df": 2.0},
+    "volatility_drift": {"df": DECADE_DF},
+    "factor_ar": {"variance": 0.5, "decay": 1.0, "power": 2.0},
+    "error_ar": {"variance": 0.3, "decay": 1.0, "power": 2.0},
+    "outliers": {"probability": 0.02, "strength": 50.0},
+}
+# In `standard`, against the size of a series' surprises. The drifts are those of a decade.
+LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
+PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 
 
 class Normal(NamedTuple):
@@ -58,29 +72,39 @@ class Priors:
     factor_ar: Normal
     error_ar: Normal
     outliers: Outliers
+    trend: TrendSteps
+    scales: ScaleChain
+    floor: Array  # c
 
 
-def tamed(series: Array) -> Array:
-    """With wild values pulled in, to half the 5%-95% range beyond that range."""
-    low, high = np.nanquantile(series, [0.05, 0.95])
-    return series.clip(low - 0.5 * (high - low), 1.5 * high - 0.5 * low) if high > low else series
-
-
-def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
+def resolve_priors(
+    settings: ModelSettings, panel: pd.DataFrame, membership: pd.DataFrame
+) -> Priors:
     """Fill in what the study leaves open. Numbers that it gives are in the panel's units."""
     given, (periods, count) = settings.priors, panel.shape
     centre, unit = np.full(count, PAPER_MEAN), np.ones(count)
-    if given.preset == "ritschl-sarferaz-uebele":
+    if given.preset in PRESETS:
         own = given.model_dump(exclude_none=True)
-        for key, preset in RITSCHL.items():
+        for key, preset in PRESETS[given.preset].items():
             own[key] = preset | ({"df": None} if "df_share" in own[key] else {}) | own[key]
         given = PriorSettings(**own)
-    if given.preset == "scaled" and panel.count().any():  # a bundle may withhold the panel
-        columns = [panel[name].dropna().to_numpy() for name in panel]
-        if settings.errors == "outlier-robust":
+    columns = [panel[name].dropna().to_numpy() for name in panel]
+    known = panel.count().any()  # a bundle may withhold the panel
+    if given.preset in ("scaled", "standard") and known:
+        if settings.errors != "normal" or given.preset == "standard":
             columns = list(map(tamed, columns))
         centre = np.array([column.mean() for column in columns])
         unit = np.array([column.std(ddof=1) for column in columns]) / PAPER_SPREAD
+    of_intercept, of_loadings, of_errors = unit**2, 10 * unit**2, unit
+    loading_step, volatility_step = 0.1 * unit, 0.025
+    if given.preset == "standard" and known:
+        size, decade = surprise(panel), np.sqrt(periods_in(10, panel.index))
+        of_intercept, of_errors = (PAPER_SPREAD * unit) ** 2, ERROR_SIZE * size
+        of_loadings, loading_step = (
+            (LOADING_SIZE * size) ** 2,
+            LOADING_DRIFT * LOADING_SIZE * size / decade,
+        )
+        volatility_step = VOLATILITY_DRIFT / decade
 
     def choose(value: float | None, preset: Array) -> Array:
         return preset if value is None else np.full_like(preset, value)
@@ -99,18 +123,25 @@ def resolve_priors(settings: ModelSettings, panel: pd.DataFrame) -> Priors:
         shrink = (prior.decay or 0.75) ** lag / lag ** (prior.power or 0)
         return Normal(mean, (prior.variance or size) * shrink)
 
-    yearly = periods_in(1, panel.index) if settings.errors == "outlier-robust" else 1
+    yearly = periods_in(1, panel.index) if settings.errors != "normal" else 1
     chance = given.outliers.probability or 1 / (OUTLIER_YEARS * max(yearly, 4))
     seen = given.outliers.strength or 10 * max(yearly, 4)
     variances = 2.0 ** np.arange(2, int(np.log2(given.outliers.largest**2) + 1e-9) + 1)
     weights = variances ** (-given.outliers.power / 2)
+    trend = TrendSteps(np.ones(count), np.zeros(membership.shape))
+    if settings.trend == "drifting" and known:
+        trend = trend_steps(panel, membership, given.trend)
+    floored = settings.noise_floor and known
     return Priors(
-        intercept=normal(given.intercept, centre, unit**2),
-        loadings=normal(given.loadings, np.zeros(count), 10 * unit**2),
-        loading_drift=variance(given.loading_drift, 0.1, 0.1 * unit),
-        error_variance=variance(given.error_variance, 0.05, unit),
-        volatility_drift=variance(given.volatility_drift, 1.0, np.array(0.025)),
+        intercept=normal(given.intercept, centre, of_intercept),
+        loadings=normal(given.loadings, np.zeros(count), of_loadings),
+        loading_drift=variance(given.loading_drift, 0.1, loading_step),
+        error_variance=variance(given.error_variance, 0.05, of_errors),
+        volatility_drift=variance(given.volatility_drift, 1.0, np.array(volatility_step)),
         factor_ar=ar(given.factor_ar, settings.lags.factor, 1.0),
         error_ar=ar(given.error_ar, settings.lags.idiosyncratic, 5.0),
         outliers=Outliers(seen * chance, seen * (1 - chance), variances, weights / weights.sum()),
+        trend=trend,
+        scales=scale_chain(panel.index, given.extraordinary),
+        floor=settings.noise_floor * surprise(panel) if floored else np.zeros(count),
     )

@@ -4,11 +4,9 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from comove.base.files import link
 from comove.base.fingerprint import code_hash
 from comove.base.progress import logger
 from comove.models.bayes.atlas import Atlas
-from comove.models.weights import WORTH_A_LOOK
 from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
@@ -18,6 +16,7 @@ from comove.models.mcmc import chain
 from comove.models.mcmc.rounds import Step, sweeps
 from comove.models.mcmc.steering import Record, Steering
 from comove.models.streams import Stream, generator
+from comove.models.weights import WORTH_A_LOOK
 from comove.settings.sampler import ChainSettings
 
 
@@ -63,7 +62,9 @@ class Weighing(Lengthening):
         record["next"] = self._next(record)
         self._choose(record)
 
-    def _after_sampling(self, record: Record, steps: list[Step], atlas: Atlas, folder: Path) -> None:
+    def _after_sampling(
+        self, record: Record, steps: list[Step], atlas: Atlas, folder: Path
+    ) -> None:
         mode = steps[0]["mode"]
         name = record["last"] = f"mode-{mode}"
         sample = record["samples"][name] = self.assess(record, steps, name)
@@ -116,7 +117,10 @@ class Weighing(Lengthening):
                 f"afresh in mode {target['mode']}."
             )
         place |= self.at(record, rung, rung) if stayed else self.at(record, 0, 0)
-        fresh = [self.new_chain(record) | {"draws": target["draws"]} for _ in range(self.chains - len(stayed))]
+        fresh = [
+            self.new_chain(record) | {"draws": target["draws"]}
+            for _ in range(self.chains - len(stayed))
+        ]
         return [step | place for step in stayed + fresh]
 
     def _choose(self, record: Record) -> None:
@@ -133,7 +137,11 @@ class Weighing(Lengthening):
 
 
 def rounds_task(
-    problem: Problem, path: Path, step: Step | None = None, steps: list[Step] | None = None, **settings: Any
+    problem: Problem,
+    path: Path,
+    step: Step | None = None,
+    steps: list[Step] | None = None,
+    **settings: Any,
 ) -> None:
     steering = Weighing if settings["first"]["start"] == "best" else Lengthening
     steering(problem, **settings).work(path, step, steps)

@@ -14,7 +14,7 @@ from comove.models.bayes.packing import find_places, make_problem, make_shape, m
 from comove.models.kernels.jit import compile_for
 from comove.models.structure import Draws
 
-_compiled: dict[Shape, Callable[..., int]] = {}
+_compiled: dict[str, Callable[..., int]] = {}
 
 
 class Sampler:
@@ -40,7 +40,7 @@ class Sampler:
     @property
     def variant(self) -> str:
         """A name for the machine code that this model needs."""
-        return "-".join(map(str, self.shape))
+        return "-".join(map(str, [*self.shape, "extras"] if self.model.extended else self.shape))
 
     def get(self, name: str) -> Array:
         """The current value of an unknown. Loadings have a period axis even when constant."""
@@ -52,9 +52,15 @@ class Sampler:
             self.memory[self.places[name]] = value
         for process in self.state.factors, self.state.errors:
             process.weight[...] = np.exp(-2 * process.log_volatility)
+        errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
+        if extras := self.problem.extras:
+            own = self.state.errors
+            own.weight[...] /= 1 + own.weight * (extras.floor / own.variance)[:, None]
+            errors -= self.get("trend") + self.model.priors.trend.weights @ self.get("common_trend")
+            errors /= self.get("period_scale")
+        for process in self.state.factors, self.state.errors:
             process.weight[:, 1:] /= process.outlier_variance
         series, factor = self.model.pairs
-        errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
         np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])
         observed = self.model.panel.notna().to_numpy().T
         self.memory[self.places["errors"][observed]] = errors[observed]
@@ -70,10 +76,10 @@ class Sampler:
             places["loadings"] = self.places["initial_loadings"]
         kept = self._run(count, thin, np.concatenate([p.ravel() for p in places.values()]))
         pieces = np.split(kept, np.cumsum([p.size for p in places.values()])[:-1], axis=1)
-        return {
-            name: piece.reshape(count, *place.shape)
-            for (name, place), piece in zip(places.items(), pieces, strict=True)
-        }
+        named = zip(places.items(), pieces, strict=True)
+        return self.model.reported(
+            {name: own.reshape(count, *at.shape) for (name, at), own in named}
+        )
 
     def acceptance(self) -> dict[str, float]:
         """The lowest acceptance rate, over series or factors, of each Metropolis-Hastings step."""
@@ -87,9 +93,9 @@ class Sampler:
     def _run(self, count: int, thin: int, places: Array) -> Array:
         kept = np.empty((count, len(places)))
         arguments = (*self.arguments, int(thin), self.memory, places, kept)
-        if self.shape not in _compiled:
-            _compiled[self.shape] = compile_for(run_sweeps, self.variant, *arguments)
-        self.sweeps += _compiled[self.shape](*arguments)
+        if self.variant not in _compiled:
+            _compiled[self.variant] = compile_for(run_sweeps, self.variant, *arguments)
+        self.sweeps += _compiled[self.variant](*arguments)
         block, index = self.work.fault
         if block >= 0:
             step, axis = BLOCKS[block]

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
+from comove.models.bayes.extras import LOG_SCALE_VARIANCE
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import InverseGamma, Normal
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
@@ -28,7 +29,20 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         return steps.cumsum(axis=2)
 
     drift = variance(prior.loading_drift, prior.loading_drift.scale[series])
-    initial = normal(prior.loadings, series)
+    initial, extras = normal(prior.loadings, series), {}
+    if model.extended:
+        factors, spread = model.membership.shape[1], np.sqrt(LOG_SCALE_VARIANCE * model.scaled)
+        scales = np.ones((count, 1))
+        extras = {
+            "trend": walk(np.tile(prior.trend.own**2, (count, 1)), model.trending),
+            "common_trend": walk(np.ones((count, factors)), model.trending),
+            "loading_scale": rng.lognormal(0, spread, (count, factors)),
+            "period_scale": prior.scales.follow(scales, periods, rng)
+            if model.extraordinary
+            else np.ones((count, 1, periods)),
+        }
+        own = extras["loading_scale"][:, model.pairs[1]]
+        drift, initial = drift * own**2, initial * own
     draws = {
         "intercept": model.settings.intercept * normal(prior.intercept, np.arange(size)),
         "initial_loadings": initial,
@@ -43,14 +57,18 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         draws[f"{kind}_volatility_drift"] = drift = variance(prior.volatility_drift, scale)
         draws[f"{kind}_log_volatility"] = log_volatility = walk(drift, model.stochastic)
         draws[f"{kind}_ar"] = ar = _stationary_normal(ar_prior, level.shape, rng)
-        if model.robust:
+        if kind == "error" and model.floor.any():
+            log_volatility = (
+                np.log(np.exp(2 * log_volatility) + (model.floor**2 / level)[..., None]) / 2
+            )
+        if model.has_outliers(kind):
             chance = rng.beta(prior.outliers.hits, prior.outliers.misses, level.shape)
             inflation = draw_inflation(model, chance, periods, rng)
             draws |= {f"{kind}_outlier_probability": chance, f"{kind}_outlier_variance": inflation}
             log_volatility = log_volatility + np.log(inflation) / 2
         path = simulate_ar(ar, level, log_volatility, rng)
         draws[f"initial_{kind}s"], draws[f"{kind}s"] = np.split(path, [ar.shape[2]], axis=2)
-    return draws | {"missing_errors": draws["errors"][:, model.missing]}
+    return draws | extras | {"missing_errors": draws["errors"][:, model.missing]}
 
 
 def draw_inflation(model: Model, chance: Array, periods: int, rng: Generator) -> Array:
@@ -75,8 +93,12 @@ def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generato
 def implied_data(model: Model, values: Draws) -> Array:
     """Equation 4 for one draw, [period, series], missing wherever the model's panel is."""
     series, factor = model.pairs
-    data = values["intercept"][:, None] + values["errors"]
+    data = values["errors"].copy()
     np.add.at(data, series, values["loadings"] * values["factors"][factor])
+    if model.extended:
+        data *= values["period_scale"]
+        data += values["trend"] + model.priors.trend.weights @ values["common_trend"]
+    data += values["intercept"][:, None]
     return np.where(model.panel.notna(), data.T, np.nan)
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from comove.base.arrays import Array
+from comove.models.bayes.extras import rough_scales
 from comove.models.bayes.model import Model
-from comove.models.bayes.priors import tamed
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.spreads import tamed
 from comove.models.structure import Draws
 
 CONSTANT_SWEEPS = 200
@@ -59,7 +60,9 @@ def start_from(model: Model, draw: Draws) -> Draws:
 
     Nothing of a missing cell is carried over: its error starts at zero, and is no outlier.
     """
-    start = {name: value for name, value in draw.items() if name != "missing_errors"}
+    start = {
+        name: value for name, value in model.unreported(draw).items() if name != "missing_errors"
+    }
     start["loadings"] = draw["loadings"].reshape(len(draw["loadings"]), -1)
     start["initial_loadings"] = start["loadings"][:, 0]
     if model.robust:
@@ -73,7 +76,9 @@ STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispe
 def _standardised(model: Model) -> Array:
     """[series, period] in the sampler's order of series, with 0 for missing cells."""
     data = np.ascontiguousarray(model.panel.to_numpy(float).T[model.series_order])
-    if model.robust:  # or one wild period would be the whole of a principal component
+    if (
+        model.robust or model.extraordinary
+    ):  # or one wild period would be the whole of a principal component
         data = np.array(list(map(tamed, data)))
     centred = data - np.nanmean(data, axis=1, keepdims=True)
     return np.nan_to_num(centred / np.nanstd(data, axis=1, keepdims=True))
@@ -92,6 +97,8 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
     count = model.panel.shape[1]
     intercept, variance, loadings = np.zeros(count), np.empty(count), np.empty(len(series))
     for index, column in enumerate(model.panel.to_numpy(float).T):
+        if model.extended:
+            column = tamed(column)
         seen = ~np.isnan(column)
         if model.settings.intercept:
             intercept[index] = column[seen].mean()
@@ -106,7 +113,7 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
     # Where the prior is not centred on zero the two signs differ, and the start takes its side.
     sign = np.where(np.bincount(factor, loadings * prior.loadings.mean[series]) < 0, -1.0, 1.0)
     chance = prior.outliers.hits / (prior.outliers.hits + prior.outliers.misses)
-    return {
+    start = {
         "factor_outlier_probability": np.array(chance),
         "error_outlier_probability": np.array(chance),
         "intercept": intercept,
@@ -118,3 +125,7 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
         "error_variance": variance,
         "error_volatility_drift": prior.volatility_drift.scale**2,
     }
+    if model.extraordinary:
+        sizes, rough = prior.scales.sizes, rough_scales(model.panel)
+        start["period_scale"] = sizes[np.maximum(np.searchsorted(sizes, rough) - 1, 0)]
+    return start

@@ -88,7 +88,10 @@ class Checkpoints:
         if time.monotonic() - self.written < self.seconds:
             return
         name = f"{self.saved.stem}-{self.sampler.sweeps:012}-{self.identity[:8]}.nc"
-        notes: dict[str, Any] = {"identity": self.identity, "held": as_json(self.wanted[self.done : done])}
+        notes: dict[str, Any] = {
+            "identity": self.identity,
+            "held": as_json(self.wanted[self.done : done]),
+        }
         size, rows = len(self.sampler.memory), max(1, done - self.done)  # none in the warm-up
         path = self.saved.with_name(name)
         with create_draws(path, self.output.model, [0], rows, notes, size) as file:

@@ -22,6 +22,7 @@ from comove.models.mcmc.grouping import (
 from comove.models.mcmc.posterior import SeriesDraws, each_series
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.variance import shock_size
+from comove.models.structure import ON_A_GRID
 
 FORMAT_VERSION = 1
 MAX_RHAT = 1.01
@@ -84,7 +85,7 @@ def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[li
 def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
-        on_grid = name.endswith("outlier_variance")
+        on_grid = name.endswith(ON_A_GRID)
         if name == "missing_errors" or (on_grid and not discrete):  # the first follow from the rest
             continue
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
@@ -153,7 +154,7 @@ def _verdict(
     factors = enumerate(posterior.model.membership.columns if "factors" in posterior.draws else [])
     sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
     cautions = _cautions(posterior, sizes)
-    if "error_outlier_variance" in posterior.draws:
+    if "factor_outlier_variance" in posterior.draws:
         cautions.append(ORDINARY)
     record = {
         "format_version": FORMAT_VERSION,

@@ -9,8 +9,8 @@ import pandas as pd
 
 from comove.base.files import read_json
 from comove.base.tables import read_table
-from comove.models.mcmc.convergence import check_convergence
 from comove.models.interface import Kind, Problem, Task, Verdict
+from comove.models.mcmc.convergence import check_convergence
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from comove.models.structure import Structure
@@ -69,7 +69,9 @@ def _with_rounds(verdict: Verdict, fit: Posterior) -> Verdict:
     return verdict._replace(record=record | details)
 
 
-def round_task(study: Study, work: Callable[..., None], after: tuple[str, ...], **options: Any) -> Task | None:
+def round_task(
+    study: Study, work: Callable[..., None], after: tuple[str, ...], **options: Any
+) -> Task | None:
     sampler = study.sampler
     if not sampler.in_rounds:
         return None

@@ -65,7 +65,8 @@ class SeriesDraws:
     def implied(self) -> dict[tuple[str, str], Array]:
         """The variances and shares that the model implies, by component and measure."""
         parts = {name: self.slopes[name] ** 2 * own.variance for name, own in self.factors.items()}
-        parts["idiosyncratic"] = process_variance(self.draws, "error", self.index)
+        floor = self.model.floor[self.index]
+        parts["idiosyncratic"] = process_variance(self.draws, "error", self.index, floor)
         first, *others = np.broadcast_arrays(*parts.values())
         total = sum(others, first)
         variances = {
@@ -76,11 +77,9 @@ class SeriesDraws:
 
     @cached_property
     def realised(self) -> dict[str, Array]:
-        """The components as they came out. They add up to the data, less its intercept."""
+        """The components as they came out. They add up to the data, less its level."""
         parts = {name: self.slopes[name] * own.path for name, own in self.factors.items()}
-        level = 0.0
-        if "intercept" in self.draws:
-            level = np.atleast_3d(self.draws["intercept"][:, :, self.index])
+        level = self.model.level(self.draws, self.index)
         return parts | {"idiosyncratic": self.data - level - sum(parts.values())}
 
     def over_time(self, draws: Array, **options: Any) -> pd.DataFrame:

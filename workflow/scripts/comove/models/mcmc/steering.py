@@ -71,7 +71,9 @@ class Steering(ABC):
         return record
 
     def begin(self, record: Record) -> None:
-        record["next"] = [self.new_chain(record) | self.at(record, 0, 0) for _ in range(self.chains)]
+        record["next"] = [
+            self.new_chain(record) | self.at(record, 0, 0) for _ in range(self.chains)
+        ]
 
     def go_on(self, record: Record, steps: list[Step], folder: Path) -> None:
         sample = record["samples"]["main"] = self.assess(record, steps, "main")
@@ -144,7 +146,9 @@ class Steering(ABC):
         """Delete the chains that were given up."""
         steps = [step for sample in record["samples"].values() for step in sample["steps"]]
         used = {step["chain"] for step in steps}
-        for number in set(range(1, record["chains"] + 1)) - used - {s.get("chain") for s in record["next"]}:
+        for number in (
+            set(range(1, record["chains"] + 1)) - used - {s.get("chain") for s in record["next"]}
+        ):
             for folder in "chains", "chains/.saved":
                 (self.folder / folder / f"{number}.nc").unlink(missing_ok=True)
 

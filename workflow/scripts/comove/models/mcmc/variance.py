@@ -1,7 +1,8 @@
 """The variances that a draw implies (Del Negro and Otrok 2008, section 4.2).
 
 A component's variance in period t is that of its stationary AR process with the shocks held at
-their period-t size, times the square of the loading for a factor. Outliers do not count.
+their period-t size, times the square of the loading for a factor. Outliers, trends and the scale of
+extraordinary periods do not count.
 
 That takes a factor's shocks to be as large as the model says. With more series than periods they
 need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from comove.base.arrays import Array
+from comove.models.structure import Structure
 
 Source = Mapping[str, Any]
 """Draws by name, [chain, draw, ...], in memory or in an open file."""
@@ -42,21 +44,27 @@ def stationary_covariance(ar: Array) -> Array:
     return autocovariance.take(np.abs(lags[:-1, None] - lags[:-1]), axis=-1)
 
 
-def process_variance(draws: Source, kind: str, index: int) -> Array:
-    """The variance of one factor or error, [chain, draw, period or 1]."""
+def shock_variance(draws: Source, kind: str, index: int, floor: float = 0.0) -> Array:
+    """That of one factor's or error's ordinary shocks, [chain, draw, period or 1]."""
     variance = np.ones((*draws["error_variance"].shape[:2], 1))
     if kind == "error":
         variance = draws["error_variance"][:, :, index][..., None]
-    if f"{kind}_ar" in draws:
-        variance = variance * ar_variance(draws[f"{kind}_ar"][:, :, index])[..., None]
     if f"{kind}_log_volatility" in draws:
         variance = variance * np.exp(2 * draws[f"{kind}_log_volatility"][:, :, index])
+    return variance + floor**2 if floor else variance
+
+
+def process_variance(draws: Source, kind: str, index: int, floor: float = 0.0) -> Array:
+    """The variance of one factor or error, [chain, draw, period or 1]."""
+    variance = shock_variance(draws, kind, index, floor)
+    if f"{kind}_ar" in draws:
+        return variance * ar_variance(draws[f"{kind}_ar"][:, :, index])[..., None]
     return variance
 
 
 def shock_size(draws: Source, factor: int) -> Array:
     """The mean square of a factor's standardised shocks, [chain, draw]. The model expects 1."""
-    path = draws["factors"][:, :, factor]
+    path = draws["factors"][:, :, factor] / Structure.scale(draws)
     ar = draws["factor_ar"][:, :, factor] if "factor_ar" in draws else path[..., :0]
     periods = path.shape[2]
     lags = min(ar.shape[2], periods - 1)

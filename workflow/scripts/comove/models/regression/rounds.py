@@ -20,6 +20,10 @@ class RegressionSteering(Steering):
 
 
 def rounds_task(
-    problem: Problem, path: Path, step: Step | None = None, steps: list[Step] | None = None, **settings: Any
+    problem: Problem,
+    path: Path,
+    step: Step | None = None,
+    steps: list[Step] | None = None,
+    **settings: Any,
 ) -> None:
     RegressionSteering(problem, **settings).work(path, step, steps)

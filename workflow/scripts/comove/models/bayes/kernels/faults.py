@@ -21,6 +21,8 @@ BLOCKS = (
     ("error variance", "series"),
     ("error volatility", "series"),
     ("factor volatility", "factor"),
+    ("trend", "series"),
+    ("common trend", "factor"),
 )
 (
     ERROR_PRECISION,
@@ -36,6 +38,8 @@ BLOCKS = (
     ERROR_VARIANCE,
     ERROR_VOLATILITY,
     FACTOR_VOLATILITY,
+    TRENDS,
+    COMMON_TREND,
 ) = range(len(BLOCKS))
 
 

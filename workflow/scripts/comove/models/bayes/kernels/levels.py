@@ -4,6 +4,7 @@ from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.units import unit
 from comove.models.bayes.kernels.variates import fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
@@ -27,7 +28,7 @@ def draw_levels(
     constant, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
 
     for period in range(periods):
-        constant[period] = lanes(problem.free)[pack, 0]
+        constant[period] = lanes(problem.free)[pack, 0] * unit(problem.extras, state, period)
     for row in range(slots + 1):
         multiply(precision, exposure[row - 1] if row else constant, weighted, p)
         for column in range(row + 1):
@@ -45,7 +46,7 @@ def draw_levels(
     for slot in range(slots):
         loadings[0, slot] += shift[slot + 1]
     for period in range(periods):
-        change = shift[0]
+        change = shift[0] * unit(problem.extras, state, period)
         for slot in range(slots):
             loadings[period + 1, slot] += shift[slot + 1]
             change += shift[slot + 1] * exposure[slot, period]

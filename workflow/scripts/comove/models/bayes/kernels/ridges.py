@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.units import unit
 from comove.models.kernels.banded import dot, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, splat, total, where
@@ -43,6 +44,7 @@ def shift_factor(
         state.factors.values[factor // WIDTH, :, factor % WIDTH],
         lanes(state.intercept),
     )
+    uneven = problem.drifting or len(state.period_scale) > 0  # then the errors take up the rest
     ones = work.scalars[3, : len(path)]
     for row in range(len(path)):
         ones[row] = 1.0
@@ -55,9 +57,10 @@ def shift_factor(
         prior = middle * lanes(problem.levels.precision)[pack, 0]
         precision += total(prior * middle)
         linear += total(prior * (intercept[pack] - lanes(problem.levels.mean)[pack, 0]))
-        if problem.drifting:
+        if uneven:
             for period in range(periods):
-                rest[period] = member * loadings[period + 1, slot] - middle
+                taken = middle * unit(problem.extras, state, period)
+                rest[period] = member * loadings[period + 1, slot] - taken
             multiply(lanes(work.error_precision)[pack, p:], rest, weighted, p)
             precision += total(dot(weighted, rest))
             linear += total(dot(weighted, lanes(state.errors.values)[pack, p:]))
@@ -69,9 +72,10 @@ def shift_factor(
         moved, loadings = step * lanes(problem.member)[factor, pack], lanes(state.loadings)[pack]
         errors, middle = lanes(state.errors.values)[pack, p:], loadings[periods // 2, slot]
         intercept[pack] -= moved * middle
-        if problem.drifting:
+        if uneven:
             for period in range(periods):
-                errors[period] -= moved * (loadings[period + 1, slot] - middle)
+                taken = middle * unit(problem.extras, state, period)
+                errors[period] -= moved * (loadings[period + 1, slot] - taken)
 
 
 @kernel
@@ -140,7 +144,12 @@ def scale_factor(
         new_density = power * new_log - 0.5 * (rising * c * c + falling / (c * c)) + linear / c
         if new_density - density > -rng.standard_exponential():
             log_scale, scale, density = new_log, c, new_density
+    rescale(problem, state, factor, scale)
 
+
+@kernel
+def rescale(problem: Problem, state: State, factor: int, scale: float) -> None:
+    path, slot = state.factors.values[factor // WIDTH, :, factor % WIDTH], problem.slot[factor]
     for row in range(len(path)):
         path[row] *= scale
     for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
@@ -203,15 +212,16 @@ def stretch_factor(
 
 @kernel
 def move_along_ridges(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
+    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, scaled: bool
 ) -> None:
-    """Make every move."""
+    """Make every move. Loadings whose prior is `scaled` by λ have their own move of scale."""
     for pair in range(len(problem.nested)):
         shear_factors(problem, state, work, rng, pair, shape.factor_lags)
     for factor in range(len(problem.slot)):
         if problem.intercepts:
             shift_factor(problem, state, work, shape, rng, factor)
-        scale_factor(problem, state, work, rng, factor, shape.factor_lags)
+        if not scaled:
+            scale_factor(problem, state, work, rng, factor, shape.factor_lags)
         # Only the priors tell a larger factor from larger loadings. That ridge is the slowest
         # direction under constant volatility, and around an outlier, which pins the loadings.
         if problem.drifting and (not problem.stochastic or problem.factors.outliers.sizes > 0):

@@ -72,6 +72,43 @@ class Law(NamedTuple):
     outliers: Outliers
 
 
+class Trends(NamedTuple):
+    """The priors of the drifting levels."""
+
+    drifting: bool
+    stiffness: Array  # 1 / the variance of a step in a series' own trend, [pack, lane]
+    weights: Array  # v, on the factors' common trends, [pack, slot, lane]
+    own_width: int  # the bandwidths of the two systems; each is a Fixed
+    common_width: int
+
+
+class Scales(NamedTuple):
+    """The Markov chain of w, the scale of a period, and where to try to change it."""
+
+    tries: int  # in a sweep; 0 if w is always 1
+    sizes: Array  # [state], from 1
+    log_moves: Array  # [state, state]: the chance of going from one to another
+    entries: Array  # [state]: the chance of each, in a proposal to leave 1
+    periods: Array  # [period]: the running total of the chance that a try is there
+
+
+class LoadingScales(NamedTuple):
+    """λ multiplies the priors of a factor's loadings. These are the priors at λ = 1."""
+
+    log_variance: float  # of the normal prior on log λ; 0 if λ is always 1
+    precision: Array  # like `levels.precision`
+    squares: Array  # like `loading_drift.squares`
+
+
+class Extras(NamedTuple):
+    """The blocks that the 2008 paper's model lacks."""
+
+    trends: Trends
+    scales: Scales
+    loading_scales: LoadingScales
+    floor: Array  # c², the least variance of an error's innovation, [pack, lane]
+
+
 class Problem(NamedTuple):
     """Data, restrictions and priors."""
 
@@ -91,6 +128,7 @@ class Problem(NamedTuple):
     drifting: bool
     stochastic: bool
     intercepts: bool
+    extras: Any  # Extras; or None, and then their kernels are not even compiled
 
 
 class Process(NamedTuple):
@@ -100,7 +138,7 @@ class Process(NamedTuple):
     ar: Array  # φ [pack, lag, lane]
     variance: Array  # σ² [pack, lane]; 1 for factors
     log_volatility: Array  # h [pack, 1 + period, lane]
-    weight: Array  # exp(-2h) / s², kept in step with both
+    weight: Array  # 1 / (exp(2h) + c² / σ²) / s², kept in step with them
     volatility_drift: Array  # σ_ζ² [pack, lane]
     accepted: Array  # [pack, 2, lane]: running totals for the AR and the volatility proposals
     outlier_variance: Array  # s² [pack, period, lane]
@@ -108,13 +146,21 @@ class Process(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that one sweep hands to the next. The errors always equal the data less the fit."""
+    """All that one sweep hands to the next.
+
+    The errors always equal the data less their level, over w, less the factors' part. The last four
+    arrays are empty in a model without Extras.
+    """
 
     intercept: Array  # a [pack, lane]
     loadings: Array  # b [pack, 1 + period, slot, lane]
     loading_drift: Array  # σ_η² [pack, slot, lane]
     factors: Process
     errors: Process
+    own_trend: Array  # [pack, 1 + period, lane], from 0
+    common_trend: Array  # κ [pack of factors, 1 + period, lane], from 0
+    loading_scale: Array  # λ [pack of factors, lane]
+    period_scale: Array  # w [period]
 
 
 class Work(NamedTuple):
@@ -123,6 +169,7 @@ class Work(NamedTuple):
     error_precision: Array  # [pack, p + period, p + 1, lane], without the EARLY and LATE cells
     factor_precision: Array  # [pack, q + period, q + 1, lane]
     exposure: Array  # [pack, slot, period, lane]: the factor that each loading multiplies
+    trend: Array  # [pack, period, lane]: a series' own trend and its part of the common ones
     band: Array  # [row, lane], carved to size; so are the next three
     vector: Array
     noise: Array

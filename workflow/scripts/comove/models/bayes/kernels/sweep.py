@@ -6,7 +6,12 @@ from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.autoregression import (
     draw_ar,
-    draw_error_variance,
+)
+from comove.models.bayes.kernels.extras import (
+    draw_scales_of_loadings,
+    draw_scales_of_periods,
+    draw_trends,
+    draw_variances,
 )
 from comove.models.bayes.kernels.factors import draw_factors, set_exposure
 from comove.models.bayes.kernels.flips import FLIP_CHANCE, flip_factor
@@ -18,6 +23,7 @@ from comove.models.bayes.kernels.precision import set_error_precision, set_facto
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.ridges import move_along_ridges
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.units import floor_of
 from comove.models.bayes.kernels.volatility import draw_volatility, trade_level
 from comove.models.kernels.jit import kernel
 
@@ -30,10 +36,13 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
     each series' observations, and the blocks after it condition on them.
     """
     p, q, errors, factors = shape.error_lags, shape.factor_lags, state.errors, state.factors
+    extras = problem.extras
     set_error_precision(problem, errors, work, p)
     set_factor_precision(factors, work, q)
     draw_factors(problem, state, work, shape, rng)
-    move_along_ridges(problem, state, work, shape, rng)
+    draw_trends(extras, problem, state, work, shape, rng)
+    scaled = draw_scales_of_loadings(extras, problem, state, work, shape, rng)
+    move_along_ridges(problem, state, work, shape, rng, scaled)
     set_exposure(problem, state, work)
     if problem.drifting and not problem.stochastic and rng.random() < FLIP_CHANCE:
         flip_factor(problem, state, work, shape, rng)
@@ -47,20 +56,23 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         draw_missing(problem, state, work, rng, pack, p)
         sound = draw_ar(problem.errors, errors, work, rng, pack, p)
         faults.watch(work.fault, faults.ERROR_AR, pack, sound)
-        draw_error_variance(problem.error_variance, problem.errors, errors, work, rng, pack, p)
+        draw_variances(extras, problem, state, work, rng, pack, p)
         if problem.stochastic:
-            sound = draw_volatility(problem.errors, errors, work, rng, pack, p)
+            sound = draw_volatility(
+                problem.errors, errors, work, rng, pack, p, floor_of(extras, pack)
+            )
             faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
             trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
-        if problem.errors.outliers.sizes:
+        if problem.factors.outliers.sizes:
             refit_loading(problem, state, work, shape, rng, pack)
             draw_outliers(problem.errors, errors, work, rng, pack, p)
+    draw_scales_of_periods(extras, problem, state, work, shape, rng)
 
     for pack in range(len(factors.values)):
         sound = draw_ar(problem.factors, factors, work, rng, pack, q)
         faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
         if problem.stochastic:
-            sound = draw_volatility(problem.factors, factors, work, rng, pack, q)
+            sound = draw_volatility(problem.factors, factors, work, rng, pack, q, None)
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
         if problem.factors.outliers.sizes:
             draw_outliers(problem.factors, factors, work, rng, pack, q)

@@ -5,12 +5,14 @@ exact one, with one Newton step as its proposal.
 """
 
 import math
+from typing import Any
 
 from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.autoregression import initial_terms, square_innovations
 from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.floors import expand_floored
 from comove.models.bayes.kernels.structures import InverseGamma, Law, Process, Work
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import TRIDIAGONAL, dot, draw_gaussian, eliminate
@@ -25,13 +27,35 @@ SHORT_STRETCH_CHANCE = 0.125
 
 
 @kernel
+def weight_at(log_volatility: Lanes, floor: Any) -> Lanes:
+    if floor is None:
+        return exp(-2.0 * log_volatility)
+    return 1.0 / (exp(2.0 * log_volatility) + floor)
+
+
+@kernel
+def relative(floor: Any, scale: Lanes) -> Any:
+    if floor is None:
+        return None
+    return floor * scale
+
+
+@kernel
 def expand(
-    band: Array, gradient: Array, path: Array, weight: Array, squares: Array, stiffness: Lanes
+    band: Array,
+    gradient: Array,
+    path: Array,
+    weight: Array,
+    squares: Array,
+    stiffness: Lanes,
+    floor: Any,
 ) -> Lanes:
     """The log density of a stretch, with its gradient and negative Hessian.
 
     `path` and `weight` begin one period before the stretch, and end one after if there is one.
     """
+    if floor is not None:
+        return expand_floored(band, gradient, path, weight, squares, stiffness, floor)
     density = splat(0.0)
     for row in range(len(squares)):
         shock, step = squares[row] * weight[row + 1], path[row + 1] - path[row]
@@ -58,7 +82,14 @@ def inverse_determinant(band: Array, stiffness: Lanes) -> Lanes:
 
 @kernel
 def draw_stretch(
-    law: Law, process: Process, work: Work, rng: Generator, pack: int, squares: Array, start: int
+    law: Law,
+    process: Process,
+    work: Work,
+    rng: Generator,
+    pack: int,
+    squares: Array,
+    start: int,
+    floor: Any,
 ) -> Lanes:
     """Update h for the periods of `squares`, from `start` on. Returns the old log density."""
     rows = len(squares)
@@ -68,7 +99,7 @@ def draw_stretch(
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
     move, gradient, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
 
-    density = expand(band, move, path, weight, squares, stiffness)
+    density = expand(band, move, path, weight, squares, stiffness, floor)
     noise = lanes(work.noise)[:rows]
     fill_normals(rng, work.noise[:rows], law.live[pack : pack + 1])
     draw_gaussian(band, move, noise, TRIDIAGONAL)
@@ -76,10 +107,10 @@ def draw_stretch(
     new_path[0], new_path[-1] = path[0], path[-1]
     for row in range(rows):
         new_path[row + 1] = path[row + 1] + move[row]
-        new_weight[row + 1] = exp(-2.0 * new_path[row + 1])
+        new_weight[row + 1] = weight_at(new_path[row + 1], floor)
 
     # The way back is -move, under N(A⁻¹g, A⁻¹) with A and g taken at the proposal.
-    new_density = expand(band, gradient, new_path, new_weight, squares, stiffness)
+    new_density = expand(band, gradient, new_path, new_weight, squares, stiffness, floor)
     distance, before = splat(0.0), splat(0.0)
     for row in range(rows):
         distance += move[row] * (
@@ -102,9 +133,9 @@ def draw_stretch(
 
 @kernel
 def draw_volatility(
-    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int
+    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int, floor: Any
 ) -> Lanes:
-    """Draw h stretch by stretch, then σ_ζ².
+    """Draw h stretch by stretch, then σ_ζ². `floor` is c², or None.
 
     Returns a value that is finite if all went well.
     """
@@ -130,7 +161,9 @@ def draw_volatility(
     for cut in range(-offset, periods, length):
         start = max(cut, 0)
         stretch = squares[start : cut + length]
-        density += draw_stretch(law, process, work, rng, pack, stretch, start)
+        density += draw_stretch(
+            law, process, work, rng, pack, stretch, start, relative(floor, scale)
+        )
     for period in range(periods if law.outliers.sizes else 0):
         weight[period] /= inflation[period]
 

@@ -1,0 +1,101 @@
+"""The periods that have a scale of their own, and the shares with and without them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.subject import EachSeries, Subject
+from comove.base.errors import listing
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.summaries import summarise
+from comove.report.grid import BANDS, Grid, banded, number, pivot
+from comove.report.style import Canvas, Figure, colour, time_axis
+from comove.report.words import in_band, per_cent
+
+LIKELY = 0.5
+MEAN = "mean over the series"
+MEASURES = ("ordinary times", "as realised")
+
+
+def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """w, and the probability that it is above 1."""
+    scale = subject.fit.model.scale(subject.fit.draws)
+    table = summarise(scale, subject.panel.index, measure="scale").drop(columns="measure")
+    return table.assign(probability=(scale > 1).mean(axis=(0, 1)))
+
+
+def share_table(subject: Subject[Posterior]) -> EachSeries:
+    """The factors' share of the implied variance, and of the variance that came about.
+
+    The second is over all the periods with data, with their outliers and without the trend.
+    """
+    tables, total = [], 0.0
+    while series := (yield):
+        own, seen = series.implied["idiosyncratic", "share"], ~np.isnan(series.data)
+        ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
+        common: Any = sum(series.realised[factor] for factor in series.factors)
+        parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
+        shares = np.stack([ordinary, parts[0] / sum(parts)], axis=2)
+        tables.append(summarise(shares, MEASURES, "measure", series=series.name))
+        total += shares
+    return pd.concat([summarise(total / len(tables), MEASURES, "measure", series=MEAN), *tables])
+
+
+def scale_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, (above, below) = canvas.panels(2, 1, 1.5)
+    for axes, column, label in (
+        (above, "probability", "Probability"),
+        (below, "median", "Median scale"),
+    ):
+        time = time_axis(axes, table["period"], 8)
+        floor = 1 if axes is below else 0
+        axes.vlines(time, floor, table[column], color=colour(0), linewidth=1.4)
+        axes.set(ylabel=label, ylim=(floor, max(floor + 1, table[column].max())), xmargin=0.01)
+    note = (
+        "The probability that a period is extraordinary, and how many times their ordinary size the "
+        "factors and the errors then are."
+    )
+    return canvas.finish(figure, "Extraordinary periods", note)
+
+
+def share_grid(table: pd.DataFrame) -> Grid:
+    note = (
+        f"{BANDS} Ordinary times leave out the scale of extraordinary periods and each series' "
+        "outliers. The realised variance has both, and a few periods can make up most of it."
+    )
+    return pivot(table, ["series"], "measure", lambda row: banded(row, 0, 100), note)
+
+
+def findings(scales: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
+    ordinary, realised = (row for _, row in shares[:2].iterrows())
+    beside = (
+        f"the factors' share is {per_cent(ordinary['median'])} in ordinary times, and "
+        f"{in_band(realised, per_cent)} of the variance that was realised."
+    )
+    likely = scales["probability"] > LIKELY
+    if not likely.any():
+        return [f"No period is extraordinary. With single outliers left out, {beside}"]
+    runs = scales[likely].groupby((~likely).cumsum())["period"]
+    spells = [" to ".join(dict.fromkeys(own.iloc[[0, -1]])) for _, own in runs]
+    return [
+        f"Extraordinary periods, up to {number(scales['median'].max(), 0)} times the ordinary size: "
+        f"{listing(spells, 8)}. The variances and shares on this page leave out that scale, and "
+        f"single outliers. On average, {beside}"
+    ]
+
+
+ANALYSIS = Analysis(
+    "Extraordinary periods",
+    {Offer.EXTRAORDINARY_PERIODS},
+    tables={"extraordinary": scale_table, "ordinary_shares": share_table},
+    figures={
+        "extraordinary": show(scale_figure, "extraordinary", "When they fall, and their size.")
+    },
+    printed={
+        "ordinary_shares": show(share_grid, "ordinary_shares", "The factors' share, per cent")
+    },
+    findings=show(findings, "extraordinary ordinary_shares"),
+)

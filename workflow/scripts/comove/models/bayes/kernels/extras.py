@@ -1,0 +1,70 @@
+"""The places in a sweep where the Extras come in. With None for them, each is empty."""
+
+from typing import Any
+
+from numpy.random import Generator
+
+from comove.models.bayes.kernels.autoregression import draw_error_variance
+from comove.models.bayes.kernels.floors import draw_floored_variance
+from comove.models.bayes.kernels.loading_scales import (
+    draw_loading_scale,
+    set_loading_priors,
+    trade_scale,
+)
+from comove.models.bayes.kernels.outliers import draw_outliers
+from comove.models.bayes.kernels.period_scales import draw_period_scales
+from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
+from comove.models.kernels.jit import kernel
+
+
+@kernel
+def draw_scales_of_loadings(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
+) -> bool:
+    """Returns whether there are any."""
+    if extras is None:
+        return False
+    if extras.loading_scales.log_variance == 0.0:
+        return False
+    for factor in range(len(problem.slot)):
+        set_loading_priors(problem, state, factor)
+        trade_scale(problem, state, work, rng, factor, shape.factor_lags)
+        draw_loading_scale(problem, state, work, shape, rng, factor)
+    return True
+
+
+@kernel
+def draw_trends(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
+) -> None:
+    if extras is not None:  # noqa: SIM102 (the compiler drops only a branch on None alone)
+        if extras.trends.drifting:
+            for factor in range(len(problem.slot)):
+                draw_common_trend(problem, state, work, shape, rng, factor)
+            for pack in range(len(state.intercept)):
+                draw_own_trends(problem, state, work, shape, rng, pack)
+            set_trends(problem, state, work)
+
+
+@kernel
+def draw_variances(
+    extras: Any, problem: Problem, state: State, work: Work, rng: Generator, pack: int, lags: int
+) -> None:
+    if extras is None:
+        draw_error_variance(
+            problem.error_variance, problem.errors, state.errors, work, rng, pack, lags
+        )
+    else:
+        draw_floored_variance(problem, state.errors, work, rng, pack, lags)
+
+
+@kernel
+def draw_scales_of_periods(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
+) -> None:
+    """With the errors' outliers, which that step integrates out."""
+    if extras is not None:
+        draw_period_scales(problem, state, work, shape, rng)
+        for pack in range(len(state.intercept) if problem.errors.outliers.sizes else 0):
+            draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
