@@ -81,6 +81,7 @@ oecd-gdp:
   address: https://sdmx.oecd.org/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA,1.1/Q.Y.{key}.S1.S1.B1GQ._Z._Z._Z.IX.LR.N.T0102?format=csvfile
   heading: OBS_VALUE
   example: USA+DEU+FRA
+  codes: ISO's of three letters, such as GBR for the United Kingdom and DEU for Germany
   description: quarterly GDP volumes, seasonally adjusted, as an index, for {key}
   provider: the OECD
   terms: Under the OECD's terms of use; not redistributed with comove.
@@ -91,6 +92,7 @@ fred:
   address: https://fred.stlouisfed.org/graph/fredgraph.csv?id={key}
   heading: ",{key}"
   example: GDPC1
+  codes: those in brackets after a series' title on FRED, one to a source, such as GDPC1
   description: the series {key}
   provider: FRED, at the Federal Reserve Bank of St. Louis
   terms: Under FRED's terms of use, and those of the series' owner; not redistributed with comove.

@@ -1,4 +1,8 @@
 import hashlib
+import shutil
+import socket
+import ssl
+import subprocess
 import threading
 import time
 from contextlib import suppress
@@ -11,8 +15,10 @@ import pytest
 
 from comove.base.errors import ComoveError
 from comove.data.read import download
+from comove.data.read.join import read_files
+from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder, NotDownloaded
-from comove.settings.files import Part
+from comove.settings.files import Files, Part
 from comove.settings.load import load_registry
 from simulated import ROOT
 
@@ -27,7 +33,11 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         answers, self.server.asked = self.server.answers, [*self.server.asked, self.path]
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        self.server.agents.append(agent := self.headers["User-Agent"].partition("/")[0])
+        answer = answer.get(agent, answer)
         time.sleep(answer.get("delay", 0))
+        if answer.get("hang up"):
+            return
         body = answer.get("body", BODY)
         self.send_response(answer.get("status", 200))
         for name, value in answer.get("headers", {"Content-Length": len(body)}).items():
@@ -43,7 +53,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("COMOVE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.answers, server.asked, server.pauses = [{}], [], []
+        server.answers, server.asked, server.pauses, server.agents = [{}], [], [], []
         clock = SimpleNamespace(
             sleep=server.pauses.append, time=time.time, monotonic=time.monotonic
         )
@@ -134,6 +144,138 @@ def test_a_failure_leaves_nothing_and_says_where_to_put_the_file(
         server.finder.path(part)
     assert len(server.asked) == tries
     assert not list(tmp_path.rglob("*.csv*"))
+
+
+OURS, PYTHONS = "comove", "Python-urllib"
+
+
+@pytest.mark.parametrize(
+    ("answers", "agents"),
+    [
+        ([{OURS: {"delay": 1.5}}], [OURS, PYTHONS]),
+        ([{OURS: {"hang up": True}}], [OURS, PYTHONS]),
+        ([{"hang up": True}, {PYTHONS: {"status": 403}}], [OURS, PYTHONS, OURS]),
+        ([{"status": 503}, {}], [OURS, OURS]),
+    ],
+)
+def test_the_user_agent_changes_when_the_server_ignores_it(server, monkeypatch, answers, agents):
+    monkeypatch.setattr(download, "TIMEOUT", 0.5)
+    server.answers = answers
+    assert server.finder.path(LIVE).read_bytes() == BODY
+    assert server.agents == agents
+
+
+@pytest.mark.parametrize(
+    ("step", "fault", "passing"),
+    [
+        ("getaddrinfo", socket.gaierror(socket.EAI_AGAIN, "Temporary failure"), True),
+        ("getaddrinfo", socket.gaierror(socket.EAI_NONAME, "Name not known"), False),
+        ("create_connection", ConnectionResetError("reset"), True),
+        ("create_connection", ssl.SSLEOFError("no handshake"), True),
+        ("create_connection", ssl.SSLCertVerificationError("untrusted"), False),
+    ],
+)
+def test_a_passing_failure_to_connect_is_tried_again(server, monkeypatch, step, fault, passing):
+    real = getattr(socket, step)
+
+    def fail_once(*arguments):
+        monkeypatch.setattr(socket, step, real)
+        raise fault
+
+    monkeypatch.setattr(socket, step, fail_once)
+    if passing:
+        assert server.finder.path(LIVE).read_bytes() == BODY
+        assert (server.pauses, server.agents) == ([2], [OURS])
+    else:
+        with pytest.raises(ComoveError, match=fault.args[-1]):
+            server.finder.path(LIVE)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
+@pytest.mark.parametrize("store", ["none", "file", "folder"])
+def test_certifi_is_trusted_only_where_python_trusts_nobody(server, tmp_path, monkeypatch, store):
+    def certificate(path):
+        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+        names = ["-subj", f"/CN={path.stem}", "-addext", "subjectAltName=IP:127.0.0.1"]
+        files = ["-out", path, "-keyout", path.with_suffix(".key")]
+        subprocess.run([*command.split(), *names, *files], check=True, capture_output=True)
+        return path
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate(tmp_path / "server.pem"), tmp_path / "server.key")
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    entry = server.finder.registry["fred"]
+    secure = {"address": entry.address.replace("http:", "https:")}
+    server.finder.registry["fred"] = entry.model_copy(update=secure)
+
+    (tmp_path / "folder").mkdir()
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "file.pem"))
+    monkeypatch.setenv("SSL_CERT_DIR", str(tmp_path / "folder"))
+    monkeypatch.setattr(download.certifi, "where", lambda: str(tmp_path / "server.pem"))
+    if store == "none":
+        assert server.finder.path(LIVE).read_bytes() == BODY
+    else:
+        certificate(tmp_path / {"file": "file.pem", "folder": "folder/other.pem"}[store])
+        with pytest.raises(ComoveError, match="CERTIFICATE_VERIFY_FAILED"):
+            server.finder.path(LIVE)
+
+
+def oecd_reply(*areas):
+    rows = [
+        f"Q,{area},2000-Q{quarter},{100 + quarter}\n" for area in areas for quarter in (1, 2, 3)
+    ]
+    return "".join(["FREQ,REF_AREA,TIME_PERIOD,OBS_VALUE\n", *rows]).encode()
+
+
+def read_source(finder, source, **settings):
+    table = read_files(Files(source=source, **settings), finder, log := Log())
+    return list(table.values), log.warnings
+
+
+@pytest.mark.parametrize("origin", ["download", "kept", "mirror"])
+def test_a_code_that_the_reply_lacks_is_named(server, tmp_path, origin):
+    name, reply = "oecd-gdp:USA+DEU+FRA+uk", oecd_reply("USA", "DEU", "FRA")
+    server.answers = [{"body": reply}]
+    if origin == "kept":
+        server.finder.path(Part(source=name))
+    if origin == "mirror":
+        (tmp_path / "oecd_gdp_USA+DEU+FRA+UK.csv").write_bytes(reply)
+    # A job's registry has the entry with its key filled in.
+    registry = {name: server.finder.source(name)}
+    finder = replace(server.finder, registry=registry, download=origin == "download")
+    series, [warning] = read_source(finder, name)
+    assert series == ["USA", "DEU", "FRA"]
+    assert "has no data for UK. Correct" in warning
+    assert "GBR for the United Kingdom" in warning
+    with pytest.raises(ComoveError, match="(?s)has no series 'UK'.*GBR"):
+        read_source(finder, name, series=["USA", "UK"])
+
+
+def test_a_new_vintage_mends_a_copy_that_lacks_a_code(server, tmp_path):
+    (tmp_path / "fred_A.csv").write_bytes(BODY.replace(b",A", b",AB"))
+    [warning] = read_source(server.finder, "fred:A")[1]
+    assert "has no data for A." in warning
+    assert read_source(server.finder, "fred:A", vintage="new") == (["A"], [])
+
+
+@pytest.mark.parametrize(
+    ("areas", "settings"),
+    [
+        (["USA", "DEU"], {"series": ["USA"]}),
+        (["USA", "DEU"], {"filter": {"REF_AREA": "USA"}}),
+        (["USA", "DEU"], {"columns": {"series": ["FREQ", "REF_AREA"]}}),
+        (["USA: United States", "DEU: Germany"], {}),
+    ],
+)
+def test_a_code_that_is_left_out_or_renamed_is_not_lacking(server, areas, settings):
+    server.answers = [{"body": oecd_reply(*areas)}]
+    assert read_source(server.finder, "oecd-gdp:usa+DEU+", **settings)[1] == []
+
+
+def test_a_reply_with_no_code_at_all_points_at_the_codes(server):
+    server.answers = [{"status": 404, "body": b"NoResultsFound"}]
+    with pytest.raises(ComoveError, match="A code may be wrong.*GBR"):
+        server.finder.path(Part(source="oecd-gdp:UK"))
 
 
 def test_every_bundled_file_is_registered_with_its_checksum(tmp_path):

@@ -29,6 +29,8 @@ class Source(Settings):
     """With no checksum: text that the first line of a download must hold."""
     example: str | None = None
     """For an entry with {key} in it: a key."""
+    codes: str | None = None
+    """For an entry with {key} in it: what its codes are, for one who gave a wrong one."""
     description: str
     provider: str
     terms: str

@@ -2,13 +2,17 @@
 
 import hashlib
 import re
+import socket
+import ssl
 import time
 import urllib.request
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from http.client import HTTPException
+from http.client import HTTPException, RemoteDisconnected
 from pathlib import Path
 from urllib.error import HTTPError, URLError
+
+import certifi
 
 from comove import __version__
 from comove.base.files import replacing, write_json
@@ -22,12 +26,29 @@ DEADLINE = 900.0  # for the whole body
 PAUSES = (2.0, 6.0, 18.0)  # before each further try, unless the server says how long
 LONGEST_PAUSE = 120.0
 PASSING = {408, 429, 500, 502, 503, 504}
+FORBIDDEN = 403
+INTERRUPTIONS = (
+    TimeoutError,
+    ConnectionResetError,
+    ConnectionAbortedError,
+    BrokenPipeError,
+    ssl.SSLEOFError,
+)
 
 
 class DownloadFailed(Exception):
-    def __init__(self, reason: str, passing: bool = False, pause: float = 0.0) -> None:
+    def __init__(
+        self, reason: str, passing: bool = False, pause: float = 0.0, status: int | None = None
+    ) -> None:
         super().__init__(reason)
-        self.passing, self.pause = passing, pause
+        self.passing, self.pause, self.status = passing, pause, status
+
+
+class Silence(DownloadFailed):
+    """The server took the request, and then stalled or hung up."""
+
+    def __init__(self) -> None:
+        super().__init__("the server went silent", passing=True)
 
 
 def record_path(path: Path) -> Path:
@@ -36,18 +57,7 @@ def record_path(path: Path) -> Path:
 
 def download(source: Source, path: Path) -> None:
     """Save the source, with a record of when it came and of its checksum."""
-    for pause in (*PAUSES, None):
-        try:
-            body = _get(str(source.address))
-            break
-        except DownloadFailed as failure:
-            if failure.pause > LONGEST_PAUSE:
-                wait = f"the server asks us to come back in {failure.pause / 60:.0f} minutes"
-                raise DownloadFailed(f"{failure}, and {wait}") from None
-            if pause is None or not failure.passing:
-                raise
-            logger.info("%s: %s; trying again", source.file, failure)
-            time.sleep(max(pause, failure.pause))
+    body = _get_patiently(source)
     checksum = hashlib.sha256(body).hexdigest()
     if source.sha256 and checksum != source.sha256:
         raise DownloadFailed("what arrived has another checksum")
@@ -60,11 +70,31 @@ def download(source: Source, path: Path) -> None:
         temporary.write_bytes(body)
 
 
-def _get(address: str) -> bytes:
-    request = urllib.request.Request(address, headers={"User-Agent": f"comove/{__version__}"})
+def _get_patiently(source: Source) -> bytes:
+    """Some servers ignore a user agent that they do not know, and others forbid Python's own."""
+    pauses, as_comove = list(PAUSES), True
+    while True:
+        try:
+            return _get(str(source.address), as_comove)
+        except DownloadFailed as failure:
+            if failure.pause > LONGEST_PAUSE:
+                wait = f"the server asks us to come back in {failure.pause / 60:.0f} minutes"
+                raise DownloadFailed(f"{failure}, and {wait}") from None
+            python_forbidden = failure.status == FORBIDDEN and not as_comove
+            if not pauses or not (failure.passing or python_forbidden):
+                raise
+            if python_forbidden or isinstance(failure, Silence):
+                as_comove = not as_comove
+            logger.info("%s: %s; trying again", source.file, failure)
+            time.sleep(max(pauses.pop(0), failure.pause))
+
+
+def _get(address: str, as_comove: bool) -> bytes:
+    headers = {"User-Agent": f"comove/{__version__}"} if as_comove else {}
+    request = urllib.request.Request(address, headers=headers)
     started, body = time.monotonic(), bytearray()
     try:
-        with urllib.request.urlopen(request, timeout=TIMEOUT) as response:
+        with urllib.request.urlopen(request, timeout=TIMEOUT, context=_tls_context()) as response:
             if response.status != 200 or (response.length is None and not response.chunked):
                 raise DownloadFailed("the answer does not say that it is whole")
             while piece := response.read1(2**20):
@@ -75,14 +105,33 @@ def _get(address: str) -> bytes:
                 raise HTTPException
     except HTTPError as error:
         pause = _seconds(error.headers.get("Retry-After", ""))
-        raise DownloadFailed(f"HTTP {error.code}", error.code in PASSING, pause) from None
+        status = error.code
+        raise DownloadFailed(f"HTTP {status}", status in PASSING, pause, status) from None
     except URLError as error:
-        raise DownloadFailed(str(error.reason), isinstance(error.reason, TimeoutError)) from None
-    except TimeoutError:
-        raise DownloadFailed("the server went silent", True) from None
+        raise DownloadFailed(str(error.reason), _is_passing(error.reason)) from None
+    except (TimeoutError, RemoteDisconnected):
+        raise Silence from None
     except (OSError, HTTPException):
         raise DownloadFailed("the answer was cut off", True) from None
     return bytes(body)
+
+
+def _tls_context() -> ssl.SSLContext:
+    """Trusts what Python does, or else certifi: python.org's builds for macOS come with nothing."""
+    context = ssl.create_default_context()
+    context.set_alpn_protocols(["http/1.1"])  # as urllib's own context does
+    # Certificates in a folder are loaded only when needed, so the context does not count them.
+    folder = ssl.get_default_verify_paths().capath
+    if not context.cert_store_stats()["x509"] and not (folder and any(Path(folder).glob("*"))):
+        context.load_verify_locations(certifi.where())
+    return context
+
+
+def _is_passing(reason: object) -> bool:
+    """Of a failure to connect."""
+    if isinstance(reason, socket.gaierror):
+        return reason.errno == socket.EAI_AGAIN
+    return isinstance(reason, INTERRUPTIONS)
 
 
 def _seconds(retry_after: str) -> float:

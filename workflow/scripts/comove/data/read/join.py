@@ -19,13 +19,20 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
     ]
     for path in paths:  # these go into reports, which are no place for a machine's folders
         log.warnings = [warning.replace(str(path), path.name) for warning in log.warnings]
+    shortfalls = [
+        shortfall
+        for part, table in zip(files.parts, tables, strict=True)
+        if (shortfall := finder.shortfall(part, table.keywords))
+    ]
+    log.warnings += shortfalls
     offered = [name for table in tables for name in table.offered]
     known, places = {name.casefold() for name in offered}, ", ".join(path.name for path in paths)
     taken = {name for table in tables for name in table.values} | set(files.exclude)
     unknown = [("exclude", name) for name in files.exclude if tidy(name).casefold() not in known]
     unknown += [("series", name) for name in files.series or [] if name not in taken]
     for key, name in unknown:
-        raise ComoveError(f"{key}: {places} has no series '{name}'. {suggest(name, offered)}")
+        fault = f"{key}: {places} has no series '{name}'. {suggest(name, offered)}"
+        raise ComoveError("\n".join([fault, *shortfalls]))
     filled = [(p.name, t.values) for p, t in zip(paths, tables, strict=True) if not t.values.empty]
     if not filled:
         raise ComoveError(f"exclude leaves no series of {places}. Take some names out of it.")
@@ -48,7 +55,9 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
     joined = pd.concat([values for _, values in filled], axis=1)
     joined = joined.reindex(pd.period_range(joined.index.min(), joined.index.max()))
     order = [name for name in files.series or joined if name in joined]
-    return Table(joined[order], {k: v for table in tables for k, v in table.codes.items()}, offered)
+    codes = {name: code for table in tables for name, code in table.codes.items()}
+    keywords = frozenset(word for table in tables for word in table.keywords)
+    return Table(joined[order], codes, offered, keywords)
 
 
 def _frequency(table: pd.DataFrame) -> str:

@@ -8,12 +8,13 @@ from pathlib import Path
 from filelock import FileLock
 
 from comove.base.cache import cache_folder
-from comove.base.errors import ComoveError, suggest
+from comove.base.errors import ComoveError, listing, suggest
 from comove.base.files import read_json
 from comove.data.read.download import DownloadFailed, download, record_path
 from comove.settings.files import Part, Source
 
 SLOT = "{key}"  # in a registry entry, for what follows the colon in a name such as fred:GDPC1
+NO_SUCH_DATA = {400, 404, 422}  # HTTP statuses with which a service answers a wrong code
 
 
 class NotDownloaded(Exception):
@@ -58,6 +59,20 @@ class Finder:
             raise NotDownloaded(part.source)
         return _fetch(source, kept / source.file)
 
+    def shortfall(self, part: Part, keywords: frozenset[str]) -> str | None:
+        """A service drops the codes that it does not know, and answers for the rest."""
+        if part.source is None or (source := self.source(part.source)).example is None:
+            return None
+        asked = dict.fromkeys(part.source.partition(":")[2].upper().split("+"))
+        absent = [code for code in asked if code and code not in keywords]
+        if not absent:
+            return None
+        return (
+            f"{part.source}: {source.file} has no data for {listing(absent, 50)}. "
+            f"{_check_codes(source)} If the name is right, set vintage to a new label to "
+            "download the data afresh."
+        )
+
     def optional(self, file: str) -> Path | None:
         """A file that a study can do without, from beside the study or from the mirror."""
         paths = (folder / Path(file).expanduser() for folder in (self.folder, *self.shelves[1:]))
@@ -70,7 +85,7 @@ class Finder:
         if part.source is None:
             return found
         entry = self.source(part.source).model_dump(
-            exclude_none=True, exclude={"heading", "example"}
+            exclude_none=True, exclude={"heading", "example", "codes"}
         )
         dated = (
             {"retrieved": read_json(r)["retrieved"]} if (r := record_path(path)).exists() else {}
@@ -94,19 +109,26 @@ def _confirmed(path: Path, source: Source) -> Path:
     return path
 
 
+def _check_codes(source: Source) -> str:
+    return f"Correct the source's name: its codes are {source.codes or f'like {source.example}'}."
+
+
 def _fetch(source: Source, path: Path) -> Path:
     with FileLock(path.parent / ".lock"):  # of the jobs that need it, one downloads
         try:
             if not path.is_file():
                 download(source, path)
         except DownloadFailed as failure:
-            raise ComoveError(
+            lines = [
                 f"This study needs {source.file} ({source.description}), and the download failed: "
-                f"{failure}.\n"
-                f"  Get it from  {source.address}\n"
-                f"  Save it as   {path}\n"
-                "  or put it in any folder and add  --config mirror=FOLDER"
-                + f"\n  Its SHA-256 is {source.sha256}"
-                * bool(source.sha256)
-            ) from None
+                f"{failure}.",
+                f"Get it from  {source.address}",
+                f"Save it as   {path}",
+                "or put it in any folder and add  --config mirror=FOLDER",
+            ]
+            if source.sha256:
+                lines.append(f"Its SHA-256 is {source.sha256}")
+            if source.example and failure.status in NO_SUCH_DATA:
+                lines.insert(1, f"A code may be wrong. {_check_codes(source)}")
+            raise ComoveError("\n  ".join(lines)) from None
     return path

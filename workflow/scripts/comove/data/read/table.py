@@ -22,6 +22,7 @@ class Table(NamedTuple):
     values: pd.DataFrame  # the chosen series, on an unbroken run of periods; NaN for a gap
     codes: dict[str, str]  # by series, from a row of transform codes
     offered: list[str]  # all the series that the file has
+    keywords: frozenset[str]  # in capitals, all that says what a value is, before any filter
 
 
 def read_series(
@@ -37,11 +38,13 @@ def read_series(
     keys = apply_filter(found.keys, reading, sheet, log)
     names = name_series(keys, found.long, reading, sheet, path.name.partition(".")[0])
     offered = list(names.unique())
+    # A labelled export writes "USA: United States".
+    keywords = frozenset(str(key).partition(":")[0].upper() for key in found.keys.to_numpy().flat)
     if series:
         names = names.map(_spellings(offered, series)).dropna()
     names = names[~names.isin(_spellings(offered, exclude or []))]
     if names.empty:
-        return Table(pd.DataFrame(), {}, offered)
+        return Table(pd.DataFrame(), {}, offered, keywords)
     if names.nunique() > MOST_SERIES:
         raise ComoveError(
             f"{sheet.place} has {names.nunique():,} series, past the limit of {MOST_SERIES:,}. "
@@ -87,7 +90,7 @@ def read_series(
     numbers = parse_numbers(cells["text"].unique(), reading, sheet.delimiter, where)
     table = on_periods(cells.assign(value=cells["text"].map(numbers)), reading, sheet.place, log)
     codes = {names[key]: code for key, code in found.codes.items() if key in names and code}
-    return Table(table, codes, offered)
+    return Table(table, codes, offered, keywords)
 
 
 def _spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
