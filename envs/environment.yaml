@@ -36,14 +36,17 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
-      - llvmlite==0.50.0
+      - llvmlite==0.45.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - llvmlite==0.50.0 ; platform_machine != 'x86_64' or sys_platform != 'darwin'
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - narwhals==2.31.0
       - nbformat==5.11.1
-      - numba==0.68.1
-      - numpy==2.4.6 ; python_full_version < '3.12'
-      - numpy==2.5.5 ; python_full_version >= '3.12'
+      - numba==0.62.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - numba==0.68.1 ; platform_machine != 'x86_64' or sys_platform != 'darwin'
+      - numpy==2.3.5 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - numpy==2.4.6 ; python_full_version < '3.12' and (platform_machine != 'x86_64' or sys_platform != 'darwin')
+      - numpy==2.5.5 ; python_full_version >= '3.12' and (platform_machine != 'x86_64' or sys_platform != 'darwin')
       - packaging==25.0
       - pandas==3.1.2
       - patsy==1.0.3
