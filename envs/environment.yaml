@@ -1,6 +1,7 @@
 # The pins of requirements.txt, written out because Snakemake copies this file elsewhere to use it.
 name: comove
-channels: [conda-forge, nodefaults]
+# Without `nodefaults`, which conda 26.7 takes for a channel and fails to find.
+channels: [conda-forge]
 dependencies:
   - python >=3.11,<3.14
   - pip
