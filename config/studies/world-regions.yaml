@@ -15,7 +15,9 @@ model:
     asia_developed: asia_developed
     asia_developing: asia_developing
     africa: africa
-optimizer: {starts: 100, seed: 1}
+  # Not in the paper. Without it, four of the seven factors are one curve: see the variant full-var.
+  penalty: {spillover_sd: 0.2, error_df: 1}
+optimizer: {starts: 40, seed: 1}
 published:
   shares:
     file: ../../resources/published/grassi_table3_1950_2004.csv
@@ -37,22 +39,30 @@ variants:
   # The paper's 1960-1990 panels hold 31 growth rates, so they need the level of 1959.
   1960-1990:
     data: {sample: [1959, 1990]}
+    # On so few years, 0.2 leaves the European and African factors correlated at 0.72.
+    model: {penalty: {spillover_sd: 0.05}}
   60-countries:
     data: {sample: [1959, 1990], series: kose}
+    optimizer: {starts: 20}
     published: {shares: {file: ../../resources/published/grassi_table3_1960_1990.csv}}
+  # The paper's model as it is written. Its best fit is degenerate, and its report says so.
+  full-var:
+    on_request: true
+    model: {penalty: null}
+    optimizer: {starts: 100}
+    published: {shares: {}}
   unrestricted:
     on_request: true
-    model: {factors: 7}
+    model: {factors: 7, penalty: null}
     optimizer: {starts: 20, iterations: 10000}
   # Not in the paper: uncorrelated factors, for which its equation 14 holds as written.
   diagonal:
     on_request: true
-    model: {var: diagonal}
-    optimizer: {starts: 40}
+    model: {var: diagonal, penalty: null}
     published: {shares: {}}
   bayes:
     on_request: true
-    model: {kind: bayes, loadings: constant, volatility: constant} # as in the paper
+    model: {kind: bayes, loadings: constant, volatility: constant, penalty: null} # as in the paper
     decomposition: {rescale_factors: true}
     sampler: {warmup: 10000, draws: 300000, thin: 300}
 groups:

@@ -1,7 +1,9 @@
 """Maximum likelihood through the workflow."""
 
 import numpy as np
+import pytest
 import yaml
+from scipy.linalg import solve_discrete_lyapunov
 
 from comove.base.files import read_json
 from comove.base.tables import read_table, write_panel
@@ -9,19 +11,65 @@ from running import jobs, snakemake
 from simulated import clear_panel
 
 
-def test_the_full_panel(tmp_path):
-    snakemake(tmp_path, "--config", "studies=world-regions", "variants=none")
-    folder = tmp_path / "results/world-regions"
-    fit = read_json(folder / "fit.json")
+@pytest.fixture(scope="module")
+def headline(tmp_path_factory):
+    root = tmp_path_factory.mktemp("headline")
+    target = "results/world-regions/report.html"
+    snakemake(root, target, "--config", "studies=world-regions", "variants=none")
+    return root / "results/world-regions"
+
+
+def smoothed_factors(folder):
+    table = read_table(folder / "tables/factors.csv")
+    return table.pivot(index="period", columns="factor", values="median")
+
+
+def test_the_headline_finds_its_optimum_several_times_and_at_no_bound(headline):
+    fit = read_json(headline / "fit.json")
+    assert fit["converged"]
+    assert (fit["missing"], fit["parameters"]) == (1399, 633)
+    assert fit["loglike"] > fit["penalised_loglike"] >= -8334.9
+    heights = np.array([start["penalised_loglike"] for start in fit["starts"]])
+    assert (heights > fit["penalised_loglike"] - 0.01).sum() >= 3
+    assert not any(fit["at_bound"].values())
+    assert len(read_table(headline / "tables/shares_published.csv")) == 42 * 3
+
+
+def test_the_headline_factors_are_distinct(headline):
+    assert np.abs(np.triu(smoothed_factors(headline).corr(), 1)).max() < 0.7
+    assert "collinear" not in read_json(headline / "fit.json")["message"]
+
+
+def test_the_shares_follow_from_the_parameters_and_can_be_read(headline):
+    var = read_table(headline / "tables/var.csv").set_index("factor")
+    covariance = solve_discrete_lyapunov(var.filter(like="lagged"), np.diag(var["shock_sd"] ** 2))
+    assert np.abs(np.triu(covariance, 1)).max() < 0.7
+    loadings = read_table(headline / "tables/loadings.csv")
+    loadings = loadings.pivot_table("median", "series", "factor", fill_value=0)[var.index]
+    own = read_table(headline / "tables/errors.csv").set_index("series")["variance"]
+    total = (loadings.dot(covariance) * loadings.to_numpy()).sum(axis=1) + own
+
+    table = read_table(headline / "tables/shares.csv")
+    shares = table.pivot(index="series", columns="component", values="estimate")
+    np.testing.assert_allclose(shares["idiosyncratic"], (own / total)[shares.index], atol=1e-4)
+    with_region = covariance[0, 1:][(loadings.iloc[:, 1:] != 0).to_numpy().argmax(axis=1)]
+    alone = loadings["world"] ** 2 * (1 - with_region**2) / total
+    np.testing.assert_allclose(shares["world"], alone[shares.index], atol=1e-4)
+
+    assert shares["covariance"].abs().max() < 0.1
+    assert shares["idiosyncratic"].min() > 0.1
+    assert (table["upper"] - table["lower"]).max() < 0.8
+
+
+def test_the_unpenalised_fit_is_higher_and_says_that_it_is_degenerate(tmp_path):
+    target = "results/world-regions/variants/full-var/fit.json"
+    snakemake(tmp_path, target, "--config", "studies=world-regions")
+    fit = read_json(tmp_path / target)
     assert fit["converged"]
     assert fit["loglike"] >= -8250.5
     assert (len(fit["starts"]), fit["missing"]) == (100, 1399)
-    shares = read_table(folder / "tables/variance.csv").query("measure == 'share'")
-    np.testing.assert_allclose(shares.groupby(["series", "period"])["median"].sum(), 1, atol=1e-5)
-    assert ((shares["lower"] <= shares["median"]) & (shares["median"] <= shares["upper"])).all()
-    assert shares["upper"].max() <= 1
-    assert shares.query("component != 'covariance'")["lower"].min() >= 0
-    assert len(read_table(folder / "tables/shares_published.csv")) == 42 * 3
+    assert "Some factors are collinear" in fit["message"]
+    assert "Set model.penalty to {spillover_sd: 0.2, error_df: 1}" in fit["message"]
 
 
 def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_path):
@@ -46,8 +94,8 @@ def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_pat
     assert (folder / "figures/starts.png").exists()
     assert not (folder / "report.html").exists()
     run("results/mine/fit.json", "results/mine/variants/bayes/convergence.json", starts=20)
-    planned = jobs(run("--dry-run", starts=21))
-    assert planned["optimise"] == 1
-    assert "tabulate_estimates" not in planned  # the variant is on request
+    planned = run("--dry-run", starts=21)
+    assert jobs(planned)["optimise"] == 1
+    assert "variants/bayes/tables" not in planned  # the variant is on request
     assert (folder / "variants/bayes/panel.csv").read_bytes() == (folder / "panel.csv").read_bytes()
     assert read_json(folder / "variants/bayes/convergence.json")["quantities"] > 1000

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, solve_discrete_lyapunov
+from scipy.stats import norm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from comove.base.errors import ComoveError
 from comove.data.transform.clean import load_panel
 from comove.models.ml.bfgs import CONVERGED, ITERATION_LIMIT
 from comove.models.ml.fit import Fitted
@@ -16,12 +18,14 @@ from comove.models.ml.starts import Start, objective, random_vector, run_start
 from comove.present.catalogue import ANALYSES
 from comove.present.exhibit import resolve
 from comove.run.project import Project
+from comove.settings.load import validate
 from comove.settings.model import ModelSettings
 from simulated import frame, ragged
 
 TRANSITION = np.array([[0.6, 0.2], [-0.2, 0.3]])
 LOADINGS = np.column_stack([np.linspace(0.6, 1.2, 10), np.repeat([0, 0.9], 5)])
 AR = np.linspace(-0.3, 0.6, 10)
+PENALTY = {"spillover_sd": 0.2, "error_df": 1}
 
 TABLES = {name: resolve("derive", made_by) for name, made_by in ANALYSES["fit"].tables.items()}
 
@@ -107,7 +111,7 @@ def test_likelihood_factors_and_prediction_errors_equal_the_kalman_filters(model
     np.testing.assert_allclose(model.prediction_errors(values), errors / variance**0.5, atol=1e-8)
 
 
-def test_score_equals_finite_differences(model):
+def assert_slopes_equal_finite_differences(model):
     vector, steps = some_vector(model), 1e-5 * np.eye(model.size)
     for function in model.evaluate, lambda point: objective(model, point):
         slopes = [
@@ -116,12 +120,54 @@ def test_score_equals_finite_differences(model):
         np.testing.assert_allclose(function(vector)[1], slopes, rtol=1e-6, atol=1e-6)
 
 
+def test_score_equals_finite_differences(model):
+    assert_slopes_equal_finite_differences(model)
+
+
+@pytest.mark.parametrize("settings", [{}, {"var": "diagonal"}, {"factors": 3}], ids=str)
+@pytest.mark.parametrize("penalty", [PENALTY, {"spillover_sd": 0.05}, {"error_df": 3}], ids=str)
+def test_the_penalised_slope_equals_finite_differences(settings, penalty):
+    assert_slopes_equal_finite_differences(build(with_holes("ragged"), penalty=penalty, **settings))
+
+
+@pytest.mark.parametrize("settings", [{}, {"factors": 3}], ids=str)
+def test_a_start_has_the_plain_likelihood_and_the_penalty_of_the_fit_as_reported(settings):
+    model = build(simulate(60), penalty=PENALTY, **settings)
+    start = run_start(model, 1, 1, 3000)
+    values, count = identified(model, np.array(start.vector)), len(model.moving)
+    form = kalman(model, values)
+    assert start.loglike == pytest.approx(form.loglike(), rel=1e-9)
+
+    spillovers = form["transition"][:count, :count][~np.eye(count, dtype=bool)]
+    prior = norm.logpdf(spillovers, scale=0.2) - norm.logpdf(0, scale=0.2)
+    shock_sd = np.sqrt(form["state_cov"].diagonal()[count:])
+    one_more_shock = norm.logpdf(1, scale=shock_sd) - norm.logpdf(1)
+    assert start.penalty == pytest.approx(-prior.sum() - one_more_shock.sum())
+    assert start.height == pytest.approx(objective(model, np.array(start.vector))[0], abs=1e-5)
+
+
+def test_a_firm_penalty_gives_the_diagonal_fit_and_its_bands():
+    firm, diagonal = (
+        fitted(build(simulate(100), **settings))
+        for settings in ({"penalty": {"spillover_sd": 0.001}}, {"var": "diagonal"})
+    )
+    ours, expected = (TABLES["loadings"](fit)[["lower", "upper"]] for fit in (firm, diagonal))
+    np.testing.assert_allclose(ours, expected, atol=1e-3)
+    assert firm.band(firm.nudged.transition[:, 0, 1])["upper"] < 0.003
+
+
+def test_a_penalty_is_refused_for_another_kind():
+    with pytest.raises(ComoveError, match="penalty applies to kind: ml only. Set it to null"):
+        validate(ModelSettings, {"penalty": PENALTY}, "mine.yaml")
+    validate(ModelSettings, {"penalty": None}, "mine.yaml")
+
+
 def test_the_world_panels_have_the_papers_missing_values_and_the_filters_likelihood():
     project = Project({"studies": "world-regions"})
     for variant, missing in (
         ("/variants/60-countries", 30),
         ("/variants/1960-1990", 559),
-        ("", 1399),
+        ("/variants/full-var", 1399),
     ):
         study = project["world-regions" + variant]
         panel = load_panel(study.data, project.finder("world-regions")).panel
@@ -211,7 +257,45 @@ def test_a_variance_at_its_bound_is_reported_by_series():
     data = simulate(100)
     data[:, 2] = data[:, [0, 1, 3, 4]].mean(axis=1)  # closer to the others than any factor can be
     fit = fitted(build(data))
-    assert judge_fit(fit.model, fit.starts)["at_bound"]["error_variance"] == ["s02"]
+    verdict = judge_fit(fit.model, fit.starts)
+    assert verdict["at_bound"]["error_variance"] == ["s02"]
+    assert "set model.penalty.error_df to 1" in " ".join(verdict["cautions"])
+    assert fitted(build(data, penalty={"error_df": 1})).estimates.variance[2] > 0.01
+
+
+def verdict_on(data, groups, **settings):
+    model = LikelihoodModel(frame(data), ModelSettings(kind="ml", **settings), groups)
+    return judge_fit(model, fitted(model).starts)
+
+
+@pytest.mark.parametrize("var", ["full", "diagonal"])
+def test_collinear_factors_are_in_the_verdict_though_they_share_no_series(var):
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((80, 1)) + 0.7 * rng.standard_normal((80, 10))
+    names = list(frame(data))
+    groups = {"east": names[:5], "west": names[5:]}
+    verdict = verdict_on(data, groups, factors={"east": "east", "west": "west"}, var=var)
+    assert [pair["factors"] for pair in verdict["collinear"]] == [["east", "west"]]
+    assert "collinear, with a correlation beyond 0.7: east and west (" in verdict["message"]
+    assert ("model.penalty" in verdict["message"]) == (var == "full")
+    assert "use one factor in place of each such pair" in verdict["message"]
+    assert "collinear" not in verdict_on(data, groups, factors={"both": "all"}, var=var)["message"]
+
+
+def test_distinct_factors_raise_no_warning():
+    fit = fitted(build(simulate(100)))
+    verdict = judge_fit(fit.model, fit.starts)
+    assert not verdict["collinear"]
+    assert "collinear" not in verdict["message"]
+
+
+def test_starts_are_ranked_after_the_penalty():
+    ends = [(-1.0, 20.0), (-5.0, 1.0), (-4.0, 3.0), (-3.0, 3.001)]
+    starts = [
+        Start(number, loglike, CONVERGED, 1, 0.0, [], penalty)
+        for number, (loglike, penalty) in enumerate(ends, start=1)
+    ]
+    assert [start.start for start in near_best(starts)] == [2, 3]
 
 
 def test_the_best_start_and_the_optima_near_it():

@@ -105,6 +105,17 @@ class PriorSettings(Settings):
     outliers: OutlierPrior = OutlierPrior()
 
 
+class PenaltySettings(Settings):
+    """What is taken off the log-likelihood. Each part is off unless it is set."""
+
+    spillover_sd: float | None = Field(default=None, ge=0.001, le=1000)
+    """Keeps the factors distinct: a normal prior with this standard deviation on the VAR's entries
+    off its diagonal, for shocks of variance 1. Try 0.2."""
+    error_df: float | None = Field(default=None, gt=0, le=1000)
+    """Keeps a factor from becoming one series: as if each series' error had had this many more
+    shocks, as large as the series' standard deviation. Try 1."""
+
+
 class Lags(Settings):
     factor: Order = 3
     idiosyncratic: Order = 2
@@ -124,6 +135,8 @@ class ModelSettings(Settings):
     errors: Literal["normal", "outlier-robust"] = "normal"
     lags: Lags = Lags()
     priors: PriorSettings = PriorSettings()
+    penalty: PenaltySettings | None = None
+    """For ml. By default there is none."""
 
     @field_validator("priors", mode="before", json_schema_input_type=Preset | PriorSettings)
     @classmethod
@@ -148,6 +161,8 @@ class ModelSettings(Settings):
         for key, value in FIXED[self.kind].items():
             if self.model_dump()[key] != value:
                 raise ValueError(f"with kind: {self.kind}, {key} is always {value}. Remove {key}.")
+        if self.penalty and self.kind != "ml":
+            raise ValueError("penalty applies to kind: ml only. Set it to null.")
         if self.kind == "drifting-regression" and self.factor_groups:
             raise ValueError(f"with kind: {self.kind}, factors is a number of components, like 3.")
         for name in RESERVED & set(self.factor_groups):

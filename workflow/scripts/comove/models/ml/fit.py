@@ -61,7 +61,10 @@ class Fitted:
 
     @cached_property
     def nudged(self) -> Parameters:
-        """The estimates, then the same a STEP along each axis of their asymptotic covariance."""
+        """The estimates, then the same a STEP along each axis of their asymptotic covariance.
+
+        That comes from the curvature of what was maximised, so a penalty counts as information.
+        """
         steps = np.diag(STEP * np.sqrt(rough_variances(self.model)))
         slopes = [[objective(self.model, self.vector + side)[1] for side in (-x, x)] for x in steps]
         information = -np.diff(slopes, axis=1)[:, 0] / (2 * steps.diagonal()[:, None])

@@ -10,9 +10,10 @@ import pandas as pd
 from comove.base.arrays import Array
 from comove.models.kernels.jit import compile_for
 from comove.models.ml.envelope import make_envelope
+from comove.models.ml.penalty import Penalty, penalty
 from comove.models.ml.smoother import Observations, Series, Smoothed, smooth
 from comove.models.structure import membership_table
-from comove.settings.model import ModelSettings
+from comove.settings.model import ModelSettings, PenaltySettings
 
 _compiled: list[Callable[..., float]] = []
 
@@ -64,8 +65,12 @@ class LikelihoodModel:
         self.centre = panel.mean() * settings.intercept
         self.scale = np.sqrt(((panel - self.centre) ** 2).sum() / (panel.count() - 1)).to_numpy()
         (self.periods, size), count = panel.shape, self.membership.shape[1]
+        self.penalties = settings.penalty or PenaltySettings()
+        self.penalised = self.penalties != PenaltySettings()
         # Zeros that only pick a rotation slow the search, so `identified` puts them in afterwards.
-        self.rotates = isinstance(settings.factors, int) and settings.var == "full"
+        # A rotation would change a penalty on the VAR, so under one they are there from the start.
+        any_var = settings.var == "full" and not self.penalties.spillover_sd
+        self.rotates = isinstance(settings.factors, int) and any_var
         self.free = self.membership.to_numpy() | self.rotates
         self.moving = np.eye(count, dtype=bool) | (settings.var == "full")
         ends = np.cumsum([0, self.free.sum(), size, size, self.moving.sum(), count]).tolist()
@@ -126,8 +131,14 @@ class LikelihoodModel:
             errors[period, wanted[:, 0]] = out.run_error / np.sqrt(out.run_variance)
         return pd.DataFrame(errors, self.panel.index, self.panel.columns)
 
-    def evaluate(self, vector: Array) -> tuple[float, Array]:
-        """The exact log-likelihood of the panel in its own units, and its score."""
+    def penalty(self, values: Parameters) -> Penalty:
+        return penalty(self.penalties, values.transition, values.shocks, values.ar, values.variance)
+
+    def evaluate(self, vector: Array, penalised: bool = False) -> tuple[float, Array]:
+        """The exact log-likelihood of the panel in its own units, and its score.
+
+        If `penalised`, both are less the model's penalty.
+        """
         _, angle, size, _, shock = self.split(vector)
         *_, transition, shocks, covariance = values = self.parameters(vector)
         lower = np.linalg.cholesky(covariance)
@@ -145,16 +156,26 @@ class LikelihoodModel:
         cross = lagged.sum(axis=0)
         with_before = cross - transition @ own[:-1].sum(axis=0)
         squares += own[1:].sum(axis=0).diagonal() - (transition * (cross + with_before)).sum(axis=1)
-        direct = (surprise.T @ mean[:-1] + with_before) / shocks[:, None] @ unmix.T
+        of_transition = (surprise.T @ mean[:-1] + with_before) / shocks[:, None]
+        twice_of_shocks = (squares / shocks - steps) / shocks
+        of_loadings, of_ar, of_variance = out.score
+        if penalised:
+            cost = self.penalty(values)
+            deviance += 2 * cost.value
+            of_transition -= cost.of_transition
+            twice_of_shocks -= 2 * cost.of_shocks
+            of_ar -= cost.of_ar
+            of_variance -= cost.of_variance
+        direct = of_transition @ unmix.T
         half = np.tril(lower.T @ transition.T @ direct)
         twice_of_covariance = np.outer(first, first) + precision @ own[0] @ precision - precision
         twice_of_covariance -= unmix.T @ (half + half.T - np.diag(half.diagonal())) @ unmix
-        twice_of_shocks = (squares / shocks - steps) / shocks + twice_of_covariance.diagonal()
+        twice_of_shocks += twice_of_covariance.diagonal()
         through = twice_of_covariance + np.diag(LEAST_SHOCK_VARIANCE * twice_of_shocks)
         score = (
-            out.score.loadings,
-            out.score.ar * LARGEST_AR * np.cos(angle),
-            out.score.variance * 2 * size,
+            of_loadings,
+            of_ar * LARGEST_AR * np.cos(angle),
+            of_variance * 2 * size,
             (direct + through @ transition @ lower)[self.moving],
             twice_of_shocks * shock,
         )

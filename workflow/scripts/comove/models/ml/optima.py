@@ -7,6 +7,7 @@ import numpy as np
 from comove.base.arrays import Array
 from comove.base.errors import listing
 from comove.models.ml.bfgs import ITERATION_LIMIT
+from comove.models.ml.collinear import collinear_pairs, collinear_warning
 from comove.models.ml.identify import identified
 from comove.models.ml.model import (
     LARGEST_AR,
@@ -17,23 +18,22 @@ from comove.models.ml.model import (
 from comove.models.ml.starts import Start
 
 FORMAT_VERSION = 1
-SAME_OPTIMUM = 0.01  # in log-likelihood
+SAME_OPTIMUM = 0.01  # in log-likelihood, less any penalty
 NEAR_BEST = 10.0
-HIGH_CORRELATION = 0.9
 
 
 def best_start(starts: list[Start]) -> Start:
     """The highest. Among those that reached the same optimum, one that converged comes first."""
-    top = max(start.loglike for start in starts)
-    tied = [start for start in starts if start.loglike > top - SAME_OPTIMUM]
-    return max(tied, key=lambda start: (start.converged, start.loglike))
+    top = max(start.height for start in starts)
+    tied = [start for start in starts if start.height > top - SAME_OPTIMUM]
+    return max(tied, key=lambda start: (start.converged, start.height))
 
 
 def near_best(starts: list[Start]) -> list[Start]:
     """The best start, then one for each other optimum within NEAR_BEST of it, highest first."""
     found = [best_start(starts)]
-    for start in sorted(starts, key=lambda start: -start.loglike):
-        lower = found[0].loglike - NEAR_BEST <= start.loglike < found[-1].loglike - SAME_OPTIMUM
+    for start in sorted(starts, key=lambda start: -start.height):
+        lower = found[0].height - NEAR_BEST <= start.height < found[-1].height - SAME_OPTIMUM
         if start.converged and lower:
             found.append(start)
     return found
@@ -57,10 +57,11 @@ def judge_fit(model: LikelihoodModel, starts: list[Start]) -> dict[str, Any]:
         "error_ar": list(series[np.abs(found.ar) > LARGEST_AR - 1e-4]),
         "factor_shock": list(model.membership.columns[found.shocks < 2 * LEAST_SHOCK_VARIANCE]),
     }
-    reached = sum(abs(start.loglike - best.loglike) < SAME_OPTIMUM for start in starts)
+    reached = sum(abs(start.height - best.height) < SAME_OPTIMUM for start in starts)
+    less_penalty = f" ({best.height:.2f} after the penalty)" if model.penalised else ""
     lines = [
-        f"The best of {len(starts)} starts has log-likelihood {best.loglike:.2f}, and "
-        f"{'converged' if best.converged else 'did not converge'} ({best.stopped}). "
+        f"The best of {len(starts)} starts has log-likelihood {best.loglike:.2f}{less_penalty}, "
+        f"and {'converged' if best.converged else 'did not converge'} ({best.stopped}). "
         f"{reached} reached it, and {sum(start.converged for start in starts)} converged in all."
     ]
     if not best.converged:
@@ -69,38 +70,39 @@ def judge_fit(model: LikelihoodModel, starts: list[Start]) -> dict[str, Any]:
             f"{limit if best.stopped == ITERATION_LIMIT else 'Try'} fewer factors, or "
             "model.var: diagonal."
         )
+    if collinear := collinear_pairs(model, found):
+        lines.append(collinear_warning(model, collinear))
     return {
         "format_version": FORMAT_VERSION,
         "loglike": best.loglike,
+        **_penalised(model, best),
         "converged": best.converged,
         "stopped": best.stopped,
         "passed": best.converged,
         "message": "\n".join(lines),
-        "cautions": _overlap(model, found.covariance) + _cautions(starts, reached, at_bound),
+        "cautions": _cautions(starts, reached, at_bound),
         "best_start": best.start,
         "at_bound": at_bound,
+        "collinear": collinear,
         "series": len(series),
         "periods": model.periods,
         "missing": int(model.panel.isna().sum().sum()),
         "parameters": int(model.membership.sum().sum() + 2 * len(series) + model.moving.sum()),
         "starts": [
-            {key: value for key, value in start._asdict().items() if key != "vector"}
-            | {"converged": start.converged, "distance": distance}
+            _record(model, start, distance)
             for start, distance in zip(starts, distances(model, starts), strict=True)
         ],
     }
 
 
-def _overlap(model: LikelihoodModel, correlation: Array) -> list[str]:
-    member, names = model.membership.to_numpy(), model.membership.columns
-    close = np.triu((member.T @ member) & (np.abs(correlation) > HIGH_CORRELATION), 1)
-    if not close.any():
-        return []
-    pairs = (f"{names[j]} and {names[k]} ({correlation[j, k]:.2f})" for j, k in np.argwhere(close))
-    return [
-        f"Some factors that share series are almost collinear: {listing(pairs, 6)}. The split "
-        "between them means little. For uncorrelated factors, set model.var: diagonal."
-    ]
+def _record(model: LikelihoodModel, start: Start, distance: float) -> dict[str, Any]:
+    record = start._asdict() | {"converged": start.converged, "distance": distance}
+    del record["vector"], record["penalty"]
+    return record | _penalised(model, start)
+
+
+def _penalised(model: LikelihoodModel, start: Start) -> dict[str, float]:
+    return {"penalised_loglike": start.height} if model.penalised else {}
 
 
 def _cautions(starts: list[Start], reached: int, at_bound: dict[str, list[str]]) -> list[str]:
@@ -112,6 +114,8 @@ def _cautions(starts: list[Start], reached: int, at_bound: dict[str, list[str]])
         "function of the period before, for",
     }
     lines = [f"{bounds[key]}: {listing(names, 20)}." for key, names in at_bound.items() if names]
+    if at_bound["error_variance"]:
+        lines.append("To keep error variances off their bound, set model.penalty.error_df to 1.")
     if others := len(near_best(starts)) - 1:
         lines.append(
             f"Other optima within {NEAR_BEST:.0f} log-likelihood points of the best: {others}. "

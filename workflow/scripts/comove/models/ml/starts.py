@@ -23,6 +23,12 @@ class Start(NamedTuple):
     iterations: int
     seconds: float
     vector: list[float]
+    penalty: float = 0.0
+
+    @property
+    def height(self) -> float:
+        """What the search maximises, and starts are ranked by."""
+        return self.loglike - self.penalty
 
     @property
     def converged(self) -> bool:
@@ -30,12 +36,12 @@ class Start(NamedTuple):
 
 
 def objective(model: LikelihoodModel, vector: Array) -> tuple[float, Array]:
-    """The log-likelihood and its slope, less a term that is zero if each factor has variance 1.
+    """The penalised log-likelihood and its slope, less a term that is zero at unit variances.
 
-    The likelihood is flat in the factors' scales. The term picks one, and moves no maximum.
+    The rest is flat in the factors' scales. The term picks one, and moves no maximum.
     """
     try:
-        value, score = model.evaluate(vector)
+        value, score = model.evaluate(vector, model.penalised)
     except np.linalg.LinAlgError:  # a trial step made a factor vanish
         return -np.inf, np.zeros(model.size)
     *_, root, shock = model.split(vector)
@@ -78,4 +84,5 @@ def run_start(model: LikelihoodModel, seed: int, number: int, iterations: int) -
             iterations,
         )
     loglike, seconds = model.evaluate(end.point)[0], time.perf_counter() - started
-    return Start(number, loglike, end.stopped, end.iterations, seconds, end.point.tolist())
+    penalty = model.penalty(model.parameters(end.point)).value
+    return Start(number, loglike, end.stopped, end.iterations, seconds, end.point.tolist(), penalty)

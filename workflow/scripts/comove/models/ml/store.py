@@ -1,5 +1,6 @@
 """Files of starts."""
 
+import json
 from collections.abc import Sequence
 
 from comove.base.errors import ComoveError
@@ -14,12 +15,24 @@ def write_starts(starts: list[Start], path: PathLike) -> None:
 
 
 def read_starts(paths: Sequence[PathLike]) -> list[Start]:
-    starts = []
-    for path in paths:
-        try:
-            content = read_json(path)
-        except ValueError:
-            raise ComoveError(f"{path} is damaged. Delete it and run again.") from None
-        check_format(path, content.get("format_version"), FORMAT_VERSION)
-        starts += [Start(**entry) for entry in content["starts"]]
-    return starts
+    return [start for path in paths for start in _read_file(path)]
+
+
+def _read_file(path: PathLike) -> list[Start]:
+    """Only a file that was read in full, and is not JSON, is shown to be damaged."""
+    try:
+        content = read_json(path)
+    except OSError as error:
+        raise ComoveError(
+            f"{path} could not be read: {error.strerror}. Check the path and its permissions."
+        ) from None
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        raise ComoveError(f"{path} is damaged: it is not JSON. Delete it and run again.") from None
+    try:
+        check_format(path, content["format_version"], FORMAT_VERSION)
+        return [Start(**entry) for entry in content["starts"]]
+    except (KeyError, TypeError):
+        raise ComoveError(
+            f"{path} is not a file of starts that this comove reads. Upgrade comove if a later "
+            "release wrote it, or else move it aside and run again."
+        ) from None
