@@ -3,8 +3,11 @@ title: US real activity since 1867, on stand-in data
 note: >-
   The Nelson-Plosser series are a stand-in for the 53 of Ritschl, Sarferaz and Uebele, which are not
   bundled. They end in 1988, none is agricultural, and before 1890 the only real one is industrial
-  production. The paper's prior lets an error variance fall almost to zero, so on so few series the
-  factor can become one of them: the variant firm-errors rules that out.
+  production, so the early cycle rests on it alone. Two of the four real series are of the labour
+  market, and the factor leans towards them. The prior on the error variances is firmer than the
+  paper's, under which the factor is the employment series: see the variant paper-prior. The GNP
+  estimates of Romer, of Balke and Gordon and of Kuznets are absent, so the paper's comparisons with
+  them are not repeated here.
 data:
   source: nelson-plosser
   series: real
@@ -25,9 +28,12 @@ model:
   intercept: false
   volatility: constant
   lags: {factor: 8, idiosyncratic: 1}
-  priors: ritschl-sarferaz-uebele
+  priors:
+    preset: ritschl-sarferaz-uebele
+    # As if 30 errors of half a series' standard deviation had been seen. The paper has 6 of 0.013.
+    error_variance: {scale: 0.5, df: 30}
 signs: {activity: industrial_production}
-sampler: {chains: 4, warmup: 2000, draws: 160000, thin: 160, seed: 1, start: constant}
+sampler: {chains: 4, warmup: 2000, draws: 20000, thin: 20, seed: 1, start: constant}
 reference:
   source: [us-gdp, nelson-plosser]
   series: [real_gdp, real_gnp]
@@ -55,25 +61,31 @@ published:
     note: >-
       The data are a stand-in, so agreement is not to be expected: the paper's panel is heavy in
       crops and minerals, is complete from 1867, and runs to 1995. Its shorter samples have all 53
-      series and other estimates of GNP for their scale. Those and our nominal series have a firmer
-      prior on the errors than the paper's.
+      series and other estimates of GNP for their scale. Our prior on the errors is firmer than the
+      paper's.
 variants:
   constant:
     model: &constant {loadings: constant}
-    sampler: &short {draws: 40000, thin: 40}
+    sampler: {draws: 4000, thin: 4}
   loose:
     model: {priors: {loading_drift: {df: 1}}}
+    sampler: {draws: 30000, thin: 30}
+  # The paper's prior lets an error variance fall almost to zero, and the factor becomes employment.
+  paper-prior:
+    on_request: true
+    model: {priors: {error_variance: null}}
+    sampler: {draws: 160000, thin: 160}
   all: &all
     on_request: true
     data: {series: ten}
     sampler: &medium {draws: 80000, thin: 80}
-  all-constant: {<<: *all, model: *constant, sampler: *short}
-  # Errors that are expected to have half a series' standard deviation. The variants on other subsets
-  # and samples use this prior: under the paper's, the factor becomes one series and chains stick.
+  all-constant: {<<: *all, model: *constant, sampler: {draws: 40000, thin: 40}}
+  # The study's prior on the errors, held with the paper's 6 degrees of freedom. The variants on
+  # other subsets and samples use this one.
   firm-errors: &firm
     on_request: true
     sampler: *medium
-    model: &firm-model {priors: {error_variance: {scale: 0.5}}}
+    model: &firm-model {priors: {error_variance: {df: 6}}}
   nominal: &nominal
     <<: *firm
     data: {series: nominal}
@@ -93,5 +105,5 @@ variants:
     reference: {window: [1930, 1939]}
   to-1939-constant: {<<: *to-1939, model: *firm-constant}
   differences: {<<: *all, data: {transform: difference, log: true}}
-  baxter-king: {on_request: true, data: {transform: baxter-king}}
+  baxter-king: {<<: *all, data: {transform: baxter-king}}
   christiano-fitzgerald: {<<: *all, data: {transform: christiano-fitzgerald}}
