@@ -26,7 +26,9 @@ def test_the_annual_study(tmp_path):
     assert ((table["lower"] < table["median"]) & (table["median"] < table["upper"])).all()
     assert table.query("measure == 'share'")["upper"].max() <= 1
     implied = table.query("component == 'total'").groupby("series")["median"].mean()
-    np.testing.assert_allclose((implied / read_panel(folder / "panel.csv").var()).median(), 1, 0.25)
+    ratio = implied / read_panel(folder / "panel.csv").var()
+    assert list(ratio.index[~ratio.between(0.8, 1.3)]) == []
+    assert ratio.median() == pytest.approx(1, abs=0.15)
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +52,16 @@ def test_the_g7_lie_in_the_bands_of_table_1(quarterly):
     assert len(both) == 35
     inside = both["estimate"].between(both["paper_lower"], both["paper_upper"])
     assert inside.sum() == both["agrees"].sum() >= 33
+
+
+def test_table_1_agrees_cell_by_cell(quarterly):
+    both = read_table(quarterly / "tables/variance_dates_published.csv")
+    assert len(both) == 215
+    misses = both[~both["estimate"].between(both["paper_lower"], both["paper_upper"])]
+    assert len(misses.query("series != 'BEL'")) <= 14  # Belgium's early data look interpolated
+    us = both.query("series == 'USA' and component == 'total' and period >= '1980'")
+    assert len(us) == 5
+    np.testing.assert_allclose(us["estimate"], us["paper"], rtol=0.06)
 
 
 def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly):
