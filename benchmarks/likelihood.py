@@ -1,4 +1,4 @@
-"""One converged start on the world-regions panel, beside statsmodels' DynamicFactorMQ."""
+"""One unpenalised start on the world-regions panel, beside statsmodels' DynamicFactorMQ."""
 
 import time
 from collections.abc import Callable
@@ -29,6 +29,8 @@ def evaluations(study: Study, panel: pd.DataFrame, wide: int, long: int) -> Call
 def main() -> None:
     count = set_up(__doc__, starts=20).starts
     study, panel = load("world-regions")
+    # DynamicFactorMQ has no penalty.
+    study = study.model_copy(update={"model": study.model.model_copy(update={"penalty": None})})
     model = LikelihoodModel(panel, study.model, study.groups)
     starts = [run_start(model, 1, n, study.optimizer.iterations) for n in range(1, count + 1)]
     ours = pd.DataFrame(starts).assign(converged=[start.converged for start in starts])

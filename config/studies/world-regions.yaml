@@ -1,5 +1,10 @@
 # Grassi, Jungbacker and Koopman: a world factor and six regional ones, by maximum likelihood.
 title: World and regional business cycles
+note: >-
+  The study's main fit penalises the likelihood, to keep the factors distinct; the paper does not.
+  In that fit the world factor is weak, and oil exporters lead it. Much of what the regions have in
+  common shows as correlation between their factors, and not as a world share. The world factor of
+  the variant 60-countries is much closer to average growth.
 data:
   source: pwt-6.2-gdp
   sample: [1950, 2004]
@@ -23,10 +28,10 @@ published:
     file: ../../resources/published/grassi_table3_1950_2004.csv
     title: Table 3 of Grassi, Jungbacker and Koopman
     note: >-
-      The paper gives no likelihood to compare, and its VAR and AR estimates are all positive,
-      like its starting values, which suggests a constrained or an unfinished search. Its shares
-      also take the factors to be uncorrelated, which a full VAR does not give. With many optima
-      close together, the split between world and region is weakly determined in any case.
+      The paper's table is not a maximum of this likelihood: its world shares imply a mean
+      correlation of 0.21 between countries of different regions, and the data have 0.10. So expect
+      its regional shares here, and not its world shares. It gives no likelihood to compare, and it
+      counts 879 parameters for 146 countries and 361 for 60, where this model has 633 and 289.
 figures:
   shading:
     US recessions (NBER): [
