@@ -1,5 +1,10 @@
 # Grassi, Jungbacker and Koopman: a world factor and six regional ones, by maximum likelihood.
 title: World and regional business cycles
+note: >-
+  The study's main fit penalises the likelihood, to keep the factors distinct; the paper does not.
+  In that fit the world factor is weak, and oil exporters lead it. Much of what the regions have in
+  common shows as correlation between their factors, and not as a world share. The world factor of
+  the variant 60-countries is much closer to average growth.
 data:
   source: pwt-6.2-gdp
   sample: [1950, 2004]
@@ -15,16 +20,18 @@ model:
     asia_developed: asia_developed
     asia_developing: asia_developing
     africa: africa
-optimizer: {starts: 100, seed: 1}
+  # Not in the paper. Without it, four of the seven factors are one curve: see the variant full-var.
+  penalty: {spillover_sd: 0.2, error_df: 1}
+optimizer: {starts: 40, seed: 1}
 published:
   shares:
     file: ../../resources/published/grassi_table3_1950_2004.csv
     title: Table 3 of Grassi, Jungbacker and Koopman
     note: >-
-      The paper gives no likelihood to compare, and its VAR and AR estimates are all positive,
-      like its starting values, which suggests a constrained or an unfinished search. Its shares
-      also take the factors to be uncorrelated, which a full VAR does not give. With many optima
-      close together, the split between world and region is weakly determined in any case.
+      The paper's table is not a maximum of this likelihood: its world shares imply a mean
+      correlation of 0.21 between countries of different regions, and the data have 0.10. So expect
+      its regional shares here, and not its world shares. It gives no likelihood to compare, and it
+      counts 879 parameters for 146 countries and 361 for 60, where this model has 633 and 289.
 figures:
   shading:
     US recessions (NBER): [
@@ -37,22 +44,30 @@ variants:
   # The paper's 1960-1990 panels hold 31 growth rates, so they need the level of 1959.
   1960-1990:
     data: {sample: [1959, 1990]}
+    # On so few years, 0.2 leaves the European and African factors correlated at 0.72.
+    model: {penalty: {spillover_sd: 0.05}}
   60-countries:
     data: {sample: [1959, 1990], series: kose}
+    optimizer: {starts: 20}
     published: {shares: {file: ../../resources/published/grassi_table3_1960_1990.csv}}
+  # The paper's model as it is written. Its best fit is degenerate, and its report says so.
+  full-var:
+    on_request: true
+    model: {penalty: null}
+    optimizer: {starts: 100}
+    published: {shares: {}}
   unrestricted:
     on_request: true
-    model: {factors: 7}
+    model: {factors: 7, penalty: null}
     optimizer: {starts: 20, iterations: 10000}
   # Not in the paper: uncorrelated factors, for which its equation 14 holds as written.
   diagonal:
     on_request: true
-    model: {var: diagonal}
-    optimizer: {starts: 40}
+    model: {var: diagonal, penalty: null}
     published: {shares: {}}
   bayes:
     on_request: true
-    model: {kind: bayes, loadings: constant, volatility: constant} # as in the paper
+    model: {kind: bayes, loadings: constant, volatility: constant, penalty: null} # as in the paper
     decomposition: {rescale_factors: true}
     sampler: {warmup: 10000, draws: 300000, thin: 300}
 groups:
