@@ -62,7 +62,7 @@ class Case:
             {f"f{k}": np.isin(range(size), own) for k, own in enumerate(members)}, panel.columns
         )
         settings = ModelSettings(lags={"factor": q, "idiosyncratic": p}, priors=PROPER_PRIORS)
-        self.model = Model(panel, membership, settings, resolve_priors(settings, panel))
+        self.model = Model(panel, membership, settings, resolve_priors(settings, panel, membership))
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
         self.sampler = Unswept(self.model, start, rng)
         self.values = {name: self.sampler.get(name) for name in start}

@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from comove.present.catalogue import ANALYSES
-from comove.present.exhibit import resolve
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from scipy.stats import norm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from comove.analyses import likelihood
 from comove.base.errors import ComoveError
 from comove.data.transform.clean import load_panel
 from comove.models.ml.bfgs import CONVERGED, ITERATION_LIMIT
-from comove.models.ml.fit import Fitted
+from comove.models.ml.estimates import Estimates
 from comove.models.ml.identify import identified
 from comove.models.ml.model import LikelihoodModel
 from comove.models.ml.optima import best_start, judge_fit, near_best
@@ -20,14 +19,17 @@ from comove.models.ml.starts import Start, objective, random_vector, run_start
 from comove.run.project import Project
 from comove.settings.load import validate
 from comove.settings.model import ModelSettings
-from simulated import frame, ragged
+from simulated import frame, ragged, subject_of, table_of
 
 TRANSITION = np.array([[0.6, 0.2], [-0.2, 0.3]])
 LOADINGS = np.column_stack([np.linspace(0.6, 1.2, 10), np.repeat([0, 0.9], 5)])
 AR = np.linspace(-0.3, 0.6, 10)
 PENALTY = {"spillover_sd": 0.2, "error_df": 1}
 
-TABLES = {name: resolve("derive", made_by) for name, made_by in ANALYSES["fit"].tables.items()}
+TABLES = {
+    name: lambda fit, name=name: table_of(subject_of(fit), likelihood, name)
+    for name in likelihood.ANALYSIS.tables
+}
 
 
 def simulate(periods, seed=0, noise=0.8):
@@ -46,7 +48,7 @@ def build(data, **settings):
 
 
 def fitted(model, starts=3):
-    return Fitted(model, [run_start(model, 1, n, 3000) for n in range(1, starts + 1)], {})
+    return Estimates(model, [run_start(model, 1, n, 3000) for n in range(1, starts + 1)], {})
 
 
 def some_vector(model):

@@ -19,8 +19,9 @@ MOST_ROWS = 60
 
 def _shocks(fit: Posterior) -> dict[str, pd.Index]:
     """Those that can be outliers."""
-    every = {"factor": fit.model.membership.columns, "error": fit.panel.columns}
-    return {kind: names for kind, names in every.items() if f"{kind}_outlier_variance" in fit.draws}
+    if fit.model.settings.errors == "own-outliers":
+        return {"error": fit.panel.columns}
+    return {"factor": fit.model.membership.columns, "error": fit.panel.columns}
 
 
 def outlier_probability_table(subject: Subject[Posterior]) -> pd.DataFrame:

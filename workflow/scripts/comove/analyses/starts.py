@@ -9,7 +9,10 @@ from comove.report.style import ALARM, Canvas, Figure, MaxNLocator, colour
 
 def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
     figure, panels = canvas.panels(2, 1, 2.0)
-    labels = {"loglike": "Log-likelihood", "distance": "Distance from the best parameters"}
+    height, label = "loglike", "Log-likelihood"
+    if "penalised_loglike" in starts:
+        height, label = "penalised_loglike", "Penalised log-likelihood"
+    labels = {height: label, "distance": "Distance from the best parameters"}
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         for converged, own in starts.groupby("converged"):
             marker, shade = ("o", colour(0)) if converged else ("x", ALARM)
@@ -17,7 +20,7 @@ def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
         axes.set(ylabel=label, xlim=(0, len(starts) + 1))
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[0].axhline(starts["loglike"].max(), color="black", linewidth=0.6, linestyle="--")
+    panels[0].axhline(starts[height].max(), color="black", linewidth=0.6, linestyle="--")
     panels[1].set_xlabel("Start")
     note = (
         "Dots converged, and crosses did not. The dashed line is the best. The distance is "

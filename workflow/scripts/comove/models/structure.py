@@ -70,6 +70,10 @@ class Structure:
         """w, [chain, draw, period or 1]. The stored factors have it in them."""
         return draws["period_scale"][:, :, 0] if "period_scale" in draws else np.ones((1, 1, 1))
 
+    def factor_tails(self, draws: Mapping[str, Any], factor: int) -> Array:
+        """How many times its ordinary variance a factor's shocks count for, [chain, draw, 1]."""
+        return np.ones((1, 1, 1))
+
     def described(self) -> dict[str, Any]:
         """All that defines the model besides its panel, as JSON."""
         groups = {

@@ -55,8 +55,9 @@ def report(
         for name, own in verdicts.items()
         if not own["passed"]
     ]
+    style = "caution" if verdict.get("collinear") else "passed"
     notices = [
-        Notice(verdict["message"].splitlines(), "passed" if verdict["passed"] else "failed"),
+        Notice(verdict["message"].splitlines(), style if verdict["passed"] else "failed"),
         Notice(failures, "failed"),
         *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
         Notice(verdict["cautions"] + warnings + run.document("data.json")["warnings"]),

@@ -156,7 +156,8 @@ class ModelSettings(Settings):
     loadings: Literal["drifting", "constant"] = "drifting"
     volatility: Literal["stochastic", "constant"] = "stochastic"
     errors: Literal["normal", "outlier-robust", "own-outliers"] = "normal"
-    """Whether shocks can be outliers: none, all, or only the series' own."""
+    """Whether shocks can be outliers: none, all, or only the series' own. With the last, a
+    factor's shocks have fat tails, which count in its variance."""
     trend: Literal["constant", "drifting"] = "constant"
     extraordinary: Literal["none", "scaled"] = "none"
     """Whether periods such as 2020 are found, and given a scale of their own."""

@@ -1,7 +1,9 @@
 """The factor model of a study, bound to its panel."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,11 +42,15 @@ class Model(Structure):
 
     @property
     def robust(self) -> bool:
-        """Whether the errors have outliers."""
         return self.settings.errors != "normal"
 
-    def has_outliers(self, kind: str) -> bool:
-        return self.robust if kind == "error" else self.settings.errors == "outlier-robust"
+    def factor_tails(self, draws: Mapping[str, Any], factor: int) -> Array:
+        """With own-outliers, a factor's large shocks are the recessions, and count."""
+        if self.settings.errors != "own-outliers":
+            return super().factor_tails(draws, factor)
+        sizes = self.priors.factor_outliers
+        chance = draws["factor_outlier_probability"][:, :, factor][..., None]
+        return 1 + chance * (sizes.chances @ sizes.variances - 1)
 
     @property
     def trending(self) -> bool:
@@ -62,7 +68,7 @@ class Model(Structure):
     def extended(self) -> bool:
         """Whether it has any block that the kernels count among the Extras."""
         blocks = self.trending, self.extraordinary, self.scaled, self.settings.noise_floor
-        return any(blocks) or self.settings.errors == "own-outliers"
+        return any(blocks)
 
     @property
     def floor(self) -> Array:  # type: ignore[override]
@@ -142,8 +148,8 @@ class Model(Structure):
             "error_variance": (True, ("series",)),
             "error_log_volatility": (self.stochastic, ("series", "period")),
             "error_volatility_drift": (self.stochastic, ("series",)),
-            "factor_outlier_variance": (self.has_outliers("factor"), ("factor", "period")),
-            "factor_outlier_probability": (self.has_outliers("factor"), ("factor",)),
+            "factor_outlier_variance": (self.robust, ("factor", "period")),
+            "factor_outlier_probability": (self.robust, ("factor",)),
             "error_outlier_variance": (self.robust, ("series", "period")),
             "error_outlier_probability": (self.robust, ("series",)),
             "trend": (self.trending, ("series", "period")),

@@ -32,7 +32,8 @@ from comove.models.kernels.lanes import WIDTH
 
 # A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
 MOST_FACTORS_TOGETHER = 3
-TRIED_FROM, SELDOM = 0.75, 0.005
+TRIED_FROM, SELDOM = 0.75, 0.002
+NEIGHBOURS = (0.3, 0.6, 1, 0.6, 0.3)  # a spell's edges are the least certain
 
 
 def pack(values: Array, spare: float = 0.0) -> Array:
@@ -106,14 +107,14 @@ def make_problem(model: Model) -> Problem:
     def inverse_gamma(source: priors.InverseGamma, scale: Array) -> InverseGamma:
         return InverseGamma(float(source.df), pack(source.df * scale**2, 1.0))
 
-    def law(kind: str, count: int, ar: priors.Normal) -> Law:
-        sizes = len(prior.outliers.variances) if model.has_outliers(kind) else 0
+    def law(count: int, ar: priors.Normal, outliers: priors.Outliers) -> Law:
+        sizes = len(outliers.variances) if model.robust else 0
         ones = np.ones((count, 1))
         return Law(
             pack(ones[:, 0]),
             Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
             inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
-            Outliers(prior.outliers.hits, prior.outliers.misses, sizes, prior.outliers.chances),
+            Outliers(outliers.hits, outliers.misses, sizes, outliers.chances),
         )
 
     drift = prior.loading_drift.scale[order, None] * np.ones_like(loads)
@@ -132,12 +133,13 @@ def make_problem(model: Model) -> Problem:
         ),
         loading_drift=inverse_gamma(prior.loading_drift, drift),
         error_variance=inverse_gamma(prior.error_variance, prior.error_variance.scale[order]),
-        factors=law("factor", len(slot), prior.factor_ar),
-        errors=law("error", len(order), prior.error_ar),
+        factors=law(len(slot), prior.factor_ar, prior.factor_outliers),
+        errors=law(len(order), prior.error_ar, prior.outliers),
         drifting=model.drifting,
         stochastic=model.stochastic,
         intercepts=model.settings.intercept,
         extras=None,
+        floor=pack(prior.floor[order] ** 2) if model.extended else None,
     )
     return problem._replace(extras=make_extras(model, problem)) if model.extended else problem
 
@@ -149,6 +151,7 @@ def make_extras(model: Model, problem: Problem) -> Extras:
     # A period gets a try in every sweep if its data are near the least w, and seldom if not.
     sizes, moves = prior.scales
     tries = np.minimum(rough_scales(model.panel) / (TRIED_FROM * sizes[1]), 1) ** 4 + SELDOM
+    tries = np.convolve(tries, NEIGHBOURS, "full")[2:-2].clip(max=1)
     return Extras(
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
         Scales(
@@ -163,7 +166,6 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             problem.levels.precision.copy(),
             problem.loading_drift.squares.copy(),
         ),
-        pack(prior.floor[order] ** 2),
     )
 
 

@@ -36,9 +36,9 @@ def _project(
         )
     if kind == "error":
         shocks += model.floor[index] ** 2
-    if model.has_outliers(kind):
+    if model.robust:
         chance = draws[f"{kind}_outlier_probability"][:, :, index]
-        shocks *= draw_inflation(model, chance, horizon, rng)
+        shocks *= draw_inflation(model, kind, chance, horizon, rng)
     lags = ar.shape[2]
     mean, response = np.zeros((2, *path.shape[:2], lags + horizon))
     mean[..., :lags], response[..., lags : lags + 1] = path[..., path.shape[2] - lags :], 1

@@ -36,6 +36,7 @@ STANDARD: dict[str, dict[str, float]] = {
 }
 # In `standard`, against the size of a series' surprises. The drifts are those of a decade.
 LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
+LARGEST_RECESSION = 3.0  # with own-outliers: the most that a factor's shock is multiplied by
 PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 
 
@@ -71,7 +72,8 @@ class Priors:
     volatility_drift: InverseGamma  # one scale for all factors and series
     factor_ar: Normal
     error_ar: Normal
-    outliers: Outliers
+    outliers: Outliers  # of the errors
+    factor_outliers: Outliers
     trend: TrendSteps
     scales: ScaleChain
     floor: Array  # c
@@ -126,8 +128,15 @@ def resolve_priors(
     yearly = periods_in(1, panel.index) if settings.errors != "normal" else 1
     chance = given.outliers.probability or 1 / (OUTLIER_YEARS * max(yearly, 4))
     seen = given.outliers.strength or 10 * max(yearly, 4)
-    variances = 2.0 ** np.arange(2, int(np.log2(given.outliers.largest**2) + 1e-9) + 1)
-    weights = variances ** (-given.outliers.power / 2)
+
+    def outliers(largest: float) -> Outliers:
+        variances = 2.0 ** np.arange(2, int(np.log2(largest**2) + 1e-9) + 1)
+        weights = variances ** (-given.outliers.power / 2)
+        return Outliers(seen * chance, seen * (1 - chance), variances, weights / weights.sum())
+
+    of_factors = given.outliers.largest
+    if settings.errors == "own-outliers":
+        of_factors = min(of_factors, LARGEST_RECESSION)
     trend = TrendSteps(np.ones(count), np.zeros(membership.shape))
     if settings.trend == "drifting" and known:
         trend = trend_steps(panel, membership, given.trend)
@@ -140,7 +149,8 @@ def resolve_priors(
         volatility_drift=variance(given.volatility_drift, 1.0, np.array(volatility_step)),
         factor_ar=ar(given.factor_ar, settings.lags.factor, 1.0),
         error_ar=ar(given.error_ar, settings.lags.idiosyncratic, 5.0),
-        outliers=Outliers(seen * chance, seen * (1 - chance), variances, weights / weights.sum()),
+        outliers=outliers(given.outliers.largest),
+        factor_outliers=outliers(of_factors),
         trend=trend,
         scales=scale_chain(panel.index, given.extraordinary),
         floor=settings.noise_floor * surprise(panel) if floored else np.zeros(count),

@@ -53,9 +53,9 @@ class Sampler:
         for process in self.state.factors, self.state.errors:
             process.weight[...] = np.exp(-2 * process.log_volatility)
         errors = self.model.panel.to_numpy(float).T - self.get("intercept")[:, None]
-        if extras := self.problem.extras:
+        if self.model.extended:
             own = self.state.errors
-            own.weight[...] /= 1 + own.weight * (extras.floor / own.variance)[:, None]
+            own.weight[...] /= 1 + own.weight * (self.problem.floor / own.variance)[:, None]
             errors -= self.get("trend") + self.model.priors.trend.weights @ self.get("common_trend")
             errors /= self.get("period_scale")
         for process in self.state.factors, self.state.errors:

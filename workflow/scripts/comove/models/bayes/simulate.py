@@ -61,9 +61,9 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
             log_volatility = (
                 np.log(np.exp(2 * log_volatility) + (model.floor**2 / level)[..., None]) / 2
             )
-        if model.has_outliers(kind):
+        if model.robust:
             chance = rng.beta(prior.outliers.hits, prior.outliers.misses, level.shape)
-            inflation = draw_inflation(model, chance, periods, rng)
+            inflation = draw_inflation(model, kind, chance, periods, rng)
             draws |= {f"{kind}_outlier_probability": chance, f"{kind}_outlier_variance": inflation}
             log_volatility = log_volatility + np.log(inflation) / 2
         path = simulate_ar(ar, level, log_volatility, rng)
@@ -71,9 +71,9 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
     return draws | extras | {"missing_errors": draws["errors"][:, model.missing]}
 
 
-def draw_inflation(model: Model, chance: Array, periods: int, rng: Generator) -> Array:
+def draw_inflation(model: Model, kind: str, chance: Array, periods: int, rng: Generator) -> Array:
     """s², [..., period], where an outlier has the probability `chance`, [...]."""
-    prior = model.priors.outliers
+    prior = model.priors.outliers if kind == "error" else model.priors.factor_outliers
     sizes = rng.choice(prior.variances, (*chance.shape, periods), p=prior.chances)
     return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
 

@@ -154,7 +154,7 @@ def _verdict(
     factors = enumerate(posterior.model.membership.columns if "factors" in posterior.draws else [])
     sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
     cautions = _cautions(posterior, sizes)
-    if "factor_outlier_variance" in posterior.draws:
+    if posterior.model.settings.errors == "outlier-robust":
         cautions.append(ORDINARY)
     record = {
         "format_version": FORMAT_VERSION,

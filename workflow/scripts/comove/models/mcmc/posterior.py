@@ -30,6 +30,7 @@ class FactorDraws:
     @cached_property
     def variance(self) -> Array:
         size = shock_size(self.draws, self.index)[..., None] if self.model.rescale_factors else 1.0
+        size = size * self.model.factor_tails(self.draws, self.index)
         return size * process_variance(self.draws, "factor", self.index)
 
 

@@ -13,6 +13,7 @@ from comove.models.bayes.kernels.loading_scales import (
 )
 from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.period_scales import draw_period_scales
+from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
 from comove.models.kernels.jit import kernel
@@ -63,8 +64,20 @@ def draw_variances(
 def draw_scales_of_periods(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
 ) -> None:
-    """With the errors' outliers, which that step integrates out."""
+    """With the outliers, which that step integrates out."""
     if extras is not None:
         draw_period_scales(problem, state, work, shape, rng)
         for pack in range(len(state.intercept) if problem.errors.outliers.sizes else 0):
             draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
+        for pack in range(len(state.factors.values) if problem.factors.outliers.sizes else 0):
+            draw_outliers(problem.factors, state.factors, work, rng, pack, shape.factor_lags)
+
+
+@kernel
+def draw_errors_outliers(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """With Extras that waits for w, which also keeps a factor from growing large enough to refit."""
+    if extras is None:
+        refit_loading(problem, state, work, shape, rng, pack)
+        draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)

@@ -72,7 +72,7 @@ def draw_floored_variance(
 ) -> None:
     """Draw σ² by a few steps of a random walk in its logarithm."""
     values, prior, live = lanes(errors.values)[pack], problem.error_variance, problem.errors.live
-    periods, floor = len(values) - lags, lanes(problem.extras.floor)[pack]
+    periods, floor = len(values) - lags, lanes(problem.floor)[pack]
     squares, growth = lanes(work.spare)[:periods], lanes(work.vector)[:periods]
     inflation, weight = lanes(errors.outlier_variance)[pack], lanes(errors.weight)[pack, 1:]
     square_innovations(squares, errors, pack, lags)

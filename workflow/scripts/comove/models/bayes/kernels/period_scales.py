@@ -2,7 +2,7 @@
 
 It scales the observations and not the shocks, so the AR terms never see the spike. Given the
 factors and the errors, the data fix w. So a change of w rescales them too, and leaves the fit as it
-is. The errors' outliers are integrated out, as they could otherwise stand in for w for good, and
+is. The outliers are integrated out, as they could otherwise stand in for w for good, and
 must be drawn next.
 """
 
@@ -12,9 +12,9 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.outliers import mixture
-from comove.models.bayes.kernels.structures import Problem, Scales, Shape, State, Work
+from comove.models.bayes.kernels.structures import Law, Problem, Process, Scales, Shape, State, Work
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, splat, total, where
+from comove.models.kernels.lanes import Lanes, splat, total, where
 from comove.models.kernels.views import lanes
 
 LEAVE = 0.3  # the chance of proposing 1, from any other state
@@ -56,54 +56,34 @@ def propose(prior: Scales, rng: Generator, old: int) -> tuple[int, float]:
 
 
 @kernel
-def errors_ratio(
-    problem: Problem, state: State, work: Work, period: int, shrink: float, lags: int
+def log_ratio_of(
+    law: Law,
+    process: Process,
+    work: Work,
+    pack: int,
+    period: int,
+    shrink: float,
+    moved: Lanes,
+    lags: int,
 ) -> float:
-    """The log of how the density changes if a period's observed errors are multiplied by `shrink`."""
-    process, prior, found = state.errors, problem.errors.outliers, splat(0.0)
-    for pack in range(len(process.values)):
-        errors, ar = lanes(process.values)[pack], lanes(process.ar)[pack]
-        seen = where(
-            lanes(problem.cells)[pack, lags + period], 0.0, lanes(problem.errors.live)[pack]
-        )
-        change, ratio = seen * (shrink - 1.0) * errors[lags + period], splat(1.0)
-        chance, scale = (
-            lanes(process.outlier_probability)[pack],
-            1.0 / lanes(process.variance)[pack],
-        )
-        for later in range(period, min(period + lags + 1, problem.data.shape[1])):
-            old = errors[lags + later]
-            for lag in range(lags):
-                old -= ar[lag] * errors[lags + later - 1 - lag]
-            new = old + change if later == period else old - ar[later - period - 1] * change
-            weight = scale * lanes(process.weight)[pack, later + 1]
-            weight *= lanes(process.outlier_variance)[pack, later]
-            if prior.sizes:
-                ratio *= mixture(prior, weight * new * new, chance, lanes(work.band))[0]
-                ratio /= mixture(prior, weight * old * old, chance, lanes(work.band))[0]
-            else:
-                found -= 0.5 * weight * (new * new - old * old)
-        found += math.log(ratio) + seen * math.log(shrink)
-    return total(found)
-
-
-@kernel
-def factors_ratio(
-    problem: Problem, state: State, work: Work, row: int, shrink: float, lags: int
-) -> float:
-    """The same for the factors."""
-    found = 0.0
-    for factor in range(len(problem.slot)):
-        path = state.factors.values[factor // WIDTH, :, factor % WIDTH]
-        band = work.factor_precision[factor // WIDTH, :, :, factor % WIDTH]
-        change = (shrink - 1.0) * path[row]
-        pull = band[row, 0] * (path[row] + 0.5 * change)
-        for lag in range(1, lags + 1):
-            pull += band[row, lag] * path[row - lag]
-            if row + lag < len(path):
-                pull += band[row + lag, lag] * path[row + lag]
-        found += math.log(shrink) - change * pull
-    return found
+    """How the log density changes if a period's values, where `moved`, are multiplied by `shrink`."""
+    values, ar = lanes(process.values)[pack], lanes(process.ar)[pack]
+    chance, scale = lanes(process.outlier_probability)[pack], 1.0 / lanes(process.variance)[pack]
+    change = moved * (shrink - 1.0) * values[lags + period]
+    found, ratio = moved * math.log(shrink), splat(1.0)
+    for later in range(period, min(period + lags + 1, len(values) - lags)):
+        old = values[lags + later]
+        for lag in range(lags):
+            old -= ar[lag] * values[lags + later - 1 - lag]
+        new = old + change if later == period else old - ar[later - period - 1] * change
+        weight = scale * lanes(process.weight)[pack, later + 1]
+        weight *= lanes(process.outlier_variance)[pack, later]
+        if law.outliers.sizes:
+            ratio *= mixture(law.outliers, weight * new * new, chance, lanes(work.band))[0]
+            ratio /= mixture(law.outliers, weight * old * old, chance, lanes(work.band))[0]
+        else:
+            found -= 0.5 * weight * (new * new - old * old)
+    return total(found + math.log(ratio))
 
 
 @kernel
@@ -124,8 +104,17 @@ def draw_period_scales(
             after = state_of(prior, state, period + 1)
             log_ratio += prior.log_moves[new, after] - prior.log_moves[old, after]
         shrink = prior.sizes[old] / prior.sizes[new]
-        log_ratio += errors_ratio(problem, state, work, period, shrink, p)
-        log_ratio += factors_ratio(problem, state, work, q + period, shrink, q)
+        for pack in range(len(state.errors.values)):
+            missing = lanes(problem.cells)[pack, p + period]
+            seen = where(missing, 0.0, lanes(problem.errors.live)[pack])
+            log_ratio += log_ratio_of(
+                problem.errors, state.errors, work, pack, period, shrink, seen, p
+            )
+        for pack in range(len(state.factors.values)):
+            live = lanes(problem.factors.live)[pack]
+            log_ratio += log_ratio_of(
+                problem.factors, state.factors, work, pack, period, shrink, live, q
+            )
         if log_ratio > -rng.standard_exponential():
             state.period_scale[period] = prior.sizes[new]
             errors, factors = lanes(state.errors.values), lanes(state.factors.values)

@@ -224,7 +224,8 @@ def move_along_ridges(
             scale_factor(problem, state, work, rng, factor, shape.factor_lags)
         # Only the priors tell a larger factor from larger loadings. That ridge is the slowest
         # direction under constant volatility, and around an outlier, which pins the loadings.
-        if problem.drifting and (not problem.stochastic or problem.factors.outliers.sizes > 0):
+        pinned = problem.factors.outliers.sizes > 0 and not len(state.period_scale)
+        if problem.drifting and (not problem.stochastic or pinned):
             periods, covered = problem.data.shape[1], 0.0
             while covered < STRETCH_COVER * periods:
                 half = 2.0 * (0.25 * periods) ** rng.random()

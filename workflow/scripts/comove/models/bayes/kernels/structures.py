@@ -106,7 +106,6 @@ class Extras(NamedTuple):
     trends: Trends
     scales: Scales
     loading_scales: LoadingScales
-    floor: Array  # c², the least variance of an error's innovation, [pack, lane]
 
 
 class Problem(NamedTuple):
@@ -129,6 +128,7 @@ class Problem(NamedTuple):
     stochastic: bool
     intercepts: bool
     extras: Any  # Extras; or None, and then their kernels are not even compiled
+    floor: Any  # c², the least variance of an error's innovation, [pack, lane]; None with no Extras
 
 
 class Process(NamedTuple):

@@ -8,6 +8,7 @@ from comove.models.bayes.kernels.autoregression import (
     draw_ar,
 )
 from comove.models.bayes.kernels.extras import (
+    draw_errors_outliers,
     draw_scales_of_loadings,
     draw_scales_of_periods,
     draw_trends,
@@ -20,10 +21,8 @@ from comove.models.bayes.kernels.loadings import draw_loading_drift, draw_loadin
 from comove.models.bayes.kernels.missing import draw_missing, reset_errors
 from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
-from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.ridges import move_along_ridges
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.units import floor_of
 from comove.models.bayes.kernels.volatility import draw_volatility, trade_level
 from comove.models.kernels.jit import kernel
 
@@ -58,14 +57,11 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         faults.watch(work.fault, faults.ERROR_AR, pack, sound)
         draw_variances(extras, problem, state, work, rng, pack, p)
         if problem.stochastic:
-            sound = draw_volatility(
-                problem.errors, errors, work, rng, pack, p, floor_of(extras, pack)
-            )
+            sound = draw_volatility(problem.errors, errors, work, rng, pack, p, problem.floor)
             faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
             trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
-        if problem.factors.outliers.sizes:
-            refit_loading(problem, state, work, shape, rng, pack)
-            draw_outliers(problem.errors, errors, work, rng, pack, p)
+        if problem.errors.outliers.sizes:
+            draw_errors_outliers(extras, problem, state, work, shape, rng, pack)
     draw_scales_of_periods(extras, problem, state, work, shape, rng)
 
     for pack in range(len(factors.values)):
@@ -74,7 +70,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         if problem.stochastic:
             sound = draw_volatility(problem.factors, factors, work, rng, pack, q, None)
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
-        if problem.factors.outliers.sizes:
+        if problem.factors.outliers.sizes and not len(state.period_scale):
             draw_outliers(problem.factors, factors, work, rng, pack, q)
 
 

@@ -25,11 +25,3 @@ def cycle(extras: Any, state: State, work: Work, centred: Lanes, pack: int, peri
     if extras is None:
         return centred
     return (centred - lanes(work.trend)[pack, period]) * unit(extras, state, period)
-
-
-@kernel
-def floor_of(extras: Any, pack: int) -> Any:
-    """c², or None."""
-    if extras is None:
-        return None
-    return lanes(extras.floor)[pack]

@@ -27,17 +27,17 @@ SHORT_STRETCH_CHANCE = 0.125
 
 
 @kernel
-def weight_at(log_volatility: Lanes, floor: Any) -> Lanes:
-    if floor is None:
+def weight_at(log_volatility: Lanes, floors: Any, floor: Lanes) -> Lanes:
+    if floors is None:
         return exp(-2.0 * log_volatility)
     return 1.0 / (exp(2.0 * log_volatility) + floor)
 
 
 @kernel
-def relative(floor: Any, scale: Lanes) -> Any:
-    if floor is None:
-        return None
-    return floor * scale
+def relative_floor(floors: Any, process: Process, pack: int) -> Lanes:
+    if floors is None:
+        return splat(0.0)
+    return lanes(floors)[pack] / lanes(process.variance)[pack]
 
 
 @kernel
@@ -48,13 +48,14 @@ def expand(
     weight: Array,
     squares: Array,
     stiffness: Lanes,
-    floor: Any,
+    floors: Any,
+    floor: Lanes,
 ) -> Lanes:
     """The log density of a stretch, with its gradient and negative Hessian.
 
     `path` and `weight` begin one period before the stretch, and end one after if there is one.
     """
-    if floor is not None:
+    if floors is not None:
         return expand_floored(band, gradient, path, weight, squares, stiffness, floor)
     density = splat(0.0)
     for row in range(len(squares)):
@@ -89,17 +90,18 @@ def draw_stretch(
     pack: int,
     squares: Array,
     start: int,
-    floor: Any,
+    floors: Any,
 ) -> Lanes:
     """Update h for the periods of `squares`, from `start` on. Returns the old log density."""
     rows = len(squares)
     path = lanes(process.log_volatility)[pack, start : start + rows + 2]
     weight = lanes(process.weight)[pack, start : start + rows + 2]
     stiffness = 1.0 / lanes(process.volatility_drift)[pack]
+    floor = relative_floor(floors, process, pack)
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
     move, gradient, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
 
-    density = expand(band, move, path, weight, squares, stiffness, floor)
+    density = expand(band, move, path, weight, squares, stiffness, floors, floor)
     noise = lanes(work.noise)[:rows]
     fill_normals(rng, work.noise[:rows], law.live[pack : pack + 1])
     draw_gaussian(band, move, noise, TRIDIAGONAL)
@@ -107,10 +109,10 @@ def draw_stretch(
     new_path[0], new_path[-1] = path[0], path[-1]
     for row in range(rows):
         new_path[row + 1] = path[row + 1] + move[row]
-        new_weight[row + 1] = weight_at(new_path[row + 1], floor)
+        new_weight[row + 1] = weight_at(new_path[row + 1], floors, floor)
 
     # The way back is -move, under N(A⁻¹g, A⁻¹) with A and g taken at the proposal.
-    new_density = expand(band, gradient, new_path, new_weight, squares, stiffness, floor)
+    new_density = expand(band, gradient, new_path, new_weight, squares, stiffness, floors, floor)
     distance, before = splat(0.0), splat(0.0)
     for row in range(rows):
         distance += move[row] * (
@@ -133,9 +135,9 @@ def draw_stretch(
 
 @kernel
 def draw_volatility(
-    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int, floor: Any
+    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int, floors: Any
 ) -> Lanes:
-    """Draw h stretch by stretch, then σ_ζ². `floor` is c², or None.
+    """Draw h stretch by stretch, then σ_ζ². `floors` has c², or None.
 
     Returns a value that is finite if all went well.
     """
@@ -161,9 +163,7 @@ def draw_volatility(
     for cut in range(-offset, periods, length):
         start = max(cut, 0)
         stretch = squares[start : cut + length]
-        density += draw_stretch(
-            law, process, work, rng, pack, stretch, start, relative(floor, scale)
-        )
+        density += draw_stretch(law, process, work, rng, pack, stretch, start, floors)
     for period in range(periods if law.outliers.sizes else 0):
         weight[period] /= inflation[period]
 
