@@ -34,11 +34,11 @@ def run(problem: Any, state: Any, work: Any, shape: Any, rng: Any, block: int, t
             k.draw_factors(problem, state, work, shape, rng)
             k.set_exposure(problem, state, work)
         elif block == 2:
-            k.move_along_ridges(problem, state, work, shape, rng)
+            k.move_along_ridges(problem, state, work, shape, rng, False)
         elif block == 6:
             k.draw_ar(problem.factors, factors, work, rng, 0, q)
         elif block == 7:
-            k.draw_volatility(problem.factors, factors, work, rng, 0, q)
+            k.draw_volatility(problem.factors, factors, work, rng, 0, q, None)
         for pack in range(len(problem.data)):
             if block == 3:
                 k.draw_loadings(problem, state, work, shape, rng, pack)
@@ -50,9 +50,9 @@ def run(problem: Any, state: Any, work: Any, shape: Any, rng: Any, block: int, t
                 k.draw_missing(problem, state, work, rng, pack, p)
             elif block == 6:
                 k.draw_ar(problem.errors, errors, work, rng, pack, p)
-                k.draw_error_variance(variance, problem.errors, errors, work, rng, pack, p)
+                k.draw_variances(None, problem, state, work, rng, pack, p)
             elif block == 7:
-                k.draw_volatility(problem.errors, errors, work, rng, pack, p)
+                k.draw_volatility(problem.errors, errors, work, rng, pack, p, None)
                 k.trade_level(variance, problem.errors, errors, work, rng, pack, p)
 
 

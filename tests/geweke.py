@@ -30,7 +30,10 @@ def small_model(gaps, size=4, nested=((2, 3),), masked=(), **settings):
     priors = PROPER_PRIORS
     if settings.get("loading_scale") == "estimated":
         priors = priors | {"loadings": {"variance": 0.2}, "loading_drift": {"df": 12, "scale": 0.2}}
-    return make_model(panel, nested, priors=priors, **settings)
+    model = make_model(panel, nested, priors=priors, **settings)
+    if model.extraordinary:
+        model.priors.spells.periods[:] = np.isin(range(PERIODS), [0, 2, 3, 6])
+    return model
 
 
 def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fixed, kept):
@@ -71,6 +74,8 @@ def moments(model, values):
         else values[name]
         for name in names
     }
+    if model.extraordinary:
+        found["period_scale"] = found["period_scale"][..., model.priors.spells.periods]
     found["fit"] = values["loadings"] * values["factors"][:, model.pairs[1]]
     found["loading_steps"] = np.diff(values["loadings"])[..., : PERIODS * model.drifting]
     found["factor_pairs"] = values["factors"][:, :1] * values["factors"][:, 1:]

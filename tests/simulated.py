@@ -30,7 +30,6 @@ PROPER_PRIORS = {
     "error_ar": {"mean": [], "variance": 0.15},
     "outliers": {"probability": 0.2, "strength": 10, "largest": 4},
     "trend": {"own": 3, "common": 5},
-    "extraordinary": {"least": 1.5, "years_apart": 2, "years_long": 0.4},
 }
 EXTRAS = {
     "errors": "own-outliers",

@@ -8,6 +8,7 @@ from comove.analyses import (
     change,
     cycle,
     estimates,
+    extraordinary,
     integration,
     likelihood,
     outliers,
@@ -15,6 +16,8 @@ from comove.analyses import (
     realised,
     regression,
     revisions,
+    second_mode,
+    trend,
     variants,
 )
 from comove.report.style import Canvas
@@ -216,3 +219,36 @@ def test_published_gives_the_distance_and_counts_raw_data_apart():
         "inside our 90% band; those bands are 30 points wide on average. Another 1 cells are raw "
         "data, which differ by 40 points on average; 0 agree."
     )
+
+
+def test_trend():
+    rows = [("A", -2.0, -3, -1, 0.99), ("B", -4.0, -9, 1, 0.92), ("C", 0.1, -1, 1, 0.4)]
+    (found,) = trend.findings(table("series median lower upper p_below_first", *rows))
+    assert "ends lower than it began in 2 of the 3 series, and higher in 0" in found
+    assert "that of A: −2.00 (90% band −3.00 to −1.00)" in found
+
+
+def test_extraordinary():
+    scales = table(
+        "period median in_spell",
+        *zip("abcde", [1, 5, 20, 1, 4], [False, True, True, False, True], strict=True),
+    )
+    shares = table("median lower upper", (0.3, 0.2, 0.4), (0.8, 0.7, 0.9))
+    (found,) = extraordinary.findings(scales, shares)
+    assert "up to 20 times the ordinary size: b to c, e." in found
+    assert "30% in ordinary times, and 80% (90% band 70% to 90%) of the variance that" in found
+
+
+def test_two_modes():
+    rows = []
+    for mode, mean, change_from, shares in (
+        (2, 0.4, 0.1, (0.8, 0.1, 0.3)),
+        (1, 0.42, -0.1, (0.3, 0.1, 0.9)),
+    ):
+        rows += [(mode, second_mode.MEAN, "whole sample", mean, 0.3, 0.5)]
+        rows += [(mode, second_mode.MEAN, "change", 0.2, change_from, 0.3)]
+        rows += [(mode, n, "whole sample", x, 0, 1) for n, x in zip("ABC", shares, strict=True)]
+    both, either = second_mode.findings(table("mode series span median lower upper", *rows))
+    assert both.endswith("share is 40% in mode 2 and 42% in mode 1; B is the least tied.")
+    assert "A is the most tied to the factors in mode 2, but C is" in either
+    assert "share rose in mode 2, but the factors' share did not clearly change" in either

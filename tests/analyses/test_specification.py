@@ -38,17 +38,18 @@ def test_correlation_left_in_the_errors_warns_of_a_missing_factor(lacking, tmp_p
     assert all(name in warning for warning in warnings for name in ("s01", "s07", "s08"))
 
 
-@pytest.mark.parametrize(("series", "doubted"), [(19, True), (60, False)])
-def test_the_criteria_are_doubted_in_a_narrow_panel(series, doubted):
-    criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
+@pytest.mark.parametrize(
+    ("series", "choice", "given"), [(19, 1, False), (60, 1, True), (60, 2, False)]
+)
+def test_the_criteria_are_no_finding_in_a_narrow_panel_or_at_their_limit(series, choice, given):
+    criteria = pd.DataFrame({"factors": [0, 1, 2], "ic1": [0, -1, 0], "ic2": [0, 1, 2], "ic3": 0})
+    criteria.loc[choice, "ic3"] = -1
     shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5, "p_value": 0.0})
-    (sentence,) = findings(criteria, shocks)
-    assert "choose 1, 0 and 1." in sentence
-    assert ("unreliable" in sentence) == doubted
+    assert ["choose 1, 0 and 1." in line for line in findings(criteria, shocks)] == [True] * given
 
 
 @pytest.mark.parametrize(("p_value", "words"), [(0.012, "show some sign"), (0.4, "show no sign")])
 def test_a_near_miss_is_not_called_no_sign(p_value, words):
     criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
     shocks = pd.DataFrame({"eigenvalue": [9.72] * 40, "limit": 9.73, "p_value": p_value})
-    assert words in findings(criteria, shocks)[1]
+    assert words in findings(criteria, shocks)[-1]

@@ -148,8 +148,8 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
-        "estimates change realised specification variants modes chains data",
-        "estimates realised specification chains data",
+        "estimates change realised specification variants comparison modes chains data",
+        "estimates realised specification comparison chains data",
         "likelihood fits starts data",
     ]
 
@@ -169,3 +169,29 @@ def test_every_bundled_study_loads():
 def test_the_json_schemas_are_current(name, schema):
     stored = json.loads((ROOT / f"workflow/schemas/{name}.schema.json").read_text())
     assert stored == schema.model_json_schema(), "run workflow/schemas/update.py"
+
+
+def test_the_second_defaults_only_fill_in_what_is_left_out(load):
+    first, second = load(DATA)["mine"], load(DATA + "defaults: 2")["mine"]
+    assert (first.model.trend, first.sampler.draws, first.data.seasonal) == (
+        "constant",
+        20000,
+        "keep",
+    )
+    assert (second.model.trend, second.sampler.draws, second.sampler.start) == (
+        "drifting",
+        "auto",
+        "best",
+    )
+    own = "model: {intercept: no, priors: {factor_ar: {variance: 2}}}\nscouts: {count: 0}\n"
+    variants = "variants: {ml: {model: {kind: ml, priors: null}}, paper: {defaults: 1}}"
+    project = load(DATA + "defaults: 2\n" + own + variants)
+    model = project["mine"].model
+    assert (model.trend, model.priors.preset, model.priors.factor_ar.variance) == (
+        "constant",
+        "standard",
+        2,
+    )
+    assert project["mine"].sampler.start == "guided"
+    assert project["mine/variants/ml"].model.errors == "normal"
+    assert project["mine/variants/paper"].model.priors.preset == "scaled"

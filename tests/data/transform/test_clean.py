@@ -222,3 +222,21 @@ def test_irelands_2015_is_the_one_jump_among_19_rich_countries():
     data, finder = project[name].data, project.finder(name)
     (warning,) = make_record(load_panel(data, finder), data, finder)["warnings"]
     assert "do not share: IRL in 2015." in warning
+
+
+@pytest.mark.parametrize("frequency", "QM")
+def test_only_seasonal_series_are_adjusted_and_the_record_says_which(frequency, tmp_path):
+    table = levels(frequency)
+    plain = cleaned(table).panel
+    table["USA"] *= np.tile([1, 1.03, 1, 1.06], 15)
+    table.iloc[20, 0] = np.nan
+    panel = cleaned(table, seasonal="adjust").panel
+    assert panel["DEU"].equals(plain["DEU"])
+    assert panel["USA"].isna().sum() == 2
+    assert (panel["USA"] - plain["USA"]).std() < 0.7 * plain["USA"].std()
+    assert "seasonality" not in warnings_of(table, tmp_path, seasonal="adjust")
+    data, finder = (
+        DataSettings(file="gdp.csv", seasonal="adjust"),
+        Finder(tmp_path, {}, [], tmp_path),
+    )
+    assert "out of USA, by STL" in make_record(load_panel(data, finder), data, finder)["steps"][-1]

@@ -34,7 +34,7 @@ for hits in 10, 20, 30:
 
 def test_planted_errors_are_caught(tmp_path):
     shutil.copytree(ROOT / "workflow/scripts/comove", tmp_path / "comove")
-    source = tmp_path / "comove/estimate/kernels/autoregression.py"
+    source = tmp_path / "comove/models/bayes/kernels/autoregression.py"
     text = source.read_text(encoding="utf-8")
     for right, wrong in PLANTED.values():
         assert text.count(right) == 1

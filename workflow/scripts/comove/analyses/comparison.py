@@ -1,4 +1,4 @@
-"""Whether the loadings drift, whether the volatility does, and how many factors: by held-out cells."""
+"""Whether the loadings drift, the volatility changes, and how many factors: by held-out cells."""
 
 import numpy as np
 import pandas as pd

@@ -15,16 +15,15 @@ from comove.report.grid import BANDS, Grid, banded, number, pivot
 from comove.report.style import Canvas, Figure, colour, time_axis
 from comove.report.words import in_band, per_cent
 
-LIKELY = 0.5
 MEAN = "mean over the series"
 MEASURES = ("ordinary times", "as realised")
 
 
 def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
-    """w, and the probability that it is above 1."""
+    """w, which is 1 outside the spells."""
     scale = subject.fit.model.scale(subject.fit.draws)
     table = summarise(scale, subject.panel.index, measure="scale").drop(columns="measure")
-    return table.assign(probability=(scale > 1).mean(axis=(0, 1)))
+    return table.assign(in_spell=table["median"] > 1)
 
 
 def share_table(subject: Subject[Posterior]) -> EachSeries:
@@ -32,7 +31,7 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
 
     The second is over all the periods with data, with their outliers and without the trend.
     """
-    tables, total = [], 0.0
+    tables, total = [], np.zeros(1)
     while series := (yield):
         own, seen = series.implied["idiosyncratic", "share"], ~np.isnan(series.data)
         ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
@@ -40,24 +39,26 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
         parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
         shares = np.stack([ordinary, parts[0] / sum(parts)], axis=2)
         tables.append(summarise(shares, MEASURES, "measure", series=series.name))
-        total += shares
+        total = total + shares
     return pd.concat([summarise(total / len(tables), MEASURES, "measure", series=MEAN), *tables])
 
 
 def scale_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    figure, (above, below) = canvas.panels(2, 1, 1.5)
-    for axes, column, label in (
-        (above, "probability", "Probability"),
-        (below, "median", "Median scale"),
-    ):
-        time = time_axis(axes, table["period"], 8)
-        floor = 1 if axes is below else 0
-        axes.vlines(time, floor, table[column], color=colour(0), linewidth=1.4)
-        axes.set(ylabel=label, ylim=(floor, max(floor + 1, table[column].max())), xmargin=0.01)
-    note = (
-        "The probability that a period is extraordinary, and how many times their ordinary size the "
-        "factors and the errors then are."
+    figure, (axes,) = canvas.panels(1, 1, 2.0)
+    time, inside = np.array(time_axis(axes, table["period"], 8)), table["in_spell"].to_numpy()
+    axes.plot(time, np.where(inside, np.nan, 1), color=colour(0))
+    axes.vlines(time[inside], table["lower"][inside], table["upper"][inside], colour(0), alpha=0.4)
+    axes.plot(time[inside], table["median"][inside], "o", color=colour(0), markersize=2.5)
+    axes.set(
+        ylabel="Times the ordinary size",
+        ylim=(0, max(2, 1.05 * table["upper"].max())),
+        xmargin=0.01,
     )
+    note = "The scale of all that the factors and the errors add to a period."
+    if inside.any():
+        note += " Dots are posterior medians, inside 90% bands."
+    else:
+        note += " No period of these data is extraordinary."
     return canvas.finish(figure, "Extraordinary periods", note)
 
 
@@ -75,15 +76,15 @@ def findings(scales: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
         f"the factors' share is {per_cent(ordinary['median'])} in ordinary times, and "
         f"{in_band(realised, per_cent)} of the variance that was realised."
     )
-    likely = scales["probability"] > LIKELY
-    if not likely.any():
+    inside = scales["in_spell"]
+    if not inside.any():
         return [f"No period is extraordinary. With single outliers left out, {beside}"]
-    runs = scales[likely].groupby((~likely).cumsum())["period"]
+    runs = scales[inside].groupby((~inside).cumsum())["period"]
     spells = [" to ".join(dict.fromkeys(own.iloc[[0, -1]])) for _, own in runs]
     return [
-        f"Extraordinary periods, up to {number(scales['median'].max(), 0)} times the ordinary size: "
-        f"{listing(spells, 8)}. The variances and shares on this page leave out that scale, and "
-        f"single outliers. On average, {beside}"
+        f"Extraordinary periods, up to {number(scales['median'].max(), 0)} times the ordinary "
+        f"size: {listing(spells, 8)}. The variances and shares on this page leave out that scale, "
+        f"and single outliers. On average, {beside}"
     ]
 
 

@@ -15,10 +15,10 @@ MOST_MODES = 6
 MOST_SHOWN = 3  # factors
 WEIGHTS = (
     "The score says how well a mode predicts cells that it has not seen: it is their log density, "
-    "with each hidden in turn in a block. Under it is the standard error of its difference from the "
-    "best. The weights are those of the mixture of modes that would have predicted best. They are "
-    "not posterior probabilities, nor the chance that a mode is the truth: two modes that each suit "
-    "some of the years share the weight."
+    "with each hidden in turn in a block. Under it is the standard error of its difference from "
+    "the best. The weights are those of the mixture of modes that would have predicted best. They "
+    "are not posterior probabilities, nor the chance that a mode is the truth: two modes that each "
+    "suit some of the years share the weight."
 )
 LEAK = (
     "The data were filtered on both sides before any cell was hidden, so a cell's neighbours know "

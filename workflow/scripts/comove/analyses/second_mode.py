@@ -63,7 +63,8 @@ def findings(table: pd.DataFrame) -> list[str]:
     sizes = (
         f"{per_cent(here['median'])} in mode {one} and {per_cent(there['median'])} in mode {other}"
     )
-    shared, differing = [], []
+    shared: list[str] = []
+    differing: list[str] = []
     alike = there["lower"] <= here["median"] <= there["upper"]
     (shared if alike else differing).append(f"the factors' mean share is {sizes}")
     for claim, rival in zip(_claims(first).values(), _claims(second).values(), strict=True):

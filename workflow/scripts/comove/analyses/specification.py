@@ -106,7 +106,10 @@ def factor_count_grid(table: pd.DataFrame) -> Grid:
         )
         for row in table.to_dict("records")
     ]
-    note = "Bold is each criterion's choice. With few series, they tend to choose too many. The target compare asks the same of held-out cells."
+    note = (
+        "Bold is each criterion's choice. With few series, they tend to choose too many. The "
+        "target compare asks the same of held-out cells."
+    )
     return Grid(["Principal components"], ["Explained, %", *map(str.upper, criteria)], rows, note)
 
 

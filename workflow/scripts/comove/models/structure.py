@@ -14,7 +14,7 @@ from comove.settings.model import ModelSettings, factor_members
 
 Draws = dict[str, Array]
 """Values of the unknowns by name, with the axes of `Structure.dimensions` last."""
-ON_A_GRID = ("outlier_variance", "period_scale")  # how the names of the discrete unknowns end
+MAY_REST = ("outlier_variance", "period_scale")  # the ends of the names of unknowns that can be 1
 
 
 def membership_table(
@@ -54,7 +54,7 @@ class Structure:
         after = np.minimum.accumulate(np.where(seen, place, np.inf)[:, ::-1], axis=1)[:, ::-1]
         return after - before - 1 <= periods_in(1, self.panel.index)
 
-    @cached_property
+    @property
     def floor(self) -> Array:
         """The least standard deviation of each series' own shocks."""
         return np.zeros(self.panel.shape[1])

@@ -61,9 +61,7 @@ class Planner:
 
     def plan(self) -> dict[str, Any]:
         """As JSON."""
-        cleaning = self._slice("data")
-        del cleaning["study"]["model"]
-        self._add("panel.csv", "clean", [], cleaning, self._files("data"))
+        self._add("panel.csv", "clean", [], self._slice("data"), self._files("data"))
         rounds = self.kind.rounds(self.study)
         requested = [*self.kind.calibration(self.study), *self.kind.contests(self.study)]
         for task in [*self.tasks, *requested, *([rounds] if rounds else [])]:
@@ -72,7 +70,7 @@ class Planner:
         self._add_figures()
         self._add_report()
         self._add_requests()
-        files = {}
+        files: dict[str, list[str]] = {}
         for own in self.analyses.values():
             gate = [".checked"] if own.stage in GATED else []
             files |= dict.fromkeys(own.table_files, [f".made/{own.stage}", *gate])
@@ -118,7 +116,7 @@ class Planner:
         parts = [part for section in sections for part in self.study.parts(section)]
         used = sorted({part.source for part in parts if part.source})
         return {
-            "study": self.study.model_dump(mode="json", include={"data", "model", *sections}),
+            "study": self.study.model_dump(mode="json", include={"data", *sections}),
             "folder": str(self.finder.folder),
             "vintages": str(self.finder.vintages),
             "registry": {name: self.finder.source(name).model_dump() for name in used},
@@ -166,7 +164,7 @@ class Planner:
 
         chosen = self.at(Stage.ESTIMATES)
         sections = sorted({section for own in chosen.values() for section in own.settings})
-        given |= stop | self._slice("data", *sections) | {"analyses": list(chosen)}
+        given |= stop | self._slice("data", "model", *sections) | {"analyses": list(chosen)}
         reads, modules = ["panel.csv", verdict, *fit], [kind, *_modules(chosen)]
         self._add(".made/estimates", "decompose", reads, given, self._files(*sections), modules)
 
@@ -176,7 +174,7 @@ class Planner:
             if set(chosen) != {"published"}:
                 for name, variant in self.variants.items():
                     reads += [f"variants/{name}/{file}" for file in variant._tabulated]
-            given = self._slice(*sections) | self._verdicts | {"analyses": list(chosen)}
+            given = self._slice("model", *sections) | self._verdicts | {"analyses": list(chosen)}
             outside = self._files(*sections)
             self._add(".made/comparisons", "compare_runs", reads, given, outside, _modules(chosen))
 
@@ -221,11 +219,11 @@ class Planner:
     def _add_figures(self) -> None:
         for stage in Stage:
             if chosen := self.at(stage):
-                sections = ["figures", "labels", *(["published"] if "published" in chosen else [])]
-                given = self._slice(*sections) | {"analyses": list(chosen)}
-                given["verdict"] = self.kind.verdict_file
-                if stage == Stage.DATA:  # which no model has a part in
-                    del given["study"]["model"], given["verdict"]
+                sections = ["figures", "labels"] + ([] if stage == Stage.DATA else ["model"])
+                given = self._slice(*sections, *{"published"} & set(chosen))
+                given["analyses"] = list(chosen)
+                if stage != Stage.DATA:
+                    given["verdict"] = self.kind.verdict_file
                 reads, name = ["data.json", *self._evidence(stage)], f".made/{stage}-figures"
                 self._add(name, "figures", reads, given, modules=_modules(chosen))
 
@@ -242,7 +240,8 @@ class Planner:
         chosen = self.at(*UNGATED, *GATED)
         given = self._slice(*REPORTED) | self._verdicts | {"analyses": list(chosen)}
         stops = {k: own.study.convergence.on_failure == "stop" for k, own in self.variants.items()}
-        reads = self._shown + [f"variants/{k}/{file}" for k, file in given["variants"].items()]
+        verdicts = self._verdicts["variants"].items()
+        reads = self._shown + [f"variants/{name}/{file}" for name, file in verdicts]
         templates = sorted(TEMPLATES.iterdir())
         self._add(
             "report.html", "report", reads, given | {"stops": stops}, templates, _modules(chosen)
@@ -279,7 +278,6 @@ class Planner:
             if name in settings.variants:
                 own = Planner(self.project, variant_run(self.run, name))
             given = self._slice("data") | own._problem
-            del given["study"]["model"]
             given["registry"] |= own._slice("data")["registry"]
             given["data"] = own.study.data.model_dump(mode="json")
             given |= {"sampler": sampler.model_dump(), "horizons": settings.horizons}

@@ -96,7 +96,7 @@ class OutlierPrior(Settings):
 
 
 class TrendPrior(Settings):
-    """A decade's step, against the standard deviation of the yearly means."""
+    """The least step in a decade, against the standard deviation of the yearly means."""
 
     own: PositiveFloat = 0.2
     """Of a series' own trend."""
@@ -105,12 +105,13 @@ class TrendPrior(Settings):
 
 
 class ExtraordinaryPrior(Settings):
-    least: float = Field(default=4, ge=1.5, le=64)
-    """The least that such a period is scaled by. The most is 64 times that."""
-    years_apart: float = Field(default=40, ge=2)
-    """The mean time from one spell to the next."""
+    least: float = Field(default=3.5, ge=1)
+    """How many times its usual size the median series' surprise must be to start a spell, in annual
+    data. It is 1.7 times that in quarterly data, and 2.7 times in monthly."""
+    years_apart: float = Field(default=40, ge=1)
+    """For forecasts: the mean time from one spell to the next."""
     years_long: PositiveFloat = 2
-    """The mean length of a spell."""
+    """For forecasts: the mean length of a spell."""
 
 
 class PriorSettings(Settings):

@@ -133,7 +133,7 @@ class Atlas:
         return sorted(usable, key=lambda mode: -(mode["score"] or 0))
 
     def locate(self, path: Path, home: int, passed: bool, folder: Path) -> list[list[int]]:
-        """The modes that each chain was in. One that is new is added, with its draws in `folder`."""
+        """The modes that each chain was in. A new one is added, with its draws in `folder`."""
         with open_draws(path) as posterior:
             averages = share_draws(self.model, posterior.draws)
             whole = chain_shares(averages)

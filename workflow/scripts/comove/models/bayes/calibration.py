@@ -22,7 +22,7 @@ from comove.models.bayes.start import guided_start
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import each_series
 from comove.models.streams import Stream, generator
-from comove.models.structure import ON_A_GRID, Draws
+from comove.models.structure import MAY_REST, Draws
 from comove.settings.sampler import CalibrationSettings
 
 DRAWS = 99  # so that there are 100 ranks, of which 5 to 94 are inside the 90% band
@@ -59,7 +59,7 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
         if "period" in axes
         else draws[name].reshape(len(draws[name]), -1)
         for name, axes in model.dimensions.items()
-        if not name.endswith(ON_A_GRID)  # their ties would have no rank
+        if not name.endswith(MAY_REST)  # their ties would have no rank
     }
     loadings, factors = found.pop("loadings"), found.pop("factors")
     found["absolute_loading"], found["absolute_factor"] = np.abs(loadings), np.abs(factors)

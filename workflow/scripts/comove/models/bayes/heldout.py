@@ -1,8 +1,8 @@
 """Scoring a model, or one of its modes, on cells that it has not seen.
 
 The sample is cut into slabs of a few periods. In each fold, one slab in eight of each series is
-hidden, and another one from series to series. So every cell is hidden once, in a block, and a factor
-that is only one series' noise predicts nothing for the rest.
+hidden, and another one from series to series. So every cell is hidden once, in a block, and a
+factor that is only one series' noise predicts nothing for the rest.
 """
 
 from collections.abc import Callable, Iterator
@@ -67,7 +67,7 @@ def cell_scores(model: Model, draws: Source, truth: Array) -> Array:
     """
     scores, lags, periods = np.zeros(truth.shape), model.settings.lags.idiosyncratic, truth.shape[1]
     scale = np.broadcast_to(model.scale(draws), (*draws["error_variance"].shape[:2], periods))[0]
-    for index in np.flatnonzero(np.isfinite(truth).any(axis=1)):
+    for index in np.flatnonzero(np.isfinite(truth).any(axis=1)).tolist():
         path, errors = completed(model, draws, index)
         shocks, variance = (array[0] for array in innovations(model, draws, index, errors))
         ar = draws["error_ar"][0, :, index] if lags else np.empty((len(shocks), 0))

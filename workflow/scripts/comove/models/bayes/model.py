@@ -71,7 +71,7 @@ class Model(Structure):
         return any(blocks)
 
     @property
-    def floor(self) -> Array:  # type: ignore[override]
+    def floor(self) -> Array:
         return self.priors.floor
 
     def reported(self, values: Draws) -> Draws:

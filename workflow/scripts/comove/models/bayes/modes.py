@@ -53,7 +53,7 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
     for number, group in enumerate(groups, start=1):
         chains = [index for index in group if index < mains]
         others = [index - mains for index in group if index >= mains]
-        entry = {"mode": number, "in_tables": bool(chains)}
+        entry: dict[str, Any] = {"mode": number, "in_tables": bool(chains)}
         entry |= {"chains": [i + 1 for i in chains], "scouts": [i + 1 for i in others]}
         # Where a mode has main chains, they describe it better than its scouts do.
         found.append(
@@ -67,7 +67,7 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
 
 
 def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
-    """The modes of a run with `start: best`. That of the tables comes first, then the weightiest."""
+    """The modes of a run with `start: best`. That of the tables is first, then the weightiest."""
     sample, known = record["samples"][record["described"]], record["modes"]
     shares = average_shares(posterior.model, posterior.draws)
     moments = (np.array([mode[key] for mode in known]) for key in ("mean", "variance"))
@@ -92,7 +92,8 @@ def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) ->
 
 
 def _describe(model: Model, found: list[Found], shares: Shares, scouts: int) -> Modes:
-    modes, share_tables, factor_tables, first = [], [], [], found[0].rows
+    modes: list[dict[str, Any]] = []
+    share_tables, factor_tables, first = [], [], found[0].rows
     for entry, file, chains, rows in found:
         fits = [log_likelihood(model, file.read(*at)) for at in _spread(file, chains, FIT_DRAWS)]
         table = _share_table(shares, rows, first)

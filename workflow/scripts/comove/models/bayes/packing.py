@@ -6,7 +6,6 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes import priors
-from comove.models.bayes.extras import LOG_SCALE_VARIANCE, rough_scales
 from comove.models.bayes.kernels.structures import (
     EARLY,
     GAP,
@@ -27,13 +26,13 @@ from comove.models.bayes.kernels.structures import (
     Work,
 )
 from comove.models.bayes.model import Model
+from comove.models.bayes.priors import LOG_SCALE_VARIANCE
+from comove.models.bayes.spells import LOG_SIZE_VARIANCE
 from comove.models.kernels.fixed import Fixed
 from comove.models.kernels.lanes import WIDTH
 
 # A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
 MOST_FACTORS_TOGETHER = 3
-TRIED_FROM, SELDOM = 0.75, 0.002
-NEIGHBOURS = (0.3, 0.6, 1, 0.6, 0.3)  # a spell's edges are the least certain
 
 
 def pack(values: Array, spare: float = 0.0) -> Array:
@@ -148,19 +147,10 @@ def make_extras(model: Model, problem: Problem) -> Extras:
     order, prior, lags = model.series_order, model.priors, model.settings.lags
     weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
     widths = Fixed(max(lags.idiosyncratic, 1)), Fixed(max(lags.idiosyncratic, lags.factor, 1))
-    # A period gets a try in every sweep if its data are near the least w, and seldom if not.
-    sizes, moves = prior.scales
-    tries = np.minimum(rough_scales(model.panel) / (TRIED_FROM * sizes[1]), 1) ** 4 + SELDOM
-    tries = np.convolve(tries, NEIGHBOURS, "full")[2:-2].clip(max=1)
+    stride = 2.4 / math.sqrt(model.panel.shape[1])
     return Extras(
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
-        Scales(
-            math.ceil(2 * tries.sum()) if model.extraordinary else 0,
-            sizes,
-            np.log(moves),
-            np.r_[0, sizes[1:] ** -2 / (sizes[1:] ** -2).sum()],
-            tries.cumsum() / tries.sum(),
-        ),
+        Scales(np.flatnonzero(prior.spells.periods), LOG_SIZE_VARIANCE, stride),
         LoadingScales(
             LOG_SCALE_VARIANCE if model.scaled else 0.0,
             problem.levels.precision.copy(),

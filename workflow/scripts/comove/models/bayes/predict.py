@@ -90,7 +90,7 @@ def predict(
     series, factors = model.pairs
     past, scale, steps = model.scale(draws), np.ones(1), model.priors.trend
     if model.extraordinary:
-        scale = model.priors.scales.follow(past[..., -1], horizon, rng)
+        scale = model.priors.spells.follow(past[..., -1], horizon, rng)
     ahead = [
         _project(model, draws, "factor", k, draws["factors"][:, :, k] / past, horizon, rng)
         for k in range(model.membership.shape[1])

@@ -8,8 +8,9 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
-from comove.models.bayes.extras import ScaleChain, TrendSteps, scale_chain, trend_steps
+from comove.models.bayes.spells import Spells, find_spells, no_spells
 from comove.models.bayes.spreads import surprise, tamed
+from comove.models.bayes.trends import TrendSteps, trend_steps
 from comove.settings.model import ArPrior, ModelSettings, NormalPrior, PriorSettings, VariancePrior
 
 # The `scaled` preset is the paper's, for series moved to the mean and the spread of its data.
@@ -36,7 +37,8 @@ STANDARD: dict[str, dict[str, float]] = {
 }
 # In `standard`, against the size of a series' surprises. The drifts are those of a decade.
 LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
-LARGEST_RECESSION = 3.0  # with own-outliers: the most that a factor's shock is multiplied by
+LOG_SCALE_VARIANCE = 1.0  # of λ
+LARGEST_RECESSION = 6.0  # with own-outliers: the most that a factor's shock is multiplied by
 PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 
 
@@ -75,7 +77,7 @@ class Priors:
     outliers: Outliers  # of the errors
     factor_outliers: Outliers
     trend: TrendSteps
-    scales: ScaleChain
+    spells: Spells
     floor: Array  # c
 
 
@@ -140,6 +142,9 @@ def resolve_priors(
     trend = TrendSteps(np.ones(count), np.zeros(membership.shape))
     if settings.trend == "drifting" and known:
         trend = trend_steps(panel, membership, given.trend)
+    spells = no_spells(periods)
+    if settings.extraordinary == "scaled" and known:
+        spells = find_spells(panel, given.extraordinary)
     floored = settings.noise_floor and known
     return Priors(
         intercept=normal(given.intercept, centre, of_intercept),
@@ -152,6 +157,6 @@ def resolve_priors(
         outliers=outliers(given.outliers.largest),
         factor_outliers=outliers(of_factors),
         trend=trend,
-        scales=scale_chain(panel.index, given.extraordinary),
+        spells=spells,
         floor=settings.noise_floor * surprise(panel) if floored else np.zeros(count),
     )

@@ -5,9 +5,8 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
-from comove.models.bayes.extras import LOG_SCALE_VARIANCE
 from comove.models.bayes.model import Model
-from comove.models.bayes.priors import InverseGamma, Normal
+from comove.models.bayes.priors import LOG_SCALE_VARIANCE, InverseGamma, Normal
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
 from comove.models.structure import Draws
 
@@ -32,14 +31,11 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
     initial, extras = normal(prior.loadings, series), {}
     if model.extended:
         factors, spread = model.membership.shape[1], np.sqrt(LOG_SCALE_VARIANCE * model.scaled)
-        scales = np.ones((count, 1))
         extras = {
             "trend": walk(np.tile(prior.trend.own**2, (count, 1)), model.trending),
             "common_trend": walk(np.ones((count, factors)), model.trending),
             "loading_scale": rng.lognormal(0, spread, (count, factors)),
-            "period_scale": prior.scales.follow(scales, periods, rng)
-            if model.extraordinary
-            else np.ones((count, 1, periods)),
+            "period_scale": prior.spells.draw(count, rng),
         }
         own = extras["loading_scale"][:, model.pairs[1]]
         drift, initial = drift * own**2, initial * own

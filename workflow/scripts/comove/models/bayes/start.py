@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.bayes.extras import rough_scales
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.spreads import tamed
@@ -65,6 +64,8 @@ def start_from(model: Model, draw: Draws) -> Draws:
     }
     start["loadings"] = draw["loadings"].reshape(len(draw["loadings"]), -1)
     start["initial_loadings"] = start["loadings"][:, 0]
+    if model.extraordinary:
+        start["period_scale"] = np.where(model.priors.spells.periods, draw["period_scale"], 1)
     if model.robust:
         start["error_outlier_variance"] = np.where(model.missing, 1, draw["error_outlier_variance"])
     return start
@@ -126,6 +127,5 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
         "error_volatility_drift": prior.volatility_drift.scale**2,
     }
     if model.extraordinary:
-        sizes, rough = prior.scales.sizes, rough_scales(model.panel)
-        start["period_scale"] = sizes[np.maximum(np.searchsorted(sizes, rough) - 1, 0)]
+        start["period_scale"] = prior.spells.rough
     return start

@@ -22,7 +22,7 @@ from comove.models.mcmc.grouping import (
 from comove.models.mcmc.posterior import SeriesDraws, each_series
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.variance import shock_size
-from comove.models.structure import ON_A_GRID
+from comove.models.structure import MAY_REST
 
 FORMAT_VERSION = 1
 MAX_RHAT = 1.01
@@ -39,7 +39,8 @@ STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
 def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
     """Its tables are the diagnostics of every quantity, and the traces of the worst."""
     posterior.verify()
-    model, averages = posterior.model, {}
+    model = posterior.model
+    averages: dict[tuple[str, str], Array] = {}
     labels: list[str] = []
     rows, worst = [], []
 
@@ -85,8 +86,10 @@ def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[li
 def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
-        on_grid = name.endswith(ON_A_GRID)
-        if name == "missing_errors" or (on_grid and not discrete):  # the first follow from the rest
+        may_rest = name.endswith(MAY_REST)
+        if name == "missing_errors" or (
+            may_rest and not discrete
+        ):  # the first follow from the rest
             continue
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
         # Only paths are stored one by one. The rest is quicker to read whole.
@@ -94,7 +97,7 @@ def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[lis
         for index, item in enumerate(labels[axis]):
             draws = np.atleast_3d(source[:, :, index])
             names = np.array([f"{name}[{item}{end}]" for end in ends])
-            if on_grid:  # a clear case need never move
+            if may_rest:  # a clear case need never move
                 moves = (draws != draws[0, 0]).any(axis=(0, 1))
                 names, draws = names[moves], draws[..., moves]
             if len(names):

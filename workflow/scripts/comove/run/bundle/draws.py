@@ -18,7 +18,7 @@ from comove.base.arrays import Array
 from comove.base.files import replacing
 from comove.models.mcmc.convergence import quantities
 from comove.models.mcmc.store import DrawsFile, batches, open_draws
-from comove.models.structure import ON_A_GRID
+from comove.models.structure import MAY_REST
 
 FALSE_ALARM = 0.001  # for one posterior, over all its quantities
 BATCHES = 10  # in each chain, long enough for their means to be about independent
@@ -110,7 +110,7 @@ def _tested(file: DrawsFile) -> Iterator[tuple[list[str], Array]]:
     """The check of convergence passes over some variables, but tables rest on those too."""
     yield from quantities(file, False)
     for name, variable in file.draws.items():
-        if name == "missing_errors" or name.endswith(ON_A_GRID):
+        if name == "missing_errors" or name.endswith(MAY_REST):
             for index in range(variable.shape[2]):
                 draws = np.atleast_3d(variable[:, :, index])
                 yield [name] * draws.shape[2], draws

@@ -12,7 +12,7 @@ from comove.models.bayes.kernels.loading_scales import (
     trade_scale,
 )
 from comove.models.bayes.kernels.outliers import draw_outliers
-from comove.models.bayes.kernels.period_scales import draw_period_scales
+from comove.models.bayes.kernels.period_scales import TRIES, draw_period_scale
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
@@ -66,7 +66,9 @@ def draw_scales_of_periods(
 ) -> None:
     """With the outliers, which that step integrates out."""
     if extras is not None:
-        draw_period_scales(problem, state, work, shape, rng)
+        for period in extras.scales.periods:
+            for _ in range(TRIES):
+                draw_period_scale(problem, state, work, shape, rng, period)
         for pack in range(len(state.intercept) if problem.errors.outliers.sizes else 0):
             draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
         for pack in range(len(state.factors.values) if problem.factors.outliers.sizes else 0):
@@ -77,7 +79,7 @@ def draw_scales_of_periods(
 def draw_errors_outliers(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
-    """With Extras that waits for w, which also keeps a factor from growing large enough to refit."""
+    """With Extras that waits for w, which also keeps a factor too small to need a refit."""
     if extras is None:
         refit_loading(problem, state, work, shape, rng, pack)
         draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)

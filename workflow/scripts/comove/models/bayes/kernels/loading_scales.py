@@ -64,7 +64,7 @@ def path_mean(state: State, pack: int, slot: int) -> Lanes:
 def draw_loading_scale(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, factor: int
 ) -> None:
-    """Multiply λ by c, and with it the loadings' drift and their paths' departures from their means.
+    """Multiply λ by c, and with it the loadings' drift and their departures from their means.
 
     Given the paths, their many steps would pin λ. This way only the data and the first loadings do.
     """

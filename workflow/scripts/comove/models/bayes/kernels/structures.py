@@ -83,13 +83,11 @@ class Trends(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """The Markov chain of w, the scale of a period, and where to try to change it."""
+    """Of w, the scale of a period."""
 
-    tries: int  # in a sweep; 0 if w is always 1
-    sizes: Array  # [state], from 1
-    log_moves: Array  # [state, state]: the chance of going from one to another
-    entries: Array  # [state]: the chance of each, in a proposal to leave 1
-    periods: Array  # [period]: the running total of the chance that a try is there
+    periods: Array  # those of the spells; in the rest w is 1
+    log_variance: float  # log w is the size of a normal variate with this variance
+    stride: float
 
 
 class LoadingScales(NamedTuple):

@@ -1,0 +1,142 @@
+"""Chains that go on in rounds, and the weighing of modes. The data are simulated."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from comove.base.files import read_json
+from comove.models.bayes import start
+from comove.models.bayes.atlas import Atlas
+from comove.models.bayes.modes import weighed_modes
+from comove.models.bayes.rounds import rounds_task
+from comove.models.bayes.scouts import run_scouts
+from comove.models.interface import Problem
+from comove.models.mcmc.rounds import affordable, length, sweeps
+from comove.models.mcmc.store import open_draws
+from comove.models.weights import difference_error, stacking_weights
+from comove.settings.sampler import SamplerSettings, ScoutSettings
+from simulated import clear_model, clear_panel, fit, frame, make_model
+
+MERGING = {"rescale_factors": False, "signs": {}}
+
+
+def in_rounds(model, folder, scouts=8, **sampler):
+    """What the rules do. Returns the last record."""
+    settings = SamplerSettings(**{"draws": "auto", "warmup": 200, "thin": 2} | sampler)
+    problem = Problem(model.panel, model.settings, model.described()["groups"], folder)
+    given = {"first": settings.first.model_dump(), "chains": settings.chains}
+    given |= {"auto": settings.draws == "auto", "merging": MERGING, "scout_sweeps": 0}
+    if settings.start == "best" and not (folder / "scouts.nc").exists():
+        run_scouts(model, ScoutSettings(count=scouts, sweeps=600), 1, folder / "scouts.nc")
+    number, steps = 0, []
+    while steps or not number:
+        own = folder / "rounds" / str(number)
+        for index, step in enumerate(steps, start=1):
+            rounds_task(problem, own / f"{index}.json", step=step, **given)
+        rounds_task(problem, own / "record.json", steps=steps, **given)
+        record, number = read_json(own / "record.json"), number + 1
+        steps = affordable(record["next"], given["first"], settings.budget)
+    (folder / "rounds.json").write_bytes((own / "record.json").read_bytes())
+    rounds_task(problem, folder / "posterior.nc", **given)
+    return record
+
+
+def modes_of(record, folder):
+    with open_draws(folder / "posterior.nc") as posterior:
+        return weighed_modes(posterior, record, folder).summary
+
+
+def blocs(first, second, seed=0):
+    """One factor for two unrelated blocs: it can be the cycle of either."""
+    rng = np.random.default_rng(seed)
+    cycles = rng.standard_normal((100, 2)).repeat([first, second], axis=1)
+    data = 2 * cycles + rng.standard_normal(cycles.shape)
+    return make_model(frame(data), loadings="constant", volatility="constant")
+
+
+@given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12))
+def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, rung):
+    def kept(own):
+        return range(own["warmup"] + own["thin"], own["warmup"] + own["draws"] + 1, own["thin"])
+
+    first = {"warmup": warmup, "draws": 1000 * thin, "thin": thin}
+    before, after = (kept(length(first, own)) for own in (rung, rung + 1))
+    assert len(after) in (1000, 1500)
+    assert all(sweep in before for sweep in after if sweep <= before[-1])
+
+
+def test_rounds_end_with_the_draws_of_one_run_of_that_length(tmp_path):
+    model = clear_model(clear_panel(periods=20, series=4))
+    record = in_rounds(model, tmp_path / "auto", thin=1, chains=2)
+    assert [own["passed"] for own in record["rounds"]][-2:] == [False, True]
+    with open_draws(tmp_path / "auto/posterior.nc") as ours:
+        whole = fit(model, tmp_path / "whole", 2, **ours.notes["sampler"])
+        with open_draws(whole) as expected:
+            assert ours.notes["checksum"] == expected.notes["checksum"]
+
+
+def test_the_budget_is_kept_to():
+    first = SamplerSettings(draws="auto").first.model_dump()
+    step = {"least": 1, "rung": 4, "wasted": 0}
+    assert [sweeps(first, rung) for rung in range(5)] == [22_000, 33_000, 44_000, 66_000, 88_000]
+    assert affordable([step], first, 70_000)[0]["sweeps"] == 66_000
+    assert affordable([step | {"wasted": 40_000}], first, 70_000) == []
+    short = SamplerSettings(draws="auto", budget=400).first
+    assert short.warmup + short.draws == 400
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_larger_bloc_gets_the_weight_and_the_chains(tmp_path, seed):
+    record = in_rounds(blocs(5, 3, seed), tmp_path, start="best", scouts=12)
+    best, other, *_ = modes_of(record, tmp_path)["modes"]
+    assert best["leading_series"]["world"] < "s05" <= other["leading_series"]["world"]
+    assert best["weight"] > 0.8
+    assert best["score"] - other["score"] > 2 * other["score_error"]
+    assert (best["chains"], record["second"]) == ([1, 2, 3, 4], None)
+
+
+def test_of_two_equal_modes_neither_wins_and_both_are_sampled(tmp_path):
+    record = in_rounds(blocs(4, 4), tmp_path, start="best")
+    found = modes_of(record, tmp_path)
+    assert "neither wins" in found["message"]
+    assert all(sample["passed"] for sample in record["samples"].values())
+    assert found["second_mode"] == found["modes"][1]["mode"]
+    assert (tmp_path / "second_mode.nc").exists()
+
+
+def test_one_mode_is_not_scored(tmp_path):
+    record = in_rounds(blocs(8, 0), tmp_path, start="best")
+    assert [(mode["score"], mode["weight"]) for mode in record["modes"]] == [(None, 1)]
+
+
+@pytest.mark.parametrize("leaving", [[2], [1, 2, 3]])
+def test_a_mode_that_chains_leave_for_is_scored_and_the_run_goes_on(tmp_path, monkeypatch, leaving):
+    """The scouts all sit in the small bloc, and some chains are put in the large one."""
+    model, cycles = blocs(5, 3), blocs(5, 3).panel[["s00", "s07"]].to_numpy().T
+    large, small = (start._fit_to_factors(model, cycle[None]) for cycle in cycles)
+    monkeypatch.setattr("comove.models.bayes.chain.dispersed_start", lambda *_: small)
+    usual, calls = Atlas.start, itertools.count(1)
+
+    def astray(self, *arguments):
+        return large if next(calls) in leaving else usual(self, *arguments)
+
+    monkeypatch.setattr(Atlas, "start", astray)
+    record = in_rounds(model, tmp_path, start="best", scouts=2)
+    best, other = modes_of(record, tmp_path)["modes"]
+    assert (best["mode"], best["scouts"], best["chains"]) == (2, [], [1, 2, 3, 4])
+    assert best["score"] > other["score"]
+    assert other["holds"] == (len(leaving) == 1)
+    assert f"{len(leaving)} of the 4 chains left mode 1 for mode 2" in record["events"][0]
+    assert f"{4 - len(leaving)} of the chains were dropped" in record["events"][-1]
+    assert record["rounds"][-1]["passed"]
+
+
+def test_stacking_finds_the_mixture_that_made_the_data():
+    rng = np.random.default_rng(0)
+    values = rng.normal(np.where(rng.random(4000) < 0.7, 0, 3))
+    scores = -0.5 * (values - np.array([[0], [3], [9]])) ** 2
+    np.testing.assert_allclose(stacking_weights(scores), [0.7, 0.3, 0], atol=0.03)
+    assert difference_error(values, 0 * values) == pytest.approx(values.std() * 4000**0.5, rel=0.15)

@@ -1,0 +1,79 @@
+"""A study that sets nothing but `defaults: 2`, through the workflow. The data are simulated."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from comove.base.files import read_json
+from comove.base.tables import read_table, write_panel
+from comove.home import LIBRARY
+from running import jobs, snakemake
+from simulated import frame
+
+STUDY = {
+    "defaults": 2,
+    "data": {"file": "data.csv", "transform": "none"},
+    "scouts": {"count": 4, "sweeps": 600},
+    "analysis": {"skip": ["change", "realised"]},
+    "figures": {"dpi": 50},
+}
+
+
+def run(folder, budget, *arguments, fails=False):
+    sampler = {"warmup": 200, "thin": 1, "budget": budget}
+    (folder / "mine.yaml").write_text(yaml.safe_dump(STUDY | {"sampler": sampler}))
+    return snakemake(folder, *arguments, "--config", "studies=mine.yaml", fails=fails)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("first try")
+    data = 1.5 * rng.normal(size=(40, 1)) + rng.normal(size=(40, 5))
+    data[30:32] *= 30
+    write_panel(frame(2 + data), folder / "data.csv")
+    return folder
+
+
+def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folder):
+    results = folder / "results/mine"
+    assert "That spends sampler.budget" in run(folder, 1200, fails=True)
+    page = (results / "report.html").read_text("utf-8")
+    assert all(
+        words in page for words in ("NOT CONVERGED", "The likeliest cause", "Settings to try")
+    )
+    assert not (results / "tables/variance.csv").exists()
+
+    output = run(folder, 200_000)
+    assert output.count("going on from the saved state, after 1200 sweeps") == 4
+    verdict = read_json(results / "convergence.json")
+    assert [verdict["rounds"][0]["passed"], verdict["passed"]] == [False, True]
+    assert "NOT CONVERGED" not in (results / "report.html").read_text("utf-8")
+    assert "size: 1987Q" in " ".join(read_json(results / "findings.json")["findings"])
+    assert list(read_table(results / "tables/trend.csv")) == [
+        "series",
+        "period",
+        "median",
+        "lower",
+        "upper",
+    ]
+    assert len(list(results.glob("rounds/**/*.nc"))) == 4 + 4 + 1  # with their second names
+
+    assert "Nothing to be done" in run(folder, 200_000)
+    assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5
+
+
+def test_its_bundle_reruns_exactly(folder):
+    run(folder, 200_000, "bundles")
+    command = [
+        sys.executable,
+        "-m",
+        "comove",
+        "verify",
+        folder / "results/mine/bundle.zip",
+        "--rerun",
+    ]
+    done = subprocess.run(command, cwd=LIBRARY.parent, capture_output=True, text=True)
+    assert "reproduced exactly" in done.stdout, done.stdout + done.stderr
