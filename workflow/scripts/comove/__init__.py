@@ -1,8 +1,7 @@
 """Dynamic factor models of how economies move together.
 
-`fit`, `open_results`, `Results` and `ComoveError` are the public names. Data flows one way through
-the packages: settings, read, transform, estimate, check, evaluate, derive, present, bundle.
-None imports a later one.
+`fit`, `open_results`, `Results` and `ComoveError` are the public names. The packages are base,
+settings, data, models, report, analyses and run. None imports a later one.
 """
 
 from importlib import import_module

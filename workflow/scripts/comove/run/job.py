@@ -90,7 +90,8 @@ def job(namespace: dict[str, Any]) -> Iterator[Job]:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else kilobytes
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     level = logging.INFO if "runtime" in snakemake.resources.keys() else logging.DEBUG  # noqa: SIM118
-    logger.log(level, "done in %.1f s, peak memory %.0f MB", seconds, megabytes)
+    used = seconds, time.process_time(), megabytes
+    logger.log(level, "done in %.1f s, with %.1f s of CPU and %.0f MB", *used)
     logging.shutdown()
     os._exit(0)  # all is written, and taking the libraries apart is a tenth of a small job
 

@@ -1,13 +1,8 @@
 # Point `file` at your own data, and remove what does not apply. Only `data` is required.
 # The example is real GDP from the Penn World Table 9.1 (Feenstra, Inklaar and Timmer), CC BY 4.0.
+defaults: 2
 title: The G7
 data:
   file: ../../data/gdp.csv
   series: [USA, JPN, CAN, GBR, FRA, DEU, ITA]
   transform: growth
-groups:
-  continent: [FRA, DEU, ITA]
-model:
-  factors: {world: all, continent: continent}
-  lags: {factor: 2, idiosyncratic: 1}
-sampler: {draws: 80000, thin: 80}

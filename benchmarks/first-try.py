@@ -1,0 +1,93 @@
+"""Real panels with nothing set but the data and `defaults: 2`, through the workflow.
+
+--mirror is a folder with gdp_oecd.csv, and with panels/*.csv that are already transformed. Names
+after the options choose some. The results stay in --results, so a run can be taken up again.
+"""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from comove.base.files import read_json
+from comove.base.tables import read_table
+from shared import ROOT
+
+G7 = ["USA", "JPN", "CAN", "GBR", "FRA", "DEU", "ITA"]
+OUTSIDE_EUROPE = ["USA", "JPN", "CAN", "AUS", "NZL"]
+EUROPE = "GBR AUT BEL DNK FIN FRA DEU IRL ITA SWE NLD NOR CHE ESP".split()  # noqa: SIM905
+
+
+def studies(mirror: Path) -> dict[str, dict[str, Any]]:
+    def oecd(series: list[str], last: str | None = None) -> dict[str, Any]:
+        return {"data": {"source": "oecd-qna-2021", "series": series, "sample": ["1970Q1", last]}}
+
+    regional = {
+        "groups": {"europe": EUROPE},
+        "model": {"factors": {"world": "all", "europe": "europe"}},
+    }
+    found = {
+        "g7": oecd(G7),
+        "g7-to-2019": oecd(G7, "2019Q4"),
+        "oecd": oecd(OUTSIDE_EUROPE + EUROPE),
+    }
+    found["oecd-europe"] = found["oecd"] | regional
+    for path in sorted(mirror.glob("panels/*.csv")):
+        found[path.stem] = {"data": {"file": str(path), "transform": "none"}}
+    return found
+
+
+def outcome(folder: Path) -> dict[str, Any]:
+    if not (folder / "convergence.json").exists():
+        return {"passed": "no verdict"}
+    verdict, modes = read_json(folder / "convergence.json"), read_json(folder / "modes.json")
+    return {
+        "passed": verdict["passed"],
+        "sweeps": verdict["rounds"][-1]["sweeps"],
+        "rounds": len(verdict["rounds"]),
+        "rhat": verdict["max_rhat"],
+        "modes": len(modes["modes"]),
+        "share": modes["modes"][0]["common_share"],
+    }
+
+
+def early_shares(folder: Path) -> pd.Series:
+    table = read_table(folder / "tables/variance.csv").query("measure == 'share'")
+    table = table.query("component == 'world' and '1980' <= period < '2015'")
+    return table.set_index(["series", "period"])["median"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--mirror", type=Path, required=True)
+    parser.add_argument("--results", type=Path, default=ROOT / "results" / "first-try")
+    parser.add_argument("names", nargs="*")
+    given = parser.parse_args()
+    mirror, folder = given.mirror.resolve(), given.results.resolve()
+    chosen = {k: v for k, v in studies(mirror).items() if not given.names or k in given.names}
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, study in chosen.items():
+        (folder / f"{name}.yaml").write_text(
+            yaml.safe_dump({"defaults": 2} | study, sort_keys=False)
+        )
+    files = ",".join(f"{name}.yaml" for name in chosen)
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    subprocess.run([*command, "--config", f"studies={files}", f"mirror={mirror}"], cwd=folder)
+
+    table = pd.DataFrame({name: outcome(folder / "results" / name) for name in chosen}).T
+    print(
+        table.to_string(),
+        f"\nThe median panel needs {table['sweeps'].median():,.0f} sweeps a chain.",
+    )
+    pair = [folder / "results" / name for name in ("g7", "g7-to-2019")]
+    if all((own / "tables/variance.csv").exists() for own in pair):
+        move = (early_shares(pair[0]) - early_shares(pair[1])).abs().mean()
+        print(f"Adding 2020-21 moves the G7's shares for 1980-2014 by {move:.3f}, on average.")
+
+
+if __name__ == "__main__":
+    main()
