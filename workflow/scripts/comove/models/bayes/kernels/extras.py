@@ -13,6 +13,7 @@ from comove.models.bayes.kernels.loading_scales import (
 )
 from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.period_scales import TRIES, draw_period_scale
+from comove.models.bayes.kernels.precision import set_factor_precision
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
@@ -32,6 +33,7 @@ def draw_scales_of_loadings(
         set_loading_priors(problem, state, factor)
         trade_scale(problem, state, work, rng, factor, shape.factor_lags)
         draw_loading_scale(problem, state, work, shape, rng, factor)
+    set_factor_precision(state.factors, work, shape.factor_lags)
     return True
 
 

@@ -35,20 +35,50 @@ def set_loading_priors(problem: Problem, state: State, factor: int) -> None:
 def trade_scale(
     problem: Problem, state: State, work: Work, rng: Generator, factor: int, lags: int
 ) -> None:
-    """Multiply a factor by c, and divide its loadings, their drift and λ by c."""
-    path = state.factors.values[factor // WIDTH, :, factor % WIDTH]
-    squares = prior_forms(state, work, factor, path, lags)[0]
-    start = math.log(state.loading_scale[factor // WIDTH, factor % WIDTH])
-    variance, stride = problem.extras.loading_scales.log_variance, 1.7 / math.sqrt(len(path))
-    log_scale, density = 0.0, -0.5 * (squares + start * start / variance)
+    """Multiply a factor by c, and divide its loadings, their drift and λ by c.
+
+    Its log volatility rises by log c too, over the first periods. Only their shocks then change.
+    """
+    pack, lane, process = factor // WIDTH, factor % WIDTH, state.factors
+    path, logs = process.values[pack, :, lane], process.log_volatility[pack, :, lane]
+    weight, stiffness = process.weight[pack, 1:, lane], 1.0 / process.volatility_drift[pack, lane]
+    # A ramp of this length costs the least: in its steps, and in the shocks under it.
+    ramp = min(1 + int(math.sqrt(1.5 * stiffness)), len(weight)) if problem.stochastic else 0
+    shocks, first = work.scalars[0], prior_forms(state, work, factor, path, lags)[0]
+    for period in range(len(weight) if ramp else 0):
+        innovation = path[lags + period]
+        for lag in range(lags):
+            innovation -= process.ar[pack, lag, lane] * path[lags + period - 1 - lag]
+        shocks[period] = weight[period] * innovation * innovation
+        first -= shocks[period]
+    count = lags if ramp else len(path)  # the values in `first`, which no volatility follows
+
+    start, variance = (
+        math.log(state.loading_scale[pack, lane]),
+        problem.extras.loading_scales.log_variance,
+    )
+    stride = 1.7 / math.sqrt(count + 0.7 * ramp)
+    log_scale, density = 0.0, 0.0
     for _ in range(STEPS):
         tried = log_scale + stride * rng.standard_normal()
-        found = len(path) * tried - 0.5 * squares * math.exp(2 * tried)
-        found -= 0.5 * (start - tried) ** 2 / variance
+        found = count * tried - 0.5 * first * math.expm1(2 * tried)
+        found += tried * (start - 0.5 * tried) / variance
+        for period in range(ramp):
+            left = tried * (1.0 - (period + 1) / ramp)
+            found += left - 0.5 * shocks[period] * math.expm1(2 * left)
+        if ramp:
+            found -= stiffness * tried * (logs[ramp] + 0.5 * tried) / ramp
         if found - density > -rng.standard_exponential():
             log_scale, density = tried, found
+
+    for period in range(len(weight) if ramp else 0):
+        rise = log_scale * min((period + 1) / ramp, 1.0)
+        logs[period + 1] += rise
+        weight[period] = (
+            math.exp(-2.0 * logs[period + 1]) / process.outlier_variance[pack, period, lane]
+        )
     rescale(problem, state, factor, math.exp(log_scale))
-    state.loading_scale[factor // WIDTH, factor % WIDTH] *= math.exp(-log_scale)
+    state.loading_scale[pack, lane] *= math.exp(-log_scale)
     set_loading_priors(problem, state, factor)
 
 
