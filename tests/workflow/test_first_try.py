@@ -1,5 +1,6 @@
 """A study that sets nothing but `defaults: 2`, through the workflow. The data are simulated."""
 
+import shutil
 import subprocess
 import sys
 
@@ -8,8 +9,9 @@ import pytest
 import yaml
 
 from comove.base.files import read_json
-from comove.base.tables import read_table, write_panel
+from comove.base.tables import read_panel, read_table, write_panel
 from comove.home import LIBRARY
+from comove.models.mcmc.store import open_draws
 from running import jobs, snakemake
 from simulated import frame
 
@@ -63,6 +65,17 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
 
     assert "Nothing to be done" in run(folder, 200_000)
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5
+
+
+def test_new_data_start_the_rounds_again(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    write_panel(read_panel(copy / "data.csv")[1:], copy / "data.csv")
+    run(copy, 200_000, "results/mine/posterior.nc")
+    with open_draws(copy / "results/mine/posterior.nc") as posterior:
+        assert len(posterior.model.panel) == 39
+        record = read_json(copy / "results/mine/rounds.json")
+        assert record["samples"][record["described"]]["checksum"] == posterior.notes["checksum"]
+        assert record["rounds"][-1]["passed"]
 
 
 def test_its_bundle_reruns_exactly(folder):

@@ -40,6 +40,7 @@ wildcard_constraints:
     chain=r"[1-9]\d*",
     batch=r"\d+",
     round=r"\d+",
+    budget=r"\d+",
     step=r"\d+",
     contender=r"[^/]+",
     stage=r"\w+",
@@ -70,12 +71,16 @@ def last_record(wildcards):
             return record
 
 
+def record_within_budget(wildcards):
+    budget = PLAN[wildcards.run]["budget"]
+    return RESULTS / wildcards.run / f"rounds/within-{budget}.json"
+
+
 def makers(wildcards):
     name = f"{wildcards.folder}/{wildcards.file}"
-    return [
-        RESULTS / wildcards.run / path
-        for path in or_exit(PLAN.makers, wildcards.run, name)
-    ]
+    paths = or_exit(PLAN.makers, wildcards.run, name)
+    made, *checked = (RESULTS / wildcards.run / path for path in paths)
+    return {"made": made, "checked": checked}
 
 
 def figure_labels(wildcards):

@@ -65,7 +65,7 @@ rule figures:
 rule exhibit:
     """Give one table or figure that is asked for by name."""
     input:
-        makers,
+        unpack(makers),
     output:
         RUN / "{folder,tables|figures}/{file}",
     log:
@@ -76,7 +76,7 @@ rule exhibit:
     conda:
         ENVIRONMENT
     shell:
-        "made={input[0]:q}/{wildcards.folder}/{wildcards.file:q};"
+        "made={input.made:q}/{wildcards.folder}/{wildcards.file:q};"
         ' [ "$made" -ef {output:q} ] || ln -f "$made" {output:q} 2>{log:q} || cp "$made" {output:q}'
 
 

@@ -40,10 +40,26 @@ checkpoint steer:
         "../scripts/task.py"
 
 
-rule settle:
-    """The last round's record is the run's."""
+rule spend:
+    """The record of the last round that a budget allows."""
     input:
         last_record,
+    output:
+        # Snakemake ignores the params of a job that awaits a checkpoint, so the budget is in the name.
+        RUN / "rounds/within-{budget}.json",
+    log:
+        LOGS / "spend-{budget}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "cp {input:q} {output:q} 2>{log:q}"
+
+
+rule settle:
+    """That record is the run's."""
+    input:
+        record_within_budget,
     output:
         RUN / "rounds.json",
     log:

@@ -48,8 +48,10 @@ def test_a_rising_share_is_found_through_a_trend_and_a_pandemic(eventful):
         178,
         179,
     ]
-    trend = draws["trend"].mean(axis=(0, 1, 2))
-    assert 2 < trend[0] - trend[-1] < 3.5
+    trend, truth = draws["trend"][0], np.linspace(4, 1, 180)
+    lower, upper = np.quantile(trend, [0.05, 0.95], axis=0)
+    assert ((lower < truth) & (truth < upper)).mean() > 0.8
+    assert np.quantile((trend[..., 0] - trend[..., -1]).mean(axis=1), 0.05) > 0
 
 
 def test_a_forecast_inside_a_spell_knows_it(eventful):

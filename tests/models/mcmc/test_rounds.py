@@ -1,7 +1,5 @@
 """Chains that go on in rounds, and the weighing of modes. The data are simulated."""
 
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -118,10 +116,11 @@ def test_a_mode_that_chains_leave_for_is_scored_and_the_run_goes_on(tmp_path, mo
     model, cycles = blocs(5, 3), blocs(5, 3).panel[["s00", "s07"]].to_numpy().T
     large, small = (start._fit_to_factors(model, cycle[None]) for cycle in cycles)
     monkeypatch.setattr("comove.models.bayes.chain.dispersed_start", lambda *_: small)
-    usual, calls = Atlas.start, itertools.count(1)
+    usual = Atlas.start
 
-    def astray(self, *arguments):
-        return large if next(calls) in leaving else usual(self, *arguments)
+    def astray(self, model, draws, number, count):
+        lost = draws[0] == "scouts.nc" and count == 4 and number + 1 in leaving
+        return large if lost else usual(self, model, draws, number, count)
 
     monkeypatch.setattr(Atlas, "start", astray)
     record = in_rounds(model, tmp_path, start="best", scouts=2)

@@ -33,7 +33,8 @@ def source_of(module: str) -> Path:
 
 def code_files() -> set[Path]:
     workflow = HOME / "workflow"
-    return {*LIBRARY.rglob("*.py"), *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
+    library = (path for path in LIBRARY.rglob("*.py") if not path.is_relative_to(HOME / "envs"))
+    return {*library, *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
 
 
 def code_version() -> str:

@@ -87,11 +87,12 @@ def job(namespace: dict[str, Any]) -> Iterator[Job]:
             logger.exception("error: This was not expected.")
         sys.exit(1)
     seconds = time.monotonic() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else kilobytes
+    # In bytes on macOS, else in kilobytes. Linux gives Snakemake's own, if that is larger.
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     level = logging.INFO if "runtime" in snakemake.resources.keys() else logging.DEBUG  # noqa: SIM118
     used = seconds, time.process_time(), megabytes
-    logger.log(level, "done in %.1f s, with %.1f s of CPU and %.0f MB", *used)
+    logger.log(level, "done in %.1f s, with %.1f s of CPU and at most %.0f MB", *used)
     logging.shutdown()
     os._exit(0)  # all is written, and taking the libraries apart is a tenth of a small job
 

@@ -72,8 +72,9 @@ def honour_earlier_names(settings: Any) -> None:
                 for key, value in values.items():
                     own[key] = max(own.get(key, value), value, key=_amount)
     if inherited:
-        settings.overwrite_resources = given | {
-            rule: values | given.get(rule, {}) for rule, values in inherited.items()
+        mapping = type(next(iter(settings.overwrite_resources.values())))  # Snakemake's, or dict
+        settings.overwrite_resources = settings.overwrite_resources | {
+            rule: mapping(values | given.get(rule, {})) for rule, values in inherited.items()
         }
         vars(settings).pop("_parsed_overwrite_resources", None)  # Snakemake's copy of them
 

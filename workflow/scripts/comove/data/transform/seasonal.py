@@ -21,7 +21,8 @@ def is_seasonal(series: pd.Series) -> bool:
         return False
     from scipy.special import chdtrc  # slow to import
 
-    ranks = (series - series.rolling(seasons, center=True).mean()).dropna().rank()
+    level = series.rolling(seasons, min_periods=3 * seasons // 4, center=True).mean()
+    ranks = (series - level).dropna().rank()
     if len(ranks) < seasons or not ranks.var():
         return False
     share = ranks.groupby(pd.PeriodIndex(ranks.index).month).transform("mean").var() / ranks.var()

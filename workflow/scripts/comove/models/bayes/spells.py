@@ -57,7 +57,7 @@ def find_spells(panel: pd.DataFrame, prior: ExtraordinaryPrior) -> Spells:
     core = (rough > least).rolling(yearly + 1, min_periods=1).max() > 0
     near = core | (rough > EDGE)
     near |= near.shift(fill_value=False) & near.shift(-1, fill_value=False)
-    inside = (near & core.groupby((~near).cumsum()).transform("any")).to_numpy()
+    inside = (near & core.groupby((~near).cumsum()).transform("any")).to_numpy(copy=True)
     begins, ends = -np.expm1(-1 / (yearly * np.array([prior.years_apart, prior.years_long])))
     return Spells(inside, np.where(inside, np.maximum(rough, 1.0), 1.0), least, begins, ends)
 

@@ -27,6 +27,8 @@ BATCHES = 10  # in each chain, long enough for their means to be about independe
 def other_layout(old: Path, new: Path, withheld: bool) -> str | None:
     """What differs in the variables, their shapes, their labels or the panel."""
     with _open(old) as before, _open(new) as after:
+        if before["posterior/draw"].shape != after["posterior/draw"].shape:
+            return "its chains have another length, as on another platform they can with `auto`"
         for group in "posterior", "observed_data":
             if set(before[group]) != set(after[group]):
                 return "it has other variables"
