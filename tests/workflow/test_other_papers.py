@@ -40,7 +40,7 @@ def test_without_the_pairs_the_report_says_what_is_missing(finance):
     assert read_json(folder / "convergence.json")["passed"]
     assert len(read_table(folder / "tables/pair_synchronisation.csv")) == 153 * 33 * 3
     page = " ".join((folder / "report.html").read_text("utf-8").split())
-    assert "is missing. It needs the file <code>bank_positions.csv</code>" in page
+    assert "is missing. It needs the file bank_positions.csv" in page
 
 
 def test_table_a1_has_the_papers_signs(finance, mirror):

@@ -37,5 +37,6 @@ def adjusted(series: pd.Series) -> pd.Series:
     by_season = own.groupby(pd.PeriodIndex(own.index).month)
     filled = by_season.transform(lambda x: x.interpolate(limit_direction="both")).interpolate()
     seasons = periods_per_year(series.index[0])
-    pattern = STL(np.asarray(filled), seasons, SMOOTHING, robust=True).fit().seasonal
-    return series - pd.Series(pattern, own.index)
+    # A line through each season's few values, STL's default, would take up much of their noise.
+    parts = STL(np.asarray(filled), seasons, SMOOTHING, seasonal_deg=0, robust=True).fit()
+    return series - pd.Series(parts.seasonal, own.index)
