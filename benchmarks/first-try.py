@@ -65,17 +65,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mirror", type=Path, required=True)
     parser.add_argument("--results", type=Path, default=ROOT / "results" / "first-try")
+    parser.add_argument("--budget", type=int, help="a sampler.budget below the default")
+    parser.add_argument("--cores", default="all")
     parser.add_argument("names", nargs="*")
     given = parser.parse_args()
     mirror, folder = given.mirror.resolve(), given.results.resolve()
     chosen = {k: v for k, v in studies(mirror).items() if not given.names or k in given.names}
     folder.mkdir(parents=True, exist_ok=True)
+    shared = {"defaults": 2} | ({"sampler": {"budget": given.budget}} if given.budget else {})
     for name, study in chosen.items():
-        (folder / f"{name}.yaml").write_text(
-            yaml.safe_dump({"defaults": 2} | study, sort_keys=False)
-        )
+        (folder / f"{name}.yaml").write_text(yaml.safe_dump(shared | study, sort_keys=False))
     files = ",".join(f"{name}.yaml" for name in chosen)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--cores", given.cores]
     subprocess.run([*command, "--config", f"studies={files}", f"mirror={mirror}"], cwd=folder)
 
     table = pd.DataFrame({name: outcome(folder / "results" / name) for name in chosen}).T

@@ -91,6 +91,19 @@ def _extent(packed: Array) -> Array:
     return np.column_stack([flags.argmax(axis=1), stop])
 
 
+def flip_chance(model: Model) -> float:
+    """A try costs about as much as drawing the loadings twice.
+
+    Flips matter most under constant volatility, where loadings near zero are the only way to fit a
+    calm stretch. They also do where a common trend can leave the factor nothing to explain.
+    """
+    if not model.drifting:
+        return 0.0
+    if not model.stochastic:
+        return 0.25
+    return 0.125 if model.trending else 0.0
+
+
 def make_problem(model: Model) -> Problem:
     order, prior, slot = model.series_order, model.priors, assign_slots(model)
     data, member = model.panel.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
@@ -137,6 +150,7 @@ def make_problem(model: Model) -> Problem:
         drifting=model.drifting,
         stochastic=model.stochastic,
         intercepts=model.settings.intercept,
+        flip_chance=flip_chance(model),
         extras=None,
         floor=pack(prior.floor[order] ** 2) if model.extended else None,
     )

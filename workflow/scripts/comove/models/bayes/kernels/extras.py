@@ -5,6 +5,7 @@ from typing import Any
 from numpy.random import Generator
 
 from comove.models.bayes.kernels.autoregression import draw_error_variance
+from comove.models.bayes.kernels.bends import bend_volatility
 from comove.models.bayes.kernels.floors import draw_floored_variance
 from comove.models.bayes.kernels.loading_scales import (
     draw_loading_scale,
@@ -63,14 +64,16 @@ def draw_variances(
 
 
 @kernel
-def draw_scales_of_periods(
+def draw_tails(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
 ) -> None:
-    """With the outliers, which that step integrates out."""
+    """The outliers come last, as the steps before them integrate them out."""
     if extras is not None:
         for period in extras.scales.periods:
             for _ in range(TRIES):
                 draw_period_scale(problem, state, work, shape, rng, period)
+        for pack in range(len(state.intercept) if problem.stochastic else 0):
+            bend_volatility(problem, state.errors, work, rng, pack, shape.error_lags)
         for pack in range(len(state.intercept) if problem.errors.outliers.sizes else 0):
             draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
         for pack in range(len(state.factors.values) if problem.factors.outliers.sizes else 0):

@@ -2,8 +2,7 @@
 
 Drifting loadings can all pass through zero, and the factor then means the opposite. The Gibbs
 blocks seldom get from one reading to the other. This proposes the change outright, and accepts it
-with the loadings integrated out, so the loadings must be drawn next. It is made under constant
-volatility, where loadings near zero are the only way to fit a calm stretch.
+with the loadings integrated out, so the loadings must be drawn next.
 """
 
 import math
@@ -17,8 +16,6 @@ from comove.models.kernels.banded import eliminate
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, splat, total, where
 from comove.models.kernels.views import lanes
-
-FLIP_CHANCE = 0.25  # in a sweep; a try costs about as much as drawing the loadings twice
 
 
 @kernel

@@ -18,7 +18,8 @@ from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes, splat, where
 from comove.models.kernels.views import lanes
 
-STRIDES = (1.0, 1.0, 4.0)  # the last is for a series whose floor leaves σ² to its prior
+STRIDES = (1.0, 4.0)  # the second is for a series whose floor leaves σ² to its prior
+TRADES = 3
 RUN = 16  # terms in a product, before it could leave the range of a double
 
 
@@ -67,10 +68,55 @@ def log_density(squares: Array, growth: Array, variance: Lanes, floor: Lanes) ->
 
 
 @kernel
+def trade_over_ramp(
+    problem: Problem,
+    errors: Process,
+    work: Work,
+    rng: Generator,
+    pack: int,
+    df: float,
+    known: Lanes,
+) -> None:
+    """Divide σ by e^c, and raise h by c along a ramp. After the ramp, no volatility changes.
+
+    h starts at 0, so σ could otherwise move no faster than the first steps of h. That is slowest in
+    a long monthly series, and in one that starts late. `work.spare` has the squared innovations and
+    `work.vector` exp(2h), which is kept in step. `df` and `known` are all else that bears on σ².
+    """
+    path, live = lanes(errors.log_volatility)[pack], problem.errors.live
+    squares, growth = lanes(work.spare), lanes(work.vector)
+    drift, floor = lanes(errors.volatility_drift)[pack], lanes(problem.floor)[pack]
+    # About the length that costs the least: in its steps, and in the shocks under it.
+    usual = problem.errors.volatility_drift.df / problem.errors.volatility_drift.squares[pack, 0]
+    ramp = min(1 + int(math.sqrt(usual) * (0.5 + 1.5 * rng.random())), len(path) - 1)
+    fill_normals(rng, work.noise[:1], live[pack : pack + 1])
+    shift = 2.0 / math.sqrt(1.0 / (ramp * drift) + 0.5 * ramp + 2.0 * df) * lanes(work.noise)[0]
+    variance, rise = lanes(errors.variance)[pack], exp(2.0 * shift / ramp)
+    lowered, raised = variance * exp(-2.0 * shift), lanes(work.band)[:ramp]
+    gain = splat(1.0)
+    for period in range(ramp):
+        gain *= rise
+        raised[period] = gain * growth[period]
+    log_ratio = log_density(squares[:ramp], raised, lowered, floor)
+    log_ratio -= log_density(squares[:ramp], growth, variance, floor)
+    log_ratio += df * shift - 0.5 * known * (1.0 / lowered - 1.0 / variance)
+    log_ratio -= shift * (path[ramp] + 0.5 * shift) / (ramp * drift)
+    accept = accepts(rng, work.noise, log_ratio, live[pack])
+    lanes(errors.variance)[pack] = where(accept, lowered, variance)
+    shift, gain = where(accept, shift, 0.0), where(accept, gain, 1.0)
+    for period in range(len(path) - 1):
+        path[period + 1] += shift * min((period + 1) / ramp, 1.0)
+        if period < ramp:
+            growth[period] = where(accept, raised[period], growth[period])
+        else:
+            growth[period] *= gain
+
+
+@kernel
 def draw_floored_variance(
     problem: Problem, errors: Process, work: Work, rng: Generator, pack: int, lags: int
 ) -> None:
-    """Draw σ² by a few steps of a random walk in its logarithm."""
+    """Trade σ² against h, and then draw it by steps of a random walk in its logarithm."""
     values, prior, live = lanes(errors.values)[pack], problem.error_variance, problem.errors.live
     periods, floor = len(values) - lags, lanes(problem.floor)[pack]
     squares, growth = lanes(work.spare)[:periods], lanes(work.vector)[:periods]
@@ -83,7 +129,10 @@ def draw_floored_variance(
         lanes(prior.squares)[pack]
         + initial_terms(values, lanes(errors.ar)[pack], work.band, lags)[1]
     )
-    df, variance = prior.df + lags, lanes(errors.variance)[pack]
+    df = prior.df + lags
+    for _ in range(TRADES if problem.stochastic else 0):
+        trade_over_ramp(problem, errors, work, rng, pack, df, known)
+    variance = lanes(errors.variance)[pack]
     density = log_density(squares, growth, variance, floor) - 0.5 * known / variance
     for stride in STRIDES:
         fill_normals(rng, work.noise[:1], live[pack : pack + 1])

@@ -125,6 +125,7 @@ class Problem(NamedTuple):
     drifting: bool
     stochastic: bool
     intercepts: bool
+    flip_chance: float  # in a sweep, of a try at turning a factor's sign from some period on
     extras: Any  # Extras; or None, and then their kernels are not even compiled
     floor: Any  # c², the least variance of an error's innovation, [pack, lane]; None with no Extras
 

@@ -4,18 +4,16 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.autoregression import (
-    draw_ar,
-)
+from comove.models.bayes.kernels.autoregression import draw_ar
 from comove.models.bayes.kernels.extras import (
     draw_errors_outliers,
     draw_scales_of_loadings,
-    draw_scales_of_periods,
+    draw_tails,
     draw_trends,
     draw_variances,
 )
 from comove.models.bayes.kernels.factors import draw_factors, set_exposure
-from comove.models.bayes.kernels.flips import FLIP_CHANCE, flip_factor
+from comove.models.bayes.kernels.flips import flip_factor
 from comove.models.bayes.kernels.levels import draw_levels
 from comove.models.bayes.kernels.loadings import draw_loading_drift, draw_loadings
 from comove.models.bayes.kernels.missing import draw_missing, reset_errors
@@ -43,7 +41,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
     scaled = draw_scales_of_loadings(extras, problem, state, work, shape, rng)
     move_along_ridges(problem, state, work, shape, rng, scaled)
     set_exposure(problem, state, work)
-    if problem.drifting and not problem.stochastic and rng.random() < FLIP_CHANCE:
+    if problem.flip_chance and rng.random() < problem.flip_chance:
         flip_factor(problem, state, work, shape, rng)
 
     for pack in range(len(errors.values)):
@@ -62,7 +60,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
             trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
         if problem.errors.outliers.sizes:
             draw_errors_outliers(extras, problem, state, work, shape, rng, pack)
-    draw_scales_of_periods(extras, problem, state, work, shape, rng)
+    draw_tails(extras, problem, state, work, shape, rng)
 
     for pack in range(len(factors.values)):
         sound = draw_ar(problem.factors, factors, work, rng, pack, q)
