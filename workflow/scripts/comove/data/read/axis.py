@@ -5,146 +5,188 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from comove.base.errors import ComoveError, suggest
 from comove.base.periods import EXAMPLES
-from comove.data.read.dates import ROMAN, SURELY, likeness, month_number
-from comove.data.read.sheet import NoTable, Sheet, plain, shown
+from comove.data.read import words
+from comove.data.read.dates import SURELY, likeness, parse_labels, within_year
+from comove.data.read.sheet import Cells, Doubt, Log, NoTable, Sheet, plain, shown
 from comove.settings.files import Reading
 
-Cells = NDArray[np.object_]
-YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "anno", "ano", "jaar"}
-QUARTER_WORDS = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal"}
-MONTH_WORDS = {"month", "mon", "mo", "m", "monat", "mois", "mes", "mese"}
-TIME_WORDS = {"period", "periods", "time", "timeperiod", "date", "dates", "observationdate", "t"}
-TIME_WORDS |= {"sasdate", "datum", "zeit", "periode", "période", "fecha", "periodo", "refdate"}
-TIME_WORDS |= YEAR_WORDS | QUARTER_WORDS | MONTH_WORDS
-NUMERIC = re.compile(r"\x00|[-+−(]?[$€£]?[.,]?\d")  # a quick test, for telling data from text
+FEW_DIGITS = re.compile(r"\x00?(?!0$)\d{1,3}")  # a year, if the column is one of years
 
 
 class Axis(NamedTuple):
     """The periods of a grid: the sheet itself or, for periods along a row, its transpose."""
 
     column: int
-    first: int  # row
-    stop: int
-    named: bool  # by its heading
+    rows: np.ndarray  # those that have a period
+    heading: str  # all that stands above them
+    named: bool  # by a word for time
     sure: bool  # its labels are not mere numbers
+    steady: bool  # or else they run on as years do
 
 
-def find_axis(sheet: Sheet, reading: Reading) -> tuple[Axis, bool]:
+def find_axis(sheet: Sheet, reading: Reading, log: Log) -> tuple[Axis, bool]:
     """The axis, and whether it runs along a row."""
-    codes, distinct = pd.factorize(sheet.cells.ravel())
-    likely = np.array([likeness(cell) for cell in distinct])[codes].reshape(sheet.cells.shape)
-    wanted = reading.columns.period[:1]
-    down = None if reading.layout == "rows" else _best(sheet.cells, likely, wanted)
-    if wanted and not down:
-        if plain(wanted[0]) in map(plain, sheet.cells[:50].ravel()):
+    cells, wanted = sheet.cells, reading.columns.period[:1]
+    found = [] if reading.layout == "rows" else _axes(cells, cells.shape[1], wanted)
+    if wanted and not found:
+        if plain(wanted[0]) in map(plain, cells[:50].ravel()):
             raise NoTable(f"{sheet.place}: '{wanted[0]}' holds no periods. Check columns.period.")
-        hint = suggest(wanted[0], map(shown, sheet.cells[sheet.widths.argmax()]))
+        hint = suggest(wanted[0], map(shown, cells[sheet.widths.argmax()]))
         raise NoTable(f"{sheet.place} has no column '{wanted[0]}'. {hint}")
-    if down and (down.named or reading.layout):
-        return down, False
-    above = down.first if down else len(sheet.cells)
-    along = None
-    if reading.layout in (None, "rows"):
-        heads = np.arange(min(len(likely), 200)) < min(above, 100)  # the rows that it may be in
-        along = _best(sheet.cells[:200].T, likely[:200].T * heads, [])
-    if along and down and not (sheet.cells[down.first, : down.column] != "").any():
-        if not (down.sure or along.sure):
-            raise ComoveError(
+    down = found[0] if found else None
+    if not (down and (down.named or reading.layout)) and reading.layout in (None, "rows"):
+        across = _axes(cells[:200].T, min(down.rows[0] if down else 100, 100), [])
+        leads = down and not any(cells[down.rows[0], : down.column])
+        if across and down and leads and not (down.sure or across[0].sure):
+            raise Doubt(
                 f"{sheet.place}: both the headings and the first column could be periods. Set "
-                "layout to columns or rows, for where the series are."
+                "layout to columns or rows, for where the series are.",
+                {"layout": "columns"},
             )
-        along = None if down.sure else along
-    if axis := along or down:
-        return axis, axis is along
-    raise NoTable(
-        f"{sheet.place}: found no periods, such as {EXAMPLES} or dates, down a column or along a "
-        "row. Add them, or name their column in columns.period."
-    )
+        if across and not (down and leads and down.sure and not words.RELEASE.search(down.heading)):
+            return across[0], True
+    if not found:
+        raise NoTable(
+            f"{sheet.place}: found no periods, such as {EXAMPLES} or dates, down a column or along "
+            "a row. Add them, or name their column in columns.period."
+        )
+    return _not_a_release(sheet, found, reading, log), False
 
 
-def _best(cells: Cells, likely: NDArray[np.int_], wanted: list[str]) -> Axis | None:
-    """The first column with a heading that means time; else the first that looks like periods."""
-    words = {plain(name) for name in wanted} or TIME_WORDS
+def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
+    """Those of the first columns that could be the periods, the likeliest first."""
+    time = re.compile(re.escape(plain(wanted[0]))) if wanted else words.TIME
     filled = cells != ""
     not_alone = filled.sum(axis=1) > 1  # a year by itself is a title
     found = []
-    for column in np.flatnonzero(likely.any(axis=0)):
-        own, kinds = cells[:, column], likely[:, column]
+    for column, own in enumerate(cells.T[:among]):
+        sample = own[filled[:, column] & not_alone]
+        sample = sample[:: 1 + len(sample) // 36]
+        yearly = bool(wanted) or any(words.YEAR.fullmatch(cell.casefold()) for cell in own[:20])
+        if not yearly and sum(map(bool, map(likeness, sample))) <= len(sample) // 12:
+            continue
+        kinds = np.fromiter(map(likeness, own), int)
+        labels = set(own[(kinds > 0) & not_alone])
+        if yearly or 2 * sum(len(shown(label)) == 4 for label in labels) > len(set(sample)):
+            kinds[[row for row in np.flatnonzero(kinds == 0) if FEW_DIGITS.fullmatch(own[row])]] = 1
         rows = np.flatnonzero((kinds > 0) & not_alone)
-        heads = [row for row, cell in enumerate(own[:100]) if plain(cell) in words]
-        named = bool(heads) and bool((rows > heads[0]).any())
-        rows = rows[rows > heads[0]] if named else rows
+        head = next(
+            (row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))), None
+        )
+        named = head is not None and bool((rows > head).any())
+        rows = rows[rows > head] if named else rows
         if not len(rows) or (wanted and not named):
             continue
         first = rows[0]
         while first and kinds[first - 1] and len(rows) > 1:  # periods that have no values
             first -= 1
-        stop = np.flatnonzero(kinds)[-1] + 1
-        share = (kinds[first:stop] > 0).sum() / filled[first:stop, column].sum()
-        sure = (kinds[rows] == SURELY).mean() > 0.5
-        below = filled[first:, column].sum()
-        if named and share > 0.5 and 2 * (kinds[first:] > 0).sum() >= min(below, 8) - 2:
-            found.append(Axis(int(column), int(first), int(stop), True, sure))
-        elif share > 0.7 and len(set(own[rows])) > 1 and (sure or _steady(own[rows])):
-            found.append(Axis(int(column), int(first), int(stop), False, sure))
-    return max(found, key=lambda axis: (axis.named, axis.named and axis.sure), default=None)
+        sure, rows = (kinds[rows] == SURELY).mean() > 0.5, first + np.flatnonzero(kinds[first:])
+        share = len(rows) / filled[first : rows[-1] + 1, column].sum()
+        named &= share > 0.5 and 2 * len(rows) >= min(filled[first:, column].sum(), 8) - 2
+        steady = sure or _steady(labels)
+        if named or (share > 0.7 and len(labels) > 1 and steady):
+            heading = plain(own[first - 1]) if first else ""
+            found.append(Axis(column, rows, heading, named, sure, steady))
+
+    def merit(axis: Axis) -> tuple[bool, ...]:
+        released = words.RELEASE.search(axis.heading)
+        return not released, axis.steady, axis.named, axis.named and axis.sure
+
+    return sorted(found, key=merit, reverse=True)
 
 
-def _steady(labels: Cells) -> bool:
-    """Whether labels that could be numbers run on as years do."""
-    if not all(re.search(r"\d{4}", label) and len(shown(label)) != 5 for label in set(labels)):
-        return False
-    years = np.unique([int(re.search(r"\d{4}", label)[0]) for label in set(labels)])  # type: ignore[index]
-    return len(years) > 1 and bool(np.median(np.diff(years)) <= 1)
+def _steady(labels: set[str]) -> bool:
+    years = [re.search(r"\d{4}", label) for label in labels if len(shown(label)) != 5]
+    steps = np.diff(np.unique([int(year[0]) for year in years if year]))
+    return len(years) == len(labels) and len(steps) > 0 and bool(np.median(steps) <= 1)
 
 
-def period_labels(cells: Cells, axis: Axis, reading: Reading) -> tuple[Axis, list[str], set[int]]:
-    """A label for each row of the grid, and the columns that went into them.
+def stamps_of(labels: Cells, reading: Reading) -> pd.DataFrame | None:
+    """What `parse_labels` says of each of these, if they are all periods."""
+    try:
+        return parse_labels(dict.fromkeys(labels), reading, str, Log()).loc[labels].reset_index()
+    except ComoveError:
+        return None
+
+
+def _not_a_release(sheet: Sheet, axes: list[Axis], reading: Reading, log: Log) -> Axis:
+    """Dates of release come after their periods, and seldom at the edge or middle of a month."""
+    best, *rivals = axes
+    rows = best.rows[:5000]
+    own = stamps_of(sheet.cells[rows, best.column], reading) if rivals and best.sure else None
+    if own is None or own["months"].any() or own["index"].nunique() > 3 * own["month"].nunique():
+        return best
+    last = pd.PeriodIndex.from_ordinals(own["month"].astype(int), freq="M").days_in_month
+    for rival in rivals:
+        if (other := stamps_of(sheet.cells[rows, rival.column], reading)) is None:
+            continue
+        lag = own["month"] - other["month"] - other["months"].clip(lower=1)
+        follows = lag.max() <= 24 or (
+            rival.sure and other["month"].nunique() >= own["month"].nunique()
+        )
+        if follows and lag.min() >= -12 and (lag >= 0).mean() > 0.2:
+            if not (own["day"].isin([1, 15]) | (own["day"] == last)).all():
+                return rival
+            log.warnings.append(
+                f"{sheet.place}: column {best.column + 1} gave the periods, though its dates come "
+                f"after column {rival.column + 1}'s. If they are of release, set columns.period."
+            )
+    return best
+
+
+def year_of(label: str) -> str:
+    """The number of a year, or of a fiscal year such as 2005/06. Or nothing."""
+    found = re.fullmatch(r"(?:FY ?)?(\d{4}|'\d\d)(?:[-/–](?:\d\d)?(\d\d))?", shown(label))
+    runs_on = found and (not found[2] or int(found[2]) == (int(found[1][-2:]) + 1) % 100)
+    return found[1] if found and runs_on else ""
+
+
+def period_labels(
+    cells: Cells, axis: Axis, reading: Reading
+) -> tuple[Cells, np.ndarray, list[int]]:
+    """A label for each row of the grid, the rows that have a period, and the labels' columns.
 
     A column of years takes a column of quarters or months with it, and may then be blank
     wherever the year stays the same.
     """
-    labels = list(cells[:, axis.column])
-    years = {shown(label) for label in labels[axis.first : axis.stop]} - {""}
+    labels, first, stop = cells[:, axis.column].copy(), axis.rows[0], axis.rows[-1] + 1
+    if all(shown(label).isdecimal() and int(shown(label)) < 100 for label in labels[axis.rows]):
+        labels[axis.rows] = [f"'{int(shown(label)):02}" for label in labels[axis.rows]]
+    years = {label: year_of(label) for label in set(labels[first:stop]) - {""}}
     wanted = reading.columns.period[1:]
-    if sum(bool(re.fullmatch(r"\d{4}", year)) for year in years) < 0.7 * len(years):
-        return axis, labels, {axis.column}
-    for column in sorted(
-        set(range(cells.shape[1])) - {axis.column}, key=lambda c: abs(c - axis.column)
-    ):
-        heads = {plain(cell) for cell in cells[: axis.first, column]}
-        if wanted and plain(wanted[0]) not in heads:
+    if sum(map(bool, years.values())) < 0.7 * len(years):
+        return labels, axis.rows, [axis.column]
+    for column in sorted(range(cells.shape[1]), key=lambda c: abs(c - axis.column))[1:]:
+        heads = {plain(cell) for cell in cells[:first, column]} - {""}
+        timely = all(map(words.TIME.fullmatch, heads))
+        marks = [mark for mark, word in words.PARTS.items() if any(map(word.fullmatch, heads))]
+        counts = wanted or marks or (column == axis.column + 1 and timely)
+        mark = (marks or [":"])[0] if counts and len(years) < 0.6 * (stop - first) else ""
+        distinct = set(cells[first:stop, column]) - {""}
+        if (wanted and plain(wanted[0]) not in heads) or not 0 < len(distinct) < 60:
             continue
-        parts = [plain(cell) for cell in cells[axis.first : axis.stop, column]]
-        beside = column == axis.column + 1 and not heads - {""} - TIME_WORDS
-        repeats = len(years) < 0.6 * len(parts)
-        counts = bool(wanted or heads & (QUARTER_WORDS | MONTH_WORDS) or beside) and repeats
-        if not any(parts) or not all(_within_year(part, counts) for part in set(parts) - {""}):
+        parts = {_part(cell, mark) for cell in distinct}
+        cycle = (len(parts) > 3 or parts == {"h1", "h2"}) and not heads & set(words.NAMES)
+        if "" in parts or not (cycle or wanted or marks or timely):  # M1 and M2 are money
             continue
-        stop = axis.stop
-        while (
-            stop < len(cells)
-            and not labels[stop]
-            and _within_year(plain(cells[stop, column]), counts)
-        ):
+        while stop < len(cells) and not labels[stop] and _part(cells[stop, column], mark):
             stop += 1
-        mark = "q" if heads & QUARTER_WORDS else "m" if heads & MONTH_WORDS else ":"
-        year = ""
-        for row in range(axis.first, stop):
-            year, part = shown(labels[row]) or year, plain(cells[row, column])
-            labels[row] = f"{year}{mark if part.isdecimal() else ' '}{part}".strip()
-        return axis._replace(stop=stop), labels, {axis.column, column}
+        year, spelt = "", {cell: _part(cell, mark) for cell in set(cells[first:stop, column])}
+        for row in range(first, stop):
+            year = years.get(labels[row]) or shown(labels[row]) or year
+            labels[row] = year + spelt[cells[row, column]]
+        dated = np.fromiter(map(likeness, labels[first:stop]), bool)
+        return labels, first + np.flatnonzero(dated), [axis.column, column]
     if wanted:
         raise ComoveError(f"columns.period: '{wanted[0]}' holds no quarters or months. Check it.")
-    return axis, labels, {axis.column}
+    return labels, axis.rows, [axis.column]
 
 
-def _within_year(part: str, numbers_count: bool) -> bool:
-    if part.isdecimal():
-        return numbers_count and 1 <= int(part) <= 12
-    named = bool(month_number(part)) and likeness(f"2000 {part}") == SURELY
-    return named or part in ROMAN or bool(re.fullmatch(r"[qtk]0?[1-4]|m\d\d?", part))
+def _part(cell: str, mark: str) -> str:
+    """`mark` goes before a bare number, which without one is no part of a year."""
+    if not (number := plain(cell)).isdecimal():
+        return within_year(cell)
+    return mark + number if mark and 1 <= int(number) <= 12 + (mark == "m") else ""

@@ -1,35 +1,55 @@
 """From a file of any format to its sheets. The first bytes tell the format, whatever the name."""
 
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import math
+import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from fnmatch import fnmatch
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, listing, suggest
+from comove.base.errors import ComoveError, suggest
 from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size
 from comove.data.read.text import split_text
 from comove.settings.files import Reading
 
 Result = TypeVar("Result")
-Loaders = dict[str, Callable[[], Iterator[Sheet]]]  # by sheet; each gives the ways to split it
+Loaders = dict[str, Callable[[], Iterable[Sheet]]]  # by sheet; each gives the ways to split it
+PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
-OLD_STATA = {bytes([version, order, 1, 0]) for version in range(102, 116) for order in (1, 2)}
+STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
+R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
+# The formats that are not read: the first bytes, the ends of names, and how to write CSV.
+FOREIGN = {
+    "a MATLAB": (rb"MATLAB \d\.\d MAT", ".mat", "writetable(T, 'data.csv')"),
+    "an EViews": (rb"New MicroTSP|EViews File", (".wf1", ".wf2"), "wfsave(type=text) data.csv"),
+    "an SPSS": (rb"\$FL[23]@", ".sav", "File > Export > CSV Data"),
+    "a SAS": (rb"HEADER RECORD\*{7}|\x00{12}\xc2\xea", ".sas7bdat", "PROC EXPORT and DBMS=CSV"),
+    "a gretl": (rb"<\?xml[^>]*>\s*<!DOCTYPE gretl", (".gdt", ".gdtb"), "store data.csv"),
+    "a RATS": (rb"(?!)", ".rat", "COPY(FORMAT=CDF, DATES, ORG=COLUMNS)"),
+    "a Feather": (rb"ARROW1\x00", ".feather", "pandas' read_feather and to_csv"),
+    "a pickled Python": (rb"\x80[\x02-\x05]", ".pkl", "pandas' to_csv"),
+    "an HDF5 or NetCDF": (rb"\x89HDF|CDF[\x01\x02]", ".nc", "xarray's to_dataframe and to_csv"),
+    "an SQLite": (rb"SQLite format 3", ".sqlite", "sqlite3 -csv -header"),
+    "a PDF": (rb"%PDF-", ".pdf", "a spreadsheet, unless its publisher offers one"),
+}
 
 
-def read_file(
+def read_sheets(
     path: Path, reading: Reading, log: Log, parse: Callable[[Sheet, Log], Result]
-) -> Result:
-    """Parse the one sheet that `parse` finds a table in."""
+) -> dict[str, tuple[Result, Log] | ComoveError]:
+    """What `parse` makes of each of the chosen sheets that it finds a table in. One at least."""
     try:
         check_size(str(path), size=path.stat().st_size)
         data = path.read_bytes()
@@ -37,56 +57,42 @@ def read_file(
         raise ComoveError(f"{path}: {error.strerror}. Check the path.") from None
     with _undamaged(str(path)):
         loaders = _open(str(path), data, reading, log)
-    if reading.sheet is not None:
-        names = {name.strip().casefold(): name for name in loaders}
-        if not (name := names.get(reading.sheet.casefold())):
-            hint = "Remove sheet." if "" in loaders else suggest(reading.sheet, loaders)
-            raise ComoveError(f"{path} has no sheet '{reading.sheet}'. {hint}")
-        loaders = {name: loaders[name]}
+    wanted = (reading.sheet or "*").casefold()
+    chosen = [name for name in loaders if name.strip().casefold() == wanted]
+    chosen = chosen or [name for name in loaders if fnmatch(name.casefold(), wanted)]
+    if reading.sheet and not chosen:
+        hint = "Remove sheet." if "" in loaders else suggest(reading.sheet, loaders)
+        raise ComoveError(f"{path} has no sheet '{reading.sheet}'. {hint}")
+    log.leave("the sheets", (n for n in loaders if n not in chosen), "as sheet names others")
 
     found: dict[str, tuple[Result, Log] | ComoveError] = {}
     empty = []
-    for name, load in loaders.items():
+    for name in chosen:
         try:
-            found[name] = _first_parsed(str(path), load, parse)
+            with _undamaged(str(path)):
+                sheets = iter(loaders[name]())
+            while name not in found and (sheet := next(sheets, None)):
+                try:
+                    found[name] = parse(sheet, own := Log()), own
+                except NoTable as error:
+                    empty.append(error)
         except NoTable as error:
             empty.append(error)
         except ComoveError as error:
             found[name] = error
-    if len(found) > 1:
-        raise ComoveError(f"{path} has data in {listing(found, 12)}. Choose one with sheet.")
     if not found:
-        raise empty[0] if empty else ComoveError(f"{path} holds no sheet. Save the data in it.")
-    ((name, result),) = found.items()
-    if isinstance(result, ComoveError):
-        raise result
-    log.notes += [f"Read the sheet {name}."] * bool(name) + result[1].notes
-    log.warnings += result[1].warnings
-    return result[0]
-
-
-def _first_parsed(
-    place: str, load: Callable[[], Iterator[Sheet]], parse: Callable[[Sheet, Log], Result]
-) -> tuple[Result, Log]:
-    errors, sheets = [], load()
-    while True:
-        try:
-            with _undamaged(place):
-                sheet = next(sheets, None)
-            if sheet is None:
-                break
-            return parse(sheet, log := Log()), log
-        except NoTable as error:
-            errors.append(error)
-    raise errors[0]
+        raise empty[0] if empty else ComoveError(f"{path} holds no table. Save the data in it.")
+    log.leave("the sheets", (n for n in chosen if n not in found), "as without such a table")
+    return found
 
 
 @contextmanager
 def _undamaged(place: str) -> Iterator[None]:
     """Each library has its own errors for a broken file, and they all mean the same to a user."""
     try:
-        yield
-    except (ComoveError, ImportError):
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (ComoveError, ImportError, MemoryError):
         raise
     except Exception as error:
         raise ComoveError(
@@ -96,8 +102,8 @@ def _undamaged(place: str) -> Iterator[None]:
 
 
 def _open(place: str, data: bytes, reading: Reading, log: Log) -> Loaders:
-    if data.startswith(b"\x1f\x8b"):
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+    for module in (module for start, module in PACKED.items() if re.match(start, data)):
+        data = module.open(io.BytesIO(data)).read(MOST_BYTES + 1)
         check_size(place, size=len(data))
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -108,53 +114,57 @@ def _open(place: str, data: bytes, reading: Reading, log: Log) -> Loaders:
                 name: partial(split_text, f"{place}, {name}", archive.read(name), reading, log)
                 for name in names
             }
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from python_calamine import CalamineWorkbook
-
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {name: partial(_worksheet, place, book, name) for name in book.sheet_names}
-    if data.startswith(b"PAR1"):
-        return {"": partial(_parquet, place, data)}
-    if data.startswith(b"<stata_dta>") or data[:4] in OLD_STATA:
-        return {"": partial(_stata, place, data)}
+    if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|%b|%b" % (STATA, R), data):
+        return _open_typed(place, data)
+    no_text = re.match(rb"[{<]|[^\x00]{0,999}\x00", data)
+    for kind, (start, endings, export) in FOREIGN.items():
+        if re.match(start, data) or (no_text and place.lower().endswith(endings)):
+            raise ComoveError(f"{place} is {kind} file. Export its data as CSV, with {export}.")
     return {"": partial(split_text, place, data, reading, log)}
 
 
-def _worksheet(place: str, book: Any, name: str) -> Iterator[Sheet]:
+@lru_cache(1)  # these are slow to open, and each setting that is tried reads the file again
+def _open_typed(place: str, data: bytes) -> Loaders:
+    if data.startswith(b"PAR1"):
+        from pyarrow.parquet import read_metadata
+
+        shape = read_metadata(io.BytesIO(data))
+        check_size(place, shape.num_rows * shape.num_columns)
+        return {"": cache(partial(_frame, place, pd.read_parquet(io.BytesIO(data))))}
+    if re.match(STATA, data):
+        return {"": cache(partial(_frame, place, pd.read_stata(io.BytesIO(data))))}
+    if re.match(R, data):
+        from comove.data.read.r import frames_of
+
+        frames = frames_of(data)
+        return {n: cache(partial(_frame, f"{place} {n}".strip(), frames[n])) for n in frames}
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    return {name: cache(partial(_worksheet, place, book, name)) for name in book.sheet_names}
+
+
+def _worksheet(place: str, book: Any, name: str) -> list[Sheet]:
     sheet = book.get_sheet_by_name(name)
     check_size(place, (sheet.total_height + 1) * (sheet.total_width + 1))
     rows = (list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False))
-    yield Sheet.of(f"{place}, sheet {name}", enumerate(rows, start=1), None)
+    return [Sheet.of(f"{place}, sheet {name}", enumerate(rows, start=1), None)]
 
 
-def _parquet(place: str, data: bytes) -> Iterator[Sheet]:
-    from pyarrow.parquet import read_metadata
-
-    shape = read_metadata(io.BytesIO(data))
-    check_size(place, shape.num_rows * shape.num_columns)
-    frame = pd.read_parquet(io.BytesIO(data))
-    yield _frame(place, frame)
-
-
-def _stata(place: str, data: bytes) -> Iterator[Sheet]:
-    with warnings.catch_warnings(action="ignore"):
-        frame = pd.read_stata(io.BytesIO(data))
-    yield _frame(place, frame)
-
-
-def _frame(place: str, frame: pd.DataFrame) -> Sheet:
+def _frame(place: str, frame: pd.DataFrame) -> list[Sheet]:
     """A table that has typed columns. Its index counts as data unless it only numbers the rows."""
+    check_size(place, frame.size)
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start:
         frame = frame.reset_index(allow_duplicates=True)
     levels = [
         list(map(_text, frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)
     ]
     columns = [
-        list(map(_text, column.to_numpy() if column.dtype == np.float32 else column))
+        list(map(_text, column.to_numpy() if column.dtype == np.float32 else column.tolist()))
         for _, column in frame.items()
     ]
     rows = [*levels, *map(list, zip(*columns, strict=True))]
-    return Sheet.of(place, enumerate(rows, start=1 - len(levels)), None)
+    return [Sheet.of(place, enumerate(rows, start=1 - len(levels)), None)]
 
 
 def _text(value: Any) -> str:
@@ -165,6 +175,6 @@ def _text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         # str gives a 4-byte float its shortest decimal, which is what was typed into Stata.
         return "" if math.isnan(value) else TYPED + str(value).removesuffix(".0")
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return str(value)
+    if isinstance(value, pd.Period) and value.freqstr[0] in "QY":  # a fiscal one has another number
+        return str(value.asfreq(value.freqstr[0], "start"))
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)

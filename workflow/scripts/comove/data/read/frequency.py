@@ -1,81 +1,87 @@
-"""From dated values to one series on periods, at the frequency that the study asks for."""
+"""From dated values to series on periods, at the frequency that the study asks for."""
 
 import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing
-from comove.data.read.dates import Stamp
-from comove.data.read.sheet import MOST_PERIODS, Log
+from comove.data.read.dates import parse_labels
+from comove.data.read.sheet import MOST_PERIODS, Doubt, Log, Sheet
 from comove.settings.files import Reading
 
-MONTHS = {"annual": 12, "quarterly": 3, "monthly": 1, "daily": 0}  # weekly data count as daily
+# Weekly data count as daily.
+MONTHS = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "daily": 0}
 NAMES = {months: name for name, months in MONTHS.items()}
 CODES = {12: "Y", 3: "Q", 1: "M"}
 EDGE_DAYS, GAP_DAYS = 7, 14  # a period of daily data is whole if no longer stretch is missing
 
 
-def add_dates(cells: pd.DataFrame, stamps: dict[str, Stamp]) -> pd.DataFrame:
+def add_dates(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.DataFrame:
     """With `month`, counted from 1970, `day`, and the `months` that each value is for.
 
     A date stands for the longest period that its series' other dates allow, so that a column of
     first Januaries is annual, even in a file that has monthly rows.
     """
-    known = (
-        pd.DataFrame(list(stamps.values()), list(stamps)).loc[cells["label"]].set_axis(cells.index)
-    )
-    cells = cells.assign(
-        months=known["months"],
-        month=12 * (known["year"] - 1970) + known["month"] - 1,
-        day=known["day"],
-    )
-    dated = cells[cells["months"] == 0]
-    whole = _spacing(dated) if len(dated) else 0
-    for _, own in dated.groupby("series", sort=False):
-        seen = own[own["known"]]
-        months = max(whole, _spacing(seen)) if len(seen) > 2 else whole
-        cells.loc[own.index, "months"] = months
-        if months > whole:
-            cells.loc[own.index[~own["known"]], "months"] = -1  # another frequency's row
-    return cells[cells["months"] >= 0]
+    labels = cells["label"].cat.remove_unused_categories()
+
+    def where(label: str) -> str:
+        return sheet.at(cells["line"][labels == label].iloc[0])
+
+    stamps = parse_labels(labels.cat.categories, reading, where, log)
+    months, month, day = (stamps[key].to_numpy()[labels.cat.codes] for key in stamps)
+    if len(dates := stamps[stamps["months"] == 0]):
+        halves = reading.frequency in (None, "annual")  # among quarters, they are gaps
+        whole = _spacing(dates["month"].to_numpy(), dates["day"].to_numpy(), halves)
+        dated, known = months == 0, cells["known"].to_numpy()
+        for rows in cells.groupby("series").indices.values():
+            own, size = rows[dated[rows]], whole
+            if len(seen := own[known[own]]) > 2:
+                size = max(whole, _spacing(month[seen], day[seen], reading.frequency == "annual"))
+            months[own] = np.where(known[own] | (size == whole), size, -1)  # another frequency's
+    return cells.assign(months=months, month=month, day=day)[months >= 0]
 
 
-def _spacing(dated: pd.DataFrame) -> int:
-    months = dated.drop_duplicates(["month", "day"])["month"]
+def _spacing(month: np.ndarray, day: np.ndarray, halves: bool) -> int:
     # One repeated month is a fault to report, and many are daily data.
-    if months.duplicated().sum() > len(months) / 3:
+    if len(np.unique(month)) < 2 / 3 * len(np.unique(32 * month + day)):
         return 0
-    step = np.gcd.reduce(months.to_numpy() - months.min())
-    return next(size for size in (12, 3, 1) if step % size == 0)
+    step = np.gcd.reduce(month - month.min())
+    return next(size for size in (12, 6 if halves else 3, 3, 1) if step % size == 0)
 
 
 def choose_frequency(
     cells: pd.DataFrame, reading: Reading, place: str, required: bool, log: Log
 ) -> pd.DataFrame:
     """Each series' values at the wanted frequency, or at the nearest one that can be aggregated."""
-    seen = cells[cells["known"]] if cells["known"].any() else cells
+    seen = cells[["series", "months"]][cells["known"] | ~cells["known"].any()]
     present = seen.groupby("months")["series"].unique()
     found = "; ".join(f"{NAMES[int(str(k))]} ({listing(v, 4)})" for k, v in present.items())
+    sizes = seen["months"].value_counts().index
+    options = [{"frequency": NAMES[size]} for size in sizes if size in CODES]
+    options += [{"frequency": NAMES[size], "aggregate": "mean"} for size in sorted(CODES)]
     if reading.frequency is None:
-        if len(present) > 1 or 0 in present:
-            raise ComoveError(
-                f"{place} has {'mixed frequencies:' if len(present) > 1 else 'data that are'} "
-                f"{found}. Set frequency to annual, quarterly or monthly, and set aggregate to "
-                "bring in the more frequent series."
+        if len(sizes) > 1 or sizes[0] not in CODES:
+            raise Doubt(
+                f"{place} has {'mixed frequencies:' if len(sizes) > 1 else 'data that are'} "
+                f"{found}. Set frequency, and set aggregate to bring in the more frequent series.",
+                *(options if sizes[0] != 6 else options[-1:]),
             )
-        return cells[cells["months"] == present.index[0]]
+        return cells[cells["months"] == sizes[0]]
     wanted = MONTHS[reading.frequency]
-    usable = cells["months"] <= wanted if reading.aggregate else cells["months"] == wanted
-    best = cells["series"].map(cells[usable & cells["known"]].groupby("series")["months"].max())
-    kept = cells[usable & (cells["months"] == best.fillna(wanted))]
-    lost = [name for name in seen["series"].unique() if name not in set(kept["series"].unique())]
-    if lost and (required or kept.empty):
-        raise ComoveError(
+    usable = seen["months"] <= wanted if reading.aggregate else seen["months"] == wanted
+    best = seen[usable].groupby("series", observed=False)["months"].max()
+    kept = cells["months"] == best.fillna(wanted).to_numpy()[cells["series"].cat.codes]
+    lost = sorted(set(seen["series"].unique()) - set(cells["series"][kept].unique()))
+    if lost and (required or not kept.any()):
+        raise Doubt(
             f"{place}: {listing(lost, 6)} cannot be had as {reading.frequency} data. The file has "
-            f"{found}. Change frequency, or set aggregate to mean, sum, first or last."
+            f"{found}. Change frequency, or set aggregate to mean, sum, first or last.",
+            {"aggregate": "mean"},
+            *options,
         )
-    if lost:
-        log.warnings.append(f"{place}: left out {listing(lost, 8)}, as not {reading.frequency}.")
-    return kept
+    log.leave("the series", lost, f"as not {reading.frequency}", place)
+    others = cells["months"][cells["known"] & ~kept].unique()
+    log.leave("the values that are", (NAMES[size] for size in others), "for their frequency")
+    return cells[kept]
 
 
 def on_periods(cells: pd.DataFrame, reading: Reading, place: str, log: Log) -> pd.DataFrame:
@@ -89,30 +95,29 @@ def on_periods(cells: pd.DataFrame, reading: Reading, place: str, log: Log) -> p
             f"{place} runs from {index[0]} to {index[-1]}, past the limit of {MOST_PERIODS:,} "
             "periods. Correct those two periods, or set a lower frequency."
         )
-    columns, aggregated = {}, []
-    for name, own in cells.groupby("series", sort=False):
-        values = own.set_index("period")["value"]
-        if (months := own["months"].iloc[0]) < size:
-            own = own.dropna(subset="value").sort_values(["month", "day"])
-            groups = own.groupby("period")["value"]
-            whole = groups.size() == size // months if months else _days_cover(own, size)
-            values = groups.agg(str(reading.aggregate)).where(whole)
-            aggregated.append(str(name))
-        columns[name] = values.reindex(range(first, last + 1)).to_numpy()
-    if aggregated:
+    names, faster = list(cells["series"].unique()), cells["months"] < size
+    if faster.any():
         log.notes.append(
-            f"Made {listing(aggregated, 8)} {reading.frequency}, as the {reading.aggregate} of "
-            "each whole period. A period with values missing is a gap."
+            f"Made {listing(cells['series'][faster].unique(), 8)} {reading.frequency}, as the "
+            f"{reading.aggregate} of each whole period. A period with values missing is a gap."
         )
-    return pd.DataFrame(columns, index)
+        cells = pd.concat([cells[~faster], _aggregated(cells[faster], size, reading)])
+    values = np.full((len(index), len(names)), np.nan)
+    values[cells["period"] - first, cells["series"].cat.set_categories(names).cat.codes] = cells[
+        "value"
+    ]
+    return pd.DataFrame(values, index, names)
 
 
-def _days_cover(own: pd.DataFrame, size: int) -> pd.Series:
-    def day(months: pd.Series) -> pd.Series:
-        return pd.Series(months.to_numpy("M8[M]").astype("M8[D]").astype(int), own.index)
+def _aggregated(cells: pd.DataFrame, size: int, reading: Reading) -> pd.DataFrame:
+    def days(months: pd.Series) -> np.ndarray:
+        return months.to_numpy().astype("M8[M]").astype("M8[D]").astype(int)
 
-    days = day(own["month"]) + own["day"] - 1
-    before, after = days - day(own["period"] * size), day((own["period"] + 1) * size) - 1 - days
-    gaps = days.groupby(own["period"]).diff().fillna(0)
-    edges = np.maximum(before.groupby(own["period"]).min(), after.groupby(own["period"]).min())
-    return (gaps.groupby(own["period"]).max() <= GAP_DAYS) & (edges <= EDGE_DAYS)
+    own, keys = cells.dropna(subset="value").sort_values(["month", "day"]), ["series", "period"]
+    day, start = days(own["month"]) + own["day"] - 1, own["period"] * size
+    own = own.assign(before=day - days(start), after=days(start + size) - 1 - day)
+    groups = own.assign(gap=own.groupby(keys)["before"].diff().fillna(0)).groupby(keys)
+    edges = groups[["before", "after"]].min().max(axis=1)
+    covered = (groups["gap"].max() <= GAP_DAYS) & (edges <= EDGE_DAYS)
+    whole = (groups["months"].sum() == size) | (covered & (groups["months"].max() == 0))
+    return groups["value"].agg(str(reading.aggregate))[whole].reset_index()

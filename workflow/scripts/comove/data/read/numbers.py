@@ -1,99 +1,108 @@
 """Cells as numbers. One decimal mark holds for a whole file."""
 
-import math
 import re
 from collections.abc import Callable, Iterable
 
+import numpy as np
+import pandas as pd
+
 from comove.base.errors import ComoveError
-from comove.data.read.sheet import TYPED, shown
+from comove.data.read.sheet import TYPED, Doubt, Sheet, shown
 from comove.settings.files import Reading
 
-MISSING = {
-    "",
-    ".",
-    "..",
-    "...",
-    "…",
-    ":",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "−",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-}
-MISSING |= {"nan", "null", "none", "nd", "n.d.", "<na>", "#n/a", "#na", "#nv", "#n/d", "#n/a n/a"}
-MISSING |= {"1e-37"}  # the NBER's
-SENTINEL = re.compile(r"-9{3,}([.,][09]+)?")
+MISSING = {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a."}
+MISSING |= {"n.a", "nan", "null", "none", "nd", "n.d.", "<na>", "#n/a", "#na", "#nv", "#n/d"}
+MISSING |= {"#n/a n/a", "1e-37"}  # Bloomberg's, and the NBER's
+CODES = [float(f"{d * n}.{d * k}") for d in "789" for n in range(2, 13) for k in range(5)]
 SIGNS = str.maketrans("−–’ ", "--' ", "$€£¥%")
 FORMS = {
-    mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}(?P<gap>[ '{other}])(\d{{3}}(?P=gap))*\d{{3}}"
-        rf"|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"  # in lakhs and crores
-        rf"([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?",
-        re.IGNORECASE | re.ASCII,
-    )
+    mark: rf"[+-]?((\d+|[1-9]\d{{0,2}}(( \d{{3}})+|('\d{{3}})+|([{other}]\d{{3}})+)"
+    rf"|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"  # in lakhs and crores
+    rf"([{mark}]\d*)?|[{mark}]\d+)([eE](-\d+|\+?0*[12]?\d?\d))?"
     for mark, other in (".,", ",.")
 }
+NUMBER = re.compile("|".join(FORMS.values()), re.ASCII)
 
 
-def is_missing(cell: str, extra: Iterable[str] = ()) -> bool:
+def is_missing(cell: str, extra: Iterable[str]) -> bool:
     return shown(cell).casefold() in MISSING or shown(cell) in extra
 
 
-def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes it a finite number."""
-    if cell.startswith(TYPED):
-        return dict.fromkeys(FORMS, value) if math.isfinite(value := float(cell[1:])) else {}
-    text = cell.translate(SIGNS).strip()
-    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
-        text = "-" + text[1:-1]
-    found = {}
-    for mark, form in FORMS.items():
-        if form.fullmatch(text):
-            found[mark] = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
-    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+def are_missing(cells: pd.Series, extra: list[str]) -> pd.Series:
+    text = cells.str.removeprefix(TYPED)
+    return text.str.lower().isin(MISSING) | text.isin(extra)
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(_bare(cell)))
+
+
+def _bare(cell: str) -> str:
+    text = shown(cell).translate(SIGNS).strip()
+    bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
+    return "-" + text[1:-1] if bracketed else text
 
 
 def parse_numbers(
-    cells: Iterable[str], reading: Reading, delimiter: str | None, where: Callable[[str], str]
-) -> dict[str, float]:
-    """The value of each distinct cell. `where` says where a cell is, and what it holds."""
-    options, values = {}, {}
-    for cell in cells:
-        if is_missing(cell, reading.missing):
-            values[cell] = math.nan
-        elif found := readings(cell):
-            options[cell] = found
-        else:
-            raise ComoveError(
-                f"{where(cell)}, which is not a number. Correct it, or list it under missing if it "
-                "means that there is no value."
-            )
-    mark = {"point": ".", "comma": ",", None: ""}[reading.decimal]
-    deciding = next((cell for cell, found in options.items() if len(found) == 1), None)
-    if not mark and deciding:
-        (mark,) = options[deciding]
-    for cell, found in options.items():
-        if mark and mark not in found:
-            cause = "decimal says otherwise" if reading.decimal else f"another cell is '{deciding}'"
-            raise ComoveError(f"{where(cell)}, but {cause}. Use one decimal mark throughout.")
-        # Where commas part the cells, a bare point is a decimal point.
-        if not mark and found["."] != found[","] and (delimiter != "," or "," in cell):
-            raise ComoveError(
-                f"{where(cell)}, which could be {found['.']:g} or {found[',']:g}. Set decimal to "
-                "point or to comma."
-            )
-        values[cell] = found[mark or "."]
-    codes = [cell for cell in options if SENTINEL.fullmatch(shown(cell))]
-    least = min((values[cell] for cell in options.keys() - codes), default=0)
-    if code := next((cell for cell in codes if values[cell] < 3 * least), None):
-        raise ComoveError(
-            f"{where(code)}, which looks like a code for no value. List it under missing, or write "
-            f"it as {values[code]:e} if it is real."
+    cells: pd.DataFrame, reading: Reading, sheet: Sheet, name: Callable[[pd.Series], str]
+) -> pd.Series:
+    """The value of each cell's `text`, or NaN. `name` says what series a cell is of."""
+
+    def where(faults: pd.Series) -> str:
+        cell = cells.loc[faults.idxmax()]
+        said = f"{name(cell)} is '{shown(cell['text'])}' in {shown(cell['label'])}"
+        return f"{sheet.at(cell['line'])}: {said}"
+
+    given = cells["text"][~are_missing(cells["text"], reading.missing)]
+    typed, text = given.str.startswith(TYPED), given.str.removeprefix(TYPED)
+    if (dressed := text.str.contains(r"[^-\d.,]")).any():
+        text[dressed] = text[dressed].map(_bare)
+    point = text.str.fullmatch(FORMS["."])
+    comma = text.str.fullmatch(FORMS[","]) | (typed & point)
+    if (faults := ~(point | comma)).any():
+        marks = [mark for mark in given[faults].unique()[:8] if not re.search(r"\d", mark)]
+        raise Doubt(
+            f"{where(faults)}, which is not a number. Correct it, or list it under missing if it "
+            "means that there is no value.",
+            {"missing": list(map(shown, marks))},
         )
-    return values
+    decimal, cause = reading.decimal, "decimal says otherwise"
+    if not decimal and (deciding := point != comma).any():
+        decimal = "point" if point[deciding.idxmax()] else "comma"
+        cause = f"another cell is '{given[deciding.idxmax()]}'"
+    if (faults := ~(comma if decimal == "comma" else point)).any():
+        raise ComoveError(f"{where(faults)}, but {cause}. Use one decimal mark throughout.")
+    # Where commas part the cells, a bare point is a decimal point.
+    marked = "," if sheet.delimiter == "," else "[.,]"
+    if not decimal and (faults := ~typed & text.str.contains(marked)).any():
+        cell = text[faults.idxmax()]
+        raise Doubt(
+            f"{where(faults)}, which could be {re.sub('[.,]', '', cell)} or "
+            f"{cell.replace(',', '.')}. Set decimal to point or to comma.",
+            {"decimal": "comma" if sheet.delimiter == ";" else "point"},
+        )
+    ungrouped = text.str.replace("[ '.]" if decimal == "comma" else "[ ',]", "", regex=True)
+    text = text.where(typed, ungrouped.str.replace(",", "."))
+    values = text.astype("float64[pyarrow]").astype(float)
+    listed = pd.to_numeric(pd.Series(reading.missing, dtype=str).str.replace(",", "."), "coerce")
+    values = values[~values.isin(listed)]
+    if (faults := _codes(values, text, cells["series"])).any():
+        raise Doubt(
+            f"{where(faults)}, which looks like a code for no value. List it under missing, or "
+            "alter it by 0.001 if it is real.",
+            {"missing": [shown(given[faults.idxmax()])]},
+        )
+    return values.reindex(cells.index)
+
+
+def _codes(values: pd.Series, text: pd.Series, series: pd.Series) -> pd.Series:
+    """Numbers such as -999 or 99.99 that lie far outside their series, or often below it."""
+    suspect = values.abs().isin(CODES)
+    codes = values[suspect][~text[suspect.index[suspect]].str.contains("[eE]")]
+    rest = values[~suspect].groupby(series).agg(["min", "max", "count"])
+    low, high, count = rest.reindex(series[codes.index]).to_numpy().T
+    beyond = np.maximum(low - codes, codes - high)
+    far = (beyond > np.maximum(high - low, codes.abs() / 4)) & (count >= 5)
+    often = (codes < low) & (codes < 0) & (codes.groupby(codes).transform("size") >= 3)
+    nines = codes.astype(str).str.startswith("-999") & ~(codes >= 3 * rest["min"].min())
+    return far | often | nines

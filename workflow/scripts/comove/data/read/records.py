@@ -4,9 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from comove.base.errors import ComoveError, suggest
-from comove.data.read.dates import parse_labels
-from comove.data.read.formats import read_file
+from comove.base.errors import ComoveError, listing, suggest
+from comove.data.read.formats import read_sheets
 from comove.data.read.frequency import CODES, add_dates
 from comove.data.read.numbers import parse_numbers
 from comove.data.read.sheet import Log, NoTable, Sheet, plain, shown
@@ -26,10 +25,15 @@ def read_records(path: Path, headings: list[str], reading: Reading) -> tuple[She
                 hint = suggest(heading, filter(None, sheet.cells[top]))
                 raise NoTable(f"{sheet.place} has no column '{heading}'. {hint}")
         columns, below = [rows[top].index(word) for word in wanted], slice(top + 1, None)
-        table = pd.DataFrame(sheet.cells[below, columns], sheet.lines[below], dtype=object)
+        table = pd.DataFrame(sheet.cells[below, columns], sheet.lines[below], dtype=str)
         return sheet, table[(sheet.cells[below] != "").sum(axis=1) > 1]
 
-    return read_file(path, reading, Log(), parse)
+    found = read_sheets(path, reading, Log(), parse)
+    if len(found) > 1:
+        raise ComoveError(f"{path} has data in {listing(found, 12)}. Choose one with sheet.")
+    if isinstance(result := found.popitem()[1], ComoveError):
+        raise result
+    return result[0]
 
 
 def read_pairs(path: Path, settings: PairSettings) -> pd.DataFrame:
@@ -40,26 +44,16 @@ def read_pairs(path: Path, settings: PairSettings) -> pd.DataFrame:
     if table.empty:
         raise ComoveError(f"{sheet.place} has headings but no rows. Add the pairs' figures.")
 
-    def place(column: str, cell: str) -> str:
-        return sheet.at(table.index[table[column] == cell][0])
-
-    stamps = parse_labels(
-        list(table["label"].unique()), reading, lambda x: place("label", x), Log()
-    )
-    dated = add_dates(table.assign(series="", known=True), stamps)
+    cells = table.assign(series=0, known=True, line=table.index).astype({"label": "category"})
+    dated = add_dates(cells, reading, sheet, Log())
     if dated["months"].nunique() > 1 or (size := dated["months"].iloc[0]) not in CODES:
         raise ComoveError(
             f"{sheet.place}: the periods are daily or mixed. Use the panel's frequency."
         )
-    numbers = parse_numbers(
-        table["text"].unique(),
-        reading,
-        sheet.delimiter,
-        lambda cell: f"{place('text', cell)}: {names['value']} is '{shown(cell)}'",
-    )
+    values = parse_numbers(cells, reading, sheet, lambda cell: names["value"])
     periods = pd.PeriodIndex.from_ordinals(dated["month"] // size, freq=CODES[size]).astype(str)
     ends = table[["first", "second"]].map(shown)
-    return ends.assign(period=periods, value=table["text"].map(numbers))
+    return ends.assign(period=periods, value=values)
 
 
 def read_series_table(

@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from comove.base.errors import ComoveError
+from comove.base.errors import ComoveError, listing
 
 MOST_BYTES = 250_000_000  # of a file, once unpacked
 MOST_CELLS = 20_000_000
@@ -18,11 +19,22 @@ MOST_PERIODS = 10_000
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 GUARD = re.compile(r"^'(?='*[=+\-@])")  # what keeps a spreadsheet from running a cell
+UNTIDY = re.compile(r"[^\x00!-&(-~]")
 TYPED = "\x00"  # marks a number that the file stores as one, so that no locale applies to it
+
+Cells = NDArray[np.object_]
 
 
 class NoTable(ComoveError):
     """Nothing here looks like data, so another sheet or delimiter may be the right one."""
+
+
+class Doubt(ComoveError):
+    """A fault that one of these settings may mend. `advice` tries them before it offers any."""
+
+    def __init__(self, fault: str, *options: dict[str, Any]) -> None:
+        super().__init__(fault)
+        self.options = options
 
 
 @dataclass
@@ -31,40 +43,44 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out: list[tuple[str, list[str], str]] = field(default_factory=list)
+
+    def leave(self, what: str, which: Iterable[Any], why: str, warn_of: str = "") -> None:
+        """Account for columns, rows or series. With a place in `warn_of`, warn of them too."""
+        if names := list(dict.fromkeys(shown(str(name)) for name in which)):
+            self.left_out.append((what, names, why))
+            if warn_of:
+                self.warnings.append(f"{warn_of}: left out {listing(names, 8)}, {why}.")
+
+    def add(self, other: "Log") -> None:
+        for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
+            own += [entry for entry in more if entry not in own]
 
 
 class Sheet(NamedTuple):
     place: str  # the file, and the sheet in it
-    cells: NDArray[np.object_]  # [row, column] of str; no row is empty
+    cells: Cells  # [row, column] of str; no row is empty
     lines: NDArray[np.int_]  # each row's number in the file
     widths: NDArray[np.int_]  # how many cells each row had
     delimiter: str | None  # None unless the file is text
 
     @classmethod
-    def of(
-        cls, place: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None
-    ) -> "Sheet":
-        kept, widest, tidied = [], 0, _Tidied()
+    def of(cls, place: str, rows: Iterable[tuple[int, list[str]]], mark: str | None) -> "Sheet":
+        flat, lines, widths, widest, tidied = [], [], [], 0, cache(tidy)
         for line, row in rows:
-            if any(row := [tidied[cell] for cell in row]):
-                kept.append((line, row))
-                check_size(place, len(kept) * (widest := max(widest, len(row))))
-        if not kept:
+            if any(row := list(map(tidied, row)) if UNTIDY.search("".join(row)) else row):
+                flat += row
+                lines.append(line)
+                widths.append(len(row))
+                check_size(place, len(lines) * (widest := max(widest, len(row))))
+        if not flat:
             raise NoTable(f"{place} is empty. Save the data in it, or check the path.")
-        cells = np.full((len(kept), widest), "", object)
-        for index, (_, row) in enumerate(kept):
-            cells[index, : len(row)] = row
-        lines, widths = np.array([(line, len(row)) for line, row in kept]).T
-        return cls(place, cells, lines, widths, delimiter)
+        cells = np.full((len(lines), widest), "", object)
+        cells[np.arange(widest) < np.c_[widths]] = np.array(flat, object)
+        return cls(place, cells, np.array(lines), np.array(widths), mark)
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'line' if self.delimiter else 'row'} {line}"
-
-
-class _Tidied(dict[str, str]):
-    def __missing__(self, cell: str) -> str:
-        self[cell] = tidy(cell)
-        return self[cell]
 
 
 def tidy(text: str) -> str:

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 
 from comove.base.errors import ComoveError
-from comove.data.read.sheet import Log, NoTable, Sheet
+from comove.data.read import words
+from comove.data.read.sheet import Log, NoTable, Sheet, check_size, plain
 from comove.settings.files import Reading
 
 MARKS = {
@@ -37,10 +38,10 @@ def decode(place: str, data: bytes, encoding: str | None, log: Log) -> str:
                 f"{place}, line {line}: this is not {known or 'UTF-8'} text. Name its code page in "
                 "encoding, such as cp1251, or save it as UTF-8."
             ) from None
-        if words := re.findall(r"\w*[^\W\x00-\x7f]\w*", text):
+        if accented := re.findall(r"\w*[^\W\x00-\x7f]\w*", text):
             log.warnings.append(
                 f"{place} is not UTF-8, and was read as Windows-1252. If a word such as "
-                f"'{words[0]}' is misspelt, set encoding."
+                f"'{accented[0]}' is misspelt, set encoding."
             )
     if "\x00" in text or re.match(r"\s*(<[!?]?\w|[\[{]\s*[\[{\"])", text):
         raise NoTable(
@@ -59,7 +60,15 @@ def split_text(place: str, data: bytes, reading: Reading, log: Log) -> Iterator[
     counts = {mark: sum(mark in line for line in lines) for mark in DELIMITERS}
     likely = [mark for mark in DELIMITERS if 2 * counts[mark] > max(counts.values())]
     for delimiter in [{"tab": "\t", "space": " "}.get(given, given)] if given else [*likely, " "]:
-        yield Sheet.of(place, _rows(place, text, delimiter), delimiter)
+        check_size(place, 0 if delimiter == " " else text.count(delimiter) + text.count("\n") - 1)
+        sheet = Sheet.of(place, _rows(place, text, delimiter), delimiter)
+        # R gives its row names no heading. Between commas, a decimal comma looks the same.
+        short = set(sheet.widths[1:]) == {sheet.widths[0] + 1} and any(sheet.cells[:, -1])
+        unheaded = delimiter != "," and not words.TIME.fullmatch(plain(sheet.cells[0, 0]))
+        if short and sheet.widths[0] > 1 and (text.startswith('"') or unheaded):
+            sheet.cells[0], sheet.widths[0] = ["", *sheet.cells[0, :-1]], sheet.widths[1]
+            log.notes.append("Took the first column to have no heading, as R writes a table.")
+        yield sheet
 
 
 def _rows(place: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,20 +1,22 @@
 """From data files to the panel: window, per head, outlier fixes, transform, standardising."""
 
-from typing import NamedTuple
+from difflib import get_close_matches
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from comove.base.errors import ComoveError, listing
-from comove.base.periods import decimal_year, parse_period, periods_in
+from comove.base.periods import decimal_year, parse_period, periods_in, periods_per_year
+from comove.data.advice import advised
 from comove.data.read.join import read_files
-from comove.data.read.sheet import Log
+from comove.data.read.sheet import Doubt, Log
 from comove.data.read.sources import Finder
 from comove.data.transform.per_head import per_head
-from comove.data.transform.screen import refuse_twins
+from comove.data.transform.screen import looks_like_levels, refuse_twins, without
 from comove.data.transform.seasonal import adjusted, is_seasonal
-from comove.data.transform.transforms import TRANSFORMS, from_code, takes_logs
+from comove.data.transform.transforms import BAXTER_KING_YEARS, TRANSFORMS, from_code, takes_logs
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier, TransformSettings
 
@@ -40,11 +42,18 @@ def read_population(
     if not settings.per_head:
         return None
     needed = settings.per_head.model_copy(update={"series": list(series)})
-    return read_files(needed, finder, Log()).values
+    return advised(
+        needed, lambda own, log: read_files(own, finder, log).values, pd.DataFrame, "data.per_head"
+    )
 
 
 def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
-    table = read_files(settings, finder, log := Log())
+    """Where a refusal offers settings, it has loaded the panel with them."""
+    return advised(settings, lambda own, log: _load(own, finder, log), lambda found: found.levels)
+
+
+def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
+    table = read_files(settings, finder, log)
     population = read_population(settings, table.values.columns, finder)
     try:
         refuse_unknown("per_series", list(settings.per_series), [*table.values, *table.offered])
@@ -52,7 +61,8 @@ def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
         return cleaned._replace(log=log, offered=table.offered)
     except ComoveError as error:
         names = ", ".join(finder.path(part).name for part in settings.parts)
-        raise ComoveError(f"{names}: {error}") from None
+        options = error.options if isinstance(error, Doubt) else ()
+        raise Doubt(f"{names}: {error}", *options) from None
 
 
 def end_points(cleaned: Cleaned) -> pd.DataFrame:
@@ -90,11 +100,10 @@ def clean(
     hidden = {
         name: masked & TRANSFORMS[own.transform].two_sided for name, own in transforms.items()
     }
+    used = table.mask(pd.DataFrame(hidden, table.index))
+    _refuse_logs(used, transforms)
     panel = pd.DataFrame(
-        {
-            n: _clean_series(table[n].mask(hidden[n]), transforms[n], settings, changes)
-            for n in table
-        }
+        {name: _clean_series(used[name], transforms[name], settings, changes) for name in table}
     )
     kept = slice(panel.first_valid_index(), panel.last_valid_index())
     panel.loc[masked] = np.nan
@@ -153,13 +162,6 @@ def _clean_series(
                 )
         return fixed
 
-    if logs and (bad := series[series <= 0]).size:
-        instead = "transform: difference" if "growth" in transform.description else "log: false"
-        raise ComoveError(
-            f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs "
-            f"positive levels. Correct the value, or set {instead}, or transform: none if the "
-            "file holds growth rates. per_series sets these for one series."
-        )
     if transform.filters_levels:
         series = apply_fixes(series, "level")
     result = transform.apply(100 * np.log(series) if logs else series, own)
@@ -173,26 +175,60 @@ def _clean_series(
     return result
 
 
+def _refuse_logs(table: pd.DataFrame, transforms: dict[str, TransformSettings]) -> None:
+    if not (names := [n for n in table if takes_logs(transforms[n]) and (table[n] <= 0).any()]):
+        return
+    series, own = table[names[0]], transforms[names[0]]
+    bad, growth = series[series <= 0], "growth" in TRANSFORMS[own.transform].description
+    mends = {name: "difference" if looks_like_levels(table[name]) else "none" for name in names}
+    options: list[dict[str, Any]] = [] if growth else [{"log": False}]
+    if 2 * len(names) > table.shape[1]:
+        options.append({"transform": pd.Series(mends).mode()[0]})
+    options.append({"per_series": mends} if len(names) <= 30 else without(names, table))
+    raise Doubt(
+        f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs positive "
+        f"levels. Correct the value, or set {'transform: difference' if growth else 'log: false'}, "
+        "or transform: none if the file holds growth rates. per_series sets these for one series.",
+        *options,
+    )
+
+
 def _refuse_lifeless(
     panel: pd.DataFrame, table: pd.DataFrame, transforms: dict[str, TransformSettings]
 ) -> None:
     if (short := panel.count().loc[lambda count: count < FEWEST_OBSERVATIONS]).size:
-        others = f" So do {listing(short.index[1:], 30)}." * (len(short) > 1)
-        raise ComoveError(
-            f"{short.index[0]} has {short.iloc[0]} values from {table.index[0]} to "
-            f"{table.index[-1]} after the transform, too few.{others} Widen data.sample, or list "
-            "such series under exclude."
+        name = short.index[0]
+        others = f" So do {listing(short.index[1:], 30)}." if len(short) > 1 else ""
+        raise Doubt(
+            f"{name} has {short.iloc[0]} values from {table.index[0]} to {table.index[-1]} after "
+            f"the transform, too few.{others} {_why_short(name, table, transforms[name])}",
+            without(list(short.index), table),
         )
     sizes = {
         n: 1000.0 if takes_logs(own) else table[n].abs().max() for n, own in transforms.items()
     }
     if constant := [name for name in panel if panel[name].std() <= 1e-11 * sizes[name]]:
         verb = "is" if len(constant) == 1 else "are"
-        raise ComoveError(
+        raise Doubt(
             f"{listing(constant, 30)} {verb} constant from {table.index[0]} to {table.index[-1]} "
-            "after the transform. List such series under exclude."
+            "after the transform. List such series under exclude.",
+            without(constant, table),
         )
     refuse_twins(panel)
+
+
+def _why_short(name: str, table: pd.DataFrame, own: TransformSettings) -> str:
+    seen, mend = table[name].dropna(), "Widen data.sample, or list such series under exclude."
+    lacking = [n for n in table if len(seen) and table[n][seen.index].isna().all() and table[n].count() > len(seen)]
+    if near := get_close_matches(name, lacking, n=1):
+        return f"If it is a misspelling of {near[0]}, which lacks {seen.index[0]}, correct it. {mend}"
+    if len(seen) > FEWEST_OBSERVATIONS and (step := np.diff(pd.PeriodIndex(seen.index).asi8).min()) > 1:
+        return f"Its levels are {step} periods apart. Set a lower frequency, or exclude it."
+    if own.transform in ("baxter-king", "christiano-fitzgerald"):
+        needed = 2 * BAXTER_KING_YEARS * periods_per_year(table.index[0])
+        more = FEWEST_OBSERVATIONS if own.transform == "baxter-king" else 1
+        return f"The filter needs {needed + more} levels in a row, and it has {len(seen)}. {mend}"
+    return mend
 
 
 def _fix(fixed: pd.Series, original: pd.Series, fix: Outlier, splice: bool, logs: bool) -> None:

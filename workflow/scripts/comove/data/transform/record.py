@@ -7,6 +7,7 @@ import pandas as pd
 
 from comove.base.errors import listing
 from comove.base.periods import parse_period
+from comove.data.advice import left_out
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import Cleaned
 from comove.data.transform.screen import warnings_for
@@ -17,18 +18,24 @@ FORMAT_VERSION = 1  # of data.json
 
 
 def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dict[str, Any]:
-    panel = cleaned.panel.set_axis(pd.Index([parse_period(p) for p in cleaned.panel.index]))
-    as_given = [name for name, own in cleaned.transforms.items() if own.transform == "none"]
-    levels = cleaned.levels.copy()
-    for fix in settings.outliers:  # a jump that has been fixed needs no warning
-        levels.loc[parse_period(fix.period), fix.series] = np.nan
+    read = [*dict.fromkeys(cleaned.log.notes), *left_out(cleaned.log, 200)]
     return {
         "format_version": FORMAT_VERSION,
         "unit": _unit(cleaned, settings),
         "files": [finder.describe(part) for part in settings.all_parts],
-        "steps": list(dict.fromkeys(cleaned.log.notes)) + _steps(cleaned, settings),
-        "warnings": cleaned.log.warnings + warnings_for(levels, panel, as_given),
+        "steps": read + steps_taken(cleaned, settings),
+        "warnings": warnings_of(cleaned, settings),
     }
+
+
+def warnings_of(cleaned: Cleaned, settings: DataSettings) -> list[str]:
+    panel = cleaned.panel.set_axis(pd.Index([parse_period(p) for p in cleaned.panel.index]))
+    as_given = [name for name, own in cleaned.transforms.items() if own.transform == "none"]
+    logged = [name for name, own in cleaned.transforms.items() if takes_logs(own)]
+    levels = cleaned.levels.copy()
+    for fix in settings.outliers:  # a jump that has been fixed needs no warning
+        levels.loc[parse_period(fix.period), fix.series] = np.nan
+    return cleaned.log.warnings + warnings_for(levels, panel, as_given, logged)
 
 
 def _unit(cleaned: Cleaned, data: DataSettings) -> str:
@@ -42,7 +49,7 @@ def _unit(cleaned: Cleaned, data: DataSettings) -> str:
     return (units.pop() if len(units) == 1 else "") or "the data's units"
 
 
-def _steps(cleaned: Cleaned, data: DataSettings) -> list[str]:
+def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:
     found = []
     if len(data.parts) > 1:
         found.append(f"Joined {len(data.parts)} files by period.")

@@ -1,10 +1,15 @@
 """Looking over the cleaned data: what cannot be right is refused, and what looks wrong is named."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, listing
+from comove.base.errors import listing
 from comove.base.periods import periods_per_year
+from comove.data.read import words
+from comove.data.read.sheet import Doubt, plain
 
 # In robust standard deviations: annual, and finer. A year's sum of shocks has the shorter tails.
 JUMP = (5.0, 8.0)
@@ -14,6 +19,18 @@ TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) f
 # How small a bend is, against a large one, where data look interpolated: annual, and finer.
 STRAIGHT = (0.02, 0.1)
 STRAIGHT_PERIODS = 12
+SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
+CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
+WILD = 0.12  # the median size of a period's log change, over which a small level is a rate
+UNEXPLAINED = 0.03  # of a total's steps by those of its parts, as rounding leaves it
+LOG_NAME = re.compile(r"(?i)(^|[\W_])(ln|log)(s?([\W_]|$)|gdp)")
+RATE_NAME = re.compile(r"(?i)growth|% ?ch|change|yoy|qoq|(^|[\W_])(pch|dlog|dln)")
+
+
+def without(names: list[str], table: pd.DataFrame) -> dict[str, Any]:
+    """The setting that leaves these series out. If they are many, it names a few of the rest."""
+    rest = [name for name in table if name not in names]
+    return {"series": rest[:8]} if len(names) > 40 and rest else {"exclude": names}
 
 
 def refuse_twins(panel: pd.DataFrame) -> None:
@@ -25,15 +42,39 @@ def refuse_twins(panel: pd.DataFrame) -> None:
     )
     twins = np.triu((correlation > 1 - 1e-10) & (overlap >= np.minimum.outer(counts, counts)), 1)
     if pairs := [f"{panel.columns[i]} and {panel.columns[j]}" for i, j in np.argwhere(twins)]:
-        raise ComoveError(
+        raise Doubt(
             f"{listing(pairs, 6)} are the same series, up to scale. List one of "
-            f"{'them' if len(pairs) == 1 else 'each pair'} under exclude."
+            f"{'them' if len(pairs) == 1 else 'each pair'} under exclude.",
+            without(list(panel.columns[twins.any(axis=0)]), panel),
         )
 
 
-def warnings_for(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) -> list[str]:
-    """`levels` are the series before the transform."""
+def warnings_for(
+    levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str], logged: list[str]
+) -> list[str]:
+    """`levels` are the series before the transform, which took the logs of those `logged`."""
+    rates = [name for name in logged if _is_rate(levels[name])]
     checks = [
+        (
+            rates,
+            "These look like growth rates or other rates, and not levels: {}. The transform takes "
+            "their logarithms. To use them as they are, set transform: none.",
+        ),
+        (
+            [name for name in logged if name not in rates and _is_logarithm(levels[name])],
+            "These look like logarithms, and the transform takes logarithms again: {}. If they "
+            "are, set transform: difference, or log: false for a filter.",
+        ),
+        (
+            _totals(levels),
+            "These may be made from the other series, and would then take over a factor: {}. If "
+            "so, list them under exclude.",
+        ),
+        (
+            [name for name in levels if _is_no_measurement(levels[name])],
+            "These look like a trend, a calendar or a dummy, and not data: {}. If so, list them "
+            "under exclude.",
+        ),
         (
             _jumps(levels, panel, untransformed),
             "A jump that the other series do not share: {}. If it is a break in the data, such as "
@@ -45,7 +86,7 @@ def warnings_for(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[
             "or transform: year-on-year.",
         ),
         (
-            [name for name in panel if name in untransformed and _trending(panel[name])],
+            [name for name in panel if name in untransformed and looks_like_levels(panel[name])],
             "These look like levels, which the model takes to be stationary: {}. Set a transform "
             "such as growth or difference.",
         ),
@@ -56,6 +97,48 @@ def warnings_for(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[
         ),
     ]
     return [text.format(listing(found, 8)) for found, text in checks if found]
+
+
+def _is_rate(series: pd.Series) -> bool:
+    """Small and wild, or with no memory, as an index on the year before is. Or else by its name."""
+    if RATE_NAME.search(str(series.name)) and "exchange" not in str(series.name).lower():
+        return True
+    wild = series.median() < SMALL and np.log(series).diff().abs().median() > WILD
+    forgets = series.count() >= 30 and series.diff().var() > series.var() and not _seasonal(series)
+    return bool(wild or forgets)
+
+
+def _is_logarithm(series: pd.Series) -> bool:
+    spread = np.log(series).diff().std() * periods_per_year(series.index[0]) ** 0.5
+    return bool(series.max() < SMALL and spread < CALM) or bool(LOG_NAME.search(str(series.name)))
+
+
+def _is_no_measurement(series: pd.Series) -> bool:
+    """It has two values, or changes by the same amount in every year."""
+    yearly = series.diff(periods_per_year(series.index[0])).dropna()
+    regular = len(yearly) > 3 and np.ptp(yearly) <= 0.003 * yearly.abs().max()
+    return bool(regular or series.nunique() == 2)
+
+
+def _totals(levels: pd.DataFrame) -> list[str]:
+    """The series whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
+    found = {name for name in levels if words.SUM.fullmatch(plain(name))}
+    steps = levels.diff().dropna(how="all")
+    rest, count = steps.rsub(steps.sum(axis=1), axis=0), steps.shape[1]
+    for made in (rest, rest / (count - 1)) if count > 2 else ():
+        close = (steps - made).abs().median() < UNEXPLAINED * (steps - steps.median()).abs().median()
+        found.update(steps.columns[close])
+    steps = steps.loc[:, steps.count() >= 0.8 * steps.count().max()].dropna()
+    steps = (steps / steps.std()).dropna(axis=1)
+    if steps.shape[1] > 2 and (spare := len(steps) - steps.shape[1]) >= 6:
+        # Each column of the inverse holds one series' regression on the others.
+        inverse = np.linalg.inv(steps.T @ steps + 1e-8 * np.eye(steps.shape[1]))
+        weights = np.eye(len(inverse)) - inverse / np.diag(inverse)
+        errors = (steps - steps.to_numpy() @ weights).abs().median() * (len(steps) / spare) ** 0.5
+        close = errors < UNEXPLAINED * (steps - steps.median()).abs().median()
+        adds = (weights.min(axis=0) > -0.05) & ((weights > 0.05).sum(axis=0) > 1)
+        found.update(steps.columns[close & adds])
+    return [name for name in levels if name in found]
 
 
 def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) -> list[str]:
@@ -86,7 +169,7 @@ def _seasonal(series: pd.Series) -> bool:
     return bool(fitted.var() / series.var() > SEASONAL_SHARE + 3 * (seasons - 1) / len(series))
 
 
-def _trending(series: pd.Series) -> bool:
+def looks_like_levels(series: pd.Series) -> bool:
     return bool(
         series.diff().var() < TRENDING * series.var() / periods_per_year(series.index[0]) ** 0.5
     )

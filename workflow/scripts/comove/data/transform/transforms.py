@@ -11,6 +11,7 @@ import pandas as pd
 
 from comove.base.errors import ComoveError
 from comove.base.periods import periods_per_year
+from comove.data.read.sheet import Doubt
 from comove.settings.data import TransformName, TransformSettings
 
 ANNUAL_SMOOTHING = 6.25
@@ -60,13 +61,14 @@ def band_pass(series: pd.Series, settings: TransformSettings) -> pd.Series:
     low, high = (max(2, frequency * years) for years in settings.band or BUSINESS_CYCLE)
     known = series.loc[series.first_valid_index() : series.last_valid_index()]
     lags = BAXTER_KING_YEARS * frequency
+    if known.hasnans and known.count():
+        raise Doubt(
+            f"{series.name} has a gap in {known.index[known.isna()][0]}, which the "
+            f"{settings.transform} filter cannot cross. Fill it, or set transform: hp.",
+            {"transform": "hp", "band": None} if settings.band else {"transform": "hp"},
+        )
     if known.count() <= 2 * lags:
         return series * np.nan
-    if known.hasnans:
-        raise ComoveError(
-            f"{series.name} has a gap in {known.index[known.isna()][0]}, which the "
-            f"{settings.transform} filter cannot cross. Fill it, or set transform: hp."
-        )
     if settings.transform == "baxter-king":
         cycle = pd.Series(bkfilter(known.to_numpy(), low, high, lags), known.index[lags:-lags])
     else:
