@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 
 from comove.base.errors import ComoveError
 
@@ -94,3 +95,76 @@ def test_every_value(read, exports, name):
 def test_a_mixture_is_listed(read, exports, name, choices):
     with pytest.raises(ComoveError, match=choices):
         read(exports / name)
+
+
+def by_country(table, series, value):
+    return table[table["year"] >= 1000].pivot(index="year", columns=series, values=value)
+
+
+def sheets(path):
+    book = pd.read_excel(path, None, index_col=0, engine="calamine")
+    return pd.DataFrame({name: sheet["y"] for name, sheet in book.items() if "y" in sheet})
+
+
+def r_matrices(path):
+    book = rdata.read_rda(path, constructor_dict={"ts": lambda values, _: values.to_pandas()})
+    table = pd.DataFrame({name: own["y"] for name, own in book["gvar2019"]["country_data"].items()})
+    return table.set_axis(pd.period_range("1979Q2", periods=len(table), freq="Q"))
+
+
+def bea(path):
+    table = pd.read_csv(path, index_col="GeoName").query("LineCode == 1").filter(like=":Q").T
+    return table.rename(index=lambda label: label.replace(":", ""))
+
+
+def ons(path):
+    table = pd.read_csv(path, header=1, index_col=0, dtype=str)[["ABMI", "ABJR", "NPQT"]]
+    return table.filter(like=" Q", axis=0).rename(index=lambda label: label.replace(" ", ""))
+
+
+def months(table, form=None):
+    return table.set_axis(pd.to_datetime(table.index, format=form).to_period("M"))
+
+
+def excel(path, sheet=0, **options):
+    return pd.read_excel(path, sheet, engine="calamine", **options)
+
+
+STANDARD = {
+    "pwt91.dta": (
+        {"columns": {"value": "rgdpna"}},
+        lambda p: by_country(pd.read_stata(p), "countrycode", "rgdpna"),
+    ),
+    "jst.xlsx": (
+        {"columns": {"value": "rgdpmad"}},
+        lambda p: by_country(excel(p), "iso", "rgdpmad"),
+    ),
+    "mpd2020.xlsx": (
+        {"columns": {"value": "gdppc"}},
+        lambda p: by_country(excel(p, "Full data"), "countrycode", "gdppc"),
+    ),
+    "gvar_country.xls": ({"series": ["y"]}, sheets),
+    "gvar2019.rda": ({"series": ["y"], "sheet": "*country_data*"}, r_matrices),
+    "ons_qna.csv": ({"series": ["ABMI", "ABJR", "NPQT"], "frequency": "quarterly"}, ons),
+    "sqgdp1.csv": ({"filter": {"LineCode": 1}}, bea),
+    "statcan.csv": (
+        {"century": 2000},
+        lambda p: months(pd.read_csv(p, sep="\t", index_col=0).T, "%b-%y"),
+    ),
+    "nyfed_2016-06-29.xls": (
+        {"frequency": "monthly"},
+        lambda p: months(excel(p, index_col=0)).drop(
+            columns=["GDPC1", "ULCNFB", "A261RX1Q020SBEA"]
+        ),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Missing constructor")
+@pytest.mark.parametrize("name", STANDARD)
+def test_the_fields_standard_data_sets(read, exports, name):
+    settings, by_hand = STANDARD[name]
+    found = read(exports / name, **settings).rename(index=str).dropna(how="all")
+    expected = by_hand(exports / name).astype(float).rename(index=str).dropna(how="all")
+    assert (list(found.index), sorted(found)) == (list(expected.index), sorted(expected))
+    np.testing.assert_allclose(found, expected[list(found)], rtol=1e-7)

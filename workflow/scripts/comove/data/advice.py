@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 import yaml
+from pydantic import ValidationError
 
 from comove.base.errors import ComoveError, listing
 from comove.data.read.sheet import Doubt, Log
@@ -17,11 +18,11 @@ GROWING = ("missing", "exclude")  # an option adds to these lists, and replaces 
 
 
 class Advice(ComoveError):
-    """A refusal, with the settings that were found to mend it."""
+    """A refusal, with the settings that were found to mend it, and what they loaded."""
 
-    def __init__(self, message: str, changes: dict[str, Any] | None = None) -> None:
+    def __init__(self, message: str, changes: Any = None, result: Any = None) -> None:
         super().__init__(message)
-        self.changes = changes or {}
+        self.changes, self.result = changes, result
 
 
 def advised(
@@ -42,17 +43,17 @@ def advised(
             continue
         tried.append(trial)
         try:
-            table = levels(load(type(settings)(**trial), log := Log()))
+            table = levels(result := load(type(settings)(**trial), log := Log()))
         except Doubt as doubt:
             waiting[:0] = [_merged(trial, option) for option in doubt.options]
-        except ComoveError:
+        except (ComoveError, ValidationError):
             continue
         else:
             changes = {key: value for key, value in trial.items() if value != given.get(key)}
             lines = [fault, f"It loads with this, under {section}:", as_yaml(changes)]
             span = f"{table.shape[1]} series, from {table.index[0]} to {table.index[-1]}"
             lines += [f"That gives {span}.", *left_out(log, 6)]
-            raise Advice("\n".join(lines), changes)
+            raise Advice("\n".join(lines), changes, result)
     raise ComoveError(fault)
 
 
@@ -75,10 +76,7 @@ def as_yaml(settings: dict[str, Any]) -> str:
 
 def left_out(log: Log, most: int) -> list[str]:
     """A sentence for each reason."""
-    merged: dict[tuple[str, str], dict[str, None]] = {}
-    for what, names, why in log.left_out:
-        merged.setdefault((what, why), {}).update(dict.fromkeys(names))
-    return [
-        " ".join(filter(None, ["Left out", what, f"{listing(names, most)}, {why}."]))
-        for (what, why), names in merged.items()
-    ]
+    by_reason: dict[str, list[str]] = {}
+    for name, why in log.left_out:
+        by_reason.setdefault(why, []).append(name)
+    return [f"Left out {listing(names, most)}, {why}." for why, names in by_reason.items()]

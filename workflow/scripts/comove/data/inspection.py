@@ -9,6 +9,8 @@ from comove.base.errors import ComoveError, listing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from comove.data.transform.clean import Cleaned
+
 MOST_LISTED = 20
 
 
@@ -29,15 +31,22 @@ def main(arguments: argparse.Namespace) -> None:
     """A refused file is shown with the settings that mend it, and then the refusal is raised."""
     # Imported here, so that the other commands do not wait for pandas.
     from comove.data.advice import Advice
+    from comove.data.read.sources import Finder
+    from comove.data.transform.clean import Cleaned, load_panel
+    from comove.settings.data import DataSettings
+    from comove.settings.load import validate
 
     files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
     given = {"file": files[0] if len(files) == 1 else files} | _settings(arguments.settings)
+    finder = Finder(Path(), {}, [], Path(), download=False)
     try:
-        _show(_account(given, most))
+        cleaned = load_panel(validate(DataSettings, given, "data"), finder)
     except Advice as advice:
-        _show([f"Refused as it is. This is with {listing(advice.changes, 12)} set as below.", ""])
-        _show(_account(given | advice.changes, most))
+        if isinstance(advice.result, Cleaned):
+            _show([f"It is refused as it is. This is with {listing(advice.changes, 12)} set.", ""])
+            _show(_account(advice.result, given | advice.changes, most))
         raise
+    _show(_account(cleaned, given, most))
 
 
 def _show(lines: list[str]) -> None:
@@ -63,19 +72,15 @@ def _settings(lines: list[str]) -> dict[str, Any]:
     return found
 
 
-def _account(given: dict[str, Any], most: int) -> list[str]:
+def _account(cleaned: "Cleaned", given: dict[str, Any], most: int) -> list[str]:
     from comove.base.periods import periods_per_year
     from comove.data.advice import as_yaml, left_out
     from comove.data.read.frequency import NAMES
-    from comove.data.read.sources import Finder
-    from comove.data.transform.clean import load_panel
     from comove.data.transform.record import steps_taken, warnings_of
     from comove.settings.data import DataSettings
-    from comove.settings.load import validate
 
-    settings = validate(DataSettings, given, "data")
-    cleaned = load_panel(settings, Finder(Path(), {}, [], Path(), download=False))
-    levels = cleaned.levels.loc[cleaned.levels.first_valid_index() : cleaned.levels.last_valid_index()]
+    settings, levels = DataSettings(**given), cleaned.levels
+    levels = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
     first, last = levels.index[[0, -1]]
     sections = {
         "Layout": list(dict.fromkeys(cleaned.log.notes)),

@@ -21,10 +21,11 @@ class Axis(NamedTuple):
 
     column: int
     rows: np.ndarray  # those that have a period
-    heading: str  # all that stands above them
+    released: bool  # its heading is like "Last updated"
     named: bool  # by a word for time
     sure: bool  # its labels are not mere numbers
-    steady: bool  # or else they run on as years do
+    steady: bool  # or else they are as close together as years
+    orderly: bool  # and follow each other from row to row
 
 
 def find_axis(sheet: Sheet, reading: Reading, log: Log) -> tuple[Axis, bool]:
@@ -38,7 +39,12 @@ def find_axis(sheet: Sheet, reading: Reading, log: Log) -> tuple[Axis, bool]:
         raise NoTable(f"{sheet.place} has no column '{wanted[0]}'. {hint}")
     down = found[0] if found else None
     if not (down and (down.named or reading.layout)) and reading.layout in (None, "rows"):
-        across = _axes(cells[:200].T, min(down.rows[0] if down else 100, 100), [])
+        above, weak = (down.rows[0], not down.sure) if down else (100, True)
+        across = _axes(cells[:200].T, min(above + 1, 100), [])
+        across = [axis for axis in across if axis.column < above or (axis.sure and weak)]
+        # A series under the periods may look like years, and have any name.
+        top = min(across, key=lambda axis: (-len(axis.rows), axis.column), default=None)
+        across = [top] if top and top.sure and top.column < across[0].column else across
         leads = down and not any(cells[down.rows[0], : down.column])
         if across and down and leads and not (down.sure or across[0].sure):
             raise Doubt(
@@ -46,14 +52,14 @@ def find_axis(sheet: Sheet, reading: Reading, log: Log) -> tuple[Axis, bool]:
                 "layout to columns or rows, for where the series are.",
                 {"layout": "columns"},
             )
-        if across and not (down and leads and down.sure and not words.RELEASE.search(down.heading)):
+        if across and not (down and leads and down.sure and not down.released):
             return across[0], True
     if not found:
         raise NoTable(
             f"{sheet.place}: found no periods, such as {EXAMPLES} or dates, down a column or along "
             "a row. Add them, or name their column in columns.period."
         )
-    return _not_a_release(sheet, found, reading, log), False
+    return _choose(sheet, found, reading, log), False
 
 
 def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
@@ -73,11 +79,9 @@ def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
         if yearly or 2 * sum(len(shown(label)) == 4 for label in labels) > len(set(sample)):
             kinds[[row for row in np.flatnonzero(kinds == 0) if FEW_DIGITS.fullmatch(own[row])]] = 1
         rows = np.flatnonzero((kinds > 0) & not_alone)
-        head = next(
-            (row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))), None
-        )
-        named = head is not None and bool((rows > head).any())
-        rows = rows[rows > head] if named else rows
+        heads = [row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))]
+        named = bool(heads and (rows > heads[0]).any())
+        rows = rows[rows > heads[0]] if named else rows
         if not len(rows) or (wanted and not named):
             continue
         first = rows[0]
@@ -88,14 +92,14 @@ def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
         named &= share > 0.5 and 2 * len(rows) >= min(filled[first:, column].sum(), 8) - 2
         steady = sure or _steady(labels)
         if named or (share > 0.7 and len(labels) > 1 and steady):
-            heading = plain(own[first - 1]) if first else ""
-            found.append(Axis(column, rows, heading, named, sure, steady))
-
-    def merit(axis: Axis) -> tuple[bool, ...]:
-        released = words.RELEASE.search(axis.heading)
-        return not released, axis.steady, axis.named, axis.named and axis.sure
-
-    return sorted(found, key=merit, reverse=True)
+            released = bool(first and not wanted and words.RELEASE.search(plain(own[first - 1])))
+            years = [shown(label)[:4] for label in own[rows[:200]] if shown(label)[:4].isdecimal()]
+            close = 2 * sum(abs(np.diff(list(map(int, years)))) <= 1) >= len(years) - 1
+            orderly = sure or close or (named and yearly)
+            found.append(Axis(column, rows, released, named, sure, steady, orderly))
+    return sorted(
+        found, key=lambda a: (a.steady, a.orderly, a.named, a.named & a.sure), reverse=True
+    )
 
 
 def _steady(labels: set[str]) -> bool:
@@ -104,7 +108,7 @@ def _steady(labels: set[str]) -> bool:
     return len(years) == len(labels) and len(steps) > 0 and bool(np.median(steps) <= 1)
 
 
-def stamps_of(labels: Cells, reading: Reading) -> pd.DataFrame | None:
+def stamps_of(labels: Cells | pd.Series, reading: Reading) -> pd.DataFrame | None:
     """What `parse_labels` says of each of these, if they are all periods."""
     try:
         return parse_labels(dict.fromkeys(labels), reading, str, Log()).loc[labels].reset_index()
@@ -112,28 +116,39 @@ def stamps_of(labels: Cells, reading: Reading) -> pd.DataFrame | None:
         return None
 
 
-def _not_a_release(sheet: Sheet, axes: list[Axis], reading: Reading, log: Log) -> Axis:
-    """Dates of release come after their periods, and seldom at the edge or middle of a month."""
-    best, *rivals = axes
-    rows = best.rows[:5000]
-    own = stamps_of(sheet.cells[rows, best.column], reading) if rivals and best.sure else None
-    if own is None or own["months"].any() or own["index"].nunique() > 3 * own["month"].nunique():
-        return best
-    last = pd.PeriodIndex.from_ordinals(own["month"].astype(int), freq="M").days_in_month
-    for rival in rivals:
-        if (other := stamps_of(sheet.cells[rows, rival.column], reading)) is None:
+def _choose(sheet: Sheet, axes: list[Axis], reading: Reading, log: Log) -> Axis:
+    """The likeliest, unless it has the dates of release, or only the years of another's periods.
+
+    Dates of release come after their periods, and seldom at the edge or middle of a month.
+    """
+    others = [axis for axis in axes if (axis.sure or axis.named) and not axis.released]
+    best = others[0] if axes[0].released and others else axes[0]
+    doubtful, cells = best.released, sheet.cells[best.rows[:5000]]
+    own = stamps_of(cells[:, best.column], reading) if axes[1:] else None
+    for rival in (axis for axis in axes if axis is not best and (best.sure or axis.sure)):
+        if own is None or (other := stamps_of(cells[:, rival.column], reading)) is None:
             continue
-        lag = own["month"] - other["month"] - other["months"].clip(lower=1)
-        follows = lag.max() <= 24 or (
-            rival.sure and other["month"].nunique() >= own["month"].nunique()
+        counts = other["month"].value_counts().sort_index()
+        even = len(set(np.diff(counts.index))) == 1 and counts.max() <= 1.5 * counts.median()
+        finer = (
+            own["month"].equals(other["month"] // 12 * 12) and len(counts) > own["month"].nunique()
         )
-        if follows and lag.min() >= -12 and (lag >= 0).mean() > 0.2:
+        if even and finer and (own["months"] == 12).all():
+            return rival
+        lag = own["month"] - other["month"] - other["months"].clip(lower=1)
+        fuller = rival.sure and len(counts) >= own["month"].nunique()
+        late = lag.min() >= -12 and (lag.max() <= 24 or fuller) and (lag >= 0).mean() > 0.2
+        daily = own["index"].nunique() > 3 * own["month"].nunique()
+        if late and not (daily or own["months"].any() or rival.released):
+            last = pd.PeriodIndex.from_ordinals(own["month"].astype(int), freq="M").days_in_month
             if not (own["day"].isin([1, 15]) | (own["day"] == last)).all():
                 return rival
-            log.warnings.append(
-                f"{sheet.place}: column {best.column + 1} gave the periods, though its dates come "
-                f"after column {rival.column + 1}'s. If they are of release, set columns.period."
-            )
+            doubtful = True
+    if doubtful:
+        log.warnings.append(
+            f"{sheet.place}: the periods are from column {best.column + 1}, which may have the "
+            "dates of release. If so, name the periods' own column in columns.period."
+        )
     return best
 
 
@@ -187,6 +202,6 @@ def period_labels(
 
 def _part(cell: str, mark: str) -> str:
     """`mark` goes before a bare number, which without one is no part of a year."""
-    if not (number := plain(cell)).isdecimal():
+    if not (number := shown(cell).rstrip(".")).isdecimal():
         return within_year(cell)
     return mark + number if mark and 1 <= int(number) <= 12 + (mark == "m") else ""

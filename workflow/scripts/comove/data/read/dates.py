@@ -9,6 +9,7 @@ import pandas as pd
 
 from comove.base.errors import ComoveError
 from comove.base.periods import EXAMPLES
+from comove.data.read import words
 from comove.data.read.sheet import Doubt, Log, plain, shown
 from comove.settings.files import Reading
 
@@ -58,6 +59,7 @@ FORMS = [
     (r"(?P<serial>\d{5})", True),
 ]
 PATTERNS = [(re.compile(form), weak) for form, weak in FORMS]
+ANY_FORM = re.compile(re.sub(r"\?P<\w+>", "", "|".join(form for form, _ in FORMS)))  # for speed
 NOT_A_PERIOD, MAYBE, SURELY = 0, 1, 2
 FRACTIONS = 0  # in place of a number of months, for labels such as 1970.25
 
@@ -66,11 +68,10 @@ Where = Callable[[str], str]  # gives the place of a label
 
 
 def _match(label: str) -> tuple[dict[str, str], int]:
-    if len(text := shown(label).casefold()) <= 40:
-        text = TIME_OF_DAY.sub("", text)
-        for pattern, weak in PATTERNS:
-            if found := pattern.fullmatch(text):
-                return found.groupdict(), MAYBE if weak else SURELY
+    text = TIME_OF_DAY.sub("", shown(label).casefold())
+    for pattern, weak in PATTERNS if len(label) <= 40 and ANY_FORM.fullmatch(text) else []:
+        if found := pattern.fullmatch(text):
+            return found.groupdict(), MAYBE if weak else SURELY
     return {}, NOT_A_PERIOD
 
 
@@ -84,8 +85,8 @@ def within_year(cell: str) -> str:
     part = re.sub("^(qtr|quarter|[tk])", "q", plain(cell))
     if re.fullmatch(NAME, part):
         return f"m{_month(part)}"
-    if part in ROMAN:
-        return f"q{ROMAN[part]}"
+    if part in ROMAN or words.ANNUAL.fullmatch(plain(cell)):
+        return f"q{ROMAN[part]}" if part in ROMAN else "a01"
     part = re.sub(r"(?<=^[qmhs])0(?=\d$)", "", part) if part not in MEANS else part
     return part if part in MEANS or re.fullmatch(r"q[1-4]|m\d\d?|[hs][12]", part) else ""
 
@@ -180,11 +181,11 @@ def _start(fields: dict[str, str], size: int) -> tuple[int, datetime.date]:
 def _on_calendar(stamps: pd.DataFrame, shift: int | None, where: Where) -> pd.DataFrame:
     """Years are fiscal if, in the file's order, their number changes elsewhere than in January."""
     parts = stamps[stamps["months"] < 12]
-    steps, years = parts["month"].diff() % 12, parts["month"] // 12
-    usual = steps.median()
-    turns = parts[(steps == usual) & (years.diff() != 0)] if usual != 6 else parts[:0]
-    turns = turns["month"] % 12 if usual < 6 else (turns["month"] - usual) % 12
-    rotated = (steps == usual).mean() > 0.7 and len(turns) and turns.min() >= min(usual, 12 - usual)
+    steps = parts["month"].diff() % 12
+    regular, step = steps == steps.median(), steps.median()
+    turns = parts["month"][regular & ((parts["month"] // 12).diff() != 0)]
+    turns = (turns if step < 6 else turns - step) % 12  # the file may run backwards
+    rotated = step != 6 and regular.mean() > 0.7 and turns.min() >= min(step, 12 - step) > 0
     if shift is None and rotated:
         start = int(turns.iloc[0])
         raise Doubt(

@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from comove.base.errors import ComoveError, suggest
 from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size
@@ -63,7 +64,7 @@ def read_sheets(
     if reading.sheet and not chosen:
         hint = "Remove sheet." if "" in loaders else suggest(reading.sheet, loaders)
         raise ComoveError(f"{path} has no sheet '{reading.sheet}'. {hint}")
-    log.leave("the sheets", (n for n in loaders if n not in chosen), "as sheet names others")
+    log.leave((name for name in loaders if name not in chosen), "as sheets not chosen")
 
     found: dict[str, tuple[Result, Log] | ComoveError] = {}
     empty = []
@@ -82,7 +83,7 @@ def read_sheets(
             found[name] = error
     if not found:
         raise empty[0] if empty else ComoveError(f"{path} holds no table. Save the data in it.")
-    log.leave("the sheets", (n for n in chosen if n not in found), "as without such a table")
+    log.leave((name for name in chosen if name not in found), "as sheets without such a table")
     return found
 
 
@@ -159,12 +160,16 @@ def _frame(place: str, frame: pd.DataFrame) -> list[Sheet]:
     levels = [
         list(map(_text, frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)
     ]
-    columns = [
-        list(map(_text, column.to_numpy() if column.dtype == np.float32 else column.tolist()))
-        for _, column in frame.items()
-    ]
+    columns = [_texts(column) for _, column in frame.items()]
     rows = [*levels, *map(list, zip(*columns, strict=True))]
     return [Sheet.of(place, enumerate(rows, start=1 - len(levels)), None)]
+
+
+def _texts(column: pd.Series) -> list[str]:
+    """Arrow gives a 4-byte float its shortest decimal, which is what was typed into Stata."""
+    if column.dtype not in ("float32", "float64"):
+        return list(map(_text, column.tolist()))
+    return (TYPED + pd.Series(pa.array(column).cast("string"), dtype=str)).fillna("").tolist()
 
 
 def _text(value: Any) -> str:
@@ -173,7 +178,6 @@ def _text(value: Any) -> str:
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     if isinstance(value, float | np.floating):
-        # str gives a 4-byte float its shortest decimal, which is what was typed into Stata.
         return "" if math.isnan(value) else TYPED + str(value).removesuffix(".0")
     if isinstance(value, pd.Period) and value.freqstr[0] in "QY":  # a fiscal one has another number
         return str(value.asfreq(value.freqstr[0], "start"))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from comove.base.errors import ComoveError, listing
 from comove.data.read.dates import parse_labels
-from comove.data.read.sheet import MOST_PERIODS, Doubt, Log, Sheet
+from comove.data.read.sheet import MOST_PERIODS, Doubt, Log, Sheet, shown
 from comove.settings.files import Reading
 
 # Weekly data count as daily.
@@ -78,22 +78,31 @@ def choose_frequency(
             {"aggregate": "mean"},
             *options,
         )
-    log.leave("the series", lost, f"as not {reading.frequency}", place)
+    log.leave(lost, f"as not {reading.frequency}", place)
     others = cells["months"][cells["known"] & ~kept].unique()
-    log.leave("the values that are", (NAMES[size] for size in others), "for their frequency")
+    log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
     return cells[kept]
 
 
-def on_periods(cells: pd.DataFrame, reading: Reading, place: str, log: Log) -> pd.DataFrame:
+def on_periods(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.DataFrame:
     """Period by series, with no period skipped. An aggregate needs the whole of its period."""
+    months, series = cells["months"], cells["series"].cat.codes.astype(int)
+    moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
+    if (repeats := (2**24 * series + moments).duplicated()).any():
+        cell = cells.loc[repeats.idxmax()]
+        raise ComoveError(
+            f"{sheet.at(cell['line'])}: {cell['series']} has a second value for "
+            f"{shown(cell['label'])}. Keep one. If the rows are of several series, give each row "
+            "its series' name, in a column for that."
+        )
     size = MONTHS[reading.frequency] if reading.frequency else int(cells["months"].iloc[0])
     cells = cells.assign(period=cells["month"] // size)
     first, last = cells["period"].min(), cells["period"].max()
     index = pd.PeriodIndex.from_ordinals(range(first, last + 1), freq=CODES[size])
     if len(index) > MOST_PERIODS:
         raise ComoveError(
-            f"{place} runs from {index[0]} to {index[-1]}, past the limit of {MOST_PERIODS:,} "
-            "periods. Correct those two periods, or set a lower frequency."
+            f"{sheet.place} runs from {index[0]} to {index[-1]}, past the limit of "
+            f"{MOST_PERIODS:,} periods. Correct those two periods, or set a lower frequency."
         )
     names, faster = list(cells["series"].unique()), cells["months"] < size
     if faster.any():
@@ -103,9 +112,8 @@ def on_periods(cells: pd.DataFrame, reading: Reading, place: str, log: Log) -> p
         )
         cells = pd.concat([cells[~faster], _aggregated(cells[faster], size, reading)])
     values = np.full((len(index), len(names)), np.nan)
-    values[cells["period"] - first, cells["series"].cat.set_categories(names).cat.codes] = cells[
-        "value"
-    ]
+    columns = cells["series"].cat.set_categories(names).cat.codes
+    values[cells["period"] - first, columns] = cells["value"]
     return pd.DataFrame(values, index, names)
 
 

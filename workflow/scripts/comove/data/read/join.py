@@ -1,7 +1,5 @@
 """Several files as one table."""
 
-from pathlib import Path
-
 from comove.base.errors import ComoveError, suggest
 from comove.data.read.sheet import Log, tidy
 from comove.data.read.sources import Finder
@@ -10,47 +8,39 @@ from comove.settings.files import Files
 
 
 def read_files(files: Files, finder: Finder, log: Log) -> Table:
-    """The series in the order of `files.series`, or else of the files."""
-    table, shortfalls = _read(files, files.series, finder, log)
-    offered, places = table.offered, ", ".join(finder.path(part).name for part in files.parts)
-    if table.values.empty and len(set(offered)) < len(offered):  # it may name the files or sheets
-        table, shortfalls = _read(files, None, finder, log)
-    offered, log.warnings = table.offered, log.warnings + shortfalls
-    known, spelt = (
-        {name.casefold() for name in offered},
-        spellings(list(dict.fromkeys(offered)), files.series or []),
-    )
+    """The series in the order of `files.series`, or else of the files.
+
+    Where files or sheets share their headings, `series` names either headings or the result's.
+    """
+    paths, wanted = [finder.path(part) for part in files.parts], files.series or []
+    places = [f"{path.parent.name}/{path.name}" for path in paths]
+    if len({path.name for path in paths}) == len(paths):
+        places = [path.name for path in paths]
+    for series in wanted, []:
+        own, tables = Log(), []
+        for path, part, place in zip(paths, files.parts, places, strict=True):
+            name = part.sheet if part.sheet and paths.count(path) > 1 else place
+            tables.append((name, read_series(path, part, own, series, files.exclude)))
+            # These go into reports, which are no place for a machine's folders.
+            own.warnings = [warning.replace(str(path), path.name) for warning in own.warnings]
+        values, _, offered, _ = table = combine(tables, own)
+        if not values.empty or len(set(offered)) == len(offered):
+            break
+    log.add(own)
+    lacks = (finder.shortfall(p, t.keywords) for p, (_, t) in zip(files.parts, tables, strict=True))
+    log.warnings += (shortfalls := list(filter(None, lacks)))
+    known, spelt = {name.casefold() for name in offered}, spellings(offered, wanted)
+    taken, names = {*spelt.values(), *values, *files.exclude}, ", ".join(p.name for p in paths)
     unknown = [("exclude", name) for name in files.exclude if tidy(name).casefold() not in known]
-    unknown += [
-        ("series", n)
-        for n in files.series or []
-        if n not in [*spelt.values(), *table.values, *files.exclude]
-    ]
-    for key, name in unknown:
-        fault = f"{key}: {places} has no series '{name}'. {suggest(name, offered)}"
+    for key, name in unknown + [("series", name) for name in wanted if name not in taken]:
+        fault = f"{key}: {names} has no series '{name}'. {suggest(name, offered)}"
         raise ComoveError("\n".join([fault, *shortfalls]))
-    excluded = list(spellings(list(table.values), files.exclude))
-    log.leave("the series", excluded, "by series or exclude")
-    values = table.values.drop(columns=excluded).rename(columns=spelt)
-    if values.empty:
-        raise ComoveError(f"exclude leaves no series of {places}. Take some names out of it.")
-    order = [name for name in files.series or [] if name in values]
-    # Where a name is a heading in several files or sheets, the series go by theirs.
-    headings = {name for name in files.series or [] if name not in values} - set(files.exclude)
-    order += [name for name in values if name not in order and (headings or not files.series)]
+
+    order = list(values := values.rename(columns=spelt))
+    if wanted and set(wanted) <= {*order, *files.exclude}:
+        order = [name for name in wanted if name in order]
+    excluded = spellings(order, files.exclude)
+    if not (order := [name for name in order if name not in excluded]):
+        raise ComoveError(f"exclude leaves no series of {names}. Take some names out of it.")
+    log.leave(values.columns.drop(order), "by series or exclude")
     return table._replace(values=values[order])
-
-
-def _read(
-    files: Files, series: list[str] | None, finder: Finder, log: Log
-) -> tuple[Table, list[str]]:
-    tables, shortfalls = [], []
-    for part in files.parts:
-        table = read_series(path := finder.path(part), part, log, series, files.exclude)
-        # These go into reports, which are no place for a machine's folders.
-        log.warnings = [warning.replace(str(path), path.name) for warning in log.warnings]
-        shortfalls += filter(None, [finder.shortfall(part, table.keywords)])
-        twins = [other for other in files.parts if Path(other.file or "").name == path.name]
-        place = f"{path.parent.name}/{path.name}" if len(twins) > 1 else path.name
-        tables.append((part.sheet if len({twin.sheet for twin in twins}) > 1 else place, table))
-    return combine(tables, log), shortfalls

@@ -1,7 +1,7 @@
 """Cells as numbers. One decimal mark holds for a whole file."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -43,17 +43,15 @@ def _bare(cell: str) -> str:
     return "-" + text[1:-1] if bracketed else text
 
 
-def parse_numbers(
-    cells: pd.DataFrame, reading: Reading, sheet: Sheet, name: Callable[[pd.Series], str]
-) -> pd.Series:
-    """The value of each cell's `text`, or NaN. `name` says what series a cell is of."""
+def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet) -> pd.Series:
+    """The value of each cell that is `known`, or NaN."""
 
     def where(faults: pd.Series) -> str:
         cell = cells.loc[faults.idxmax()]
-        said = f"{name(cell)} is '{shown(cell['text'])}' in {shown(cell['label'])}"
+        said = f"{cell['series']} is '{shown(cell['text'])}' in {shown(cell['label'])}"
         return f"{sheet.at(cell['line'])}: {said}"
 
-    given = cells["text"][~are_missing(cells["text"], reading.missing)]
+    given = cells["text"][cells["known"]]
     typed, text = given.str.startswith(TYPED), given.str.removeprefix(TYPED)
     if (dressed := text.str.contains(r"[^-\d.,]")).any():
         text[dressed] = text[dressed].map(_bare)
@@ -98,7 +96,9 @@ def parse_numbers(
 def _codes(values: pd.Series, text: pd.Series, series: pd.Series) -> pd.Series:
     """Numbers such as -999 or 99.99 that lie far outside their series, or often below it."""
     suspect = values.abs().isin(CODES)
-    codes = values[suspect][~text[suspect.index[suspect]].str.contains("[eE]")]
+    codes = values[suspect][~text[values.index[suspect]].str.contains("[eE]")]
+    if codes.empty:
+        return codes
     rest = values[~suspect].groupby(series).agg(["min", "max", "count"])
     low, high, count = rest.reindex(series[codes.index]).to_numpy().T
     beyond = np.maximum(low - codes, codes - high)

@@ -7,7 +7,7 @@ import pandas as pd
 from comove.base.errors import ComoveError, listing, suggest
 from comove.data.read.formats import read_sheets
 from comove.data.read.frequency import CODES, add_dates
-from comove.data.read.numbers import parse_numbers
+from comove.data.read.numbers import are_missing, parse_numbers
 from comove.data.read.sheet import Log, NoTable, Sheet, plain, shown
 from comove.settings.analysis import PairSettings
 from comove.settings.files import Reading, SeriesTable
@@ -44,13 +44,14 @@ def read_pairs(path: Path, settings: PairSettings) -> pd.DataFrame:
     if table.empty:
         raise ComoveError(f"{sheet.place} has headings but no rows. Add the pairs' figures.")
 
-    cells = table.assign(series=0, known=True, line=table.index).astype({"label": "category"})
-    dated = add_dates(cells, reading, sheet, Log())
+    cells = table.assign(series=names["value"], line=table.index).astype({"label": "category"})
+    cells["known"] = ~are_missing(cells["text"], reading.missing)
+    dated = add_dates(cells.assign(known=True), reading, sheet, Log())
     if dated["months"].nunique() > 1 or (size := dated["months"].iloc[0]) not in CODES:
         raise ComoveError(
             f"{sheet.place}: the periods are daily or mixed. Use the panel's frequency."
         )
-    values = parse_numbers(cells, reading, sheet, lambda cell: names["value"])
+    values = parse_numbers(cells, reading, sheet)
     periods = pd.PeriodIndex.from_ordinals(dated["month"] // size, freq=CODES[size]).astype(str)
     ends = table[["first", "second"]].map(shown)
     return ends.assign(period=periods, value=values)

@@ -19,8 +19,8 @@ MOST_PERIODS = 10_000
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 GUARD = re.compile(r"^'(?='*[=+\-@])")  # what keeps a spreadsheet from running a cell
-UNTIDY = re.compile(r"[^\x00!-&(-~]")
 TYPED = "\x00"  # marks a number that the file stores as one, so that no locale applies to it
+NOTES, ATTRIBUTES = "as titles or notes", "as telling no rows apart"  # reasons to leave out
 
 Cells = NDArray[np.object_]
 
@@ -43,18 +43,18 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    left_out: list[tuple[str, list[str], str]] = field(default_factory=list)
+    left_out: list[tuple[str, str]] = field(default_factory=list)  # what, and why
 
-    def leave(self, what: str, which: Iterable[Any], why: str, warn_of: str = "") -> None:
+    def leave(self, which: Iterable[str], why: str, warn_of: str = "") -> None:
         """Account for columns, rows or series. With a place in `warn_of`, warn of them too."""
-        if names := list(dict.fromkeys(shown(str(name)) for name in which)):
-            self.left_out.append((what, names, why))
-            if warn_of:
-                self.warnings.append(f"{warn_of}: left out {listing(names, 8)}, {why}.")
+        names = list(dict.fromkeys(map(shown, which)))
+        self.left_out += [(name, why) for name in names]
+        if names and warn_of:
+            self.warnings.append(f"{warn_of}: left out {listing(names, 8)}, {why}.")
 
     def add(self, other: "Log") -> None:
         for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
-            own += [entry for entry in more if entry not in own]
+            own[:] = dict.fromkeys(own + more)
 
 
 class Sheet(NamedTuple):
@@ -68,7 +68,9 @@ class Sheet(NamedTuple):
     def of(cls, place: str, rows: Iterable[tuple[int, list[str]]], mark: str | None) -> "Sheet":
         flat, lines, widths, widest, tidied = [], [], [], 0, cache(tidy)
         for line, row in rows:
-            if any(row := list(map(tidied, row)) if UNTIDY.search("".join(row)) else row):
+            if "'" in (whole := " ".join(filter(None, row))) or tidy(whole) != whole:
+                row = list(map(tidied, row))
+            if any(row):
                 flat += row
                 lines.append(line)
                 widths.append(len(row))

@@ -25,9 +25,10 @@ MEASURE = re.compile(
     "variable|seriescode"
 )
 FREQUENCY = re.compile("freq|frequency|frequencyofobservation")
-UNIT = re.compile("unit|base|currency|scale|mult|power|price")
+UNIT = re.compile("unit|currency|scale|multiplier|powercode|base(per|year)|pricebase|referenceper")
 VALUE = re.compile("values?|obsvalue|val|wert|valeur|valore?")
 REMARK = re.compile("flag|status|note|comment|decimals|obsconf|remark|lastupdate")
 COUNTER = re.compile("|index|unnamed0|obs|row|id|n|nr")
 CODES = re.compile("transform|tcode|transformationcode")  # FRED-MD's and FRED-QD's
+ANNUAL = re.compile("annual(average|mean|total)?|year|total|average|avg|mean")
 SUM = re.compile("total|grandtotal|subtotal|sum|average|mean")

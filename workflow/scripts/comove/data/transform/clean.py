@@ -184,7 +184,9 @@ def _refuse_logs(table: pd.DataFrame, transforms: dict[str, TransformSettings]) 
     options: list[dict[str, Any]] = [] if growth else [{"log": False}]
     if 2 * len(names) > table.shape[1]:
         options.append({"transform": pd.Series(mends).mode()[0]})
-    options.append({"per_series": mends} if len(names) <= 30 else without(names, table))
+    if len(names) <= 30 and (table[names] < 0).any().all():  # a zero is more likely a gap
+        options.append({"per_series": mends})
+    options.append(without(names, table))
     raise Doubt(
         f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs positive "
         f"levels. Correct the value, or set {'transform: difference' if growth else 'log: false'}, "
@@ -219,10 +221,19 @@ def _refuse_lifeless(
 
 def _why_short(name: str, table: pd.DataFrame, own: TransformSettings) -> str:
     seen, mend = table[name].dropna(), "Widen data.sample, or list such series under exclude."
-    lacking = [n for n in table if len(seen) and table[n][seen.index].isna().all() and table[n].count() > len(seen)]
+    lacking = [
+        n
+        for n in table
+        if len(seen) and table[n][seen.index].isna().all() and table[n].count() > len(seen)
+    ]
     if near := get_close_matches(name, lacking, n=1):
-        return f"If it is a misspelling of {near[0]}, which lacks {seen.index[0]}, correct it. {mend}"
-    if len(seen) > FEWEST_OBSERVATIONS and (step := np.diff(pd.PeriodIndex(seen.index).asi8).min()) > 1:
+        return (
+            f"If it is a misspelling of {near[0]}, which lacks {seen.index[0]}, correct it. {mend}"
+        )
+    if (
+        len(seen) > FEWEST_OBSERVATIONS
+        and (step := np.diff(pd.PeriodIndex(seen.index).asi8).min()) > 1
+    ):
         return f"Its levels are {step} periods apart. Set a lower frequency, or exclude it."
     if own.transform in ("baxter-king", "christiano-fitzgerald"):
         needed = 2 * BAXTER_KING_YEARS * periods_per_year(table.index[0])

@@ -126,19 +126,27 @@ def _totals(levels: pd.DataFrame) -> list[str]:
     steps = levels.diff().dropna(how="all")
     rest, count = steps.rsub(steps.sum(axis=1), axis=0), steps.shape[1]
     for made in (rest, rest / (count - 1)) if count > 2 else ():
-        close = (steps - made).abs().median() < UNEXPLAINED * (steps - steps.median()).abs().median()
+        close = (steps - made).abs().median() < UNEXPLAINED * (
+            steps - steps.median()
+        ).abs().median()
         found.update(steps.columns[close])
     steps = steps.loc[:, steps.count() >= 0.8 * steps.count().max()].dropna()
-    steps = (steps / steps.std()).dropna(axis=1)
-    if steps.shape[1] > 2 and (spare := len(steps) - steps.shape[1]) >= 6:
-        # Each column of the inverse holds one series' regression on the others.
-        inverse = np.linalg.inv(steps.T @ steps + 1e-8 * np.eye(steps.shape[1]))
-        weights = np.eye(len(inverse)) - inverse / np.diag(inverse)
-        errors = (steps - steps.to_numpy() @ weights).abs().median() * (len(steps) / spare) ** 0.5
-        close = errors < UNEXPLAINED * (steps - steps.median()).abs().median()
-        adds = (weights.min(axis=0) > -0.05) & ((weights > 0.05).sum(axis=0) > 1)
-        found.update(steps.columns[close & adds])
+    steps = (steps / steps.std()).loc[:, steps.std() > 0]
+    while 2 < steps.shape[1] <= len(steps) - 6 and (sums := _weighted_sums(steps)):
+        found.update(sums)
+        steps = steps.drop(columns=sums)  # a total hides its subtotals
     return [name for name in levels if name in found]
+
+
+def _weighted_sums(steps: pd.DataFrame) -> list[str]:
+    """Each column of the inverse of the moments holds one series' regression on the others."""
+    periods, count = steps.shape
+    inverse = np.linalg.inv(steps.T @ steps + 1e-8 * np.eye(count))
+    weights = np.eye(count) - inverse / np.diag(inverse)
+    errors = (steps - steps.to_numpy() @ weights).abs().median() / (1 - count / periods) ** 0.5
+    close = errors < UNEXPLAINED * (steps - steps.median()).abs().median()
+    adds = (weights.min(axis=0) > -0.05) & ((weights > 0.05).sum(axis=0) > 1)
+    return list(steps.columns[close & adds])
 
 
 def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) -> list[str]:

@@ -1,0 +1,46 @@
+import argparse
+from pathlib import Path
+
+import pytest
+import yaml
+
+from comove.base.errors import ComoveError
+from comove.data import inspection
+from comove.data.read.sources import Finder
+from comove.data.transform.clean import load_panel
+from comove.settings.data import DataSettings
+
+CASES = Path(__file__).parent / "read/cases"
+
+
+def inspect(*words):
+    inspection.add_arguments(parser := argparse.ArgumentParser())
+    inspection.main(parser.parse_args(list(map(str, words))))
+
+
+def test_it_shows_the_reading(capsys):
+    inspect(CASES / "15-missing-spelling.csv", "--set", "missing: -999", "--set", "exclude: Cedar")
+    shown = capsys.readouterr().out
+    assert "with series in columns" in shown
+    assert "2001Q1 to 2003Q4: 12, quarterly" in shown
+    assert "Birch  249.6 in 2001Q1 to 245.2 in 2003Q4; gaps in 2002Q2" in shown
+    assert "Left out\n  Cedar, by series or exclude." in shown
+
+
+def test_a_refused_file_is_shown_with_a_section_that_loads_it(capsys, tmp_path):
+    text = (CASES / "01-attribute-column.csv").read_text().replace("output", "no: #1\x1b[2J")
+    (path := tmp_path / "a: [b].csv").write_text(text)
+    with pytest.raises(ComoveError, match="Choose with columns.value"):
+        inspect(path)
+    shown = capsys.readouterr().out
+    assert "\x1b" not in shown
+    data = DataSettings(**yaml.safe_load(shown[shown.index("\ndata:") :])["data"])
+    assert load_panel(data, Finder(tmp_path, {}, [], tmp_path)).levels.iloc[0, 0] == 120.71
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"), [("sheet", "is no setting"), ("shet: a", "Did you mean 'sheet'")]
+)
+def test_a_wrong_setting_is_named(setting, words):
+    with pytest.raises(ComoveError, match=words):
+        inspect(CASES / "09-world-column.csv", "--set", setting)
