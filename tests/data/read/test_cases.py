@@ -173,22 +173,51 @@ ROWS = "t,A\n{},1\n{},2\n{},3\n{},4\n{},5\n"
 @pytest.mark.parametrize(
     ("text", "settings", "expected"),
     [
-        ("iso,year,I,II,III,IV,Annual\nA,2001,1,2,3,4,10\nA,2002,5,,,,\nB,2001,6,7,9,9,31\nB,2002,7,,,,\n", {}, QUARTERS),
+        (
+            "iso,year,I,II,III,IV,Annual\nA,2001,1,2,3,4,10\nA,2002,5,,,,\n"
+            "B,2001,6,7,9,9,31\nB,2002,7,,,,\n",
+            {},
+            QUARTERS,
+        ),
         ("part,2001,2002\nQ1,1,5\nQ2,2,\nQ3,3,\nQ4,4,\n", {}, QUARTERS),
-        ("year,qtr,A\n2001,1,1\n2001,2,2\n2001,3,3\n2001,4,4\n2001,Total,10\n2002,1,5\n", {"frequency": "quarterly"}, QUARTERS),
-        ("FY,quarter,A\n2001/02,1,1\n2001/02,2,2\n2001/02,3,3\n2001/02,4,4\n2002/03,1,5\n", {"fiscal_shift": 3}, FISCAL),
-        (ROWS.format("2001Q2", "2001Q3", "2001Q4", "2001Q1", "2002Q2"), {"fiscal_shift": 3}, FISCAL),
+        (
+            "year,qtr,A\n2001,1,1\n2001,2,2\n2001,3,3\n2001,4,4\n2001,Total,10\n2002,1,5\n",
+            {"frequency": "quarterly"},
+            QUARTERS,
+        ),
+        (
+            "FY,quarter,A\n2001/02,1,1\n2001/02,2,2\n2001/02,3,3\n2001/02,4,4\n2002/03,1,5\n",
+            {"fiscal_shift": 3},
+            FISCAL,
+        ),
+        (
+            ROWS.format("2001Q2", "2001Q3", "2001Q4", "2001Q1", "2002Q2"),
+            {"fiscal_shift": 3},
+            FISCAL,
+        ),
         (ROWS.format("01Q1", "01Q2", "01Q3", "01Q4", "02Q1"), {"century": 2000}, QUARTERS),
         ("year,A\n98,1\n99,2\n00,3\n", {"century": 1900}, {"1998": 1, "1999": 2, "2000": 3}),
         ("t,A\n12/31/99,1\n12/31/00,2\n", {"century": 1900}, {"1999": 1, "2000": 2}),
-        (ROWS.format("2001H1", "2001-S2", "H1 2002", "2002 H2", "2003H1"), HALVES, {"2001": 3, "2002": 7}),
+        (
+            ROWS.format("2001H1", "2001-S2", "H1 2002", "2002 H2", "2003H1"),
+            HALVES,
+            {"2001": 3, "2002": 7},
+        ),
         (ROWS.format(2001, 2001.5, 2002, 2002.5, 2003), HALVES, {"2001": 3, "2002": 7}),
         ("year,H1,H2\n2001,1,2\n2002,3,4\n", HALVES, {"2001": 3, "2002": 7}),
-        ("date,Stichtag,A\n2001-04-20,2001-03-31,1\n2001-07-19,2001-06-30,2\n", {}, {"2001Q1": 1, "2001Q2": 2}),
-        ("year,series,value\n2001,M1,1\n2001,M2,7\n2002,M1,2\n2002,M2,9\n", {}, {"2001": 1, "2002": 2}),
+        (
+            "date,Stichtag,A\n2001-04-20,2001-03-31,1\n2001-07-19,2001-06-30,2\n",
+            {},
+            {"2001Q1": 1, "2001Q2": 2},
+        ),
+        (
+            "year,series,value\n2001,M1,1\n2001,M2,7\n2002,M1,2\n2002,M2,9\n",
+            {},
+            {"2001": 1, "2002": 2},
+        ),
         ('"t" "A"\n"1" 2001 7\n"2" 2002 5\n', {}, {"2001": 7, "2002": 5}),
     ],
-)  # fmt: skip
+)
 def test_other_ways_to_write_periods(read, text, settings, expected):
     assert read(text, **settings).iloc[:, 0].dropna().rename(index=str).to_dict() == expected
 

@@ -128,7 +128,8 @@ def parse_labels(labels: Iterable[str], reading: Reading, where: Where, log: Log
     if serial := next((label for label in parts if "serial" in parts[label]), None):
         log.warnings.append(
             f"{where(serial)}: the periods were read as Excel's day numbers, so that "
-            f"{shown(serial)} is {_start(parts[serial], 1)[1]}. If they are not, save them as dates."
+            f"{shown(serial)} is {_start(parts[serial], 1)[1]}. If they are not, save them as "
+            "dates."
         )
     table = pd.DataFrame(stamps, list(parts), ["months", "month", "day"], dtype="int32")
     dated = any(fields.keys() & {"day", "serial"} for fields in parts.values())

@@ -21,7 +21,7 @@ import pandas as pd
 import pyarrow as pa
 
 from comove.base.errors import ComoveError, suggest
-from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size
+from comove.data.read.sheet import MOST_BYTES, MOST_CELLS, TYPED, Log, NoTable, Sheet, check_size
 from comove.data.read.text import split_text
 from comove.settings.files import Reading
 
@@ -32,7 +32,7 @@ WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument
 STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
 R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
 # The formats that are not read: the first bytes, the ends of names, and how to write CSV.
-FOREIGN = {
+FOREIGN: dict[str, tuple[bytes, str | tuple[str, ...], str]] = {
     "a MATLAB": (rb"MATLAB \d\.\d MAT", ".mat", "writetable(T, 'data.csv')"),
     "an EViews": (rb"New MicroTSP|EViews File", (".wf1", ".wf2"), "wfsave(type=text) data.csv"),
     "an SPSS": (rb"\$FL[23]@", ".sav", "File > Export > CSV Data"),
@@ -96,6 +96,7 @@ def _undamaged(place: str) -> Iterator[None]:
     except (ComoveError, ImportError, MemoryError):
         raise
     except Exception as error:
+        check_size(place, MOST_CELLS + 1 if "Cell limit" in str(error) else 0)  # calamine's own
         raise ComoveError(
             f"{place} is damaged, cut short or locked by a password ({error}). Download or save it "
             "again."

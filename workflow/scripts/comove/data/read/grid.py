@@ -49,7 +49,7 @@ class Grid:
         cells, kept = self.cells, np.isin(np.arange(len(labels)), dated)
         headings, width = set(map(tuple, cells[: self.first])), sum(cells[self.first] != "")
         notes, others = [], []
-        for row in np.flatnonzero(~kept):
+        for row in np.flatnonzero(~kept).tolist():
             label, place = shown(labels[row]), self.sheet.at(self.lines[row, self.axis])
             rest = [cell for cell in np.delete(cells[row], self.used) if cell]
             numbers, inside = sum(map(is_number, rest)), self.first <= row < dated[-1]

@@ -50,7 +50,7 @@ def find_values(sheet: Sheet, reading: Reading, log: Log) -> Values:
     periods = " and ".join(map(grid.name if long else grid.place, grid.used))
     log.notes.append(f"Read the data {shape}, and the periods from {periods}.")
 
-    (positions, labels), block = pd.factorize(grid.labels), np.ix_(grid.rows, columns)
+    (positions, labels), block = pd.factorize(grid.labels), (grid.rows[:, None], columns)
     cells = pd.DataFrame({"text": pd.array(grid.cells[block].T.ravel(), str)})
     cells["key"] = (len(columns) * numbers + np.c_[: len(columns)]).ravel().astype("int32")
     cells["label"] = pd.Categorical.from_codes(np.tile(positions, len(columns)), labels)

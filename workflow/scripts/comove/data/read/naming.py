@@ -90,7 +90,8 @@ def _naming_key(found: Values, cells: pd.DataFrame, wanted: list[str]) -> list[s
     ]
     options = options or alike or [key for key in moving if hits[key]]
     options.sort(key=lambda key: (keys[key].iloc[0].isdecimal(), -counts[key]))
-    return sorted(options or counts.index[counts == 1], key=_rank)[:1]
+    constant = sorted(counts.index[counts == 1], key=lambda key: min(_rank(key), UNNAMED))
+    return (sorted(options, key=_rank) or constant)[:1]
 
 
 def refuse_mixtures(

@@ -117,7 +117,9 @@ def combine(tables: list[tuple[str, Table]], log: Log) -> Table:
             {"frequency": NAMES[max(sizes)], "aggregate": "mean"},
         )
     counts = Counter(name for _, table in filled for name in table.values)
-    joined, codes, origins = {}, {}, {}
+    joined: dict[str, pd.Series] = {}
+    origins: dict[str, tuple[str, pd.Series]] = {}
+    codes: dict[str, str] = {}
     for place, table in filled:
         shared = any(counts[name] > 1 for name in table.values)
         owner = re.sub(r"(\.[a-z]{3,7}|\.gz)+$", "", place)

@@ -30,12 +30,10 @@ def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dic
 
 def warnings_of(cleaned: Cleaned, settings: DataSettings) -> list[str]:
     panel = cleaned.panel.set_axis(pd.Index([parse_period(p) for p in cleaned.panel.index]))
-    as_given = [name for name, own in cleaned.transforms.items() if own.transform == "none"]
-    logged = [name for name, own in cleaned.transforms.items() if takes_logs(own)]
     levels = cleaned.levels.copy()
     for fix in settings.outliers:  # a jump that has been fixed needs no warning
         levels.loc[parse_period(fix.period), fix.series] = np.nan
-    return cleaned.log.warnings + warnings_for(levels, panel, as_given, logged)
+    return cleaned.log.warnings + warnings_for(levels, panel, cleaned.transforms)
 
 
 def _unit(cleaned: Cleaned, data: DataSettings) -> str:

@@ -10,6 +10,8 @@ from comove.base.errors import listing
 from comove.base.periods import periods_per_year
 from comove.data.read import words
 from comove.data.read.sheet import Doubt, plain
+from comove.data.transform.transforms import takes_logs
+from comove.settings.data import TransformSettings
 
 # In robust standard deviations: annual, and finer. A year's sum of shocks has the shorter tails.
 JUMP = (5.0, 8.0)
@@ -50,15 +52,18 @@ def refuse_twins(panel: pd.DataFrame) -> None:
 
 
 def warnings_for(
-    levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str], logged: list[str]
+    levels: pd.DataFrame, panel: pd.DataFrame, transforms: dict[str, TransformSettings]
 ) -> list[str]:
-    """`levels` are the series before the transform, which took the logs of those `logged`."""
-    rates = [name for name in logged if _is_rate(levels[name])]
+    """`levels` are the series before the transform."""
+    untransformed = [name for name, own in transforms.items() if own.transform == "none"]
+    logged = [name for name, own in transforms.items() if takes_logs(own)]
+    grown = [name for name in logged if transforms[name].transform in ("growth", "year-on-year")]
+    rates = [name for name in grown if _is_rate(levels[name])]
     checks = [
         (
             rates,
             "These look like growth rates or other rates, and not levels: {}. The transform takes "
-            "their logarithms. To use them as they are, set transform: none.",
+            "their growth again. To use them as they are, set transform: none.",
         ),
         (
             [name for name in logged if name not in rates and _is_logarithm(levels[name])],
@@ -103,9 +108,10 @@ def _is_rate(series: pd.Series) -> bool:
     """Small and wild, or with no memory, as an index on the year before is. Or else by its name."""
     if RATE_NAME.search(str(series.name)) and "exchange" not in str(series.name).lower():
         return True
-    wild = series.median() < SMALL and np.log(series).diff().abs().median() > WILD
+    small, index = series.median() < SMALL, 90 < series.median() < 120
+    wild = np.log(series).diff().abs().median() > WILD
     forgets = series.count() >= 30 and series.diff().var() > series.var() and not _seasonal(series)
-    return bool(wild or forgets)
+    return bool((small and wild) or ((small or index) and forgets))
 
 
 def _is_logarithm(series: pd.Series) -> bool:
