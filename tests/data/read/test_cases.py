@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import rdata
@@ -261,6 +262,14 @@ def test_r_files(read, tmp_path):
         "2000-04": 2,
         "2000-05": 3,
     }
+
+
+def test_a_stray_cell_in_a_far_corner_is_past_the_limits(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(ComoveError, match="past comove's limits"):
+        read(tmp_path / "a.xlsx")
 
 
 @pytest.mark.parametrize("module", [bz2, lzma])

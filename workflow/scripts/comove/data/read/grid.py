@@ -78,7 +78,7 @@ class Grid:
         log.leave(others, "as not periods", self.sheet.place)
 
         early = list(filter(FEW_DIGITS.fullmatch, set(labels[dated])))
-        for row in np.flatnonzero(kept & pd.Series(labels, dtype=str).isin(early)):
+        for row in np.flatnonzero(kept & pd.Series(labels, dtype=str).isin(early)).tolist():
             # One that fills the gap between its neighbours is a slip, and stays to be refused.
             ends = [
                 int(end) for end in map(shown, labels[row - 1 : row + 2 : 2]) if end.isdecimal()
