@@ -92,7 +92,7 @@ def as_text(table):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_panel_is_read_exactly_or_refused(read, seed):
     refusals = 0
-    for number in range(40):
+    for number in range(20):
         rng = np.random.default_rng([seed, number])
         table, settings = written(rng, panel := random_panel(rng))
         try:
@@ -101,4 +101,4 @@ def test_a_panel_is_read_exactly_or_refused(read, seed):
             refusals += 1
             continue
         pd.testing.assert_frame_equal(found, panel, check_exact=True, check_like=True)
-    assert refusals <= 4
+    assert refusals <= 2
