@@ -1,21 +1,21 @@
 """Reading one file into a table of periods by series. Whatever is in doubt is refused."""
 
+import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing
-from comove.data.read.dates import parse_labels
-from comove.data.read.formats import read_file
-from comove.data.read.frequency import add_dates, choose_frequency, on_periods
+from comove.base.periods import periods_per_year
+from comove.data.read.formats import read_sheets
+from comove.data.read.frequency import NAMES, add_dates, choose_frequency, on_periods
 from comove.data.read.layout import Values, find_values
-from comove.data.read.naming import apply_filter, name_series, refuse_mixtures
-from comove.data.read.numbers import is_missing, parse_numbers
-from comove.data.read.sheet import MOST_SERIES, Log, plain, shown, tidy
+from comove.data.read.naming import name_series, refuse_mixtures
+from comove.data.read.numbers import parse_numbers
+from comove.data.read.sheet import MOST_SERIES, Doubt, Log, tidy
 from comove.settings.files import Reading
-
-SUMS = {"total", "grandtotal", "sum", "average", "mean"}
 
 
 class Table(NamedTuple):
@@ -33,82 +33,112 @@ def read_series(
     exclude: list[str] | None = None,
 ) -> Table:
     """Those of the named series that the file has, or all. A name's case need not match."""
-    found = read_file(path, reading, log, lambda sheet, own: find_values(sheet, reading, own))
-    sheet = found.sheet
-    keys = apply_filter(found.keys, reading, sheet, log)
-    names = name_series(keys, found.long, reading, sheet, path.name.partition(".")[0])
-    offered = list(names.unique())
-    # A labelled export writes "USA: United States".
-    keywords = frozenset(str(key).partition(":")[0].upper() for key in found.keys.to_numpy().flat)
-    if series:
-        names = names.map(_spellings(offered, series)).dropna()
-    names = names[~names.isin(_spellings(offered, exclude or []))]
-    if names.empty:
-        return Table(pd.DataFrame(), {}, offered, keywords)
+    sheets = read_sheets(path, reading, log, lambda sheet, own: find_values(sheet, reading, own))
+    series, exclude, tables = series or [], exclude or [], []
+    if len(sheets) > 1 and not (reading.sheet or reading.columns.value or len(series) == 1):
+        sound = [own[0].keys for own in sheets.values() if not isinstance(own, ComoveError)]
+        firsts = Counter(keys.iloc[0, 0] for keys in sound if not keys.empty and not series)
+        raise Doubt(
+            f"{path} has data in {listing(sheets, 12)}. Choose one with sheet, or all with '*'. Or "
+            "take one heading from each, with series.",
+            *({"series": [heading]} for heading, count in firsts.items() if count > 2),
+            *({"sheet": name} for name in list(sheets)[:4]),
+        )
+    for name, result in sheets.items():
+        if isinstance(result, ComoveError):
+            raise result
+        found, own = result
+        names = name_series(found, reading, series + exclude, path.name.partition(".")[0], own)
+        offered = list(names.unique())
+        names = names[~names.isin(spellings(offered, exclude))]
+        names = names[names.isin(spellings(offered, series))] if series else names
+        own.leave(pd.Index(offered).difference(names, sort=False), "by series or exclude")
+        names = names.map(spellings(offered, series)) if series else names
+        values = (
+            _tabulate(found, names, reading, bool(series), own) if len(names) else pd.DataFrame()
+        )
+        codes = {names[key]: code for key, code in found.codes.items() if key in names and code}
+        # A labelled export writes "USA: United States".
+        keywords = (word.partition(":")[0].upper() for word in found.keys.stack().unique())
+        tables.append((name, Table(values, codes, offered, frozenset(keywords))))
+        if values.empty and len(sheets) > 1:
+            log.leave([name], "as sheets without these series")
+        else:
+            log.notes += [f"Read the sheet {name}."] if name and len(sheets) == 1 else []
+            log.add(own)
+    return combine(tables, log)
+
+
+def _tabulate(
+    found: Values, names: pd.Series, reading: Reading, required: bool, log: Log
+) -> pd.DataFrame:
+    sheet, cells = found.sheet, found.cells[found.cells["key"].isin(names.index)]
     if names.nunique() > MOST_SERIES:
         raise ComoveError(
             f"{sheet.place} has {names.nunique():,} series, past the limit of {MOST_SERIES:,}. "
             "Choose among them with series or filter."
         )
-    cells = found.cells[found.cells["key"].isin(names.index)]
-    cells = cells.assign(series=cells["key"].map(names))
+    cells["series"] = pd.Categorical(names).take(names.index.get_indexer(cells["key"]))
     for name, fault in ("", "has no name"), ("period", "is named 'period', as the dates are"):
         if (lines := cells["line"][cells["series"] == name]).size:
-            raise ComoveError(
-                f"{sheet.at(lines.iloc[0])}: a series {fault}. Give it one of its own."
-            )
-
-    def first(column: str, value: str) -> pd.Series:
-        return cells[cells[column] == value].iloc[0]
-
-    labels = list(cells["label"].unique())
-    stamps = parse_labels(labels, reading, lambda x: sheet.at(first("label", x)["line"]), log)
-    blank = [text for text in cells["text"].unique() if is_missing(text, reading.missing)]
-    cells = add_dates(cells.assign(known=~cells["text"].isin(blank)), stamps)
+            raise ComoveError(f"{sheet.at(lines.iloc[0])}: a series {fault}. Name it on each row.")
+    cells = add_dates(cells, reading, sheet, log)
     if reading.frequency:
-        cells = choose_frequency(cells, reading, sheet.place, bool(series), log)
-    used = cells["key"].unique()
-    refuse_mixtures(keys.loc[used], names[used], found.long, reading, sheet)
+        cells = choose_frequency(cells, reading, sheet.place, required, log)
+    refuse_mixtures(found, cells, names, reading, log)
     if not reading.frequency:
-        cells = choose_frequency(cells, reading, sheet.place, bool(series), log)
-    _refuse_repeats(cells, found)
-
-    if sums := [name for name in names.unique() if plain(name) in SUMS]:
-        log.warnings.append(
-            f"{sheet.place}: {listing(sums, 4)} may be made from the other series, and would then "
-            "take over a factor. If so, list it under exclude."
-        )
-    if "broken" in cells and len(broken := cells[cells["broken"]]):
+        cells = choose_frequency(cells, reading, sheet.place, required, log)
+    if "broken" in cells and len(broken := cells[cells["broken"]].astype(str)):
         breaks = listing(broken["series"] + " in " + broken["label"], 8)
         log.warnings.append(f"{sheet.place} flags a break in the series for {breaks}.")
-
-    def where(text: str) -> str:
-        cell = first("text", text)
-        period = shown(cell["label"])
-        return f"{sheet.at(cell['line'])}: {cell['series']} is '{shown(text)}' in {period}"
-
-    numbers = parse_numbers(cells["text"].unique(), reading, sheet.delimiter, where)
-    table = on_periods(cells.assign(value=cells["text"].map(numbers)), reading, sheet.place, log)
-    codes = {names[key]: code for key, code in found.codes.items() if key in names and code}
-    return Table(table, codes, offered, keywords)
+    return on_periods(cells.assign(value=parse_numbers(cells, reading, sheet)), reading, sheet, log)
 
 
-def _spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
+def spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
     """From the file's spelling of each wanted series to the study's."""
     found = {}
     for name in wanted:
-        near = [own for own in offered if own.casefold() == tidy(name).casefold()]
+        near = list(dict.fromkeys(n for n in offered if n.casefold() == tidy(name).casefold()))
         for own in near if len(near) == 1 else [own for own in near if own == tidy(name)]:
             found[own] = name
     return found
 
 
-def _refuse_repeats(cells: pd.DataFrame, found: Values) -> None:
-    daily, size = cells["months"] == 0, cells["months"].clip(lower=1)
-    place = cells[["series"]].assign(period=cells["month"] // size, day=cells["day"] * daily)
-    if (repeats := place.duplicated()).any():
-        cell = cells[repeats].iloc[0]
-        raise ComoveError(
-            f"{found.sheet.at(cell['line'])}: {cell['series']} has a second value for "
-            f"{shown(cell['label'])}. Keep one for each series and period."
+def combine(tables: list[tuple[str, Table]], log: Log) -> Table:
+    """Several files or sheets, each with its name. Those with the same headings go by that name."""
+    filled = [(place, table) for place, table in tables if not table.values.empty]
+    offered = [name for _, table in tables for name in table.offered]
+    keywords = frozenset(word for _, table in tables for word in table.keywords)
+    sizes = {12 // periods_per_year(table.values.index[0]): place for place, table in filled}
+    if len(sizes) > 1:
+        found = ", and ".join(f"{place} is {NAMES[size]}" for size, place in sorted(sizes.items()))
+        raise Doubt(
+            f"{found}. Set frequency to the lowest, and aggregate to mean, sum, first or last.",
+            {"frequency": NAMES[max(sizes)], "aggregate": "mean"},
         )
+    counts = Counter(name for _, table in filled for name in table.values)
+    joined: dict[str, pd.Series] = {}
+    origins: dict[str, tuple[str, pd.Series]] = {}
+    codes: dict[str, str] = {}
+    for place, table in filled:
+        shared = any(counts[name] > 1 for name in table.values)
+        owner = re.sub(r"(\.[a-z]{3,7}|\.gz)+$", "", place)
+        if sum(Path(other).name == Path(place).name for other, _ in filled) == 1:
+            owner = Path(owner).name
+        for heading, values in table.values.items():
+            name = heading if not shared else owner if len(counts) == 1 else f"{owner} {heading}"
+            first, before = origins.setdefault(heading, (place, values))
+            # Two stretches of one series are not a series for each of two countries.
+            apart = counts[heading] == 2 and before is not values and (before + values).isna().all()
+            if name in joined or apart:
+                raise ComoveError(
+                    f"{first} and {place} both have a series {heading}. Rename one, or keep them "
+                    "apart with filter or columns.series."
+                )
+            joined[name] = values
+            codes |= {name: table.codes[heading]} if heading in table.codes else {}
+    if renamed := [name for name in joined if name not in counts]:
+        log.notes.append(f"Named these by their files or sheets: {listing(renamed, 40)}.")
+    if not (frame := pd.DataFrame(joined)).empty:
+        frame = frame.reindex(pd.period_range(frame.index.min(), frame.index.max()))
+    return Table(frame, codes, offered + renamed, keywords)
