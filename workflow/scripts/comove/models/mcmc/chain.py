@@ -25,18 +25,22 @@ def sample(
     warm, thin = sampler.sweeps + settings.warmup, settings.thin
     wanted = range(warm + thin, warm + thin * settings.kept + 1, thin)
     notes = {"identity": identity, "sampler": settings.model_dump(), "held": as_json(wanted)}
+
+    def swept() -> tuple[int, int]:
+        return sampler.sweeps, wanted[-1]
+
     with create_draws(path, model, [number], settings.kept, notes, len(sampler.memory)) as output:
         checkpoints = Checkpoints(sampler, output, wanted, saved, seconds)
         done = checkpoints.resume()
         steps = range(warm - sampler.sweeps, 0, -WARMUP_STEP)
-        for left in progress(steps, len(steps), "warm-up"):
+        for left in progress(steps, len(steps), "warm-up", swept):
             sampler.advance(min(left, WARMUP_STEP))
             checkpoints.save_if_due(0)
         if done < len(wanted) and (gap := wanted[done] - sampler.sweeps) < thin:
             output.write(0, done, sampler.draw(1, gap))  # the saved chain ended between two draws
             done += 1
         rest = batches(done, settings.kept)
-        for batch in progress(rest, len(rest), "sampling"):
+        for batch in progress(rest, len(rest), "sampling", swept):
             output.write(0, batch.start, sampler.draw(batch.stop - batch.start, thin))
             checkpoints.save_if_due(batch.stop)
         checkpoints.write_state(output)
