@@ -39,8 +39,10 @@ dependencies:
       - kiwisolver==1.5.1
       - llvmlite==0.45.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
       - llvmlite==0.50.0 ; platform_machine != 'x86_64' or sys_platform != 'darwin'
+      - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - mdurl==0.1.2
       - narwhals==2.31.0
       - nbformat==5.11.1
       - numba==0.62.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
@@ -66,9 +68,11 @@ dependencies:
       - pyyaml==6.0.5
       - referencing==0.37.0
       - requests==2.34.2
+      - rich==15.0.0
       - rpds-py==2026.9.1
       - scipy==1.17.1 ; python_full_version < '3.12'
       - scipy==1.18.1 ; python_full_version >= '3.12'
+      - seaborn==0.13.2
       - smart-open==7.7.1
       - smmap==5.0.3
       - snakemake==9.27.2
