@@ -9,6 +9,7 @@ if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
 
 from comove.base.errors import ComoveError
+from comove.base.progress import tell
 from comove.home import HOME, prepare_jobs
 from comove.run import resources as asks
 from comove.run.lock import hold_results
@@ -19,6 +20,7 @@ def or_exit(function, *arguments):
     try:
         return function(*arguments)
     except ComoveError as error:
+        tell(kind="error", text=str(error))
         sys.exit(f"comove: {error}")
 
 

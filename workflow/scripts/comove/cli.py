@@ -2,15 +2,64 @@
 
 import argparse
 import shutil
+import signal
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from comove import __version__
-from comove.base.errors import ComoveError, listing
+from comove.base.errors import ComoveError, listing, suggest
 from comove.home import HOME, LIBRARY
 from comove.run.bundle import MAX_GB
-from comove.run.launch import printable
+from comove.run.checkout import STUDY_ENDS, names_a_file, run_snakemake
+from comove.run.ending import shown
+from comove.run.launch import Manner, run_workflow
+from comove.run.screen import printable
+from comove.run.study_file import study_for
+
+
+def run(given: argparse.Namespace) -> None:
+    """Take a file of data, a study file or a bundled study to its report."""
+    path, folder, choices = Path(given.file).expanduser(), given.folder, _choices(given)
+    bundled = {study.stem: study for study in (HOME / "config" / "studies").glob("*.yaml")}
+    if not path.is_file() and given.file not in bundled:
+        hint = "Check the path." if path.suffix or path.is_dir() else suggest(given.file, bundled)
+        raise ComoveError(f"{given.file} is neither a file nor a bundled study. {hint}")
+    if not path.is_file() or path.suffix in STUDY_ENDS:
+        if flags := [*choices, *(["name"] if given.name else [])]:
+            raise ComoveError(
+                f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag "
+                "out, and edit the study or a copy of it."
+            )
+        study = path if path.is_file() else bundled[given.file]
+    else:
+        study = study_for(path, folder, given.name, choices)
+        print(printable(f"Settings: {shown(study)}"), flush=True)
+    config: dict[str, Any] = {"studies": [_as_the_rules_see(study, folder)], "results": "results"}
+    if given.mirror:
+        config["mirror"] = str(given.mirror.absolute())
+    manner = Manner(given.slurm, given.profile, given.dry_run, given.verbose, findings=True)
+    run_workflow(
+        folder, config, given.cores, "all bundles" if given.bundle else "all", None, manner
+    )
+
+
+def _choices(given: argparse.Namespace) -> dict[str, Any]:
+    """The keys of `data` that flags have set."""
+    series, sample = given.series, given.sample
+    if series and len(series) == 1:  # a panel needs more, so this is a list with commas
+        series = [name.strip() for name in series[0].split(",")]
+    if sample:
+        sample = [None if end == "-" else end for end in sample]
+    choices = {"series": series, "sample": sample, "transform": given.transform}
+    return {key: value for key, value in choices.items() if value is not None}
+
+
+def _as_the_rules_see(study: Path, folder: Path) -> str:
+    """They see no more of the folder than its results. A relative path lets the folder move."""
+    results, path = (folder / "results").resolve(), study.parent.resolve() / study.name
+    return str("results" / path.relative_to(results) if path.is_relative_to(results) else path)
 
 
 def init(folder: Path) -> None:
@@ -23,7 +72,7 @@ def init(folder: Path) -> None:
     for name, source in sources.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, folder / name)
-    print(f"In {folder}, run `snakemake --cores all`. Then edit config/studies/my-study.yaml.")
+    print(printable(f"In {folder}, try: comove run config/studies/my-study.yaml"))
 
 
 def _files(folder: Path) -> list[Path]:
@@ -58,12 +107,41 @@ def verify(bundle: Path, again: bool, mirror: Path | None, max_gb: float, keep: 
     print(printable(text))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="comove", description="How economies move together.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("init", help="start a study folder").add_argument("folder", type=Path)
-    checking = commands.add_parser("verify", help="check a bundle against its manifest")
+def _add_run(running: argparse.ArgumentParser) -> None:
+    running.add_argument("file", help="a file of data, a study file, or a bundled study's name")
+    data = running.add_argument_group("for a file of data")
+    data.add_argument("--series", nargs="+", metavar="NAME", help="those to use (default: all)")
+    data.add_argument(
+        "--sample",
+        nargs=2,
+        metavar=("FIRST", "LAST"),
+        help="the periods to use, such as 1980Q1 2019Q4; - leaves an end open",
+    )
+    data.add_argument(
+        "--transform",
+        help="growth (the default), year-on-year, difference, hp, ...; none for growth rates",
+    )
+    data.add_argument("--name", help="of the study and its results (default: the file's)")
+    add = running.add_argument
+    add("--folder", type=Path, default=Path(), help="where results/ goes (default: here)")
+    add("--cores", type=_cores, help="how many to use (default: all)")
+    add("--slurm", action="store_true", help="send the long jobs to a Slurm cluster")
+    add("--profile", type=Path, help="a Snakemake profile to use in place of comove's")
+    add("--mirror", type=Path, help="a folder to look in before downloading data")
+    add("--bundle", action="store_true", help="also archive the study, as bundle.zip")
+    add("--dry-run", "-n", action="store_true", help="list the jobs, and run none")
+    add("--verbose", action="store_true", help="show Snakemake's output")
+
+
+def _cores(text: str) -> int | None:
+    if text == "all":
+        return None
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"'{text}' is no number of cores. Give one, such as 2.")
+    return int(text)
+
+
+def _add_verify(checking: argparse.ArgumentParser) -> None:
     checking.add_argument("bundle", type=Path)
     checking.add_argument("--rerun", action="store_true", help="repeat the study, and compare")
     checking.add_argument(
@@ -76,11 +154,43 @@ def main() -> None:
         default=MAX_GB,
         help="the most that the bundle may unpack to, in GB (default: %(default)g)",
     )
-    given = parser.parse_args()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="comove", description="How economies move together.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_run(commands.add_parser("run", help="take a file of data, or a study, to a report"))
+    commands.add_parser("init", help="start a study folder").add_argument("folder", type=Path)
+    _add_verify(commands.add_parser("verify", help="check a bundle against its manifest"))
+    return parser
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] == ["checkout"]:  # ./run, which names the Snakefile and the profile
+        fixed, arguments = arguments[1:4], arguments[4:]
+        slurm = Path(fixed[-1]).name == "slurm"
+        if not names_a_file(arguments):
+            run_snakemake(fixed, arguments, slurm)
+            return
+        arguments = ["run", *arguments, *(["--slurm"] if slurm else [])]
+    given = _parser().parse_args(arguments)
+    if given.command == "run":
+        run(given)
+    elif given.command == "init":
+        init(given.folder)
+    else:
+        verify(given.bundle, given.rerun, given.mirror, given.max_gb, given.keep)
+
+
+def main() -> None:
+    # Left to itself, a kill would end this process and leave Snakemake running.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        if given.command == "init":
-            init(given.folder)
-        else:
-            verify(given.bundle, given.rerun, given.mirror, given.max_gb, given.keep)
+        _dispatch(sys.argv[1:])
     except (ComoveError, OSError) as error:
         sys.exit(printable(f"comove: {error}"))
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGTERM, usual)

@@ -15,6 +15,7 @@ from typing import Any
 
 from comove.base.errors import ComoveError
 from comove.base.files import link, read_json, remove_leftovers
+from comove.base.progress import tell
 from comove.run.lock import wait_for
 
 logger = logging.getLogger("comove")
@@ -54,6 +55,21 @@ def made_files(folder: Path) -> dict[str, Path]:
     return {path.relative_to(folder).as_posix(): path for path in sorted(folder.glob("*/[!.]*"))}
 
 
+class Telling(logging.Handler):
+    """Passes a job's messages to the watcher, which is never shown a traceback."""
+
+    def __init__(self, name: str, log: Path) -> None:
+        super().__init__(logging.INFO)
+        self.job, self.log = name, log
+        tell(kind="job", log=str(log))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage().removeprefix("error: ")
+        if record.exc_info:
+            text += f" {record.exc_info[1]!r}. The details are in {self.log}."
+        tell(kind=record.levelname.lower(), name=self.job, text=text)
+
+
 @contextmanager
 def job(namespace: dict[str, Any]) -> Iterator[Job]:
     """Run a script's work, given its globals. Messages go to its log and the screen."""
@@ -67,6 +83,7 @@ def job(namespace: dict[str, Any]) -> Iterator[Job]:
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # a log that cannot be written must not hide the reason
     logger.setLevel(logging.DEBUG)
+    logger.addHandler(Telling(name, log))
     try:
         # A job can outlive a run that was killed, and must not write after its successor.
         lock = wait_for(log.parent / ".locks" / log.stem, f"an earlier job, {name},")

@@ -1,27 +1,43 @@
-"""Running the workflow from Python, as a user would from a shell."""
+"""Running the workflow from Python, as a user would from a shell, and watching it."""
 
 import json
 import os
-import re
+import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import psutil
 
 from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError
-from comove.home import HOME
+from comove.base.progress import EVENTS, GLANCE
+from comove.home import HOME, INSTALLED, LIBRARY
+from comove.run import ending
+from comove.run.screen import Screen, open_screen, printable
+from comove.run.watch import Tail, Watch
 
-OUR_LINE = re.compile(r"comove: |\[(?!\w{3} \w{3} +\d+ \d\d:)")  # and not Snakemake's time stamps
-CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
 # What lasts from one run to the next. Snakemake's records tell it which settings have changed.
 LASTING = ("results", ".snakemake/metadata", ".snakemake/incomplete", ".snakemake/log")
+GOING_ON = "Stopped. To go on, give the same command again: finished work is kept."
 
 
-def printable(text: str) -> str:
-    """Messages quote a study, which must not be able to steer the terminal."""
-    return CONTROL.sub("?", text)
+class Manner(NamedTuple):
+    """How a run is made, and what it prints."""
+
+    slurm: bool = False
+    profile: Path | None = None  # in place of comove's own
+    dry_run: bool = False
+    verbose: bool = False  # Snakemake's output, in place of the progress
+    findings: bool = False  # of every chosen study, at the end
 
 
 def run_workflow(
@@ -30,41 +46,120 @@ def run_workflow(
     cores: int | None = None,
     target: str = "all",
     muted: str | None = None,
+    manner: Manner = Manner(),  # noqa: B008
 ) -> None:
-    """Make a target in FOLDER/results. The jobs' lines are printed, unless they start with `muted`.
+    """Make targets in FOLDER/results. `muted` is a job, as [NAME], whose warnings are not shown.
 
     Python, Snakemake, numba and matplotlib all take code or settings from the working folder. So
     that is an empty one, with links to what must last, and nothing else in `folder` is seen.
     """
-    with tempfile.TemporaryDirectory(prefix="comove-") as scratch:
+    profile = manner.profile or HOME / "profiles" / ("slurm" if manner.slurm else "default")
+    arguments = [*target.split(), "--snakefile", str(HOME / "Snakefile")]
+    arguments += ["--workflow-profile", str(profile.absolute())]
+    lasting = list(LASTING)
+    if manner.slurm:
+        _require_slurm()
+        lasting.append(".snakemake/slurm_logs")
+    if cores:
+        arguments += ["--local-cores" if manner.slurm else "--cores", str(cores)]
+    if manner.dry_run:
+        arguments.append("--dry-run")
+    with _temporary_folder(manner) as scratch:
         (Path(scratch) / ".snakemake").mkdir()
-        for name in LASTING:
+        for name in lasting:
             (folder / name).mkdir(parents=True, exist_ok=True)
             (Path(scratch) / name).symlink_to((folder / name).absolute())
         (settings := Path(scratch) / "config.json").write_text(json.dumps(config))
-        command = [sys.executable, "-P", "-m", "snakemake", target]
-        command += ["--snakefile", str(HOME / "Snakefile")]
-        command += ["--workflow-profile", str(HOME / "profiles" / "default")]
-        command += ["--configfile", str(settings), "--cores", str(cores or "all")]
-        lines = []
-        with subprocess.Popen(
-            command,
-            cwd=scratch,
-            env=os.environ | {"COMOVE_CACHE": str(cache_folder().absolute())},
-            stdout=subprocess.PIPE,
+        follow([*arguments, "--configfile", str(settings)], Path(scratch), folder, manner, muted)
+
+
+def follow(
+    arguments: Sequence[str], working: Path, folder: Path, manner: Manner, muted: str | None = None
+) -> None:
+    """Run Snakemake in `working`, and show how it gets on. Its paths lead into `folder`."""
+    log = folder / ".snakemake/log" / time.strftime(f"%Y-%m-%dT%H%M%S.{os.getpid()}.comove.log")
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with _temporary_folder(manner) as events, log.open("wb") as output, open_screen() as screen:
+        watch, tail = Watch(Path(events), working), Tail(log)
+        run = subprocess.Popen(
+            [*SNAKEMAKE, "--logger=comove", *arguments],
+            cwd=working,
+            env=_environment(events),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
             stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        ) as run:
-            for line in map(printable, run.stdout or ()):
-                lines.append(line)
-                if OUR_LINE.match(line) and not (muted and line.startswith(muted)):
-                    print(line, end="", flush=True)
-    if run.returncode:
-        ours = [
-            n for n, line in enumerate(lines) if line.startswith("comove: ") or "] error: " in line
-        ]
-        text = "".join(lines[ours[0] :] if ours else lines[-30:])
-        raise ComoveError(
-            re.split(r"\n(?:RuleException|\[)", text)[0].removeprefix("comove: ").strip()
         )
+        try:
+            while run.returncode is None:
+                with suppress(subprocess.TimeoutExpired):
+                    run.wait(GLANCE)
+                _update(screen, watch, tail if manner.verbose or manner.dry_run else None, muted)
+        except BaseException as reason:
+            _stop(run, log)
+            if isinstance(reason, KeyboardInterrupt):
+                screen.say(GOING_ON)
+            raise
+    if manner.dry_run and not run.returncode:
+        return
+    lines = []
+    if screen.unshown:
+        lines.append(f"There are {screen.unshown} more warnings, which the reports give.")
+    if not (watch.steps or run.returncode):
+        lines.append("Nothing to be done: the results are up to date.")
+    if not muted:
+        lines += ending.findings(watch, folder, manner.findings and not run.returncode)
+        lines += [f"Bundle: {ending.shown(folder / s.output)}" for s in watch.made("bundle")]
+    for line in lines:
+        print(printable(line), flush=True)
+    if run.returncode:
+        raise ComoveError(printable(ending.failure(watch, folder, log)))
+
+
+def _update(screen: Screen, watch: Watch, output: Tail | None, muted: str | None) -> None:
+    warnings = watch.look()
+    if output:
+        for line in output.lines():
+            screen.say(line)
+        return
+    for job, text in warnings:
+        if f"[{job}]" != muted:
+            screen.warn(job, text)
+    screen.show(watch.rows())
+
+
+def _environment(events: str) -> dict[str, str]:
+    folders = [HOME / "workflow" / "plugins", *([] if INSTALLED else [LIBRARY.parent])]
+    path = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
+    cache = str(cache_folder().absolute())
+    return os.environ | {"COMOVE_CACHE": cache, "PYTHONPATH": path, EVENTS: events}
+
+
+def _temporary_folder(manner: Manner) -> tempfile.TemporaryDirectory[str]:
+    """A cluster's nodes share the cache folder, and not /tmp."""
+    parent = None
+    if manner.slurm:
+        (parent := cache_folder().absolute()).mkdir(parents=True, exist_ok=True)
+    return tempfile.TemporaryDirectory(prefix="comove-", dir=parent, ignore_cleanup_errors=True)
+
+
+def _require_slurm() -> None:
+    if not shutil.which("sbatch"):
+        raise ComoveError("--slurm: there is no sbatch here. Run this on a cluster's login node.")
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise ComoveError("--slurm needs a plugin: pip install snakemake-executor-plugin-slurm")
+
+
+def _stop(run: subprocess.Popen[bytes], log: Path) -> None:
+    """Ctrl-C reaches Snakemake and its jobs too, and a second signal would cut short its tidying.
+
+    So they are sent one only if they seem not to have had it.
+    """
+    with suppress(subprocess.TimeoutExpired):
+        run.wait(1)
+    if run.returncode is None and b"Terminating processes" not in log.read_bytes():
+        with suppress(psutil.NoSuchProcess):
+            snakemake = psutil.Process(run.pid)
+            for process in [snakemake, *snakemake.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(signal.SIGINT)
+    run.wait()

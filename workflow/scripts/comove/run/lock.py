@@ -10,6 +10,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from comove.base.progress import tell
+
 
 def wait_for(path: Path, holder: str) -> BaseFileLock:
     lock = FileLock(path, thread_local=False)
@@ -17,6 +19,7 @@ def wait_for(path: Path, holder: str) -> BaseFileLock:
         lock.acquire(blocking=False)
     except Timeout:
         print(f"comove: waiting for {holder} to end.", file=sys.stderr, flush=True)
+        tell(kind="warning", text=f"Waiting for {holder} to end.")
         lock.acquire()
     return lock
 

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import read_json, write_json
+from comove.base.progress import tell
 from comove.home import LIBRARY
 from comove.models.mcmc.rounds import affordable
 
@@ -48,6 +49,7 @@ class Plan:
         self.studies: list[str] = self._kept["studies"]
         self.chosen: list[str] = self._kept["chosen"]
         self.results = Path(self.settings["results"]).expanduser()
+        tell(kind="plan", results=str(self.results), chosen=self.chosen)
 
     @cached_property
     def _project(self) -> "Project":
@@ -102,6 +104,9 @@ class Plan:
         job: dict[str, Any] = self[run]["jobs"].get(name, missing)
         if "error" in job:
             raise ComoveError(job["error"])
+        if job["sweeps"] and (folder := name.rpartition("/")[0]):
+            size = sum(other.startswith(f"{folder}/") for other in self[run]["jobs"])
+            tell(kind="batch", folder=str(self.results / run / folder), size=size)
         return job
 
     def steps(self, run: str, number: int) -> list[dict[str, Any]]:
@@ -123,6 +128,7 @@ class Plan:
         if number:
             inputs.append(str(folder / f"{number - 1}/record.json"))
         if step:
+            tell(kind="batch", folder=str(folder / str(number)), size=len(steps))
             given["settings"]["step"] = steps[step - 1]
         else:
             given["settings"]["steps"] = steps

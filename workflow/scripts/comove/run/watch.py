@@ -1,0 +1,204 @@
+"""What is known of a run as it goes, from the events of Snakemake and of its jobs."""
+
+import json
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from comove.base.files import read_json
+
+# By rule. Where a study has several jobs going, the one that comes first here names its stage.
+STAGES = {
+    "chain": "sampling",
+    "extend": "sampling",
+    "optimise": "maximising the likelihood",
+    "scout": "trying other starting points",
+    "replicate": "fitting simulated data",
+    "score": "forecasting",
+    "hold_out": "comparing models",
+    **dict.fromkeys(["steer", "merge", "diagnose", "merge_starts", "modes", "check"], "checking"),
+    **dict.fromkeys(["spend", "settle"], "checking"),
+    **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
+    **dict.fromkeys(["decompose", "compare_runs"], "making the tables"),
+    "figures": "drawing the figures",
+    "report": "writing the report",
+    "bundle": "making the bundle",
+}
+SIDE_BY_SIDE = ("chain", "extend", "optimise", "replicate", "score", "hold_out")
+
+
+class Tail:
+    """The whole lines that have been added to a file since the last look."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.place = path, 0
+
+    def lines(self) -> list[str]:
+        if self.path.stat().st_size <= self.place:
+            return []
+        with self.path.open("rb") as stream:
+            stream.seek(self.place)
+            whole, end, _ = stream.read().rpartition(b"\n")
+        self.place += len(whole + end)
+        return whole.decode(errors="replace").split("\n") if end else []
+
+
+@dataclass
+class Step:
+    """A job. Its position is in its present task, such as the sweeps of a chain."""
+
+    log: str
+    rule: str = ""
+    output: str = ""
+    wildcards: dict[str, str] = field(default_factory=dict)
+    running: bool = False
+    well: bool = True
+    error: str = ""
+    task: str = ""
+    count: int = 0
+    first: tuple[float, int] = (0, 0)  # a time, and how much was done by then
+    last: tuple[float, int] = (0, 0)
+
+    @property
+    def run(self) -> str:
+        return self.wildcards.get("run", "")
+
+    @property
+    def batch(self) -> tuple[str, str]:
+        """The same for the jobs that share a stage's work."""
+        return self.rule, str(Path(self.output).parent) if self.rule in SIDE_BY_SIDE else self.log
+
+    @property
+    def speed(self) -> float:
+        """In whole tasks a second."""
+        seconds, done = self.last[0] - self.first[0], self.last[1] - self.first[1]
+        return done / self.count / seconds if seconds > 0 and done > 0 else 0.0
+
+
+class Row(NamedTuple):
+    """Where a study or a variant stands."""
+
+    run: str
+    stage: str
+    running: bool = False
+    share: float | None = None  # of the stage
+    sweeps: tuple[int, int] | None = None  # of all its chains: done, and wanted
+    seconds: float | None = None  # that are left of the stage
+    rhat: float | None = None  # the worst, at the last check
+
+
+class Watch:
+    def __init__(self, events: Path, working: Path) -> None:
+        self.events, self.working = events, working
+        self.results, self.chosen = Path("results"), list[str]()
+        self.steps: dict[str, Step] = {}  # by log
+        self.rhats: dict[str, float] = {}
+        self.errors: list[str] = []  # comove's own, from outside any job
+        self.faults: list[str] = []  # Snakemake's
+        self._sizes: dict[str, int] = {}  # how many jobs write to a folder
+        self._numbered: dict[int, Step] = {}
+        self._writers: dict[Path, Step] = {}
+        self._tails: dict[Path, Tail] = {}
+
+    def look(self) -> list[tuple[str, str]]:
+        """Take in the new events. Returns the warnings among them, each after its job's name."""
+        events = []
+        for path in self.events.iterdir():
+            for line in self._tails.setdefault(path, Tail(path)).lines():
+                with suppress(ValueError):  # a full disk can cut a line short
+                    events.append((path, json.loads(line)))
+        warnings = []
+        for path, event in sorted(events, key=lambda pair: pair[1]["time"]):
+            if event["kind"] == "warning":
+                warnings.append((event.get("name", ""), event["text"]))
+            else:
+                self._take(path, event)
+        return warnings
+
+    def _step(self, log: str) -> Step:
+        return self.steps.setdefault(log, Step(log))
+
+    def _take(self, path: Path, event: dict[str, Any]) -> None:
+        writer = self._writers.get(path)
+        match event["kind"]:
+            case "plan":
+                self.results, self.chosen = Path(event["results"]), event["chosen"]
+            case "batch":
+                self._sizes[event["folder"]] = event["size"]
+            case "started":
+                step = self._numbered[event["number"]] = self._step(event["log"])
+                step.rule, step.output = event["rule"], event["output"]
+                step.wildcards, step.running = event["wildcards"], True
+            case "ended" if event["number"] in self._numbered:
+                self._end(self._numbered[event["number"]], event["well"])
+            case "job":
+                self._writers[path] = self._step(event["log"])
+            case "position" if writer:
+                writer.last = event["time"], event["done"]
+                if (writer.task, writer.count) != (event["task"], event["count"]):
+                    writer.task, writer.count = event["task"], event["count"]
+                    writer.first = writer.last
+            case "info" if writer and event["text"].startswith("compiling"):
+                writer.task, writer.count = "compiling", 0
+            case "error" if writer:
+                writer.error = event["text"]
+            case "error":
+                self.errors.append(event["text"])
+            case "fault":
+                self.faults.append(event["text"])
+
+    def _end(self, step: Step, well: bool) -> None:
+        step.running, step.well = False, well
+        if well and step.rule in ("steer", "diagnose"):
+            with suppress(OSError, IndexError):  # the first record is from before any round
+                record = read_json(self.working / step.output)
+                verdict = record["rounds"][-1] if step.rule == "steer" else record
+                self.rhats[step.run] = verdict["max_rhat"] or float("inf")
+
+    def made(self, rule: str) -> list[Step]:
+        """The jobs of a rule that ended well."""
+        return [s for s in self.steps.values() if s.rule == rule and s.well and not s.running]
+
+    def rows(self) -> list[Row]:
+        by_run = defaultdict(list)
+        for step in self.steps.values():
+            by_run[step.run].append(step)
+        return [
+            self._row(run, steps)._replace(rhat=self.rhats.get(run))
+            for run, steps in by_run.items()
+            if run
+        ]
+
+    def _row(self, run: str, steps: list[Step]) -> Row:
+        order = [*STAGES, *(step.rule for step in steps)]
+        running = sorted((s for s in steps if s.running), key=lambda s: order.index(s.rule))
+        if not running:
+            if not all(step.well for step in steps):
+                return Row(run, "stopped")
+            return Row(run, "done" if any(s.rule == "report" for s in steps) else "waiting")
+        if any(step.task == "compiling" for step in running):
+            return Row(run, "compiling, which is done only once", True)
+        lead = running[0]
+        stage = STAGES.get(lead.rule, "finishing")
+        if lead.rule == "extend":
+            stage = "comparing rival answers" if lead.task == "scoring" else stage
+            stage += f", round {lead.wildcards['round']}"
+        return self._measured(Row(run, stage, True), [s for s in steps if s.batch == lead.batch])
+
+    def _measured(self, row: Row, batch: list[Step]) -> Row:
+        """Jobs that have yet to say where they are count as starting where the first one did."""
+        begun = [step for step in batch if step.count]
+        if not begun:
+            return row
+        size, like = max(self._sizes.get(batch[0].batch[1], 1), len(batch)), begun[0]
+        done = sum(step.last[1] / step.count if step.running else 1 for step in begun)
+        done += (size - len(begun)) * like.first[1] / like.count
+        row = row._replace(share=done / size)
+        if like.task == "sweeps":
+            row = row._replace(sweeps=(round(done * like.count), size * like.count))
+        if speeds := [step.speed for step in begun if step.speed]:
+            speed = sum(speeds) / len(speeds) * sum(step.running for step in batch)
+            row = row._replace(seconds=(size - done) / speed)
+        return row
