@@ -4,7 +4,8 @@ from comove.run.reporting import analyses_of, family_of, report
 
 with job(globals()) as rule:
     family = family_of(rule)
-    page, findings = report(family, analyses_of(rule, family.own.study), rule.given["stops"])
+    analyses = analyses_of(rule, family.own.study)
+    page, findings = report(family, analyses, rule.given["stops"], rule.given["parent"])
     write_text(page, rule.output)
     write_json(findings, rule.folder / "findings.json")
     for warning in findings["warnings"]:

@@ -13,9 +13,11 @@ from comove.base.errors import ComoveError, suggest
 from comove.base.files import PathLike, check_format, read_json, replacing
 from comove.base.tables import read_panel, read_table
 from comove.models.mcmc.store import FORMAT_VERSION
+from comove.report.pages import Picture, render
 from comove.run.bundle import MAX_GB
 from comove.run.bundle.archive import checked_manifest, unpack
 from comove.run.launch import run_workflow
+from comove.run.study_file import check_name
 
 VERDICTS = ("convergence.json", "fit.json")
 
@@ -73,6 +75,21 @@ class Results:
     def variant(self, name: str) -> "Results":
         return replace(self, folder=self._named("variant", name, "variants/*"))
 
+    def _repr_html_(self) -> str:
+        """For a notebook: the report's opening sentences and its main figure."""
+        found = {"title": self.folder.name, "findings": self.verdict["message"].splitlines()}
+        if (self.folder / "findings.json").is_file():
+            found = read_json(self.folder / "findings.json")
+        figures = {path.stem: path for path in self.folder.glob("figures/*.png")}
+        main = figures.get(str(found.get("figure", "factors")))  # earlier releases name none
+        return render(
+            "notebook",
+            title=found["title"],
+            passed=self.verdict["passed"],
+            sentences=found.get("opening", found["findings"]),
+            picture=Picture(main, "The main figure.", ()) if main else None,
+        )
+
     def _named(self, what: str, name: str, pattern: str) -> Path:
         found = {p.name if p.is_dir() else p.stem: p for p in self.folder.glob(pattern)}
         if name not in found:
@@ -116,9 +133,7 @@ def fit(
     The settings are the sections of a study file. The table and the study file are saved in
     FOLDER/results/NAME/input/, and a second call redoes only what has changed.
     """
-    if Path(name).name != name or name.startswith("."):
-        raise ComoveError(f"name: '{name}' must be fit for a folder, such as 'my-study'.")
-    inputs = Path("results") / name / "input"
+    inputs = Path("results") / check_name(name) / "input"
     data = settings.get("data", {}) | {"file": "data.parquet"}
     table = frame.set_axis(frame.index.astype(str).rename("period")).rename(columns=str)
     if (twice := table.columns[table.columns.duplicated()]).size:

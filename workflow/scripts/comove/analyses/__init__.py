@@ -4,6 +4,10 @@ To add one, write the file, and put its name here where it belongs in the report
 """
 
 NAMES = [
+    "comovement",
+    "overview",
+    "point_overview",
+    "explorer",
     "estimates",
     "regression",
     "likelihood",
@@ -30,4 +34,5 @@ NAMES = [
     "chains",
     "starts",
     "data",
+    "methods",
 ]

@@ -59,6 +59,7 @@ class Analysis(NamedTuple):
     warnings: Exhibit | None = None  # sentences for the head of the report
     notice: Exhibit | None = None  # a box of its own there, or None
     text: Exhibit | None = None  # Blocks that open its section
+    lead: str | None = None  # one of its figures; the first analysis's heads the report
 
     @property
     def table_files(self) -> list[str]:

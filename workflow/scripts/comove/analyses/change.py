@@ -236,9 +236,11 @@ def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str
     first, last = path.iloc[0], path.iloc[-1]
     fell = last["p_below_first"]
     verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
-    within = "across all the series" if group == "all" else f"in the group {group}"
+    within = "across all the series" if group == "all" else f"within {group}"
+    agrees = (last["median"] < first["median"]) == (verb == "fell")
     text = (
-        f"{what} {within} went from {form(first['median'])} in {first['period']} to "
+        f"{what} {within} {verb if agrees else 'went'} "
+        f"from {form(first['median'])} in {first['period']} to "
         f"{form(last['median'])} in {last['period']}; the probability that it {verb} is "
         f"{chance(probability)}."
     )

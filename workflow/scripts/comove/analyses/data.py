@@ -7,6 +7,7 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
 from comove.base.tables import read_panel
 from comove.report.grid import plain
+from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.pages import Block, Listing
 from comove.report.panels import MOST_SERIES, left_out
 from comove.report.style import ALARM, Canvas, Figure, colour, short, time_axis
@@ -19,6 +20,7 @@ def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     wanted = list(dict.fromkeys([*fixed, *(canvas.settings.series or paths)]))[: 2 * MOST_SERIES]
     shown = [name for name in paths if name in wanted]
     figure, panels = canvas.panels(len(shown), 4 if len(shown) > 6 else 2, 1.2)
+    cut = False
     for axes, name in zip(panels, shown, strict=True):
         path = paths[name]
         time, at = np.array(time_axis(axes, path["period"])), path["fixed"].to_numpy()
@@ -30,8 +32,11 @@ def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         lone = (value.shift().isna() & value.shift(-1).isna()).to_numpy()
         axes.plot(time, value, color=colour(0), linewidth=0.7, marker=".", ms=2, markevery=lone)
         axes.set(title=short(str(name), 20 if len(shown) > 6 else 44), xlim=time[[0, -1]])
+        cut |= cut_axis(axes, time, value, [*value[~far_out(value)], *path["unfixed"][at]])
     figure.supylabel(canvas.unit.capitalize())
     note = "The series as the model sees them. A break in a line is a gap."
+    if cut:
+        note += CUT
     if fixed:
         note += " A red cross is a value before its fix, and a black dot is the value after."
     return canvas.finish(figure, "The data", note + left_out(len(shown), len(paths), "series"))

@@ -23,12 +23,11 @@ from comove.report.panels import (
     with_gaps,
 )
 from comove.report.style import Canvas, Figure, add_legend, draw_band, zero_line
-from comove.report.words import in_band, per_cent
+from comove.report.words import per_cent
 
 SIGNED = "The factors, signed to rise with their members unless the study names a series."
 BY_SOURCE = "Each series' variance, by its source."
 SPANS = ["whole sample", "first period", "last period", "change"]
-MOST_NAMED = 4  # factors in a sentence
 # A factor is in effect one series if that has this part of its members' signal-to-noise ratios,
 # and its own ratio is at least this.
 ONE_SERIES_PART, ONE_SERIES_SIGNAL = 0.8, 4.0
@@ -114,40 +113,21 @@ def summary_grid(table: pd.DataFrame, labels: tuple[str, ...] = ()) -> Grid:
     return pivot(named, ["quantity", *labels], "span", cell, note)
 
 
-def mean_share(summary: pd.DataFrame) -> str:
+def strongest_factors(shares: pd.Series) -> list[str]:
+    """From each factor's mean share among its members. The opening has said it of a single one."""
+    if len(shares) < 2:
+        return []
+    strongest, weakest = shares.sort_values(ascending=False, kind="stable").index[[0, -1]]
+    return [
+        f"Of the {len(shares)} factors, {strongest} matters most to its members, with "
+        f"{per_cent(shares[strongest])} of their variance on average, and {weakest} least, with "
+        f"{per_cent(shares[weakest])}."
+    ]
+
+
+def findings(summary: pd.DataFrame) -> list[str]:
     whole = summary.query("span == 'whole sample' and measure == 'share'").set_index("component")
-    factors = whole["median"].drop("common")
-    share = f"{in_band(whole.loc['common'], per_cent)} of a series' variance, on average."
-    if factors.empty:
-        return f"The factor accounts for {share}"
-    parts = (f"{per_cent(median)} for {name}" for name, median in factors.items())
-    return f"The factors account for {share} Among their own members: {listing(parts, MOST_NAMED)}."
-
-
-def extremes(own_shares: pd.Series) -> str:
-    most, least = own_shares.idxmin(), own_shares.idxmax()
-    return (
-        f"{most} is the most tied to the factors, with {per_cent(1 - own_shares[most])} of its "
-        f"variance, and {least} the least, with {per_cent(1 - own_shares[least])}."
-    )
-
-
-def findings(summary: pd.DataFrame, variance: pd.DataFrame) -> list[str]:
-    found = [mean_share(summary)]
-    common = summary.query("component == 'common'").set_index("span")
-    if "change" in common.index:
-        first, last = common.loc[["first period", "last period"], "median"].map(per_cent)
-        lower, upper = common.loc["change", ["lower", "upper"]]
-        verdict = "is not" if lower <= 0 <= upper else "is"
-        span = "the first period to the last"
-        if variance.groupby("series")["period"].agg(["min", "max"]).nunique().max() > 1:
-            span = "each series' first period with data to its last"
-        found.append(
-            f"From {span}, that share goes from {first} to {last}. That change {verdict} clear of "
-            "zero at 90%."
-        )
-    own = variance.query("component == 'idiosyncratic' and measure == 'share'")
-    return [*found, extremes(own.groupby("series")["median"].mean())]
+    return strongest_factors(whole["median"].drop("common"))
 
 
 def one_series_factors(variance: pd.DataFrame) -> list[str]:
@@ -191,7 +171,7 @@ ANALYSIS = Analysis(
         "loadings": show(loading_figure, "loadings", "How each series responds to its factors."),
     },
     printed={"summary": SUMMARY},
-    findings=show(findings, "summary variance"),
+    findings=show(findings, "summary"),
     warnings=show(one_series_factors, "variance"),
     notice=show(unscouted, "run"),
 )

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
-from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SIGNED, extremes
+from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SIGNED, strongest_factors
 from comove.analyses.specification import FACTOR_COUNT, factor_count_table
 from comove.models.interface import Offer
 from comove.report.grid import plain
 from comove.report.panels import factor_panels, factor_shades
 from comove.report.style import GREY, Axes, Canvas, Figure, add_legend, colour, short, zero_line
-from comove.report.words import per_cent
+from comove.settings.model import RESERVED
 
 if TYPE_CHECKING:
     from comove.models.ml.estimates import Estimates
@@ -185,11 +185,8 @@ def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.Dat
 
 
 def findings(shares: pd.DataFrame, ljung_box: pd.DataFrame) -> list[str]:
-    own = shares[shares["component"] == "idiosyncratic"].set_index("series")["estimate"]
-    found = [
-        f"The factors account for {per_cent(1 - own.mean())} of a series' variance, on average.",
-        extremes(own),
-    ]
+    of_factors = shares[~shares["component"].isin(RESERVED)]
+    found = strongest_factors(of_factors.groupby("component")["estimate"].mean())
     if tested := ljung_box["q"].count():
         failing = (ljung_box["q"] > ljung_box["critical"]).sum()
         found.append(f"At 5%, serial correlation is left in {failing} of {tested} series.")

@@ -11,7 +11,7 @@ from comove.analyses.analysis import Exhibit
 from comove.base.files import read_json
 from comove.base.tables import read_table
 from comove.data.read.sources import Finder
-from comove.report.grid import labelled
+from comove.report.names import Names
 from comove.settings.study import Study
 
 
@@ -38,12 +38,12 @@ class Outcome:
             self.tables[name] = read_table(self.files[f"tables/{name}.csv"])
         return self.tables[name]
 
+    def named(self, name: str) -> pd.DataFrame:
+        """A table with the names that a reader sees."""
+        return Names.of(self.study).table(self.table(name))
+
     def apply(self, exhibit: Exhibit, *first: Any) -> Any:
-        """An exhibit's result, with the series under the names that the study shows them by."""
-        sources = [
-            self if name == "run" else labelled(self.table(name), self.study.labels)
-            for name in exhibit.sources
-        ]
+        sources = [self if name == "run" else self.named(name) for name in exhibit.sources]
         return exhibit.function(*first, *sources)
 
 

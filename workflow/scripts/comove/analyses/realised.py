@@ -11,11 +11,21 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import Subject, series_by_series
 from comove.base.arrays import Array
+from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import Grid, banded, decimals_for, pivot
-from comove.report.panels import MOST_FACTORS, left_out, series_panels, stacks, with_gaps
+from comove.report.limits import CUT, cut_axis, far_out
+from comove.report.panels import (
+    MOST_FACTORS,
+    chosen_series,
+    cut_band,
+    left_out,
+    series_panels,
+    stacks,
+    with_gaps,
+)
 from comove.report.style import (
     COLOURS,
     Canvas,
@@ -122,23 +132,34 @@ def factor_mean_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     shown = factors[:MOST_FACTORS]
     columns = 1 if len(shown) <= 3 else 2
     figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
+    cut = False
     for index, (axes, (name, path)) in enumerate(zip(panels, shown, strict=True)):
         draw_band(axes, path, colour(index), 6)
         axes.plot(time_axis(axes, path["period"], 6), path["members_mean"], color="black", lw=0.6)
         axes.set_title(short(str(name), 40))
+        cut |= cut_band(axes, path, "members_mean")
     figure.supylabel(canvas.unit.capitalize())
     note = (
         "Black is the mean of a factor's members. Colour is the factor's posterior median and 90% "
         "band, after each draw is given the mean and the standard deviation of the black line."
     )
+    if cut:
+        note += CUT
     note += left_out(len(shown), len(factors), "factors")
     return canvas.finish(figure, "Factors and the means of their members", note)
+
+
+def _far_periods(data: pd.DataFrame) -> Array:
+    """Those in which the typical series of [period, series] is far out."""
+    return far_out(data.median(axis=1))
 
 
 def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, panels = canvas.panels(len(PARTS), 1, 1.7, share_y=True)
     names = table["series"].unique()
-    few = len(names) <= len(COLOURS)
+    few, cut = len(names) <= len(COLOURS), False
+    wide = table.pivot(index="period", columns=["component", "series"], values="median")
+    ordinary = wide[~_far_periods(wide["data"])].mask(wide.apply(far_out))
     for axes, (component, title) in zip(panels, PARTS.items(), strict=True):
         paths = table[table["component"] == component].groupby("series", sort=False)
         for index, (_, path) in enumerate(paths):
@@ -147,10 +168,13 @@ def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             axes.plot(time, path["median"], linewidth=0.6, color=shade, alpha=alpha)
         zero_line(axes)
         axes.set_title(title)
+        cut |= cut_axis(axes, time_axis(axes, wide.index, 8), wide[component].T, ordinary)
     if few:
         add_legend(figure, {name: colour(index) for index, name in enumerate(names)})
     figure.supylabel(canvas.unit.capitalize())
     note = f"A line for each of the {len(names)} series. The two parts are posterior medians."
+    if cut:
+        note += CUT
     return canvas.finish(figure, "The data, split into common and own parts", note)
 
 
@@ -158,22 +182,39 @@ def _window(table: pd.DataFrame) -> str:
     return f"Each point is for the {table['window'].iloc[0]} periods that end there."
 
 
-def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    figure, panels, note = series_panels(canvas, table[table["component"] == "data"])
+def _cut_windows(figure: Figure, shown: list[str], table: pd.DataFrame, parts: pd.DataFrame) -> str:
+    """Fit each panel to the windows that hold no far-out value. Returns the note on any cuts."""
+    data = parts[parts["component"] == "data"]
+    data = data.pivot(index="period", columns="series", values="median")
+    far = data[shown].apply(far_out) | _far_periods(data)[:, None]
+    spoilt = far.rolling(table["window"].iloc[0], min_periods=1).max().astype(bool)
+    heights, cut = table.groupby(["series", "period"])["mean"].sum(), False
+    for axes, name in zip(figure.axes, shown, strict=True):
+        path = heights[name]
+        time = [decimal_year(period, 0.5) for period in path.index]
+        cut |= cut_axis(axes, time, path, path[~spoilt[name][path.index]], from_zero=True)
+    return CUT if cut else ""
+
+
+def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame) -> Figure:
+    table = table[table["component"] == "data"]
+    figure, panels, note = series_panels(canvas, table)
     for axes, own in panels:
         path = with_gaps(own)
         axes.plot(time_axis(axes, path["period"]), path["mean"], color=colour(0))
         axes.set_ylim(0, None)
     figure.supylabel(f"Variance, in ({canvas.unit})²")
-    return canvas.finish(figure, "Rolling variances of the data", _window(table) + note)
+    cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
+    return canvas.finish(figure, "Rolling variances of the data", _window(table) + cuts + note)
 
 
-def rolling_component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    parts = table[table["component"] != "data"]
-    figure, note = stacks(parts.assign(median=parts["mean"]), canvas, to_hundred=False)
+def rolling_component_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame) -> Figure:
+    table = table[table["component"] != "data"]
+    figure, note = stacks(table.assign(median=table["mean"]), canvas, to_hundred=False)
     figure.supylabel(f"Variance, in ({canvas.unit})²")
     explained = f"{_window(table)} Each layer is the posterior mean of a sample variance."
-    return canvas.finish(figure, "Rolling variances by component", explained + note)
+    cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
+    return canvas.finish(figure, "Rolling variances by component", explained + cuts + note)
 
 
 def variance_grid(table: pd.DataFrame) -> Grid:
@@ -229,9 +270,11 @@ ANALYSIS = Analysis(
         "factor_means": show(factor_mean_figure, "factor_means", "Factors against plain averages."),
         "components": show(component_figure, "components", "The data, in common and own parts."),
         "rolling_variance": show(
-            rolling_variance_figure, "rolling", "The data's own rolling variances."
+            rolling_variance_figure, "rolling components", "The data's own rolling variances."
         ),
-        "rolling_components": show(rolling_component_figure, "rolling", "The same, by source."),
+        "rolling_components": show(
+            rolling_component_figure, "rolling components", "The same, by source."
+        ),
     },
     printed={
         "realised_variance": show(

@@ -15,7 +15,6 @@ from comove.analyses.estimates import (
     BY_SOURCE,
     FIT_TABLES,
     SUMMARY,
-    mean_share,
     one_series_factors,
     share_figure,
     summary_table,
@@ -135,12 +134,11 @@ def synchronisation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     return canvas.finish(figure, "Synchronisation", note)
 
 
-def findings(summary: pd.DataFrame, loadings: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
+def findings(loadings: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
     first = loadings[loadings["factor"] == loadings["factor"].iloc[0]]
     outside = ~first["constant"].between(first["lower_68"], first["upper_68"])
     means = pairs.groupby("component")["median"].mean().map(size)
     return [
-        mean_share(summary),  # its change is mostly the prior's, which widens over time
         "The constant loading on the first component is outside the 68% band of the drifting one "
         f"in {per_cent(outside.mean())} of the series' periods.",
         f"Over all pairs and periods, synchronisation averages {means['total']}: {means['common']} "
@@ -181,7 +179,7 @@ ANALYSIS = Analysis(
         ),
     },
     printed={"summary": SUMMARY},
-    findings=show(findings, "summary loadings synchronisation"),
+    findings=show(findings, "loadings synchronisation"),
     warnings=show(one_series_factors, "variance"),
     notice=show(missing_links, "run"),
 )

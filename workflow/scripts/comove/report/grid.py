@@ -38,13 +38,6 @@ class Grid(NamedTuple):
     note: str = ""
 
 
-def labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
-    """The table with its series under the names that a study shows them by."""
-    if "series" not in table or not labels:
-        return table
-    return table.assign(series=table["series"].map(lambda name: labels.get(name, name)))
-
-
 def number(value: Any, decimals: int = 2) -> str:
     if pd.isna(value):
         return "–"

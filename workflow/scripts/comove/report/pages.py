@@ -1,6 +1,9 @@
 """report.html, one self-contained page for a study, and the index of studies."""
 
 import base64
+import gzip
+import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -26,7 +29,27 @@ class Listing(NamedTuple):
     numbered: bool = False
 
 
-Block: TypeAlias = "str | Listing | Grid"
+class Verbatim(NamedTuple):
+    """Text to be copied."""
+
+    title: str
+    verbatim: str
+    prose: bool = False
+
+
+class Explorer(NamedTuple):
+    """What explorer.js shows, series by series."""
+
+    content: dict[str, Any]
+
+    @property
+    def packed(self) -> str:
+        """Compressed for the page's size. As base64, no name in it can be taken for markup."""
+        text = json.dumps(self.content, separators=(",", ":"), allow_nan=False)
+        return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+
+Block: TypeAlias = "str | Listing | Grid | Verbatim | Explorer"
 
 
 class Picture(NamedTuple):
@@ -53,6 +76,12 @@ def render(template: str, **values: Any) -> str:
     loader = FileSystemLoader(TEMPLATES)
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     return environment.get_template(f"{template}.html.jinja").render(version=__version__, **values)
+
+
+def without_data(page: str) -> str:
+    """A report less its explorer, from which the data could be read back."""
+    note = "<p>This copy leaves out the series, as some of their files are withheld.</p>"
+    return re.sub("(?s)<!-- data -->.*?<!-- end of data -->", note, page)
 
 
 def render_index(results: Path) -> str:

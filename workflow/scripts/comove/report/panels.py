@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from comove.base.periods import decimal_year, parse_period
+from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.style import (
     COLOURS,
     GREY,
@@ -51,17 +52,29 @@ def with_gaps(path: pd.DataFrame) -> pd.DataFrame:
     return path.set_index("period").reindex(periods).reset_index()
 
 
+def cut_band(axes: Axes, path: pd.DataFrame, *others: str) -> bool:
+    """Keep in view a band's ordinary periods, and those of some other columns."""
+    time = [decimal_year(period, 0.5) for period in path["period"]]
+    ordinary = path[~far_out(path["median"])][["lower", "upper", *others]]
+    return cut_axis(axes, time, path[["median", *others]].T, ordinary)
+
+
 def factor_panels(canvas: Canvas, table: pd.DataFrame, unit: str, note: str) -> Figure:
     names = table["factor"].unique()
     shown = names[:MOST_FACTORS]
     columns = 1 if len(shown) <= 3 else 2
     figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
+    cut = False
     for index, (axes, name) in enumerate(zip(panels, shown, strict=True)):
-        draw_band(axes, table[table["factor"] == name], colour(index), 8 if columns == 1 else 6)
+        path = table[table["factor"] == name]
+        draw_band(axes, path, colour(index), 8 if columns == 1 else 6)
         zero_line(axes)
+        cut |= cut_band(axes, path)
         axes.set_title(short(name, 40))
         marks = canvas.shade_spans(axes)
     figure.supylabel(unit)
+    if cut:
+        note += CUT
     return canvas.finish(
         figure, "Factors", note + marks + left_out(len(shown), len(names), "factors")
     )

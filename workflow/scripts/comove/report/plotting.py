@@ -3,6 +3,7 @@
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import ModuleType
 from typing import Any
 
 # The first import reads the first matplotlibrc that it finds, and looks in the working folder
@@ -41,8 +42,16 @@ __all__ = [
     "TextPath",
     "fontManager",
     "matplotlib",
+    "seaborn",
     "use_style",
 ]
+
+
+def seaborn() -> ModuleType:
+    """It is slow to import, so only a figure that draws with it asks for it."""
+    import seaborn
+
+    return seaborn
 
 
 def use_style(style: dict[Any, Any]) -> None:

@@ -18,6 +18,18 @@ def per_cent(share: float) -> str:
     return number(100 * share, 0) + "%"
 
 
+def counted(count: int, noun: str) -> str:
+    words = {0: "no", 1: "one"}
+    return f"{words.get(count, f'{count:,}')} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(words: list[str], mark: str = ", ") -> str:
+    """As a, b and c."""
+    if len(words) < 2:
+        return "".join(words)
+    return f"{mark.join(words[:-1])} and {words[-1]}"
+
+
 def chance(probability: float) -> str:
     if probability > 0.99:
         return "over 99%"

@@ -243,9 +243,8 @@ class Planner:
         verdicts = self._verdicts["variants"].items()
         reads = self._shown + [f"variants/{name}/{file}" for name, file in verdicts]
         templates = sorted(TEMPLATES.iterdir())
-        self._add(
-            "report.html", "report", reads, given | {"stops": stops}, templates, _modules(chosen)
-        )
+        given |= {"stops": stops, "parent": self.project.parent(self.run)}
+        self._add("report.html", "report", reads, given, templates, _modules(chosen))
 
     def _add_requests(self) -> None:
         """The jobs behind the targets bundles, calibrate, compare and evaluate."""

@@ -80,6 +80,17 @@ class Project:
             folder, self.registry, self.shelves, self.results / "downloads", download=False
         )
 
+    def parent(self, run: str) -> dict[str, Any] | None:
+        """For a variant: its study's title, whether that has a note, and the keys that differ."""
+        name, _, variant = run.partition("/variants/")
+        if not variant:
+            return None
+        study = self[name]
+        changes = [
+            key for key in _keys(study.variants[variant]) if key not in ("on_request", "note")
+        ]
+        return {"title": study.title, "noted": bool(study.note), "changes": changes}
+
     def revised(self, run: str) -> list[tuple[str, str]]:
         """Those of the study's pairs for `revisions` that are both to be run."""
         settings, names = self._load(run).revisions, {"baseline", *self.variants(run)}
@@ -98,8 +109,19 @@ class Project:
                 study = self._trials.check(given, base, variants, self.finder(run))
             except ComoveError as error:
                 raise ComoveError(f"{place}: {error}") from None
-            self._checked[run] = study.model_copy(update={"title": title})
+            # A study's note speaks of its own fit, and may be untrue of a variant's.
+            note = study.note if not variant or "note" in base.variants[variant] else None
+            self._checked[run] = study.model_copy(update={"title": title, "note": note})
         return self._checked[run]
+
+
+def _keys(settings: dict[str, Any]) -> list[str]:
+    """As model.lags.factor."""
+    found = []
+    for key, value in settings.items():
+        inner = _keys(value) if isinstance(value, dict) else []
+        found += [f"{key}.{own}" for own in inner] or [key]
+    return found
 
 
 def _with_series_table(path: Path) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from comove.analyses.analysis import Analysis, load
+from comove.analyses.opening import opening
 from comove.analyses.outcome import Family, Outcome
 from comove.report.pages import Notice, Picture, Section, render
 from comove.run.inputs import finder_of
@@ -40,9 +41,15 @@ def analyses_of(job: Job, study: Study) -> dict[str, Analysis]:
 
 
 def report(
-    family: Family, analyses: dict[str, Analysis], stops: dict[str, bool]
+    family: Family,
+    analyses: dict[str, Analysis],
+    stops: dict[str, bool],
+    parent: dict[str, Any] | None = None,
 ) -> tuple[str, dict[str, Any]]:
-    """The page, and what the index says of it. `stops` says which variants stop if they fail."""
+    """The page, and findings.json.
+
+    `stops` says which variants stop if they fail. A variant's `parent` tells of its study.
+    """
     run, chosen = family.own, analyses.values()
     study, verdict = run.study, run.verdict
     findings = [line for own in chosen if own.findings for line in run.apply(own.findings)]
@@ -55,21 +62,29 @@ def report(
         for name, own in verdicts.items()
         if not own["passed"]
     ]
-    style = "caution" if verdict.get("collinear") else "passed"
+    collinear = bool(verdict.get("collinear"))
+    style = "caution" if collinear else "passed"
+    cautions = verdict["cautions"] + warnings + run.document("data.json")["warnings"]
     notices = [
         Notice(verdict["message"].splitlines(), style if verdict["passed"] else "failed"),
         Notice(failures, "failed"),
         *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
-        Notice(verdict["cautions"] + warnings + run.document("data.json")["warnings"]),
+        Notice(cautions),
     ]
-    sections = [_section(run, name, analysis) for name, analysis in analyses.items()]
+    answer = opening(run, len(cautions) + len(failures) + collinear)
+    lead = next((_picture(run, own, own.lead) for own in chosen if own.lead), None)
+    sections = [_section(run, name, analysis, lead) for name, analysis in analyses.items()]
     settings = _filled(study.model_dump(mode="json", exclude=study.unused))
     page = render(
         "report",
         title=study.title,
         note=study.note,
+        parent=parent,
         passed=verdict["passed"],
+        answer=answer,
+        lead=lead,
         notices=notices,
+        glossary="max_rhat" in verdict,
         findings=findings,
         variants=[
             {"name": name, "passed": own["passed"], "reported": own["passed"] or not stops[name]}
@@ -80,18 +95,27 @@ def report(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
         ),
     )
-    summary = {"title": study.title, "passed": verdict["passed"], "findings": findings}
-    return page, {"format_version": FORMAT_VERSION, **summary, "warnings": warnings + failures}
+    return page, {
+        "format_version": FORMAT_VERSION,
+        "title": study.title,
+        "passed": verdict["passed"],
+        "opening": answer,
+        "figure": lead.path.stem if lead else None,
+        "findings": answer + findings,
+        "warnings": warnings + failures,
+    }
 
 
-def _section(run: Outcome, key: str, analysis: Analysis) -> Section:
-    pictures = [
-        Picture(run.files[f"figures/{name}.png"], exhibit.caption, exhibit.sources)
-        for name, exhibit in analysis.figures.items()
-    ]
+def _picture(run: Outcome, analysis: Analysis, name: str) -> Picture:
+    exhibit = analysis.figures[name]
+    return Picture(run.files[f"figures/{name}.png"], exhibit.caption, exhibit.sources)
+
+
+def _section(run: Outcome, key: str, analysis: Analysis, lead: Picture | None) -> Section:
+    pictures = [_picture(run, analysis, name) for name in analysis.figures]
     printed = [(name, own.caption, run.apply(own)) for name, own in analysis.printed.items()]
     text = run.apply(analysis.text) if analysis.text else []
-    return Section(key, analysis.title, text, pictures, printed)
+    return Section(key, analysis.title, text, [own for own in pictures if own != lead], printed)
 
 
 def _filled(settings: dict[str, Any]) -> dict[str, Any]:

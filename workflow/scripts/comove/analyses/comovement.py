@@ -1,0 +1,111 @@
+"""The common share over time: its mean across the series, whether that changed, and each one's."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.subject import EachSeries, Subject
+from comove.base.periods import decimal_year
+from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.summaries import chance_below, summarise
+from comove.report.overviews import heat_map
+from comove.report.panels import with_gaps
+from comove.report.style import Canvas, Figure, colour, draw_band
+
+CHANGE_COLUMNS = ["measure", "span", "median", "lower", "upper", "members", "p_below_first"]
+
+
+def path_table(subject: Subject[Posterior]) -> EachSeries:
+    """The factors' share, averaged over the series that have data in each period."""
+    total: Any = 0.0
+    members = np.zeros(len(subject.panel), int)
+    while series := (yield):
+        total += (1 - series.implied["idiosyncratic", "share"]) * series.covered
+        members += series.covered
+    table = summarise(total / np.maximum(members, 1), subject.panel.index, measure="share")
+    return table.assign(members=members)[members > 0]
+
+
+def change_table(subject: Subject[Posterior]) -> EachSeries:
+    """The same in the first and the last third of the sample, for the series with data in both.
+
+    The thirds are of the time in which at least half of the series have data, so that a few long
+    ones do not speak for the panel. Single periods at the ends would be too uncertain to compare.
+    """
+    covered = subject.fit.model.covered
+    counts = covered.sum(axis=0)
+    full = np.flatnonzero(2 * counts >= counts.max())
+    start, stop = full[0], full[-1] + 1
+    third = max((stop - start) // 3, 1)
+    spans, shares = (slice(start, start + third), slice(stop - third, stop)), []
+    while series := (yield):
+        if all(series.covered[span].any() for span in spans):
+            common = 1 - series.implied["idiosyncratic", "share"]
+            means = [common[..., span][..., series.covered[span]].mean(axis=2) for span in spans]
+            shares.append(np.stack(means, axis=2))
+    if not shares:
+        return pd.DataFrame(columns=CHANGE_COLUMNS)
+    draws, periods = np.mean(shares, axis=0), subject.panel.index
+    names = [f"{periods[span][0]} to {periods[span][-1]}" for span in spans]
+    table = summarise(draws, names, "span", measure="share")
+    return table.assign(members=len(shares), p_below_first=chance_below(draws, draws[..., :1]))
+
+
+def common_shares(variance: pd.DataFrame) -> pd.DataFrame:
+    """All the factors' share together, by series and period, which is what the own share leaves."""
+    own = variance.query("component == 'idiosyncratic' and measure == 'share'")
+    return own.assign(median=1 - own["median"], lower=1 - own["upper"], upper=1 - own["lower"])
+
+
+def in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{key: 100 * table[key] for key in ("median", "lower", "upper")})
+
+
+def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Figure:
+    figure, (axes,) = canvas.panels(1, 1, 2.7)
+    draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
+    axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
+    note = "The mean over the series: its posterior median, inside a 90% band."
+    if table["members"].nunique() > 1:
+        fewest, most = table["members"].agg(["min", "max"])
+        note += (
+            f" Each period has only the series with data, of which there are {fewest} to {most}."
+        )
+    for span, share in zip(change["span"], change["median"], strict=True):
+        first, last = span.split(" to ")
+        ends = decimal_year(first, 0.5), decimal_year(last, 0.5)
+        axes.plot(ends, [100 * share] * 2, "--", color="black", linewidth=0.9)
+    if len(change):
+        note += " Dashes are the means of the early and the late years."
+    note += canvas.caveat + canvas.shade_spans(axes)
+    return canvas.finish(figure, "How much the series move together", note)
+
+
+def map_figure(canvas: Canvas, variance: pd.DataFrame, ranking: pd.DataFrame) -> Figure:
+    shares = in_per_cent(common_shares(variance))
+    wide = shares.pivot(index="period", columns="series", values="median")
+    wide = with_gaps(wide[ranking["series"]].reset_index(names="period")).set_index("period")
+    figure = heat_map(canvas, wide.T, "Common share of the variance, per cent")
+    note = "Posterior medians, with the series from the most tied to the least."
+    if wide.isna().any(axis=None):
+        note += " Grey is where a series has no data."
+    return canvas.finish(figure, "Each series' common share, over time", note + canvas.caveat)
+
+
+ANALYSIS = Analysis(
+    "Comovement over time",
+    {Offer.CHANGING_VARIANCES},
+    tables={"comovement": path_table, "comovement_change": change_table},
+    figures={
+        "comovement": show(
+            path_figure,
+            "comovement comovement_change",
+            "The share of a series' variance that the factors account for.",
+        ),
+        "share_map": show(map_figure, "variance ranking", "Who was tied to the rest, and when."),
+    },
+    lead="comovement",
+)

@@ -1,0 +1,255 @@
+"""A paragraph for a paper that says what this run did, and the BibTeX of what it cites."""
+
+from collections import Counter
+
+from comove import __version__
+from comove.analyses.analysis import Analysis, show
+from comove.analyses.outcome import Outcome
+from comove.base.periods import periods_in
+from comove.data.transform.clean import load_panel
+from comove.data.transform.transforms import describe_transform
+from comove.models.interface import Offer, kind_of
+from comove.report.names import Names
+from comove.report.pages import Block, Verbatim
+from comove.report.references import bibtex
+from comove.report.words import counted, joined
+from comove.settings.model import ModelSettings, PriorSettings
+from comove.settings.study import Study
+
+FREQUENCIES = {1: "annual", 4: "quarterly", 12: "monthly"}
+MOST_NAMED = 8  # factors
+PRESETS = {
+    "del-negro-otrok": "those of Del Negro and Otrok (2008)",
+    "scaled": "those of Del Negro and Otrok (2008), scaled to each series' mean and spread",
+    "ritschl-sarferaz-uebele": "those of Ritschl, Sarferaz and Uebele (2008)",
+    "standard": "comove's standard ones, which are scaled to each series' own variability",
+}
+PRIORS = {
+    "intercept": "the intercepts",
+    "loadings": "the loadings",
+    "loading_drift": "the loadings' drift",
+    "error_variance": "the idiosyncratic variances",
+    "volatility_drift": "the volatilities' drift",
+    "factor_ar": "the factors' autoregressions",
+    "error_ar": "the idiosyncratic autoregressions",
+    "outliers": "the outliers",
+    "trend": "the trends",
+    "extraordinary": "the extraordinary periods",
+}
+
+
+def _data(run: Outcome) -> list[str]:
+    data = run.study.data
+    cleaned = load_panel(data, run.finder)
+    panel, uses = cleaned.panel, Counter(map(describe_transform, cleaned.transforms.values()))
+    size = f"{panel.shape[1]} {FREQUENCIES[periods_in(1, panel.index)]} series"
+    found = [f"The panel has {size}, from {panel.index[0]} to {panel.index[-1]}."]
+    if data.per_head:
+        found.append("Each is divided by population.")
+    forms = [words.replace(", per cent", " in per cent") for words in uses]
+    if len(uses) > 1:
+        forms = [f"{form} ({n} series)" for form, n in zip(forms, uses.values(), strict=True)]
+    found.append(f"We use {joined(forms, '; ')}.")
+    if data.outliers:
+        found.append(f"We replace or drop {counted(len(data.outliers), 'outlying observation')}.")
+    if data.mask:
+        spans = [" to ".join(dict.fromkeys(span)) for span in data.mask]
+        found.append(f"Any observations in {joined(spans)} are left out.")
+    if cleaned.seasonal:
+        found.append(
+            f"We remove a seasonal pattern from {len(cleaned.seasonal)} of the series by STL "
+            "(Cleveland et al. 1990)."
+        )
+    if data.standardize:
+        found.append("Each series is standardised.")
+    if missing := int(panel.isna().sum().sum()):
+        found.append(f"The estimation allows for {counted(missing, 'missing value')}.")
+    return found
+
+
+def _factors(study: Study) -> str:
+    factors, names = study.model.factors, Names.of(study)
+    if factors == 1 or list(study.model.factor_groups.values()) == ["all"]:
+        return "one factor common to all series"
+    if isinstance(factors, int):
+        return f"{factors} factors, of which the k-th does not load on the first k - 1 series"
+    groups = [names.shown(group) for group in factors.values() if group != "all"]
+    listed = f" ({joined(groups)})" if len(groups) <= MOST_NAMED else ""
+    grouped = f"one factor for each of {len(groups)} groups of series{listed}"
+    if len(groups) == 1:
+        grouped = f"one factor for a group of series{listed}"
+    return (
+        f"one factor common to all series, and {grouped}" if len(groups) < len(factors) else grouped
+    )
+
+
+def _process(lags: int) -> str:
+    return f"an AR({lags}) process" if lags else "serially uncorrelated"
+
+
+def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
+    """What the model has beyond that of Del Negro and Otrok."""
+    found = []
+    if model.trend == "drifting":
+        found.append(
+            "Each series' mean drifts, as the sum of its own random walk and of ones that it "
+            "shares with the other members of its factors; the sizes of their steps are set from "
+            "the data."
+        )
+    if model.errors != "normal":
+        found.append("As in Stock and Watson (2016), any shock may be an outlier of a larger size.")
+    if model.errors == "own-outliers":
+        found.append("A factor's outliers are at most six times the size of its ordinary shocks.")
+    if model.extraordinary == "scaled":
+        count = int(run.table("extraordinary")["in_spell"].sum())
+        found.append(
+            "In extraordinary periods, which are identified before the estimation from the size of "
+            "the median series' forecast error, one estimated scale for each period multiplies the "
+            f"common and idiosyncratic components; the sample has {counted(count, 'such period')}."
+        )
+    if model.noise_floor:
+        found.append(
+            f"The standard deviation of a series' idiosyncratic shocks is at least "
+            f"{model.noise_floor:g} times a robust one of its AR(2) forecast errors."
+        )
+    if model.loading_scale == "estimated":
+        found.append("The prior scale of each factor's loadings is estimated.")
+    return found
+
+
+def _shares(study: Study) -> list[str]:
+    model = study.model
+    parts = {
+        "the trends": model.trend == "drifting",
+        "the scale of extraordinary periods": model.extraordinary == "scaled",
+        "idiosyncratic outliers": model.errors == "own-outliers",
+        "outliers": model.errors == "outlier-robust",
+    }
+    text = "Variance shares are those that the model implies at each date's parameters"
+    if left_out := [part for part, present in parts.items() if present]:
+        text += f", and exclude {joined(left_out)}"
+    if study.decomposition.rescale_factors:
+        text += "; each factor's variance is rescaled to that of its drawn shocks"
+    return [text + "."]
+
+
+def _bayesian(run: Outcome) -> list[str]:
+    study, model = run.study, run.study.model
+    loadings = "follow random walks" if model.loadings == "drifting" else "are constant"
+    volatility = "the shocks' variances are constant"
+    if model.volatility == "stochastic":
+        volatility = "the log volatilities of all shocks follow random walks"
+    usual = PriorSettings()
+    changed = [
+        words for key, words in PRIORS.items() if getattr(model.priors, key) != getattr(usual, key)
+    ]
+    exceptions = f", except for our own on {joined(changed)}" if changed else ""
+    return [
+        "We estimate a Bayesian dynamic factor model based on Del Negro and Otrok (2008), with "
+        f"{_factors(study)}{'' if model.intercept else ', and no intercepts'}.",
+        f"Each factor is {_process(model.lags.factor)}, and each series' idiosyncratic component "
+        f"is {_process(model.lags.idiosyncratic)}.",
+        f"The loadings {loadings}, and {volatility}.",
+        *_blocks(model, run),
+        f"The priors are {PRESETS[model.priors.preset]}{exceptions}.",
+        *_shares(study),
+    ]
+
+
+def _regression(study: Study) -> list[str]:
+    own = study.regression
+    source = " on data of a higher frequency" if own.quarterly else ""
+    return [
+        "Following the online appendix of Cesa-Bianchi, Imbs and Saleheen (2018), we regress each "
+        f"series on {counted(int(str(study.model.factors)), 'principal component')} of the "
+        "standardised panel, taken as known, with an intercept and loadings that follow random "
+        "walks.",
+        "The priors are centred on least-squares estimates, and that of the drift on rolling "
+        f"regressions over {own.window:g} years{source}.",
+    ]
+
+
+def _sampling(run: Outcome) -> list[str]:
+    sampler, verdict = run.study.sampler, run.verdict
+    chain = verdict.get("sampler") or sampler.first.model_dump()  # rounds may have lengthened it
+    thinning = f"one in {chain['thin']} of the rest" if chain["thin"] > 1 else "the rest"
+    rhat = f"{verdict['max_rhat']:.3f}" if verdict["max_rhat"] else "not finite"
+    size = min(verdict["min_ess_bulk"], verdict["min_ess_tail"])
+    return [
+        f"We run {counted(sampler.chains, 'Markov chain')} of "
+        f"{chain['warmup'] + chain['draws']:,} iterations, discard the first {chain['warmup']:,} "
+        f"and keep {thinning}.",
+        f"The largest rank-normalised R-hat is {rhat} and the smallest effective sample size is "
+        f"{size:,.0f} (Vehtari et al. 2021)"
+        + ("." if verdict["passed"] else ", and the chains have not converged."),
+        *_modes(run),
+        "Unless stated otherwise, we report posterior medians and equal-tailed 90 per cent bands.",
+    ]
+
+
+def _modes(run: Outcome) -> list[str]:
+    if "modes.json" not in run.files:
+        return []
+    found = run.document("modes.json")
+    modes, search = found["modes"], f"With {counted(found['scouts'], 'short chain')}"
+    if len(modes) == 1:
+        return [f"{search} from dispersed starting points, we find no other posterior mode."]
+    text = f"{search} from dispersed starting points, we find {len(modes)} posterior modes"
+    if sum(mode["in_tables"] for mode in modes) > 1:
+        return [f"{text}, and the main chains are in more than one."]
+    if modes[0].get("score") is None:
+        return [f"{text}; the results describe one of them, whose weight is not estimated."]
+    return [
+        f"{text}, and score them on held-out observations; the results describe one with a "
+        f"stacking weight of {modes[0]['weight']:.2f} (Yao, Vehtari and Gelman 2022)."
+    ]
+
+
+def _likelihood(run: Outcome) -> list[str]:
+    study, model = run.study, run.study.model
+    dynamics = "a VAR(1)" if model.var == "full" else "independent AR(1) processes"
+    found = [
+        "Following Grassi, Jungbacker and Koopman (n.d.), we estimate a dynamic factor model by "
+        f"exact maximum likelihood, with {_factors(study)}.",
+        f"The loadings and variances are constant, the factors follow {dynamics}, and each "
+        "series' idiosyncratic component is an AR(1) process.",
+    ]
+    if model.penalty and model.penalty.spillover_sd and model.var == "full":
+        found.append(
+            "Unlike them, we penalise the VAR's off-diagonal coefficients, as would a normal prior "
+            f"with a standard deviation of {model.penalty.spillover_sd:g}."
+        )
+    if model.penalty and model.penalty.error_df:
+        found.append(
+            f"A penalty with a weight of {model.penalty.error_df:g} in observations keeps the "
+            "idiosyncratic variances away from zero."
+        )
+    outcome = "." if run.verdict["passed"] else ", which has not converged."
+    return [
+        *found,
+        f"We report the best of {counted(study.optimizer.starts, 'random start')}{outcome}",
+        "Bands are at 90 per cent, by the delta method.",
+    ]
+
+
+def paragraph(run: Outcome) -> str:
+    offers = kind_of(run.study.model).offers(run.study)
+    if Offer.POINT_ESTIMATE in offers:
+        model = _likelihood(run)
+    elif Offer.KNOWN_FACTORS in offers:
+        model = _regression(run.study) + _sampling(run)
+    else:
+        model = _bayesian(run) + _sampling(run)
+    return " ".join([*_data(run), *model, f"The computations use comove {__version__}."])
+
+
+def text(run: Outcome) -> list[Block]:
+    words = paragraph(run)
+    return [
+        Verbatim("A paragraph for your paper", words, prose=True),
+        "It follows from this run's settings. Add where your data come from.",
+        Verbatim("Its references, as BibTeX", bibtex(words)),
+    ]
+
+
+ANALYSIS = Analysis("Methods", text=show(text, "run"))
