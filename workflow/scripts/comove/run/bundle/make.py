@@ -19,6 +19,7 @@ from comove.base.files import replacing
 from comove.base.fingerprint import code_version
 from comove.base.progress import logger
 from comove.models.mcmc.store import open_draws
+from comove.report.pages import without_data
 from comove.run.bundle.manifest import FORMAT_VERSION, MANIFEST
 from comove.run.bundle.portable import Inputs
 from comove.run.project import Project
@@ -76,7 +77,9 @@ def make_bundle(project: Project, name: str, results: list[Path], path: Path) ->
 
 
 def _add(archive: zipfile.ZipFile, member: str, content: Path | str, scratch: Path | None) -> str:
-    """Returns the SHA-256. With `scratch`, draws go in without their copy of the panel."""
+    """Returns the SHA-256. With `scratch`, draws and pages go in without the panel."""
+    if scratch and isinstance(content, Path) and content.name == "report.html":
+        content = without_data(content.read_text("utf-8"))
     if scratch and isinstance(content, Path) and content.suffix == ".nc":
         with tempfile.TemporaryDirectory(dir=scratch, prefix=".bundle") as folder:
             copy = Path(shutil.copyfile(content, Path(folder) / content.name))
