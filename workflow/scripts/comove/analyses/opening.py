@@ -53,8 +53,8 @@ def as_realised(shares: pd.DataFrame, scales: pd.DataFrame) -> str:
     elif spells:
         included = f"the extraordinary swings of {joined(spells)}"
     return (
-        f"That describes ordinary times: of the variance that actually occurred, {included} "
-        f"included, they account for {per_cent(shares['median'].iloc[1])}."
+        f"That describes ordinary times: of the variance that actually occurred, including "
+        f"{included}, they account for {per_cent(shares['median'].iloc[1])}."
     )
 
 

@@ -16,7 +16,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import Grid, banded, decimals_for, pivot
-from comove.report.limits import CUT, cut_axis, far_out
+from comove.report.limits import CUT, FENCE, cut_axis, far_out
 from comove.report.panels import (
     MOST_FACTORS,
     chosen_series,
@@ -150,8 +150,8 @@ def factor_mean_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 
 def _far_periods(data: pd.DataFrame) -> Array:
-    """Those in which the typical series of [period, series] is far out."""
-    return far_out(data.median(axis=1))
+    """Those in which the typical series of [period, series] is far out: 2020, but not 2008."""
+    return far_out(data.median(axis=1), 2 * FENCE)
 
 
 def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
@@ -183,16 +183,16 @@ def _window(table: pd.DataFrame) -> str:
 
 
 def _cut_windows(figure: Figure, shown: list[str], table: pd.DataFrame, parts: pd.DataFrame) -> str:
-    """Fit each panel to the windows that hold no far-out value. Returns the note on any cuts."""
+    """Fit each panel to the windows that hold no far-out period. Returns the note on any cuts."""
     data = parts[parts["component"] == "data"]
     data = data.pivot(index="period", columns="series", values="median")
-    far = data[shown].apply(far_out) | _far_periods(data)[:, None]
+    far = pd.Series(_far_periods(data), data.index)
     spoilt = far.rolling(table["window"].iloc[0], min_periods=1).max().astype(bool)
     heights, cut = table.groupby(["series", "period"])["mean"].sum(), False
     for axes, name in zip(figure.axes, shown, strict=True):
         path = heights[name]
         time = [decimal_year(period, 0.5) for period in path.index]
-        cut |= cut_axis(axes, time, path, path[~spoilt[name][path.index]], from_zero=True)
+        cut |= cut_axis(axes, time, path, path[~spoilt[path.index]], from_zero=True)
     return CUT if cut else ""
 
 

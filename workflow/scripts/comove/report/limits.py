@@ -12,13 +12,13 @@ MARGIN = 0.15  # of their range, on either side
 CUT = " A black triangle marks values beyond the axis, and the number is the farthest."
 
 
-def far_out(values: ArrayLike) -> NDArray[np.bool_]:
+def far_out(values: ArrayLike, fence: float = FENCE) -> NDArray[np.bool_]:
     """Where values are far outside the experience of the rest."""
     path = np.asarray(values, float)
     if np.isnan(path).all():
         return np.zeros(path.shape, bool)
     low, high = np.nanquantile(path, [0.05, 0.95])
-    reach = FENCE * (high - low)
+    reach = fence * (high - low)
     return (reach > 0) & ((path < low - reach) | (path > high + reach))
 
 

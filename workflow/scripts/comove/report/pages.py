@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import io
 import json
 import re
 from pathlib import Path
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from comove.report.grid import Grid
 
 TEMPLATES = Path(__file__).with_name("templates")
+LARGE_PICTURE = 150_000  # bytes
 
 
 class Notice(NamedTuple):
@@ -59,7 +61,18 @@ class Picture(NamedTuple):
 
     @property
     def encoded(self) -> str:
-        return base64.b64encode(self.path.read_bytes()).decode()
+        """As PNG. A large one is cut to 256 colours, which takes it to about a third."""
+        content = self.path.read_bytes()
+        if len(content) > LARGE_PICTURE:
+            from PIL import Image
+
+            with Image.open(self.path, formats=["png"]) as image:
+                small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+            # The method averages like colours, which leaves white a shade darker than the page.
+            small.putpalette([255 if level > 252 else level for level in small.getpalette() or []])
+            small.save(stream := io.BytesIO(), "png")
+            content = stream.getvalue()
+        return base64.b64encode(content).decode()
 
 
 class Section(NamedTuple):
