@@ -32,13 +32,10 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
 def change_table(subject: Subject[Posterior]) -> EachSeries:
     """The same in the first and the last third of the sample, for the series with data in both.
 
-    The thirds are of the time in which at least half of the series have data, so that a few long
-    ones do not speak for the panel. Single periods at the ends would be too uncertain to compare.
+    The thirds are of the well-covered periods, so that a few long series do not speak for the
+    panel. Single periods at the ends would be too uncertain to compare.
     """
-    covered = subject.fit.model.covered
-    counts = covered.sum(axis=0)
-    full = np.flatnonzero(2 * counts >= counts.max())
-    start, stop = full[0], full[-1] + 1
+    start, stop = subject.well_covered.start, subject.well_covered.stop
     third = max((stop - start) // 3, 1)
     spans, shares = (slice(start, start + third), slice(stop - third, stop)), []
     while series := (yield):
@@ -66,6 +63,7 @@ def in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
 
 def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
+    table = table[2 * table["members"] >= table["members"].max()]
     draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
     axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
     note = "The mean over the series: its posterior median, inside a 90% band."

@@ -81,7 +81,7 @@ def who(ranking: pd.DataFrame) -> list[str]:
     count = min(MOST_NAMED, max(len(ranking) // 3, 1))
 
     def named(rows: pd.DataFrame) -> str:
-        names, shares = joined(list(rows["series"])), joined(list(rows["median"].map(per_cent)))
+        names, shares = joined(list(rows["series"])), joined(list(rows["median"].map(chance)))
         if count == 1:
             return f"is {names}, with a common share of {shares}."
         return f"are {names}, with common shares of {shares}."

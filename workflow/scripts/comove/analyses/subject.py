@@ -42,6 +42,13 @@ class Subject(Generic[SomeFit]):
         return sorted(set(np.linspace(0, len(self.panel) - 1, DATES).round().astype(int).tolist()))
 
     @property
+    def well_covered(self) -> range:
+        """From the first to the last period that has data for half as many series as any has."""
+        counts = self.panel.count(axis=1)
+        full = np.flatnonzero(2 * counts >= counts.max())
+        return range(full[0], full[-1] + 1)
+
+    @property
     def spans(self) -> dict[str, slice]:
         """The sub-periods by name, cut to the panel."""
         periods = self.panel.index
