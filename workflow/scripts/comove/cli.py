@@ -26,23 +26,30 @@ def run(given: argparse.Namespace) -> None:
     if not path.is_file() and given.file not in bundled:
         hint = "Check the path." if path.suffix or path.is_dir() else suggest(given.file, bundled)
         raise ComoveError(f"{given.file} is neither a file nor a bundled study. {hint}")
-    if not path.is_file() or path.suffix in STUDY_ENDS:
-        if flags := [*choices, *(["name"] if given.name else [])]:
-            raise ComoveError(
-                f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag "
-                "out, and edit the study or a copy of it."
-            )
-        study = path if path.is_file() else bundled[given.file]
-    else:
+    if path.is_file() and path.suffix not in STUDY_ENDS:
         study = study_for(path, folder, given.name, choices)
         print(printable(f"Settings: {shown(study)}"), flush=True)
-    config: dict[str, Any] = {"studies": [_as_the_rules_see(study, folder)], "results": "results"}
+        try:
+            _run_study(study, given)
+        except ComoveError as error:
+            mend = f"To change a setting, edit {shown(study)}, and give the same command again."
+            raise ComoveError(f"{error}\n{mend}") from None
+    elif flags := [*choices, *(["name"] if given.name else [])]:
+        raise ComoveError(
+            f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag out, "
+            "and edit the study or a copy of it."
+        )
+    else:
+        _run_study(path if path.is_file() else bundled[given.file], given)
+
+
+def _run_study(study: Path, given: argparse.Namespace) -> None:
+    config = {"studies": [_as_the_rules_see(study, given.folder)], "results": "results"}
     if given.mirror:
         config["mirror"] = str(given.mirror.absolute())
     manner = Manner(given.slurm, given.profile, given.dry_run, given.verbose, findings=True)
-    run_workflow(
-        folder, config, given.cores, "all bundles" if given.bundle else "all", None, manner
-    )
+    target = "all bundles" if given.bundle else "all"
+    run_workflow(given.folder, config, given.cores, target, manner=manner)
 
 
 def _choices(given: argparse.Namespace) -> dict[str, Any]:

@@ -113,5 +113,6 @@ def trust(run: Outcome, cautions: int) -> str:
         else:
             text += f", and {search} no rival answer"
     if cautions:
-        text += f"; before you quote them, read the {counted(cautions, 'caution')} in the report"
+        which = "caution" if cautions == 1 else f"{cautions} cautions"
+        text += f"; before you quote them, read the {which} in the report"
     return text + "."

@@ -1,6 +1,7 @@
 """What a run says when it is over: its findings, or why it stopped."""
 
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -11,6 +12,7 @@ from comove.run.screen import one_line
 from comove.run.watch import Watch
 
 MOST_STUDIES, MOST_ERRORS = 6, 2
+DETOUR = re.compile(r"results/[^/\n]+/\.\./\.\./")  # from a written study file to its data
 WIDEST = 100  # letters in a line, on a terminal
 
 
@@ -63,4 +65,4 @@ def failure(watch: Watch, folder: Path, log: Path) -> str:
         return f"Snakemake stopped. {reason}\nIts output is in {shown(log)}."
     if len(lines) > MOST_ERRORS:
         lines[MOST_ERRORS:] = [f"There are {len(lines) - MOST_ERRORS} more errors in {shown(log)}."]
-    return "\n".join(lines)
+    return DETOUR.sub("", "\n".join(lines))

@@ -119,7 +119,8 @@ def _update(screen: Screen, watch: Watch, output: Tail | None, muted: str | None
     warnings = watch.look()
     if output:
         for line in output.lines():
-            screen.say(line)
+            if not (watch.errors and line.startswith("comove: ")):  # the ending gives those
+                screen.say(line)
         return
     for job, text in warnings:
         if f"[{job}]" != muted:
