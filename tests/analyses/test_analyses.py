@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.arima_process import arma_acovf
 
-from comove.analyses import change, cycle, estimates, realised
+from comove.analyses import change, comovement, cycle, estimates, overview, realised
 from comove.analyses.published import beside_published
 from comove.report.style import Canvas
 from comove.settings.analysis import ReferenceSettings
@@ -94,6 +94,36 @@ def test_the_summary_and_the_close_up(subject, implied):
     assert_summarises(table.query("component == 'common'"), np.mean(ends, axis=0).T)
     rows = table_of(subject, change, "close_up").query("series == 's00' and measure != 'loading'")
     assert_summarises(rows, np.sqrt(own[:, 2:, 0] / own[:, 2:3, 0]))
+
+
+def test_the_overviews(subject, implied):
+    common, own = (part.diagonal(axis1=2, axis2=3) for part in implied)
+    covered = np.array([[at in periods for periods in COVERED] for at in range(24)])
+    shares = np.where(covered, common / (common + own), np.nan)  # [draw, period, series]
+    assert_summarises(table_of(subject, comovement, "comovement"), np.nanmean(shares, axis=2))
+    ranking = table_of(subject, overview, "ranking")
+    assert ranking["median"].is_monotonic_decreasing
+    assert_summarises(ranking.sort_values("series"), np.nanmean(shares, axis=1))
+
+    thirds = table_of(subject, comovement, "comovement_change")
+    ends = [subject.panel.index.get_indexer(span.split(" to ")) for span in thirds["span"]]
+    both = [0, 1, 3, 4]  # the third starts too late
+    means = np.array([np.nanmean(shares[:, a : b + 1][..., both], axis=1) for a, b in ends]).mean(2)
+    assert_summarises(thirds, means.T)
+    assert list(thirds["members"]) == [4, 4]
+    assert thirds["p_below_first"].iloc[1] == (means[1] < means[0]).mean()
+
+    spread = np.sqrt(common + own)
+    expected = (implied[0] / spread[..., None] / spread[..., None, :]).mean(axis=0)
+    pairs = table_of(subject, overview, "implied_correlations")
+    assert list(pairs.groupby("period").size()) == [1, 10, 3]
+    for first, second, period, value in pairs.itertuples(index=False):
+        at = subject.panel.index.get_loc(period), int(first[1:]), int(second[1:])
+        assert value == pytest.approx(expected[at])
+
+    fits = [v["intercept"][4] + (b[4] * v["factors"]).sum(axis=0) for v, b in each_draw(subject)]
+    fitted = table_of(subject, overview, "fitted").query("series == 's04'")
+    np.testing.assert_allclose(fitted["fit"], np.median(fits, axis=0)[COVERED[4]])
 
 
 @pytest.mark.parametrize("name", ["variance", "loadings"])

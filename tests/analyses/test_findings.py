@@ -11,6 +11,7 @@ from comove.analyses import (
     extraordinary,
     integration,
     likelihood,
+    opening,
     outliers,
     published,
     realised,
@@ -28,17 +29,6 @@ def table(columns, *rows):
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def summary(change_from=0.05):
-    return table(
-        "component span measure median lower upper",
-        ("total", "whole sample", "variance", 9.0, 8, 10),
-        ("common", "whole sample", "share", 0.4, 0.3, 0.5),
-        ("common", "first period", "share", 0.3, 0.2, 0.4),
-        ("common", "last period", "share", 0.5, 0.4, 0.6),
-        ("common", "change", "share", 0.2, change_from, 0.3),
-    )
-
-
 def variance(periods=("1990", "1991"), **shares):
     rows = [
         (name, period, component, "share", value)
@@ -49,19 +39,48 @@ def variance(periods=("1990", "1991"), **shares):
     return table("series period component measure median", *rows)
 
 
-@pytest.mark.parametrize(("lower", "words"), [(0.05, "is clear"), (-0.05, "is not clear")])
-def test_estimates(lower, words):
-    assert estimates.findings(summary(lower), variance(A=0.2, B=0.7, C=0.3)) == [
-        "The factor accounts for 40% (90% band 30% to 50%) of a series' variance, on average.",
-        f"From the first period to the last, that share goes from 30% to 50%. That change {words} "
-        "of zero at 90%.",
-        "B is the most tied to the factors, with 70% of its variance, and A the least, with 20%.",
+def test_the_opening_says_how_much_and_who():
+    ranking = table("series median", *zip("ABCDEF", [0.7, 0.6, 0.4, 0.3, 0.1, 0.001], strict=True))
+    summary = table("component span median lower upper", ("common", "whole sample", 0.4, 0.3, 0.5))
+    periods = pd.Series(["1990", "2020"])
+    assert opening.how_much(ranking, summary, periods) == (
+        "From 1990 to 2020, the movements that these 6 series have in common account for 40% (90% "
+        "band 30% to 50%) of a series' variance, on average."
+    )
+    assert "account for 35% of" in opening.how_much(ranking, None, periods)
+    assert opening.who(ranking) == [
+        "The most tied to the rest are A and B, with common shares of 70% and 60%.",
+        "The least tied are F and E, with common shares of under 1% and 10%.",
     ]
+    assert opening.who(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
 
 
-def test_the_first_period_is_a_series_own():
-    ragged = pd.concat([variance(A=0.2), variance(["1991"], B=0.7)])
-    assert "each series' first period with data" in estimates.findings(summary(), ragged)[1]
+@pytest.mark.parametrize(
+    ("below", "start", "end"),
+    [
+        (0.04, "They move together more", "rose is 96%."),
+        (0.16, "There is no clear change", "rose is 84%."),
+        (0.95, "They move together less", "fell is 95%."),
+    ],
+)
+def test_the_opening_says_whether_that_changed(below, start, end):
+    rows = ("1950 to 1969", 0.3, 5, np.nan), ("1990 to 2009", 0.5, 5, below)
+    spans = table("span median members p_below_first", *rows)
+    found = opening.has_it_changed(spans, 5)
+    assert found.startswith(start)
+    assert found.endswith(end)
+    assert ": the common share was 30% from 1950 to 1969 and 50% from 1990 to 2009" in found
+    assert "for the 5 series with data in both" in opening.has_it_changed(spans, 7)
+
+
+def test_estimates():
+    rows = [("common", 0.6), ("World", 0.2), ("Europe", 0.35), ("Africa", 0.03)]
+    summary = table("component median", *rows).assign(span="whole sample", measure="share")
+    assert estimates.findings(summary) == [
+        "Of the 3 factors, Europe matters most to its members, with 35% of their variance on "
+        "average, and Africa least, with 3%."
+    ]
+    assert estimates.findings(summary[:1]) == []
 
 
 @pytest.mark.parametrize(
@@ -90,9 +109,9 @@ def test_change():
         "From 1990 to 1991, with a probability of at least 90%, the variance falls in 2 of the 3 "
         "series with data at both dates and rises in 1. The idiosyncratic part falls in 0 and "
         "rises in 2.",
-        "The mean correlation in the group g7 went from 0.41 in 1990 to 0.55 in 1991; the "
+        "The mean correlation within g7 rose from 0.41 in 1990 to 0.55 in 1991; the "
         "probability that it rose is 84%.",
-        "The standard deviation of the variances in the group g7 went from 0.410 in 1990 to 0.550 "
+        "The standard deviation of the variances within g7 went from 0.410 in 1990 to 0.550 "
         "in 1991; the probability that it fell is 70%.",
     ]
 
@@ -142,7 +161,7 @@ def test_regression():
     pairs = table(
         "component median", ("total", -2), ("total", -1), ("common", -0.5), ("idiosyncratic", -1.25)
     )
-    _, outside, synchronisation = regression.findings(summary(), loadings, pairs)
+    outside, synchronisation = regression.findings(loadings, pairs)
     assert "in 25% of the series' periods" in outside
     assert "averages −1.50: −0.500 in the common parts and −1.25 in the own" in synchronisation
 
@@ -169,12 +188,11 @@ def test_likelihood():
         "series component estimate",
         ("A", "idiosyncratic", 0.9),
         ("A", "world", 0.1),
-        ("B", "idiosyncratic", 0.5),
+        ("B", "east", 0.5),
     )
     tests = table("q critical", (30, 21), (5, 21), (6, 21), (np.nan, 21))
-    mean, extremes, serial = likelihood.findings(shares, tests)
-    assert "account for 30% of" in mean
-    assert extremes.startswith("B is the most tied to the factors, with 50%")
+    factors, serial = likelihood.findings(shares, tests)
+    assert factors.startswith("Of the 2 factors, east matters most to its members, with 50%")
     assert "in 1 of 3 series" in serial
 
 

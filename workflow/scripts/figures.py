@@ -9,7 +9,7 @@ with job(globals()) as rule, rule.making() as folder:
     run = family_of(rule).own
     study, settings = run.study, run.study.figures
     if settings.series:
-        shown = list(map(Names.of(study).shown, settings.series))
+        shown = list(map(Names.of(study).series, settings.series))
         settings = settings.model_copy(update={"series": shown})
     failed = "verdict" in run.files and not run.verdict["passed"]
     ordinary = study.model.errors != "normal" or study.model.extraordinary != "none"

@@ -73,7 +73,7 @@ def _factors(study: Study) -> str:
         return "one factor common to all series"
     if isinstance(factors, int):
         return f"{factors} factors, of which the k-th does not load on the first k - 1 series"
-    groups = [names.shown(group) for group in factors.values() if group != "all"]
+    groups = [names.group(group) for group in factors.values() if group != "all"]
     listed = f" ({joined(groups)})" if len(groups) <= MOST_NAMED else ""
     grouped = f"one factor for each of {len(groups)} groups of series{listed}"
     if len(groups) == 1:

@@ -1,42 +1,49 @@
 """The names that a reader sees, in place of a study's keys."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 
+from comove.settings.model import RESERVED
 from comove.settings.study import Study
 
-NAMING_COLUMNS = ("series", "first", "second", "partner", "group", "factor", "component")
+SERIES_COLUMNS = ("series", "first", "second", "partner")
+GROUP_COLUMNS = ("group", "factor", "component")
 KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 INITIALS = {"gdp", "gnp", "cpi", "eu", "oecd", "uk", "us", "usa"}
 
 
 class Names(NamedTuple):
     labels: dict[str, str]
-    proper: set[str]  # groups and factors, which take capitals
+    groups: set[str]  # and factors
 
     @classmethod
     def of(cls, study: Study) -> "Names":
-        return cls(study.labels, {*study.groups, *study.model.factor_groups} - {"all"})
+        return cls(study.labels, {*study.groups, *study.model.factor_groups} - RESERVED - {"all"})
 
-    def shown(self, key: str) -> str:
-        """Its label, or else asia_developing as Asia Developing, and real_gdp as real GDP."""
+    def series(self, key: str) -> str:
+        """Its label, or else real_gdp as real GDP."""
+        return self._shown(key, str)
+
+    def group(self, key: str) -> str:
+        """Its label, or else north_america as North America. The tables' own words stay."""
+        return self._shown(key, str.capitalize) if key in self.groups else key
+
+    def _shown(self, key: str, style: Callable[[str], str]) -> str:
         if key in self.labels:
             return self.labels[key]
         if not KEY.fullmatch(key):
             return key
-        words = key.split("_")
-        if key in self.proper:
-            words = [word.capitalize() for word in words]
-        return " ".join(word.upper() if word.lower() in INITIALS else word for word in words)
+        return " ".join(w.upper() if w in INITIALS else style(w) for w in key.split("_"))
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
         """Keys that would come to look the same stay as they are."""
         columns = {}
-        for column in table.columns.intersection(NAMING_COLUMNS):
-            keys = table[column].dropna().unique()
-            names = pd.Series({key: self.shown(key) for key in keys}, dtype=object)
+        for column in table.columns.intersection(SERIES_COLUMNS + GROUP_COLUMNS):
+            shown = self.series if column in SERIES_COLUMNS else self.group
+            names = pd.Series({k: shown(k) for k in table[column].dropna().unique()}, dtype=object)
             names = names.mask(names.duplicated(keep=False), names.index.to_series())
             if (names != names.index).any():
                 columns[column] = table[column].map(names.to_dict())

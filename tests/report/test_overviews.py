@@ -1,0 +1,59 @@
+"""Wide panels, cut axes and shown names. The numbers are invented."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from comove.report.layout import lay_out
+from comove.report.limits import cut_axis, far_out
+from comove.report.names import Names
+from comove.report.overviews import heat_map, ranked_bands
+from comove.report.style import Canvas
+from comove.settings.figures import FigureSettings
+
+CANVAS = Canvas(FigureSettings())
+
+
+@pytest.mark.parametrize("draw", [heat_map, ranked_bands])
+def test_an_overview_names_250_series_in_order_and_apart(draw):
+    names = [f"series {number}" for number in range(250)]
+    table = pd.DataFrame(50.0, names, ["2000Q1", "2000Q2", "2000Q3"])
+    if draw is ranked_bands:
+        table = pd.DataFrame({"series": names, "median": 50, "lower": 40, "upper": 60})
+    lay_out(figure := CANVAS.finish(draw(CANVAS, table, "Share"), "Title", "Note"))
+    found = []
+    for panel in figure.axes[:3]:
+        own = zip(panel.labels, panel.boxes(), strict=True)
+        boxes = {label.text: box for label, box in own if label.text in names}
+        assert all(upper[1] > lower[3] for upper, lower in pairwise(boxes.values()))
+        found += boxes
+    assert found == names
+
+
+@pytest.mark.parametrize(("spike", "marks"), [(4, []), (60, ["−60.0", "60.0"])])
+def test_an_axis_is_cut_only_for_what_would_flatten_the_rest_and_says_so(spike, marks):
+    values = np.random.default_rng(0).normal(size=200)
+    values[[190, 191, 5]] = -spike, spike, np.nan
+    _, (axes,) = CANVAS.panels(1, 1, 2)
+    axes.plot(values)
+    assert cut_axis(axes, range(200), values, values[~far_out(values)]) == bool(marks)
+    assert [text.get_text() for text in axes.texts] == marks
+    assert [list(line.get_xdata()) for line in axes.lines[1:]] == [[190], [191]][: len(marks)]
+    low, high = axes.get_ylim()
+    assert -5 < low < np.nanmin(values[:190]) < np.nanmax(values[:190]) < high < 5
+
+
+def test_keys_become_names_but_never_the_same_name():
+    names = Names({"USA": "United States"}, {"north_america", "g7"})
+    table = pd.DataFrame(
+        {
+            "series": ["USA", "real_gdp", "a_b", "a b"],
+            "component": ["north_america", "g7", "idiosyncratic", "CPI_x"],
+        }
+    )
+    assert names.table(table).to_dict("list") == {
+        "series": ["United States", "real GDP", "a_b", "a b"],
+        "component": ["North America", "G7", "idiosyncratic", "CPI_x"],
+    }

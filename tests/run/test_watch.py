@@ -1,0 +1,96 @@
+"""From invented events to what is shown of a run."""
+
+import io
+import json
+import logging
+from itertools import count
+
+import pytest
+from rich.console import Console
+from rich.live import Live
+
+from comove.base.progress import EVENTS
+from comove.run import ending
+from comove.run.job import Telling
+from comove.run.screen import LiveScreen, Screen
+from comove.run.watch import Row, Watch
+
+
+@pytest.fixture
+def watch(tmp_path):
+    (tmp_path / "events").mkdir()
+    return Watch(tmp_path / "events", tmp_path)
+
+
+def send(watch, writer, kind, time=0, **event):
+    with (watch.events / str(writer)).open("a") as stream:
+        stream.write(json.dumps({"kind": kind, "time": time} | event) + "\n")
+    watch.look()
+
+
+def start(watch, number, rule="chain", output="a/chains/1.nc"):
+    names = {"rule": rule, "wildcards": {"run": "a"}, "output": output}
+    send(watch, "snakemake", "started", number=number, log=f"{number}.log", **names)
+    send(watch, number, "job", log=f"{number}.log")
+
+
+def test_the_sweeps_and_the_time_left_count_the_chains_that_have_not_started(watch):
+    send(watch, "snakemake", "batch", folder="a/chains", size=4)
+    for number in 1, 2:
+        start(watch, number)
+        for time, done in (0, 0), (5, 500):
+            send(watch, number, "position", time, task="sweeps", done=done, count=1000)
+    assert watch.rows() == [Row("a", "sampling", True, 0.25, (1000, 4000), pytest.approx(15))]
+
+    for number in 1, 2:
+        send(watch, "snakemake", "ended", number=number, well=True)
+    (watch.working / "verdict.json").write_text('{"max_rhat": 1.02}')
+    start(watch, 3, "diagnose", "verdict.json")
+    send(watch, "snakemake", "ended", number=3, well=True)
+    assert watch.rows() == [Row("a", "waiting", rhat=1.02)]
+
+
+def test_a_failure_is_given_once_and_without_its_traceback(watch, monkeypatch):
+    for number in 1, 2:
+        start(watch, number)
+        send(watch, number, "error", text="The disk is full.")
+        send(watch, "snakemake", "ended", number=number, well=False)
+    log = watch.working / "log"
+    assert ending.failure(watch, watch.working, log) == "The disk is full."
+
+    monkeypatch.setenv(EVENTS, str(watch.events))
+    logger = logging.Logger("job")
+    logger.addHandler(Telling("a merge", log))
+    logger.error("error: This was not expected.", exc_info=KeyError("x"))
+    watch.look()
+    lines = ending.failure(watch, watch.working, log).splitlines()
+    assert lines[1:] == [f"This was not expected. KeyError('x'). The details are in {log}."]
+
+
+def test_a_job_that_was_killed_is_named(watch):
+    start(watch, 1)
+    send(watch, "snakemake", "ended", number=1, well=False)
+    assert "chain ended without a word" in ending.failure(watch, watch.working, watch.working)
+
+
+def test_a_day_of_many_studies_prints_few_lines(monkeypatch, capsys):
+    clock = count(step=10)
+    monkeypatch.setattr("comove.run.screen.time", type("Clock", (), {"monotonic": clock.__next__}))
+    screen = Screen()
+    for step in range(8640):
+        screen.show([Row(f"study {step // 100}", "sampling", True, 0.5, (step, 9000), 60, 1.1)])
+        screen.warn(f"job {step // 10}", f"warning\nnumber {step}")
+    lines = capsys.readouterr().out.splitlines()
+    assert 20 < len(lines) <= 32
+    assert "study 0: sampling, 0 of 9,000 sweeps, about 60 s left, worst R-hat 1.100" in lines
+
+
+def test_a_name_cannot_steer_the_terminal():
+    console = Console(file=io.StringIO(), force_terminal=True, width=120)
+    with Live(console=console, auto_refresh=False) as live:
+        screen = LiveScreen(live)
+        screen.show([Row("[red]a[/blue] :smile:\x1b[2J", "sampling", True, 0.5)])
+        screen.warn("job", "[/bold] \x1b]0;title\x07")
+    output = console.file.getvalue()
+    assert "[red]a[/blue] :smile:?[2J" in output
+    assert "[job] [/bold] ?]0;title?" in output
