@@ -12,6 +12,7 @@ from comove.report.names import Names
 from comove.report.overviews import heat_map, ranked_bands
 from comove.report.style import Canvas
 from comove.settings.figures import FigureSettings
+from comove.settings.study import Study
 
 CANVAS = Canvas(FigureSettings())
 
@@ -43,6 +44,13 @@ def test_an_axis_is_cut_only_for_what_would_flatten_the_rest_and_says_so(spike, 
     assert [list(line.get_xdata()) for line in axes.lines[1:]] == [[190], [191]][: len(marks)]
     low, high = axes.get_ylim()
     assert -5 < low < np.nanmin(values[:190]) < np.nanmax(values[:190]) < high < 5
+
+
+def test_long_names_lose_the_parts_that_all_of_them_have():
+    middles = ["", "Consumption, Private, ", "Investment, "]
+    series = [f"National Accounts, GDP, {own}Real, Domestic Currency" for own in middles]
+    names = Names.of(Study(data={"file": "a.csv"}), series)
+    assert list(map(names.series, series)) == ["GDP", "Consumption, Private", "Investment"]
 
 
 def test_keys_become_names_but_never_the_same_name():

@@ -1,6 +1,5 @@
 from comove.base.files import write_text
 from comove.report.grid import as_latex
-from comove.report.names import Names
 from comove.report.style import Canvas
 from comove.run.job import job
 from comove.run.reporting import analyses_of, family_of
@@ -9,7 +8,7 @@ with job(globals()) as rule, rule.making() as folder:
     run = family_of(rule).own
     study, settings = run.study, run.study.figures
     if settings.series:
-        shown = list(map(Names.of(study).series, settings.series))
+        shown = list(map(run.names.series, settings.series))
         settings = settings.model_copy(update={"series": shown})
     failed = "verdict" in run.files and not run.verdict["passed"]
     ordinary = study.model.errors != "normal" or study.model.extraordinary != "none"

@@ -213,7 +213,7 @@ def _variance_finding(dates: pd.DataFrame) -> list[str]:
     first, last = dates["period"].min(), dates["period"].max()
     from_first = dates["series"].isin(dates["series"][dates["period"] == first])
     rows = dates[from_first & (dates["period"] == last)]
-    if rows.empty or first == last:
+    if rows["series"].nunique() < 2 or first == last:
         return []
     total, own = (rows["p_below_first"][rows["component"] == c] for c in ("total", "idiosyncratic"))
     which = (

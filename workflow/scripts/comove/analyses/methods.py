@@ -4,12 +4,12 @@ from collections import Counter
 
 from comove import __version__
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.opening import lasting_modes
 from comove.analyses.outcome import Outcome
 from comove.base.periods import periods_in
 from comove.data.transform.clean import load_panel
 from comove.data.transform.transforms import describe_transform
 from comove.models.interface import Offer, kind_of
-from comove.report.names import Names
 from comove.report.pages import Block, Verbatim
 from comove.report.references import bibtex
 from comove.report.words import counted, joined
@@ -67,13 +67,13 @@ def _data(run: Outcome) -> list[str]:
     return found
 
 
-def _factors(study: Study) -> str:
-    factors, names = study.model.factors, Names.of(study)
+def _factors(run: Outcome) -> str:
+    study, factors = run.study, run.study.model.factors
     if factors == 1 or list(study.model.factor_groups.values()) == ["all"]:
         return "one factor common to all series"
     if isinstance(factors, int):
         return f"{factors} factors, of which the k-th does not load on the first k - 1 series"
-    groups = [names.group(group) for group in factors.values() if group != "all"]
+    groups = [run.names.group(group) for group in factors.values() if group != "all"]
     listed = f" ({joined(groups)})" if len(groups) <= MOST_NAMED else ""
     grouped = f"one factor for each of {len(groups)} groups of series{listed}"
     if len(groups) == 1:
@@ -146,7 +146,7 @@ def _bayesian(run: Outcome) -> list[str]:
     exceptions = f", except for our own on {joined(changed)}" if changed else ""
     return [
         "We estimate a Bayesian dynamic factor model based on Del Negro and Otrok (2008), with "
-        f"{_factors(study)}{'' if model.intercept else ', and no intercepts'}.",
+        f"{_factors(run)}{'' if model.intercept else ', and no intercepts'}.",
         f"Each factor is {_process(model.lags.factor)}, and each series' idiosyncratic component "
         f"is {_process(model.lags.idiosyncratic)}.",
         f"The loadings {loadings}, and {volatility}.",
@@ -191,7 +191,7 @@ def _modes(run: Outcome) -> list[str]:
     if "modes.json" not in run.files:
         return []
     found = run.document("modes.json")
-    modes, search = found["modes"], f"With {counted(found['scouts'], 'short chain')}"
+    modes, search = lasting_modes(found), f"With {counted(found['scouts'], 'short chain')}"
     if len(modes) == 1:
         return [f"{search} from dispersed starting points, we find no other posterior mode."]
     text = f"{search} from dispersed starting points, we find {len(modes)} posterior modes"
@@ -210,7 +210,7 @@ def _likelihood(run: Outcome) -> list[str]:
     dynamics = "a VAR(1)" if model.var == "full" else "independent AR(1) processes"
     found = [
         "Following Grassi, Jungbacker and Koopman (n.d.), we estimate a dynamic factor model by "
-        f"exact maximum likelihood, with {_factors(study)}.",
+        f"exact maximum likelihood, with {_factors(run)}.",
         f"The loadings and variances are constant, the factors follow {dynamics}, and each "
         "series' idiosyncratic component is an AR(1) process.",
     ]

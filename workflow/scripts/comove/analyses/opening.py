@@ -1,5 +1,7 @@
 """The sentences that open a report: how much, whether it changed, who, and how far to trust it."""
 
+from typing import Any
+
 import pandas as pd
 
 from comove.analyses.outcome import Outcome
@@ -81,7 +83,8 @@ def who(ranking: pd.DataFrame) -> list[str]:
     count = min(MOST_NAMED, max(len(ranking) // 3, 1))
 
     def named(rows: pd.DataFrame) -> str:
-        names, shares = joined(list(rows["series"])), joined(list(rows["median"].map(chance)))
+        mark = "; " if rows["series"].str.contains(",").any() else ", "
+        names, shares = joined(list(rows["series"]), mark), joined(list(rows["median"].map(chance)))
         if count == 1:
             return f"is {names}, with a common share of {shares}."
         return f"are {names}, with common shares of {shares}."
@@ -90,6 +93,12 @@ def who(ranking: pd.DataFrame) -> list[str]:
         f"The most tied to the rest {named(ranking[:count])}",
         f"The least tied {named(ranking[::-1][:count])}",
     ]
+
+
+def lasting_modes(found: dict[str, Any]) -> list[dict[str, Any]]:
+    """Of modes.json: that of the tables, and those that did not turn out to be part of another."""
+    first, *others = found["modes"]
+    return [first, *(mode for mode in others if not mode.get("same_as"))]
 
 
 def trust(run: Outcome, cautions: int) -> str:
@@ -106,7 +115,7 @@ def trust(run: Outcome, cautions: int) -> str:
         text += f", and {reached} of {counted(len(starts), 'starting point')} led to this answer"
     elif "modes.json" in run.files:
         found = run.document("modes.json")
-        rivals = sum(not mode.get("same_as") for mode in found["modes"][1:])
+        rivals = len(lasting_modes(found)) - 1
         search = f"a search from {counted(found['scouts'], 'starting point')} found"
         if rivals:
             text += f", but {search} {counted(rivals, 'rival answer')} too"

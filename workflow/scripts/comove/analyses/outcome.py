@@ -9,7 +9,7 @@ import pandas as pd
 
 from comove.analyses.analysis import Exhibit
 from comove.base.files import read_json
-from comove.base.tables import read_table
+from comove.base.tables import read_panel, read_table
 from comove.data.read.sources import Finder
 from comove.report.names import Names
 from comove.settings.study import Study
@@ -38,9 +38,13 @@ class Outcome:
             self.tables[name] = read_table(self.files[f"tables/{name}.csv"])
         return self.tables[name]
 
+    @cached_property
+    def names(self) -> Names:
+        return Names.of(self.study, list(read_panel(self.files["panel.csv"])))
+
     def named(self, name: str) -> pd.DataFrame:
         """A table with the names that a reader sees."""
-        return Names.of(self.study).table(self.table(name))
+        return self.names.table(self.table(name))
 
     def apply(self, exhibit: Exhibit, *first: Any) -> Any:
         sources = [self if name == "run" else self.named(name) for name in exhibit.sources]

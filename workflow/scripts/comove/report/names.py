@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from os.path import commonprefix
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,7 +13,21 @@ from comove.settings.study import Study
 SERIES_COLUMNS = ("series", "first", "second", "partner")
 GROUP_COLUMNS = ("group", "factor", "component")
 KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+LONG = 40  # letters in a name
 INITIALS = {"gdp", "gnp", "cpi", "eu", "oecd", "uk", "us", "usa"}
+
+
+def _distinct_parts(series: list[str]) -> dict[str, str]:
+    """Long names, such as the IMF's, less the parts between commas that all start or end with."""
+    if max(map(len, series), default=0) <= LONG:
+        return {}
+    parts = [name.split(", ") for name in series]
+    start = len(commonprefix(parts))
+    end = len(commonprefix([own[start:][::-1] for own in parts]))
+    return {
+        name: ", ".join(own[start : len(own) - end]) or own[start - 1]
+        for name, own in zip(series, parts, strict=True)
+    }
 
 
 class Names(NamedTuple):
@@ -20,8 +35,9 @@ class Names(NamedTuple):
     groups: set[str]  # and factors
 
     @classmethod
-    def of(cls, study: Study) -> "Names":
-        return cls(study.labels, {*study.groups, *study.model.factor_groups} - RESERVED - {"all"})
+    def of(cls, study: Study, series: list[str]) -> "Names":
+        groups = {*study.groups, *study.model.factor_groups} - RESERVED - {"all"}
+        return cls(_distinct_parts(series) | study.labels, groups)
 
     def series(self, key: str) -> str:
         """Its label, or else real_gdp as real GDP."""

@@ -224,8 +224,10 @@ class Planner:
                 given["analyses"] = list(chosen)
                 if stage != Stage.DATA:
                     given["verdict"] = self.kind.verdict_file
-                reads, name = ["data.json", *self._evidence(stage)], f".made/{stage}-figures"
-                self._add(name, "figures", reads, given, modules=_modules(chosen))
+                reads = ["panel.csv", "data.json", *self._evidence(stage)]
+                self._add(
+                    f".made/{stage}-figures", "figures", reads, given, modules=_modules(chosen)
+                )
 
     @property
     def _shown(self) -> list[str]:

@@ -52,6 +52,7 @@ class Step:
     log: str
     rule: str = ""
     output: str = ""
+    stage: str = ""  # if its rule does not say enough
     wildcards: dict[str, str] = field(default_factory=dict)
     running: bool = False
     well: bool = True
@@ -131,6 +132,8 @@ class Watch:
                 step = self._numbered[event["number"]] = self._step(event["log"])
                 step.rule, step.output = event["rule"], event["output"]
                 step.wildcards, step.running = event["wildcards"], True
+                if step.rule == "extend":
+                    self._join_round(step)
             case "ended" if event["number"] in self._numbered:
                 self._end(self._numbered[event["number"]], event["well"])
             case "job":
@@ -149,13 +152,26 @@ class Watch:
             case "fault":
                 self.faults.append(event["text"])
 
+    def _join_round(self, step: Step) -> None:
+        """The record of the round before says what this one is for, and how the last check went."""
+        rounds = self.working / Path(step.output).parents[1]
+        with suppress(OSError):
+            record = read_json(rounds / str(int(step.wildcards["round"]) - 1) / "record.json")
+            checks, sampling = record["rounds"], "chain" in record["next"][0]
+            step.stage = (
+                f"sampling, round {len(checks) + 1}" if sampling else "weighing rival answers"
+            )
+            if checks:
+                self._note_rhat(step.run, checks[-1])
+
     def _end(self, step: Step, well: bool) -> None:
         step.running, step.well = False, well
-        if well and step.rule in ("steer", "diagnose"):
-            with suppress(OSError, IndexError):  # the first record is from before any round
-                record = read_json(self.working / step.output)
-                verdict = record["rounds"][-1] if step.rule == "steer" else record
-                self.rhats[step.run] = verdict["max_rhat"] or float("inf")
+        if well and step.rule == "diagnose":
+            with suppress(OSError):
+                self._note_rhat(step.run, read_json(self.working / step.output))
+
+    def _note_rhat(self, run: str, verdict: dict[str, Any]) -> None:
+        self.rhats[run] = verdict["max_rhat"] or float("inf")  # JSON has no infinity
 
     def made(self, rule: str) -> list[Step]:
         """The jobs of a rule that ended well."""
@@ -181,10 +197,7 @@ class Watch:
         if any(step.task == "compiling" for step in running):
             return Row(run, "compiling, which is done only once", True)
         lead = running[0]
-        stage = STAGES.get(lead.rule, "finishing")
-        if lead.rule == "extend":
-            stage = "comparing rival answers" if lead.task == "scoring" else stage
-            stage += f", round {lead.wildcards['round']}"
+        stage = lead.stage or STAGES.get(lead.rule, "finishing")
         return self._measured(Row(run, stage, True), [s for s in steps if s.batch == lead.batch])
 
     def _measured(self, row: Row, batch: list[Step]) -> Row:
