@@ -88,7 +88,7 @@ def test_a_second_run_does_nothing(copy):
 
 def test_with_warn_every_figure_and_the_report_are_marked(copy):
     figures = list(copy.results.glob("figures/*.png"))
-    assert len(figures) == 15
+    assert len(figures) == 19
     assert [figure.stem for figure in figures if not is_marked(figure)] == ["data"]
     assert all("NOT CONVERGED" in path.read_text("utf-8") for path in copy.results.rglob("*.tex"))
     assert "NOT CONVERGED" in (copy.results / "report.html").read_text("utf-8")
