@@ -181,7 +181,7 @@ def test_a_reader_finds_a_series_and_reads_its_values(browser, page, results):
     ActionChains(browser).move_to_element(chart).perform()
     year, *values = re.findall(r"[-\d.]+", shown(browser, "#paths .readout").replace("−", "-"))
     assert 1975 < int(year) < 1990
-    row = "series == 'JPN' and period == @year"
+    row = f"series == 'JPN' and period == '{year}'"
     fitted, trend = (results.table(name).query(row).iloc[0] for name in ("fitted", "trend"))
     expected = [results.panel["JPN"][year], fitted["fit"], trend["median"]]
     assert list(map(float, values)) == pytest.approx(expected, abs=0.006)

@@ -221,8 +221,8 @@ def _likelihood(run: Outcome) -> list[str]:
         )
     if model.penalty and model.penalty.error_df:
         found.append(
-            f"A penalty with a weight of {model.penalty.error_df:g} in observations keeps the "
-            "idiosyncratic variances away from zero."
+            "A penalty keeps the idiosyncratic variances away from zero, like a prior centred on "
+            f"each series' variance with degrees of freedom of {model.penalty.error_df:g}."
         )
     outcome = "." if run.verdict["passed"] else ", which has not converged."
     return [

@@ -100,7 +100,7 @@ function drawChart(box, title, limits, lines, band) {
     for (const { name, colour, say } of lines) {
       const entry = add(readout, "span");
       add(entry, "i", { style: `color: ${colour}` });
-      entry.append(`${name} ${say(cursor)}`);
+      entry.append(`${name}: ${say(cursor)}`);
     }
   };
 }
