@@ -8,7 +8,7 @@ with job(globals()) as rule, rule.making() as folder:
     run = family_of(rule).own
     study, settings = run.study, run.study.figures
     if settings.series:
-        shown = [study.labels.get(name, name) for name in settings.series]
+        shown = list(map(run.names.series, settings.series))
         settings = settings.model_copy(update={"series": shown})
     failed = "verdict" in run.files and not run.verdict["passed"]
     ordinary = study.model.errors != "normal" or study.model.extraordinary != "none"

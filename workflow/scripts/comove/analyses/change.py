@@ -213,7 +213,7 @@ def _variance_finding(dates: pd.DataFrame) -> list[str]:
     first, last = dates["period"].min(), dates["period"].max()
     from_first = dates["series"].isin(dates["series"][dates["period"] == first])
     rows = dates[from_first & (dates["period"] == last)]
-    if rows.empty or first == last:
+    if rows["series"].nunique() < 2 or first == last:
         return []
     total, own = (rows["p_below_first"][rows["component"] == c] for c in ("total", "idiosyncratic"))
     which = (
@@ -236,9 +236,11 @@ def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str
     first, last = path.iloc[0], path.iloc[-1]
     fell = last["p_below_first"]
     verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
-    within = "across all the series" if group == "all" else f"in the group {group}"
+    within = "across all the series" if group == "all" else f"within {group}"
+    agrees = (last["median"] < first["median"]) == (verb == "fell")
     text = (
-        f"{what} {within} went from {form(first['median'])} in {first['period']} to "
+        f"{what} {within} {verb if agrees else 'went'} "
+        f"from {form(first['median'])} in {first['period']} to "
         f"{form(last['median'])} in {last['period']}; the probability that it {verb} is "
         f"{chance(probability)}."
     )

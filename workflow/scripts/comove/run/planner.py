@@ -224,8 +224,10 @@ class Planner:
                 given["analyses"] = list(chosen)
                 if stage != Stage.DATA:
                     given["verdict"] = self.kind.verdict_file
-                reads, name = ["data.json", *self._evidence(stage)], f".made/{stage}-figures"
-                self._add(name, "figures", reads, given, modules=_modules(chosen))
+                reads = ["panel.csv", "data.json", *self._evidence(stage)]
+                self._add(
+                    f".made/{stage}-figures", "figures", reads, given, modules=_modules(chosen)
+                )
 
     @property
     def _shown(self) -> list[str]:
@@ -243,9 +245,8 @@ class Planner:
         verdicts = self._verdicts["variants"].items()
         reads = self._shown + [f"variants/{name}/{file}" for name, file in verdicts]
         templates = sorted(TEMPLATES.iterdir())
-        self._add(
-            "report.html", "report", reads, given | {"stops": stops}, templates, _modules(chosen)
-        )
+        given |= {"stops": stops, "parent": self.project.parent(self.run)}
+        self._add("report.html", "report", reads, given, templates, _modules(chosen))
 
     def _add_requests(self) -> None:
         """The jobs behind the targets bundles, calibrate, compare and evaluate."""
