@@ -66,6 +66,7 @@ dependencies:
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
+      - rdata==1.1.0
       - referencing==0.37.0
       - requests==2.34.2
       - rich==15.0.0

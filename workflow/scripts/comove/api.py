@@ -135,7 +135,8 @@ def fit(
     """
     inputs = Path("results") / check_name(name) / "input"
     data = settings.get("data", {}) | {"file": "data.parquet"}
-    table = frame.set_axis(frame.index.astype(str).rename("period")).rename(columns=str)
+    index = frame.index if isinstance(frame.index, pd.PeriodIndex) else frame.index.astype(str)
+    table = frame.set_axis(index.rename("period")).rename(columns=str)
     if (twice := table.columns[table.columns.duplicated()]).size:
         raise ComoveError(f"Two columns are named {twice[0]}. Rename or remove one.")
     study = yaml.safe_dump(_plain(settings | {"data": data}), sort_keys=False, allow_unicode=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 from comove import __version__
 from comove.base.errors import ComoveError, listing, suggest
+from comove.data import inspection
 from comove.home import HOME, LIBRARY
 from comove.run.bundle import MAX_GB
 from comove.run.checkout import STUDY_ENDS, names_a_file, run_snakemake
@@ -168,6 +169,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     _add_run(commands.add_parser("run", help="take a file of data, or a study, to a report"))
+    inspection.add_arguments(commands.add_parser("inspect", help="show how a file is read"))
     commands.add_parser("init", help="start a study folder").add_argument("folder", type=Path)
     _add_verify(commands.add_parser("verify", help="check a bundle against its manifest"))
     return parser
@@ -184,6 +186,8 @@ def _dispatch(arguments: list[str]) -> None:
     given = _parser().parse_args(arguments)
     if given.command == "run":
         run(given)
+    elif given.command == "inspect":
+        inspection.main(given)
     elif given.command == "init":
         init(given.folder)
     else:

@@ -62,6 +62,10 @@ class Reading(Settings):
     """How more frequent series are brought to `frequency`."""
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
+    century: int | None = Field(default=None, ge=1000, le=2100, multiple_of=100)
+    """For two-digit years: the century of the first, such as 1900."""
+    fiscal_shift: int | None = Field(default=None, ge=-11, le=11)
+    """Months from January to the start of the fiscal year of the same number: 3 for April."""
     missing: Names = []
     """Marks for no value, besides the usual ones."""
     encoding: str | None = None
