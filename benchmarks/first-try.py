@@ -2,6 +2,9 @@
 
 --mirror is a folder with gdp_oecd.csv, and with panels/*.csv that are already transformed. Names
 after the options choose some. The results stay in --results, so a run can be taken up again.
+
+--fresh takes other panels in their place, which had no part in choosing the defaults.
+--forecasts scores the forecasts of the OECD panel instead.
 """
 
 import argparse
@@ -22,10 +25,40 @@ OUTSIDE_EUROPE = ["USA", "JPN", "CAN", "AUS", "NZL"]
 EUROPE = "GBR AUT BEL DNK FIN FRA DEU IRL ITA SWE NLD NOR CHE ESP".split()  # noqa: SIM905
 
 
-def studies(mirror: Path) -> dict[str, dict[str, Any]]:
-    def oecd(series: list[str], last: str | None = None) -> dict[str, Any]:
-        return {"data": {"source": "oecd-qna-2021", "series": series, "sample": ["1970Q1", last]}}
+EVALUATION = {
+    "origins": ["2004Q4", "2021Q2"],
+    "horizons": [1],
+    "benchmarks": ["ar"],
+    "periods": {"to 2019": [2005, 2019], "from 2020Q3": ["2020Q3", "2021Q3"]},
+    "sampler": {"chains": 2, "warmup": 500, "draws": 1500, "thin": 5},
+}
 
+
+def oecd(series: list[str], last: str | None = None, first: str = "1970Q1") -> dict[str, Any]:
+    return {"data": {"source": "oecd-qna-2021", "series": series, "sample": [first, last]}}
+
+
+def fresh_studies(mirror: Path) -> dict[str, dict[str, Any]]:
+    def read(file: str, **settings: Any) -> dict[str, Any]:
+        return {"data": {"file": str(mirror / file), **settings}}
+
+    latin = ["ARG", "BOL", "BRA", "CHL", "COL", "ECU", "MEX", "PER", "URY", "VEN"]
+    emerging = ["ARG", "BRA", "CHL", "COL", "CZE", "HUN", "IDN", "IND", "KOR", "MEX", "POL", "TUR"]
+    maddison = {"sheet": "Full data", "columns": {"value": "gdppc"}, "sample": [1900, None]}
+    return {
+        "emerging-gdp": oecd(emerging, first="1995Q1"),
+        "latin-gdp": read("exports/mpd2020.xlsx", series=latin, **maddison),
+        "eurostat-gdp": read("exports/eurostat_sdg_08_10.tsv", filter={"unit": "CLV10_EUR_HAB"}),
+        "jst-consumption": read("exports/jst.xlsx", columns={"value": "rconsbarro"}),
+        "jst-inflation": read("exports/jst.xlsx", columns={"value": "cpi"}),
+        "gvar-equities": read("exports/gvar_country.xls", series=["eq"], transform="difference"),
+        "gvar-rates": read("exports/gvar_country.xls", series=["lr"], transform="difference"),
+        "canada-prices": read("exports/statcan.csv", century=2000),
+        "us-history": read("us_history.csv"),
+    }
+
+
+def studies(mirror: Path) -> dict[str, dict[str, Any]]:
     regional = {
         "groups": {"europe": EUROPE},
         "model": {"factors": {"world": "all", "europe": "europe"}},
@@ -61,25 +94,7 @@ def early_shares(folder: Path) -> pd.Series:
     return table.set_index(["series", "period"])["median"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--mirror", type=Path, required=True)
-    parser.add_argument("--results", type=Path, default=ROOT / "results" / "first-try")
-    parser.add_argument("--budget", type=int, help="a sampler.budget below the default")
-    parser.add_argument("--cores", default="all")
-    parser.add_argument("names", nargs="*")
-    given = parser.parse_args()
-    mirror, folder = given.mirror.resolve(), given.results.resolve()
-    chosen = {k: v for k, v in studies(mirror).items() if not given.names or k in given.names}
-    folder.mkdir(parents=True, exist_ok=True)
-    shared = {"defaults": 2} | ({"sampler": {"budget": given.budget}} if given.budget else {})
-    for name, study in chosen.items():
-        (folder / f"{name}.yaml").write_text(yaml.safe_dump(shared | study, sort_keys=False))
-    files = ",".join(f"{name}.yaml" for name in chosen)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--cores", given.cores]
-    subprocess.run([*command, "--config", f"studies={files}", f"mirror={mirror}"], cwd=folder)
-
+def summarise(folder: Path, chosen: list[str]) -> None:
     table = pd.DataFrame({name: outcome(folder / "results" / name) for name in chosen}).T
     print(
         table.to_string(),
@@ -89,6 +104,36 @@ def main() -> None:
     if all((own / "tables/variance.csv").exists() for own in pair):
         move = (early_shares(pair[0]) - early_shares(pair[1])).abs().mean()
         print(f"Adding 2020-21 moves the G7's shares for 1980-2014 by {move:.3f}, on average.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--mirror", type=Path, required=True)
+    parser.add_argument("--results", type=Path, default=ROOT / "results" / "first-try")
+    parser.add_argument("--budget", type=int, help="a sampler.budget below the default")
+    parser.add_argument("--cores", default="all")
+    parser.add_argument("--fresh", action="store_true")
+    parser.add_argument("--forecasts", action="store_true")
+    parser.add_argument("names", nargs="*")
+    given = parser.parse_args()
+    mirror, folder = given.mirror.resolve(), given.results.resolve()
+    known = fresh_studies(mirror) if given.fresh else studies(mirror)
+    if given.forecasts:
+        known = {name: known[name] | {"evaluation": EVALUATION} for name in ("oecd", "oecd-europe")}
+    chosen = {name: known[name] for name in given.names or known}
+    folder.mkdir(parents=True, exist_ok=True)
+    shared = {"defaults": 2} | ({"sampler": {"budget": given.budget}} if given.budget else {})
+    for name, study in chosen.items():
+        (folder / f"{name}.yaml").write_text(yaml.safe_dump(shared | study, sort_keys=False))
+    files = ",".join(f"{name}.yaml" for name in chosen)
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    command += ["evaluate" if given.forecasts else "all", "--cores", given.cores]
+    subprocess.run([*command, "--config", f"studies={files}", f"mirror={mirror}"], cwd=folder)
+    if given.forecasts:
+        for name in chosen:
+            print(name, read_table(folder / "results" / name / "tables/evaluation.csv").to_string())
+    else:
+        summarise(folder, list(chosen))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 # Change these for one run with --config, as in: ./run --config studies=great-moderation
 studies:
+  - comovement
   - great-moderation-annual
   - us-long-run
   - world-regions

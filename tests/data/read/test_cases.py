@@ -137,6 +137,13 @@ def test_subtotals_trends_and_dummies_are_warned_of(tmp_path):
     assert "and not data: trend, war." in warnings
 
 
+def test_subtotals_are_found_among_as_many_series_as_periods(tmp_path):
+    steps = np.random.default_rng(0).normal(1, 3, (40, 40))
+    table = pd.DataFrame(200 + steps.cumsum(axis=0), range(1970, 2010)).add_prefix("s")
+    table.assign(east=table.iloc[:, :4].sum(axis=1)).round(2).to_csv(tmp_path / "a.csv")
+    assert "take over a factor: east." in load(tmp_path / "a.csv")[2]
+
+
 def test_the_record_accounts_for_every_column_and_row(tmp_path):
     head, *rows = case("01").read_text().splitlines()
     lines = ["Output", f"{head},ifs", *(f"{row},{ord(row[0])}" for row in rows), "Total,,1.5,2.5,,"]

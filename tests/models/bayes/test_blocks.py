@@ -16,6 +16,7 @@ from comove.models.bayes.kernels.levels import draw_levels
 from comove.models.bayes.kernels.loadings import draw_loadings
 from comove.models.bayes.kernels.missing import draw_missing
 from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
+from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import resolve_priors
@@ -26,7 +27,7 @@ from dense import condition, process_covariances
 from simulated import PROPER_PRIORS, Unswept, frame, ragged
 
 PERIODS = 9
-FACTORS, LOADINGS, LEVELS, MISSING = range(4)
+FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND = range(6)
 CASES = {  # series, nested groups, p, q
     "p below q": (4, [[1, 2]], 2, 3),
     "one-member group": (3, [[1]], 2, 3),
@@ -52,8 +53,19 @@ def run_block(problem, state, work, shape, rng, block, first):
             draw_missing(problem, state, work, rng, pack, shape.error_lags)
 
 
+@numba.njit(**OPTIONS)
+def run_trend_block(problem, state, work, shape, rng, block, factor):
+    set_error_precision(problem, state.errors, work, shape.error_lags)
+    set_factor_precision(state.factors, work, shape.factor_lags)
+    if block == COMMON_TREND:
+        draw_common_trend(problem, state, work, shape, rng, factor)
+    else:
+        for pack in range(len(problem.data)):
+            draw_own_trends(problem, state, work, shape, rng, pack)
+
+
 class Case:
-    def __init__(self, size, nested, p, q, gaps):
+    def __init__(self, size, nested, p, q, gaps, **extras):
         rng = np.random.default_rng(1)
         data = rng.standard_normal((PERIODS, size))
         panel = frame(ragged(data) if gaps else data)
@@ -61,9 +73,13 @@ class Case:
         membership = pd.DataFrame(
             {f"f{k}": np.isin(range(size), own) for k, own in enumerate(members)}, panel.columns
         )
-        settings = ModelSettings(lags={"factor": q, "idiosyncratic": p}, priors=PROPER_PRIORS)
+        lags = {"factor": q, "idiosyncratic": p}
+        settings = ModelSettings(lags=lags, priors=PROPER_PRIORS, **extras)
         self.model = Model(panel, membership, settings, resolve_priors(settings, panel, membership))
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
+        if extras:
+            start["period_scale"][0, 4:6] = 3, 7
+        self.run = run_trend_block if extras else run_block
         self.sampler = Unswept(self.model, start, rng)
         self.values = {name: self.sampler.get(name) for name in start}
         self.series, self.factor = self.model.pairs
@@ -77,7 +93,7 @@ class Case:
         normals, draws = [], []
         for seed in range(2 * size + 10):
             normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
-            run_block(*self.sampler.arguments[:4], np.random.default_rng(seed), block, first)
+            self.run(*self.sampler.arguments[:4], np.random.default_rng(seed), block, first)
             draws.append(read())
             before, after = self.sampler.get("errors"), self.refreshed_errors()
             np.testing.assert_allclose(before, after, atol=1e-11)
@@ -153,6 +169,59 @@ def test_intercepts_and_loading_levels(case):
         for key in ("mean", "variance")
     )
     assert_same(case.moments(LEVELS, read), case.expect(mean, np.diag(variance), design, read()))
+
+
+@pytest.fixture(params=[False, True], ids=["whole", "gaps"])
+def trending(request):
+    case = CASES["p above q, overlapping groups, two packs"]
+    return Case(*case, request.param, trend="drifting", extraordinary="scaled")
+
+
+def test_own_trends(trending):
+    def read():
+        get = trending.sampler.get
+        return (get("intercept")[:, None] + np.pad(get("trend"), ((0, 0), (1, 0)))).ravel()
+
+    size, prior = len(trending.observed), PROPER_PRIORS["intercept"]
+    design = np.zeros((size, PERIODS, size, PERIODS + 1))
+    design[range(size), :, range(size), 1:] = np.diag(1 / trending.values["period_scale"][0])
+    steps, sizes = np.minimum(*np.indices((PERIODS + 1,) * 2)), trending.model.priors.trend.own
+    covariance = block_diag(*(prior["variance"] + own**2 * steps for own in sizes))
+    mean = np.full(len(covariance), prior["mean"])
+    expected = trending.expect(mean, covariance, design.reshape(size, PERIODS, -1), read())
+    assert_same(trending.moments(OWN_TRENDS, read), expected)
+
+
+@pytest.mark.parametrize("factor", [0, 2])
+def test_a_common_trend_against_its_factor(trending, factor):
+    """The draw is from the posterior of the intercepts, κ and f, within the plane that it spans."""
+
+    def read():
+        get, path = trending.sampler.get, trending.paths("factors")[factor]
+        return np.concatenate([get("intercept"), get("common_trend")[factor], path])
+
+    size, prior, values = len(trending.observed), PROPER_PRIORS["intercept"], trending.values
+    units, own = 1 / values["period_scale"][0], trending.factor == factor
+    design = np.zeros((size, PERIODS, read().size))
+    design[range(size), :, range(size)] = units
+    weights = trending.model.priors.trend.weights[:, factor]
+    design[..., size : size + PERIODS] = weights[:, None, None] * np.diag(units)
+    design[trending.series[own], :, -PERIODS:] = values["loadings"][own, None] * np.eye(PERIODS)
+    walk = 1 + np.minimum(*np.indices((PERIODS, PERIODS)))
+    cycle = process_covariances(values, "factor")[factor]
+    covariance = block_diag(prior["variance"] * np.eye(size), walk, cycle)
+    mean = np.pad(np.full(size, prior["mean"]), (0, len(covariance) - size))
+    rows, design = trending.inside.ravel(), design[trending.inside]
+    weighted = np.linalg.solve(trending.noise[np.ix_(rows, rows)], design).T
+    precision = np.linalg.inv(covariance) + weighted @ design
+    slope = (
+        np.linalg.solve(covariance, mean - read()) + weighted @ values["errors"][trending.inside]
+    )
+
+    ours, plane = trending.moments(COMMON_TREND, read, factor)
+    assert np.linalg.matrix_rank(plane, 1e-9) == PERIODS + 1
+    assert_same([plane], [plane @ precision @ plane])
+    np.testing.assert_allclose(ours - read(), plane @ slope, rtol=1e-8, atol=1e-10)
 
 
 def test_missing_and_presample_errors(case):

@@ -5,54 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comove.base.files import read_json
 from comove.models.bayes import start
 from comove.models.bayes.atlas import Atlas
-from comove.models.bayes.modes import weighed_modes
-from comove.models.bayes.rounds import rounds_task
-from comove.models.bayes.scouts import run_scouts
-from comove.models.interface import Problem
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.models.weights import difference_error, stacking_weights
-from comove.settings.sampler import SamplerSettings, ScoutSettings
-from simulated import clear_model, clear_panel, fit, frame, make_model
-
-MERGING = {"rescale_factors": False, "signs": {}}
-
-
-def in_rounds(model, folder, scouts=8, **sampler):
-    """What the rules do. Returns the last record."""
-    settings = SamplerSettings(**{"draws": "auto", "warmup": 200, "thin": 2} | sampler)
-    problem = Problem(model.panel, model.settings, model.described()["groups"], folder)
-    given = {"first": settings.first.model_dump(), "chains": settings.chains}
-    given |= {"auto": settings.draws == "auto", "merging": MERGING, "scout_sweeps": 0}
-    if settings.start == "best" and not (folder / "scouts.nc").exists():
-        run_scouts(model, ScoutSettings(count=scouts, sweeps=600), 1, folder / "scouts.nc")
-    number, steps = 0, []
-    while steps or not number:
-        own = folder / "rounds" / str(number)
-        for index, step in enumerate(steps, start=1):
-            rounds_task(problem, own / f"{index}.json", step=step, **given)
-        rounds_task(problem, own / "record.json", steps=steps, **given)
-        record, number = read_json(own / "record.json"), number + 1
-        steps = affordable(record["next"], given["first"], settings.budget)
-    (folder / "rounds.json").write_bytes((own / "record.json").read_bytes())
-    rounds_task(problem, folder / "posterior.nc", **given)
-    return record
-
-
-def modes_of(record, folder):
-    with open_draws(folder / "posterior.nc") as posterior:
-        return weighed_modes(posterior, record, folder).summary
-
-
-def blocs(first, second, seed=0):
-    """One factor for two unrelated blocs: it can be the cycle of either."""
-    rng = np.random.default_rng(seed)
-    cycles = rng.standard_normal((100, 2)).repeat([first, second], axis=1)
-    data = 2 * cycles + rng.standard_normal(cycles.shape)
-    return make_model(frame(data), loadings="constant", volatility="constant")
+from comove.settings.sampler import SamplerSettings
+from in_rounds import blocs, in_rounds, modes_of
+from simulated import clear_model, clear_panel, fit
 
 
 @given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12))

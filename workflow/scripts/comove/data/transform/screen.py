@@ -25,6 +25,8 @@ SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
 WILD = 0.12  # the median size of a period's log change, over which a small level is a rate
 UNEXPLAINED = 0.03  # of a total's steps by those of its parts, as rounding leaves it
+UNEXPLAINED_BY_WEIGHTS = 0.12  # chained volumes and price indices add up only roughly
+MOST_FOR_SUMS = 300  # series; each takes a regression on all the others
 LOG_NAME = re.compile(r"(?i)(^|[\W_])(ln|log)(s?([\W_]|$)|gdp)")
 RATE_NAME = re.compile(r"(?i)growth|% ?ch|change|yoy|qoq|(^|[\W_])(pch|dlog|dln)")
 
@@ -136,23 +138,27 @@ def _totals(levels: pd.DataFrame) -> list[str]:
             steps - steps.median()
         ).abs().median()
         found.update(steps.columns[close])
-    steps = steps.loc[:, steps.count() >= 0.8 * steps.count().max()].dropna()
-    steps = (steps / steps.std()).loc[:, steps.std() > 0]
-    while 2 < steps.shape[1] <= len(steps) - 6 and (sums := _weighted_sums(steps)):
-        found.update(sums)
-        steps = steps.drop(columns=sums)  # a total hides its subtotals
+    if count <= MOST_FOR_SUMS:
+        found.update(name for name in steps if _is_weighted_sum(name, steps))
     return [name for name in levels if name in found]
 
 
-def _weighted_sums(steps: pd.DataFrame) -> list[str]:
-    """Each column of the inverse of the moments holds one series' regression on the others."""
-    periods, count = steps.shape
-    inverse = np.linalg.inv(steps.T @ steps + 1e-8 * np.eye(count))
-    weights = np.eye(count) - inverse / np.diag(inverse)
-    errors = (steps - steps.to_numpy() @ weights).abs().median() / (1 - count / periods) ** 0.5
-    close = errors < UNEXPLAINED * (steps - steps.median()).abs().median()
-    adds = (weights.min(axis=0) > -0.05) & ((weights > 0.05).sum(axis=0) > 1)
-    return list(steps.columns[close & adds])
+def _is_weighted_sum(name: str, steps: pd.DataFrame) -> bool:
+    """No weight may be negative, or a part would pass as its total less the other parts."""
+    from scipy.optimize import nnls  # slow to import
+
+    steps = steps[steps[name].notna()]
+    steps = steps.loc[:, steps.count() >= 0.8 * len(steps)].dropna()
+    steps = (steps / steps.std()).loc[:, steps.std() > 0]
+    if name not in steps or steps.shape[1] < 3:
+        return False
+    own, others = steps[name].to_numpy(), steps.drop(columns=name).to_numpy()
+    weights = nnls(others, own, maxiter=100 * others.shape[1])[0]
+    spare = len(own) - np.count_nonzero(weights)  # periods that the fit has not used up
+    if spare < max(6, len(own) / 3) or (weights > 0.05).sum() < 2:
+        return False
+    error = np.median(np.abs(own - others @ weights)) * (len(own) / spare) ** 0.5
+    return bool(error < UNEXPLAINED_BY_WEIGHTS * np.median(np.abs(own - np.median(own))))
 
 
 def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) -> list[str]:
