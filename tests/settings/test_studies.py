@@ -148,9 +148,10 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
-        "estimates change realised specification variants comparison modes chains data",
-        "estimates realised specification comparison chains data",
-        "likelihood fits starts data",
+        "comovement overview explorer estimates change realised specification variants comparison "
+        "modes chains data methods",
+        "overview explorer estimates realised specification comparison chains data methods",
+        "point_overview likelihood fits starts data methods",
     ]
 
 

@@ -95,9 +95,8 @@ def test_the_pages_have_the_note_and_the_variants(results):
 
 
 def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
-    with pytest.raises(
-        comove.ComoveError, match=r"(?s)^[^\n]*s00 is -.* needs positive levels[^\n]*$"
-    ):
+    whole = r"^.*s00 is -.* needs positive levels.*\nIt loads with.*\n  transform: none\n.*$"
+    with pytest.raises(comove.ComoveError, match=whole):
         comove.fit(clear_panel(), folder=tmp_path)
 
 

@@ -25,7 +25,7 @@ STUDY = {
 
 
 def run(folder, budget, *arguments, fails=False):
-    sampler = {"warmup": 200, "thin": 1, "budget": budget}
+    sampler = {"chains": 2, "warmup": 200, "thin": 1, "budget": budget}
     (folder / "mine.yaml").write_text(yaml.safe_dump(STUDY | {"sampler": sampler}))
     return snakemake(folder, *arguments, "--config", "studies=mine.yaml", fails=fails)
 
@@ -49,7 +49,7 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     assert not (results / "tables/variance.csv").exists()
 
     output = run(folder, 200_000)
-    assert output.count("going on from the saved state, after 1200 sweeps") == 4
+    assert output.count("going on from the saved state, after 1200 sweeps") == 2
     verdict = read_json(results / "convergence.json")
     assert [verdict["rounds"][0]["passed"], verdict["passed"]] == [False, True]
     assert "NOT CONVERGED" not in (results / "report.html").read_text("utf-8")
@@ -61,7 +61,7 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
         "lower",
         "upper",
     ]
-    assert len(list(results.glob("rounds/**/*.nc"))) == 4 + 4 + 1  # with their second names
+    assert len(list(results.glob("rounds/**/*.nc"))) == 2 + 2 + 1  # with their second names
 
     assert "Nothing to be done" in run(folder, 200_000)
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5

@@ -16,7 +16,7 @@ def quantiles(draws: Array, levels: dict[str, float] = BAND) -> dict[str, Array]
     pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T.copy()
     pooled.sort()  # one sort is faster than numpy's partitions for several quantiles
     below, rest = np.divmod(np.array(list(levels.values())) * (pooled.shape[1] - 1), 1)
-    low, high = pooled[:, below.astype(int)], pooled[:, below.astype(int) + 1]
+    low, high = (pooled.take(below.astype(int) + step, axis=1, mode="clip") for step in (0, 1))
     return dict(zip(levels, (low + rest * (high - low)).T, strict=True))
 
 
