@@ -151,7 +151,7 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
         "comovement overview explorer estimates change realised specification variants comparison "
         "modes chains data methods",
         "overview explorer estimates realised specification comparison chains data methods",
-        "point_overview likelihood fits starts data methods",
+        "point_overview explorer likelihood fits starts data methods",
     ]
 
 
