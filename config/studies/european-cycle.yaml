@@ -17,7 +17,7 @@ model:
     # The paper asks for a tight prior here, and this is the tightest of 2008. Under that paper's
     # baseline, the loadings stand in for the volatility, and "europe" becomes British noise.
     loading_drift: {df_share: 1, scale: 0.05}
-sampler: {chains: 4, warmup: 2000, draws: 40000, thin: 40, seed: 1}
+sampler: {draws: auto}
 analysis:
   periods: [[1970Q2, 1981Q2], [1981Q3, 1992Q4], [1993Q1, 2004Q1]]
 published:

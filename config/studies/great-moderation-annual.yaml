@@ -18,7 +18,7 @@ model:
     # A year's step in log volatility is four of the paper's quarterly steps of 0.025. The loadings'
     # step stays: it would double too, but annual growth has about half the spread.
     volatility_drift: {scale: 0.05}
-sampler: {chains: 4, warmup: 2000, draws: 80000, thin: 80, seed: 1}
+sampler: {draws: auto}
 analysis:
   dates: [1951, 1970, 1980, 1990, 2005, 2017]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]

@@ -16,7 +16,7 @@ model:
   factors: {world: all, europe: europe}
   lags: {factor: 3, idiosyncratic: 2}
   priors: del-negro-otrok
-sampler: {chains: 4, warmup: 2000, draws: 40000, thin: 40, seed: 1}
+sampler: {draws: auto}
 analysis:
   dates: [1970Q2, 1980Q1, 1985Q1, 1990Q1, 1995Q1, 2005Q4]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
@@ -44,3 +44,5 @@ variants: # the checks of section 2.3: tighter priors on the loadings, a looser 
   volatility-df-0.5: {<<: *check, model: {priors: {volatility_drift: {df_share: 0.5}}}}
   # Not in the paper. Its scouts show which modes are left when outliers are allowed for.
   robust: {on_request: true, model: {errors: outlier-robust}}
+  # The tables above describe the paper's mode. This weighs all that the scouts find.
+  best: {sampler: {start: best}}

@@ -16,7 +16,7 @@ model:
     preset: del-negro-otrok
     # The 2008 paper's tightest. Under looser ones, the variant `masked` fails the check.
     loading_drift: {df_share: 1, scale: 0.05}
-sampler: {chains: 4, warmup: 6000, draws: 200000, thin: 200, seed: 1}
+sampler: {draws: auto}
 analysis:
   dates: [1970Q2, 1985Q1, 2005Q4, 2015Q1, 2019Q4, 2021Q2]
   periods: [[1970Q2, 1984Q4], [1985Q1, 2007Q4], [2008Q1, 2019Q4], [2020Q1, 2021Q2]]
@@ -32,16 +32,15 @@ evaluation:
   sampler: {chains: 2, warmup: 500, draws: 1500, thin: 5}
 variants:
   robust-2019:
-    <<: &brief {scouts: {count: 0}, forecast: null, analysis: {skip: [change, realised, specification], dates: null}}
+    <<: &brief {forecast: null, analysis: {skip: [change, realised, specification], dates: null}}
     data: &to-2019 {sample: [1970Q1, 2019Q4]}
-    sampler: {draws: 100000, thin: 100}
-    convergence: {on_failure: warn} # its chains cross to a second mode: see docs/studies.md
+    sampler: {start: best} # from the usual start, its chains cross to another mode
   normal: &normal
     <<: *brief
     model: {errors: normal}
-    sampler: {warmup: 2000, draws: 40000, thin: 40}
-  normal-2019: {<<: *normal, data: *to-2019, sampler: {warmup: 2000, draws: 80000, thin: 80}}
-  masked: {<<: *normal, data: {mask: [[2020Q1, 2020Q4]]}, sampler: {draws: 320000, thin: 320}}
+    scouts: {count: 0}
+  normal-2019: {<<: *normal, data: *to-2019}
+  masked: {<<: *normal, data: {mask: [[2020Q1, 2020Q4]]}}
   # These two are here for the evaluation.
   constant-volatility: {<<: *normal, on_request: true, model: {errors: normal, volatility: constant}}
   constant: {<<: *normal, on_request: true, model: {errors: normal, volatility: constant, loadings: constant}}

@@ -33,7 +33,7 @@ model:
     # As if 30 errors of half a series' standard deviation had been seen. The paper has 6 of 0.013.
     error_variance: {scale: 0.5, df: 30}
 signs: {activity: industrial_production}
-sampler: {chains: 4, warmup: 2000, draws: 20000, thin: 20, seed: 1, start: constant}
+sampler: {draws: auto, start: constant}
 reference:
   source: [us-gdp, nelson-plosser]
   series: [real_gdp, real_gnp]
@@ -66,25 +66,20 @@ published:
 variants:
   constant:
     model: &constant {loadings: constant}
-    sampler: {draws: 4000, thin: 4}
   loose:
     model: {priors: {loading_drift: {df: 1}}}
-    sampler: {draws: 30000, thin: 30}
   # The paper's prior lets an error variance fall almost to zero, and the factor becomes employment.
   paper-prior:
     on_request: true
     model: {priors: {error_variance: null}}
-    sampler: {draws: 160000, thin: 160}
   all: &all
     on_request: true
     data: {series: ten}
-    sampler: &medium {draws: 80000, thin: 80}
-  all-constant: {<<: *all, model: *constant, sampler: {draws: 40000, thin: 40}}
+  all-constant: {<<: *all, model: *constant}
   # The study's prior on the errors, held with the paper's 6 degrees of freedom. The variants on
   # other subsets and samples use this one.
   firm-errors: &firm
     on_request: true
-    sampler: *medium
     model: &firm-model {priors: {error_variance: {df: 6}}}
   nominal: &nominal
     <<: *firm

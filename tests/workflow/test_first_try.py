@@ -63,6 +63,10 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     ]
     assert len(list(results.glob("rounds/**/*.nc"))) == 2 + 2 + 1  # with their second names
 
+    (results / "chains/2.nc").unlink()
+    run(folder, 200_000, "results/mine/chains/2.nc")
+    assert (results / "chains/2.nc").samefile(results / "rounds/chains/2.nc")
+
     assert "Nothing to be done" in run(folder, 200_000)
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5
 

@@ -130,6 +130,10 @@ class Kind(ABC):
     @abstractmethod
     def judge(self, fit: Any, problem: Problem) -> Verdict: ...
 
+    def on_request(self, study: "Study") -> list[Task]:
+        """Further files of the estimation that can be targets."""
+        return []
+
     def rounds(self, study: "Study") -> Task | None:
         """If the tasks depend on the verdicts so far: the one behind rounds.json.
 

@@ -64,6 +64,7 @@ class Planner:
         self._add("panel.csv", "clean", [], self._slice("data"), self._files("data"))
         rounds = self.kind.rounds(self.study)
         requested = [*self.kind.calibration(self.study), *self.kind.contests(self.study)]
+        requested += self.kind.on_request(self.study)
         for task in [*self.tasks, *requested, *([rounds] if rounds else [])]:
             self._add_task(task)
         self._add_tables()

@@ -29,6 +29,15 @@ class Sampled(Kind):
     ) -> Structure:
         """The model of a file of draws."""
 
+    def on_request(self, study: Study) -> list[Task]:
+        if not (rounds := self.rounds(study)):
+            return []
+        after = ("rounds.json", "posterior.nc")
+        return [
+            Task(f"chains/{number}.nc", rounds.work, rounds.settings, after)
+            for number in range(1, study.sampler.chains + 1)
+        ]
+
     def fit_files(self, study: Study) -> list[str]:
         return ["posterior.nc", "rounds.json"] if self.rounds(study) else ["posterior.nc"]
 

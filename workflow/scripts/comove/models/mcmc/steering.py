@@ -44,11 +44,13 @@ class Steering(ABC):
     def merge(self, paths: list[Path], target: Path) -> None: ...
 
     def work(self, path: Path, step: Step | None = None, steps: list[Step] | None = None) -> None:
-        """Take one step, steer after a round's steps, or with neither give the final draws."""
+        """Take one step, steer after a round's steps, or with neither give final draws."""
         if step is not None:
             write_json(self.take(step), path)
         elif steps is not None:
             write_json(self.steer(path.parent, steps), path)
+        elif path.parent.name == "chains" and path.stem.isdecimal():
+            self.hand_over(path)
         else:
             self.settle(path)
 
@@ -138,6 +140,14 @@ class Steering(ABC):
         for number, step in enumerate(sample["steps"], start=1):
             with suppress(FileNotFoundError):  # posterior.nc has their draws
                 link(self._chain_file(step), path.parent / "chains" / f"{number}.nc")
+
+    def hand_over(self, path: Path) -> None:
+        """One of the final chains, when it is a target."""
+        record = read_json(self.problem.folder / "rounds.json")
+        step = record["samples"][record["described"]]["steps"][int(path.stem) - 1]
+        if _checksum(self._chain_file(step)) != step["checksum"]:
+            self.take(step)
+        link(self._chain_file(step), path)
 
     def _chain_file(self, step: Step) -> Path:
         return self.folder / "chains" / f"{step['chain']}.nc"
