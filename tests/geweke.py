@@ -30,6 +30,8 @@ def small_model(gaps, size=4, nested=((2, 3),), masked=(), **settings):
     priors = PROPER_PRIORS
     if settings.get("loading_scale") == "estimated":
         priors = priors | {"loadings": {"variance": 0.2}, "loading_drift": {"df": 12, "scale": 0.2}}
+    if "noise_floor" in settings:
+        priors = priors | {key: priors[key] | {"damping": 2} for key in ("factor_ar", "error_ar")}
     model = make_model(panel, nested, priors=priors, **settings)
     if model.extraordinary:
         model.priors.spells.periods[:] = np.isin(range(PERIODS), [0, 2, 3, 6])

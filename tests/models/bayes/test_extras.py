@@ -7,6 +7,7 @@ import pytest
 from comove.models.bayes.model import Model
 from comove.models.bayes.predict import predict
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.simulate import draw_prior
 from comove.models.bayes.start import guided_start
 from comove.settings.study import Study
 from simulated import decompose, frame
@@ -67,6 +68,15 @@ def test_a_wide_panels_share_needs_no_rescaling():
     factor = rng.normal(size=(50, 1))
     data = 0.1**0.5 * factor / factor.std() + 0.9**0.5 * rng.normal(size=(50, 150))
     assert 0.06 < shares(*sampled(data, 1200)).mean() < 0.14
+
+
+def test_the_ar_prior_thins_out_towards_a_unit_root():
+    lags, panel = {"factor": 1, "idiosyncratic": 1}, frame(np.eye(12)[:, :3])
+    settings = Study(defaults=2, data={"file": "data.csv"}, model={"lags": lags}).model
+    drawn = draw_prior(Model.build(panel, settings, {}), np.random.default_rng(0), 20_000)
+    grid = np.linspace(-1, 1, 2001)
+    density = np.exp(-0.5 * grid**2 / 0.5) * (1 - grid**2) ** 2
+    assert drawn["factor_ar"].var() == pytest.approx(np.average(grid**2, weights=density), rel=0.03)
 
 
 def test_near_twins_keep_some_noise_of_their_own():

@@ -82,6 +82,8 @@ class ArPrior(Settings):
     variance: PositiveFloat | None = None
     decay: PositiveFloat | None = None
     power: NonNegativeFloat | None = None
+    damping: float | None = Field(default=None, ge=0, le=10)
+    """Above 0, the density falls to nothing at a unit root: for one lag, as (1 - φ²) to this."""
 
 
 class OutlierPrior(Settings):

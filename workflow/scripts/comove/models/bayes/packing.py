@@ -119,12 +119,13 @@ def make_problem(model: Model) -> Problem:
     def inverse_gamma(source: priors.InverseGamma, scale: Array) -> InverseGamma:
         return InverseGamma(float(source.df), pack(source.df * scale**2, 1.0))
 
-    def law(count: int, ar: priors.Normal, outliers: priors.Outliers) -> Law:
+    def law(count: int, ar: priors.DampedNormal, outliers: priors.Outliers) -> Law:
         sizes = len(outliers.variances) if model.robust else 0
         ones = np.ones((count, 1))
         return Law(
             pack(ones[:, 0]),
             Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
+            float(ar.damping),
             inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
             Outliers(outliers.hits, outliers.misses, sizes, outliers.chances),
         )

@@ -31,8 +31,8 @@ STANDARD: dict[str, dict[str, float]] = {
     "loading_drift": {"df": DECADE_DF},
     "error_variance": {"df": 2.0},
     "volatility_drift": {"df": DECADE_DF},
-    "factor_ar": {"variance": 0.5, "decay": 1.0, "power": 2.0},
-    "error_ar": {"variance": 0.3, "decay": 1.0, "power": 2.0},
+    "factor_ar": {"variance": 0.5, "decay": 1.0, "power": 2.0, "damping": 2.0},
+    "error_ar": {"variance": 0.3, "decay": 1.0, "power": 2.0, "damping": 2.0},
     "outliers": {"probability": 0.02, "strength": 50.0},
 }
 # In `standard`, against the size of a series' surprises. The drifts are those of a decade.
@@ -45,6 +45,14 @@ PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 class Normal(NamedTuple):
     mean: Array
     variance: Array
+
+
+class DampedNormal(NamedTuple):
+    """Of AR coefficients: a normal density times |Σ|^-damping, for the Σ of the pre-sample."""
+
+    mean: Array
+    variance: Array
+    damping: float
 
 
 class InverseGamma(NamedTuple):
@@ -72,8 +80,8 @@ class Priors:
     loading_drift: InverseGamma
     error_variance: InverseGamma
     volatility_drift: InverseGamma  # one scale for all factors and series
-    factor_ar: Normal
-    error_ar: Normal
+    factor_ar: DampedNormal
+    error_ar: DampedNormal
     outliers: Outliers  # of the errors
     factor_outliers: Outliers
     trend: TrendSteps
@@ -120,12 +128,12 @@ def resolve_priors(
         df = prior.df or (prior.df_share or share) * periods
         return InverseGamma(df, choose(prior.scale, scale))
 
-    def ar(prior: ArPrior, lags: int, size: float) -> Normal:
+    def ar(prior: ArPrior, lags: int, size: float) -> DampedNormal:
         mean = np.zeros(lags)
         mean[: len(prior.mean)] = prior.mean
         lag = np.arange(1.0, lags + 1)
         shrink = (prior.decay or 0.75) ** lag / lag ** (prior.power or 0)
-        return Normal(mean, (prior.variance or size) * shrink)
+        return DampedNormal(mean, (prior.variance or size) * shrink, prior.damping or 0.0)
 
     yearly = periods_in(1, panel.index) if settings.errors != "normal" else 1
     chance = given.outliers.probability or 1 / (OUTLIER_YEARS * max(yearly, 4))

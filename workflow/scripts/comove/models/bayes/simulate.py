@@ -6,7 +6,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.bayes.model import Model
-from comove.models.bayes.priors import LOG_SCALE_VARIANCE, InverseGamma, Normal
+from comove.models.bayes.priors import LOG_SCALE_VARIANCE, DampedNormal, InverseGamma, Normal
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
 from comove.models.structure import Draws
 
@@ -98,11 +98,16 @@ def implied_data(model: Model, values: Draws) -> Array:
     return np.where(model.panel.notna(), data.T, np.nan)
 
 
-def _stationary_normal(prior: Normal, shape: tuple[int, ...], rng: Generator) -> Array:
+def _stationary_normal(prior: DampedNormal, shape: tuple[int, ...], rng: Generator) -> Array:
     ar, waiting = np.zeros((*shape, len(prior.mean))), np.ones(shape, bool)
     for _ in range(MOST_TRIES):
         ar[waiting] = rng.normal(prior.mean, np.sqrt(prior.variance), ar[waiting].shape)
-        waiting[waiting] = np.isnan(ar_variance(ar[waiting]))
+        tried = ar[waiting]
+        kept = ~np.isnan(ar_variance(tried))
+        if prior.damping:
+            chance = np.linalg.det(stationary_covariance(tried[kept])) ** -prior.damping
+            kept[kept] = rng.random(len(chance)) < chance
+        waiting[waiting] = ~kept
         if not waiting.any():
             return ar
     raise ComoveError(

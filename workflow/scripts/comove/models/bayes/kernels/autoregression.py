@@ -57,7 +57,8 @@ def draw_ar(law: Law, process: Process, work: Work, rng: Generator, pack: int, l
 
     determinant, squares = initial_terms(values, ar, work.band, lags)
     new_determinant, new_squares = initial_terms(values, proposal, work.band, lags)
-    log_ratio = 0.5 * (math.log(new_determinant / determinant) - scale * (new_squares - squares))
+    log_ratio = (0.5 + law.damping) * math.log(new_determinant / determinant)
+    log_ratio -= 0.5 * scale * (new_squares - squares)
     accept = accepts(rng, work.noise, log_ratio, law.live[pack])
     for lag in range(lags):
         ar[lag] = where(accept, proposal[lag], ar[lag])

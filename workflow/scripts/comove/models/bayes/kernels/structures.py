@@ -68,6 +68,7 @@ class Law(NamedTuple):
 
     live: Array  # [pack, lane]: 0 in spare lanes
     ar: Normal
+    damping: float  # the power of |Σ⁻¹| by which that prior is multiplied
     volatility_drift: InverseGamma
     outliers: Outliers
 
