@@ -21,7 +21,7 @@ from numpyro.infer import MCMC, NUTS, init_to_value  # noqa: E402
 
 from comove.models.bayes.kernels.structures import Array  # noqa: E402
 from comove.models.bayes.model import Model  # noqa: E402
-from comove.models.bayes.priors import InverseGamma, Normal  # noqa: E402
+from comove.models.bayes.priors import DampedNormal, InverseGamma  # noqa: E402
 from comove.models.mcmc.diagnostics import diagnose  # noqa: E402
 from comove.models.mcmc.posterior import each_series  # noqa: E402
 from comove.models.structure import Draws  # noqa: E402
@@ -39,7 +39,7 @@ def walk(name: str, drift: Any, periods: int) -> Any:
     return jnp.sqrt(drift)[:, None] * steps.cumsum(axis=1)
 
 
-def stationary_ar(kind: str, prior: Normal, count: int) -> list[tuple[Any, Any]]:
+def stationary_ar(kind: str, prior: DampedNormal, count: int) -> list[tuple[Any, Any]]:
     """The paper's truncated normal prior, through the partial autocorrelations.
 
     Returns the best predictor from 0, 1, ... lags, each with its error variance for unit shocks.
@@ -59,7 +59,7 @@ def stationary_ar(kind: str, prior: Normal, count: int) -> list[tuple[Any, Any]]
     return steps
 
 
-def process(kind: str, model: Model, ar_prior: Normal, level: Any, values: Any) -> None:
+def process(kind: str, model: Model, ar_prior: DampedNormal, level: Any, values: Any) -> None:
     """Equations 6 to 8 for values [item, period], with non-centred pre-sample values."""
     (count, periods), prior = values.shape, model.priors.volatility_drift
     *early, (ar, _) = stationary_ar(kind, ar_prior, count)
