@@ -61,6 +61,7 @@ def test_a_forecast_inside_a_spell_knows_it(eventful):
     spread = np.sqrt(np.median(ahead.variance, axis=(0, 1)))
     assert spread[0] > 10
     assert spread[-1] < 4
+    assert np.abs(ahead.mean - draws["trend"][:, :, 0, -1:]).max() < 6
 
 
 def test_a_wide_panels_share_needs_no_rescaling():

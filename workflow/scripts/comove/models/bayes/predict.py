@@ -104,7 +104,9 @@ def predict(
                 loading = _walk(loading[..., 0], draws["loading_drift"][:, :, pair], horizon, rng)
             mean = mean + loading * ahead[factors[pair]].mean
             variance = variance + loading**2 * ahead[factors[pair]].variance
-        mean, variance = model.level(draws, index)[..., -1:] + scale * mean, scale**2 * variance
+        # w widens the forecast and does not move it, or the AR terms would carry the spike on.
+        variance = scale**2 * variance + ((scale - 1) * mean) ** 2
+        mean = model.level(draws, index)[..., -1:] + mean
         if model.trending:
             step = steps.own[index] ** 2 + (steps.weights[index] ** 2).sum()
             variance = variance + step * np.arange(1, horizon + 1)
