@@ -108,5 +108,9 @@ def reading_memory(wildcards, input):
     return asks.reading_memory(RESULTS / wildcards.run, PLAN[wildcards.run])
 
 
+def scouting_threads(wildcards):
+    return asks.scouting_threads(PLAN[wildcards.run])
+
+
 def checking_threads(wildcards, input):
     return asks.checking_threads(RESULTS / wildcards.run, PLAN[wildcards.run])

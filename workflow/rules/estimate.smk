@@ -64,6 +64,7 @@ rule scout:
         LOGS / "scout.log",
     conda:
         ENVIRONMENT
+    threads: scouting_threads
     resources:
         mem_mb=sampling_memory,
         runtime=sampling_minutes("scouts.nc"),

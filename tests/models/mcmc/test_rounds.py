@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from comove.models.bayes import start
 from comove.models.bayes.atlas import Atlas
+from comove.models.bayes.scouts import run_scouts
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.models.weights import difference_error, stacking_weights
-from comove.settings.sampler import SamplerSettings
+from comove.settings.sampler import SamplerSettings, ScoutSettings
 from in_rounds import blocs, in_rounds, modes_of
 from simulated import clear_model, clear_panel, fit
 
@@ -63,6 +64,16 @@ def test_of_two_equal_modes_neither_wins_and_both_are_sampled(tmp_path):
     assert all(sample["passed"] for sample in record["samples"].values())
     assert found["second_mode"] == found["modes"][1]["mode"]
     assert (tmp_path / "second_mode.nc").exists()
+
+
+def test_threads_change_no_scout(tmp_path):
+    found = []
+    for threads in 1, 3:
+        path = tmp_path / f"{threads}.nc"
+        run_scouts(blocs(4, 4), ScoutSettings(count=5, sweeps=200), 1, path, threads)
+        with open_draws(path) as scouts:
+            found.append(scouts.notes["checksum"])
+    assert found[0] == found[1]
 
 
 def test_one_mode_is_not_scored(tmp_path):

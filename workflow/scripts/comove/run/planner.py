@@ -83,6 +83,7 @@ class Planner:
             "captions": {k: [a.title, e.caption] for a in exhibits for k, e in a.figures.items()},
             "draws": sampler.chains * sampler.first.kept * (2 if sampler.draws == "auto" else 1),
             "budget": max(sampler.budget, sampler.warmup + sampler.first.draws),
+            "scouts_first": sampler.start == "best",
             "paths_held": self.kind.paths_held,
         }
 

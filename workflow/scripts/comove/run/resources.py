@@ -1,6 +1,7 @@
 """The memory and the time that jobs ask a cluster for."""
 
 import csv
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 SNAKEMAKE_MB = 300  # on Slurm, two of its processes stand over each job
 COMPILING_MB = 900  # any job may be the first to need its machine code
 READING_MB = 500  # the libraries, and the small kernels of the check
-WIDE = 5e7  # cells times draws, from which the check is worth more cores
+CORES = min(4, os.cpu_count() or 1)  # for a job that can use several
+WIDE = 2e7  # cells times draws, from which the check is worth more cores
 
 RENAMED = {
     r"tabulate_\w+": "decompose",
@@ -58,7 +60,12 @@ def reading_minutes(folder: Path, plan: dict[str, Any]) -> int:
 
 def checking_threads(folder: Path, plan: dict[str, Any]) -> int:
     periods, series = panel_size(folder)
-    return 4 if periods * series * plan["draws"] > WIDE else 1
+    return CORES if periods * series * plan["draws"] > WIDE else 1
+
+
+def scouting_threads(plan: dict[str, Any]) -> int:
+    """Scouts that the chains wait for have the machine to themselves."""
+    return CORES if plan["scouts_first"] else 1
 
 
 def honour_earlier_names(settings: Any) -> None:
