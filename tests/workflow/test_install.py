@@ -44,6 +44,6 @@ def test_it_loads_as_a_module(tmp_path):
         "use rule * from comove as comove_*\n"
     )
     planned = jobs(snakemake(tmp_path, "comove_all", "--dry-run", root=tmp_path))
-    assert (planned["comove_chain"], planned["comove_decompose"]) == (12, 3)
+    assert planned["comove_steer"] == planned["comove_decompose"] == 3
     snakemake(tmp_path, "out/us-long-run/figures/data.png", "--cores", "1", root=tmp_path)
     assert (tmp_path / "out/us-long-run/panel.csv").exists()
