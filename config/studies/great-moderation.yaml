@@ -45,4 +45,4 @@ variants: # the checks of section 2.3: tighter priors on the loadings, a looser 
   # Not in the paper. Its scouts show which modes are left when outliers are allowed for.
   robust: {on_request: true, model: {errors: outlier-robust}}
   # The tables above describe the paper's mode. This weighs all that the scouts find.
-  best: {sampler: {start: best}}
+  best: {on_request: true, sampler: {start: best}}
