@@ -144,6 +144,17 @@ def test_subtotals_are_found_among_as_many_series_as_periods(tmp_path):
     assert "take over a factor: east." in load(tmp_path / "a.csv")[2]
 
 
+@pytest.mark.parametrize(("countries", "warned"), [(12, True), (3, False)])
+def test_a_bloc_is_known_by_its_name_unless_it_may_stand_for_its_members(
+    tmp_path, countries, warned
+):
+    steps = np.random.default_rng(0).normal(1, 3, (20, countries + 2))
+    names = [*(f"c{n}" for n in range(countries)), "EU27_2020", "Euro area (19 countries)"]
+    pd.DataFrame(200 + steps.cumsum(axis=0), range(2000, 2020), names).to_csv(tmp_path / "a.csv")
+    warnings = load(tmp_path / "a.csv")[2]
+    assert ("take over a factor: EU27_2020, Euro area (19 countries)." in warnings) == warned
+
+
 def test_the_record_accounts_for_every_column_and_row(tmp_path):
     head, *rows = case("01").read_text().splitlines()
     lines = ["Output", f"{head},ifs", *(f"{row},{ord(row[0])}" for row in rows), "Total,,1.5,2.5,,"]

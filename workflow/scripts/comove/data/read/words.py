@@ -32,3 +32,4 @@ COUNTER = re.compile("|index|unnamed0|obs|row|id|n|nr")
 CODES = re.compile("transform|tcode|transformationcode")  # FRED-MD's and FRED-QD's
 ANNUAL = re.compile("annual(average|mean|total)?|year|total|average|avg|mean")
 SUM = re.compile("total|grandtotal|subtotal|sum|average|mean")
+BLOC = re.compile(r"(eu|ea)\d\d+|(euroarea|europeanunion).*|oecd(e|total|europe)?|g7|g20|world|wld")

@@ -26,6 +26,7 @@ CALM = 0.007  # the standard deviation of a year's log change, under which a sma
 WILD = 0.12  # the median size of a period's log change, over which a small level is a rate
 UNEXPLAINED = 0.03  # of a total's steps by those of its parts, as rounding leaves it
 UNEXPLAINED_BY_WEIGHTS = 0.12  # chained volumes and price indices add up only roughly
+FEWEST_WITH_MEMBERS = 10  # series; among fewer, the euro area may stand for its members
 MOST_FOR_SUMS = 300  # series; each takes a regression on all the others
 LOG_NAME = re.compile(r"(?i)(^|[\W_])(ln|log)(s?([\W_]|$)|gdp)")
 RATE_NAME = re.compile(r"(?i)growth|% ?ch|change|yoy|qoq|(^|[\W_])(pch|dlog|dln)")
@@ -131,6 +132,8 @@ def _is_no_measurement(series: pd.Series) -> bool:
 def _totals(levels: pd.DataFrame) -> list[str]:
     """The series whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
     found = {name for name in levels if words.SUM.fullmatch(plain(name))}
+    if levels.shape[1] >= FEWEST_WITH_MEMBERS:
+        found.update(name for name in levels if words.BLOC.fullmatch(plain(name)))
     steps = levels.diff().dropna(how="all")
     rest, count = steps.rsub(steps.sum(axis=1), axis=0), steps.shape[1]
     for made in (rest, rest / (count - 1)) if count > 2 else ():
