@@ -6,7 +6,7 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import Subject
 from comove.base.errors import listing
-from comove.base.periods import decimal_year
+from comove.base.periods import decimal_year, periods_between
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import summarise
@@ -63,8 +63,10 @@ def outlier_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     table = table.assign(
         name=table["series"].where(table["shock"] == "error", table["series"] + " (factor)")
     )
-    names, periods = table["name"].unique(), table["period"].unique()
-    wide = table.pivot(index="name", columns="period", values="probability").loc[names, periods]
+    names = table["name"].unique()
+    periods = periods_between(table["period"].min(), table["period"].max())
+    wide = table.pivot(index="name", columns="period", values="probability")
+    wide = wide.reindex(index=names, columns=periods)
     figure, (axes,) = canvas.panels(1, 1, 0.8 + 0.14 * min(len(names), MOST_ROWS))
     edges = [*map(decimal_year, periods), decimal_year(periods[-1], 1)]
     mesh = axes.pcolormesh(edges, np.arange(len(names) + 1), wide, cmap="Blues", vmin=0, vmax=1)

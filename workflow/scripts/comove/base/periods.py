@@ -23,6 +23,11 @@ def periods_per_year(period: pd.Period) -> int:
     return {"Y": 1, "Q": 4, "M": 12}[period.freqstr[0]]
 
 
+def periods_between(first: str, last: str) -> pd.Index:
+    """The labels of these two, and of every period between them."""
+    return pd.period_range(parse_period(first), parse_period(last), name="period").astype(str)
+
+
 @cache  # a figure asks for the same labels once for each line
 def decimal_year(label: str, through: float = 0.0) -> float:
     """The point this far through a period, on a time axis. 1970Q2 starts at 1970.25."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from comove.base.periods import decimal_year, parse_period
+from comove.base.periods import decimal_year, parse_period, periods_between
 from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.style import (
     COLOURS,
@@ -48,7 +48,7 @@ def with_gaps(path: pd.DataFrame) -> pd.DataFrame:
     assert last
     if last.ordinal - first.ordinal < len(path):
         return path
-    periods = pd.period_range(first, last, name="period").astype(str)
+    periods = periods_between(str(first), str(last))
     return path.set_index("period").reindex(periods).reset_index()
 
 
