@@ -1,5 +1,6 @@
 """How the kernels are compiled and cached."""
 
+import gc
 import hashlib
 import inspect
 import sys
@@ -14,6 +15,7 @@ from numba.extending import overload
 from comove.base.cache import cache_folder
 from comove.base.environment import compile_target
 from comove.base.progress import logger
+from comove.models.kernels.parts import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,7 +28,7 @@ def kernel(function: Function) -> Function:
 
     It is compiled without numba's runtime, so an allocation inside it is a compile error.
     """
-    options = {**OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
+    options = {**OPTIONS, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
     register = overload(function, jit_options=options, strict=False)
     register(lambda *arguments: function)
     return function
@@ -61,5 +63,10 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     with FileLock(folder / "lock"):
         if not any(folder.rglob("*.nbc")):
             logger.info("compiling %s, which is done only once", function.__name__)
-        compiled.compile(tuple(map(numba.typeof, arguments)))
+        thresholds = gc.get_threshold()
+        gc.set_threshold(200_000)  # numba makes millions of objects, and keeps most
+        try:
+            compiled.compile(tuple(map(numba.typeof, arguments)))
+        finally:
+            gc.set_threshold(*thresholds)
     return cast(Function, compiled)
