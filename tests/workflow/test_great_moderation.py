@@ -17,6 +17,7 @@ def assert_passed(folder):
     assert min(verdict["min_ess_bulk"], verdict["min_ess_tail"]) >= 400
 
 
+@pytest.mark.long
 def test_the_annual_study(tmp_path):
     snakemake(tmp_path, "results/great-moderation-annual/tables/variance.csv")
     folder = tmp_path / "results/great-moderation-annual"

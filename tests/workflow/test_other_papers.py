@@ -11,6 +11,7 @@ from running import snakemake
 from simulated import ROOT
 
 
+@pytest.mark.long
 def test_the_us_factor_tracks_the_postwar_gdp_cycle_and_is_no_one_series(tmp_path):
     names = "figures/cycle.png", "tables/variance.csv"
     snakemake(tmp_path, *(f"results/us-long-run/{name}" for name in names))

@@ -61,6 +61,7 @@ def test_the_shares_follow_from_the_parameters_and_can_be_read(headline):
     assert (table["upper"] - table["lower"]).max() < 0.8
 
 
+@pytest.mark.long
 def test_the_unpenalised_fit_is_higher_and_says_that_it_is_degenerate(tmp_path):
     target = "results/world-regions/variants/full-var/fit.json"
     snakemake(tmp_path, target, "--config", "studies=world-regions")

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from simulated import ROOT
 
 # So that the copy compiles once, each error is switched on by a number that normal errors ignore.
@@ -32,6 +34,7 @@ for hits in 10, 20, 30:
 """
 
 
+@pytest.mark.long
 def test_planted_errors_are_caught(tmp_path):
     shutil.copytree(ROOT / "workflow/scripts/comove", tmp_path / "comove")
     source = tmp_path / "comove/models/bayes/kernels/autoregression.py"
