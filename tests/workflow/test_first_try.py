@@ -82,6 +82,7 @@ def test_new_data_start_the_rounds_again(folder, tmp_path):
         assert record["rounds"][-1]["passed"]
 
 
+@pytest.mark.long
 def test_its_bundle_reruns_exactly(folder):
     run(folder, 200_000, "bundles")
     command = [

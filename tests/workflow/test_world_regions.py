@@ -73,6 +73,7 @@ def test_the_unpenalised_fit_is_higher_and_says_that_it_is_degenerate(tmp_path):
     assert "Set model.penalty to {spillover_sd: 0.2, error_df: 1}" in fit["message"]
 
 
+@pytest.mark.long
 def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_path):
     panel = clear_panel(periods=40, series=5)
     panel.iloc[:6, 0] = np.nan
