@@ -23,6 +23,7 @@ def periods_per_year(period: pd.Period) -> int:
     return {"Y": 1, "Q": 4, "M": 12}[period.freqstr[0]]
 
 
+@cache  # most of a figure's lines span the same periods
 def periods_between(first: str, last: str) -> pd.Index:
     """The labels of these two, and of every period between them."""
     return pd.period_range(parse_period(first), parse_period(last), name="period").astype(str)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from comove.base.errors import ComoveError
-from comove.base.periods import decimal_year, parse_period
+from comove.base.periods import decimal_year, parse_period, periods_between
 from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
@@ -57,7 +57,7 @@ class History:
             panel = clean(self.read.values.loc[:last], settings, population, self.read.codes).panel
         except ComoveError as error:
             raise ComoveError(f"evaluation, at the origin {origin}: {error}") from None
-        panel = panel.reindex(pd.period_range(parse_period(panel.index[0]), last).astype(str))
+        panel = panel.reindex(periods_between(panel.index[0], origin))
         centre, spread = panel.mean(), panel.std()
         if not self.data.standardize:
             centre, spread = 0 * centre, 0 * spread + 1
@@ -68,7 +68,7 @@ def origin_labels(settings: EvaluationSettings) -> list[str]:
     first, last = map(parse_period, settings.origins)
     if first is None or last is None or first.freqstr != last.freqstr or last < first:
         raise ComoveError("evaluation.origins: give a first and a last period, of one frequency.")
-    return list(pd.period_range(first, last)[:: settings.step].astype(str))
+    return list(periods_between(*settings.origins)[:: settings.step])
 
 
 def check_evaluation(settings: EvaluationSettings, histories: dict[str, History]) -> None:

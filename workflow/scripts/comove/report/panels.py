@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from comove.base.periods import decimal_year, parse_period, periods_between
+from comove.base.periods import decimal_year, periods_between
 from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.style import (
     COLOURS,
@@ -43,12 +43,9 @@ def series_panels(
 
 def with_gaps(path: pd.DataFrame) -> pd.DataFrame:
     """With empty rows for the periods that it skips, so that no line is drawn across them."""
-    first, last = (parse_period(label) for label in path["period"].iloc[[0, -1]])
-    assert first
-    assert last
-    if last.ordinal - first.ordinal < len(path):
+    periods = periods_between(*path["period"].iloc[[0, -1]])
+    if len(periods) <= len(path):
         return path
-    periods = periods_between(str(first), str(last))
     return path.set_index("period").reindex(periods).reset_index()
 
 
