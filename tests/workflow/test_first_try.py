@@ -84,6 +84,8 @@ def test_new_data_start_the_rounds_again(folder, tmp_path):
 
 @pytest.mark.long
 def test_its_bundle_reruns_exactly(folder):
+    if not (folder / "results").exists():  # run alone, it must still follow a spent budget
+        run(folder, 1200, fails=True)
     run(folder, 200_000, "bundles")
     command = [
         sys.executable,

@@ -45,5 +45,6 @@ def test_it_loads_as_a_module(tmp_path):
     )
     planned = jobs(snakemake(tmp_path, "comove_all", "--dry-run", root=tmp_path))
     assert planned["comove_steer"] == planned["comove_decompose"] == 3
+    assert "comove_chain" not in planned  # the rounds decide on them
     snakemake(tmp_path, "out/us-long-run/figures/data.png", "--cores", "1", root=tmp_path)
     assert (tmp_path / "out/us-long-run/panel.csv").exists()

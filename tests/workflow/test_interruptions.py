@@ -15,7 +15,7 @@ from comove.base.tables import write_panel
 from running import command, snakemake
 from simulated import clear_panel
 
-KILLS = int(os.environ.get("COMOVE_KILLS", 8))
+KILLS = int(os.environ.get("COMOVE_KILLS", 12))
 STUDY = {
     "data": {"file": "data.csv", "transform": "none"},
     "sampler": {"chains": 2, "draws": 100_000, "thin": 100},
