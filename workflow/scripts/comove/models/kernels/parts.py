@@ -1,8 +1,8 @@
 """Compiling a kernel as a part of a larger function, and no further.
 
 numba optimises each function and makes machine code for it, and then does both again inside each
-caller. A kernel never runs alone, so here both are left to the outermost function. This overrides
-private methods of numba's: if it renames them, compiling is slower and still right.
+caller. A kernel never runs alone, so here both are left to the outermost function. This rests on
+private methods of numba's, so check it when numba's pin moves.
 """
 
 from typing import Any
