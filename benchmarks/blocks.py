@@ -1,81 +1,76 @@
-"""The time of each block of a sweep, the floor that its random numbers set, and its vector code."""
+"""Each block's share of a sweep, for the 2008 paper's model and for that of `defaults: 2`.
 
-import re
-from functools import partial
+The sweep's own source is compiled again, with the processor's clock read around each call.
+"""
+
+import ast
+import inspect
+from types import ModuleType
 from typing import Any
 
 import numba
+import numpy as np
+import pandas as pd
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from comove.models.bayes.kernels import sweep as k
+from comove.models.bayes.kernels import extras, sweep
+from comove.models.bayes.model import Model
 from comove.models.kernels.jit import OPTIONS
-from shared import set_up, study_model, time_each, warmed_up
+from shared import second_model, set_up, study_model, warmed_up
 
-BLOCKS = [
-    "precision matrices",
-    "factors",
-    "ridge moves",
-    "loadings and their drift",
-    "intercepts and loading levels",
-    "missing and pre-sample errors",
-    "AR coefficients and variances",
-    "volatilities and their drift",
-]
+SWEEPS = 2000
+BLOCKS: dict[str, int] = {}  # each one's place in `work.fault`, which is lengthened to hold them
 
 
-@numba.njit(**OPTIONS, _nrt=False)
-def run(problem: Any, state: Any, work: Any, shape: Any, rng: Any, block: int, times: int) -> None:
-    p, q, errors, factors = shape.error_lags, shape.factor_lags, state.errors, state.factors
-    variance = problem.error_variance
-    for _ in range(times):
-        if block == 0:
-            k.set_error_precision(problem, errors, work, p)
-            k.set_factor_precision(factors, work, q)
-        elif block == 1:
-            k.draw_factors(problem, state, work, shape, rng)
-            k.set_exposure(problem, state, work)
-        elif block == 2:
-            k.move_along_ridges(problem, state, work, shape, rng, False)
-        elif block == 6:
-            k.draw_ar(problem.factors, factors, work, rng, 0, q)
-        elif block == 7:
-            k.draw_volatility(problem.factors, factors, work, rng, 0, q, None)
-        for pack in range(len(problem.data)):
-            if block == 3:
-                k.draw_loadings(problem, state, work, shape, rng, pack)
-                k.draw_loading_drift(problem, state, work, rng, pack)
-            elif block == 4:
-                k.draw_levels(problem, state, work, shape, rng, pack)
-            elif block == 5:
-                k.reset_errors(problem, state, work, shape, pack)
-                k.draw_missing(problem, state, work, rng, pack, p)
-            elif block == 6:
-                k.draw_ar(problem.errors, errors, work, rng, pack, p)
-                k.draw_variances(None, problem, state, work, rng, pack, p)
-            elif block == 7:
-                k.draw_volatility(problem.errors, errors, work, rng, pack, p, None)
-                k.trade_level(variance, problem.errors, errors, work, rng, pack, p)
+@intrinsic
+def clock(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = ir.FunctionType(ir.IntType(64), []), "llvm.readcyclecounter"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return numba.int64(), generate
 
 
-@numba.njit
-def normals(rng: Any, count: int, times: int) -> float:
-    total = 0.0
-    for _ in range(count * times):
-        total += rng.standard_normal()
-    return total
+class Timing(ast.NodeTransformer):
+    def visit_Expr(self, node: Any) -> Any:
+        name = getattr(getattr(node.value, "func", None), "id", "len")
+        if name in ("len", "sweep") or f"def {name}(" in inspect.getsource(extras):
+            return node
+        total = f"work.fault[{BLOCKS.setdefault(name, 2 + len(BLOCKS))}]"
+        before, after = (ast.parse(f"{total} {sign}= clock()").body[0] for sign in "-+")
+        return [before, node, after]
+
+    visit_Assign = visit_Expr
+
+
+def timed(module: ModuleType) -> dict[str, Any]:
+    space: dict[str, Any] = {"clock": clock, "__name__": __name__}
+    tree = ast.fix_missing_locations(Timing().visit(ast.parse(inspect.getsource(module))))
+    exec(compile(tree, module.__name__, "exec"), space)
+    return space
+
+
+def shares(model: Model, run: Any) -> pd.Series:
+    sampler, nothing = warmed_up(model), np.empty(0, np.intp)
+    work = sampler.work._replace(fault=np.r_[-1, -1, np.zeros(len(BLOCKS), int)])
+    problem, state, _, shape, rng = sampler.arguments
+    run(problem, state, work, shape, rng, SWEEPS, sampler.memory, nothing, np.empty((1, 0)))
+    return pd.Series(work.fault[2:], list(BLOCKS))
 
 
 def main() -> None:
-    model = study_model("great-moderation", set_up(__doc__).mirror)
-    sampler = warmed_up(model)
-    count = sum(sampler.places[name].size for name in sampler.model.dimensions)
-    tasks = {name: partial(run, *warmed_up(model).arguments, i) for i, name in enumerate(BLOCKS)}
-    floor = {f"floor: {count} normals alone": partial(normals, sampler.rng, count)}
-    times = time_each({**tasks, "whole sweep": sampler.advance, **floor})
-    for name, seconds in times.items():
-        print(f"{name:32}{1e6 * seconds:7.1f} µs{seconds / times['whole sweep']:7.0%}")
-    code = run.inspect_asm(run.signatures[0])
-    if found := re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b", code):
-        print(f"\narithmetic instructions: {found.count('p')} vector, {found.count('s')} scalar")
+    first = study_model("great-moderation", set_up(__doc__).mirror)
+    blocks, whole = timed(extras), timed(sweep)
+    whole |= {name: blocks[name] for name in whole.keys() & blocks.keys()}
+    run = numba.njit(**OPTIONS)(whole["run_sweeps"])
+    table = pd.DataFrame(
+        {"2008": shares(first, run), "defaults: 2": shares(second_model(first), run)}
+    )
+    table.loc["all"] = table.sum()
+    print("In per cent of a sweep of the 2008 model:")
+    print((100 * table / table["2008"]["all"]).sort_values("defaults: 2").round(1).to_string())
 
 
 if __name__ == "__main__":

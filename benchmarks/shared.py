@@ -53,6 +53,13 @@ def study_model(name: str, mirror: str | None = None) -> Model:
     return Model.build(panel, study.model, study.groups)
 
 
+def second_model(model: Model) -> Model:
+    """With the same panel and factors, and `defaults: 2`."""
+    given = {"data": {"file": "data.csv"}, "model": {"factors": model.settings.factors}}
+    settings = Study.model_validate({"defaults": 2} | given).model
+    return Model.build(model.panel, settings, model.described()["groups"], model.ties)
+
+
 def enlarged(model: Model, series: int = 1, periods: int = 1) -> Model:
     """The model on simulated data: copies of its panel side by side or end to end, plus noise."""
     data = np.tile(model.panel.to_numpy(), (periods, series))

@@ -6,6 +6,7 @@ COMOVE_GEWEKE_SWEEPS sets the length.
 """
 
 import os
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -14,7 +15,7 @@ from comove.models.bayes.kernels.sweep import sweep
 from comove.models.bayes.packing import unpack
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.kernels.jit import compile_for
-from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
+from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged, slowed
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
 PERIODS = 7
@@ -23,16 +24,16 @@ FALSE_ALARM = 0.001  # for one model, over all its moments
 NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
 
 
-def small_model(gaps, size=4, nested=((2, 3),), masked=(), **settings):
+def small_model(gaps, size=4, nested=((2, 3),), masked=(), spans=None, **settings):
     data = np.random.default_rng(0).standard_normal((PERIODS, size))
     data[list(masked)] = np.nan
-    panel = frame(ragged(data) if gaps else data)
+    panel, ties = slowed(frame(ragged(data) if gaps else data), spans or {})
     priors = PROPER_PRIORS
     if settings.get("loading_scale") == "estimated":
         priors = priors | {"loadings": {"variance": 0.2}, "loading_drift": {"df": 12, "scale": 0.2}}
     if "noise_floor" in settings:
         priors = priors | {key: priors[key] | {"damping": 2} for key in ("factor_ar", "error_ar")}
-    model = make_model(panel, nested, priors=priors, **settings)
+    model = make_model(panel, nested, ties=ties, priors=priors, **settings)
     if model.extraordinary:
         model.priors.spells.periods[:] = np.isin(range(PERIODS), [0, 2, 3, 6])
     return model
@@ -102,7 +103,7 @@ def largest_discrepancy(model, seed=1):
     """The moment that differs most, its t statistic, and the limit for a sampler that is right."""
     rng, batch = np.random.default_rng(seed), SWEEPS // BATCHES
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
-    model.panel[:] = implied_data(model, start)
+    model = replace(model, panel=frame(implied_data(model, start)))
     sampler = Unswept(model, start, rng)
     shape = (model.panel.shape[1], PERIODS)
     absent = {

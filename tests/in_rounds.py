@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from comove.base.files import read_json
+from comove.base.files import write_json
 from comove.models.bayes.modes import weighed_modes
-from comove.models.bayes.rounds import rounds_task
+from comove.models.bayes.rounds import Lengthening, Weighing, rounds_task
 from comove.models.bayes.scouts import run_scouts
 from comove.models.interface import Problem
-from comove.models.mcmc.rounds import affordable
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import SamplerSettings, ScoutSettings
 from simulated import frame, make_model
@@ -19,19 +18,14 @@ def in_rounds(model, folder, scouts=8, **sampler):
     """What the rules do. Returns the last record."""
     settings = SamplerSettings(**{"draws": "auto", "warmup": 200, "thin": 2} | sampler)
     problem = Problem(model.panel, model.settings, model.described()["groups"], folder)
+    problem = problem._replace(ties=model.ties)
     given = {"first": settings.first.model_dump(), "chains": settings.chains}
     given |= {"auto": settings.draws == "auto", "merging": MERGING, "scout_sweeps": 0}
     if settings.start == "best" and not (folder / "scouts.nc").exists():
         run_scouts(model, ScoutSettings(count=scouts, sweeps=600), 1, folder / "scouts.nc")
-    number, steps = 0, []
-    while steps or not number:
-        own = folder / "rounds" / str(number)
-        for index, step in enumerate(steps, start=1):
-            rounds_task(problem, own / f"{index}.json", step=step, **given)
-        rounds_task(problem, own / "record.json", steps=steps, **given)
-        record, number = read_json(own / "record.json"), number + 1
-        steps = affordable(record["next"], given["first"], settings.budget)
-    (folder / "rounds.json").write_bytes((own / "record.json").read_bytes())
+    steering = Weighing if settings.start == "best" else Lengthening
+    record = steering(problem, **given).run_through(settings.budget)
+    write_json(record, folder / "rounds.json")
     rounds_task(problem, folder / "posterior.nc", **given)
     return record
 

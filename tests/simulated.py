@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.subject import Subject, tabulate
+from comove.base.ties import Stretch, stretches
 from comove.data.read.sources import Finder
 from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
@@ -52,12 +53,23 @@ def frame(values):
     return pd.DataFrame(values, periods, [f"s{i:02}" for i in range(values.shape[1])])
 
 
-def make_model(panel, nested=(), p=2, q=3, **settings):
+def make_model(panel, nested=(), p=2, q=3, ties=None, **settings):
     """A factor for all series, and one for each list of column numbers in `nested`."""
     groups = {f"g{k}": list(panel.columns[list(members)]) for k, members in enumerate(nested)}
     factors = {"world": "all", **{name: name for name in groups}}
     lags = {"factor": q, "idiosyncratic": p}
-    return Model.build(panel, ModelSettings(factors=factors, lags=lags, **settings), groups)
+    return Model.build(panel, ModelSettings(factors=factors, lags=lags, **settings), groups, ties)
+
+
+def slowed(panel, spans):
+    """The panel with some columns seen only as growth over spans of periods, and their ties."""
+    panel, ties = panel.copy(), {}
+    for column, span in spans.items():
+        name, weights = panel.columns[column], np.convolve(np.ones(span), np.ones(span)) / span**2
+        ties[name] = [Stretch(panel.index[0], span, tuple(weights))]
+        (_, rows), sums = *stretches(panel.index, ties, name), np.convolve(panel[name], weights)
+        panel[name] = pd.Series(sums[rows], panel.index[rows])
+    return panel, ties
 
 
 def ragged(values):

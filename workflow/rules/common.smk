@@ -46,6 +46,7 @@ wildcard_constraints:
     step=r"\d+",
     contender=r"[^/]+",
     stage=r"\w+",
+    vintage=r"[\d-]+",
 
 
 def planned(name, wildcards):

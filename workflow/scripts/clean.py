@@ -1,6 +1,6 @@
 from comove.base.files import write_json
 from comove.base.tables import write_panel, write_table
-from comove.data.transform.clean import clean, load_panel
+from comove.data.transform.clean import load_panel
 from comove.data.transform.record import data_table, make_record
 from comove.run.inputs import finder_of
 from comove.run.job import job, logger
@@ -10,8 +10,7 @@ with job(globals()) as rule:
     settings, files = DataSettings(**rule.given["study"]["data"]), finder_of(rule)
     cleaned = unfixed = load_panel(settings, files)
     if settings.outliers:
-        plain = settings.model_copy(update={"outliers": [], "per_series": cleaned.transforms})
-        unfixed = clean(cleaned.levels, plain)
+        unfixed = load_panel(settings.model_copy(update={"outliers": []}), files)
     record = make_record(cleaned, settings, files)
     for warning in record["warnings"]:
         logger.warning("warning: %s", warning)

@@ -7,4 +7,4 @@ with job(globals()) as rule, rule.making() as folder:
     for analysis in analyses_of(rule, family.own.study).values():
         for name, function in analysis.tables.items():
             family.own.tables[name] = function(family)  # a later table may be made from it
-            write_table(family.own.tables[name], folder / "tables" / f"{name}.csv")
+            write_table(family.own.tables[name], folder / f"tables/{name}.csv", analysis.digits)

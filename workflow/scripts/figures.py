@@ -1,4 +1,6 @@
 from comove.base.files import write_text
+from comove.base.periods import frequency_of
+from comove.base.tables import read_panel
 from comove.report.grid import as_latex
 from comove.report.style import Canvas
 from comove.run.job import job
@@ -12,7 +14,9 @@ with job(globals()) as rule, rule.making() as folder:
         settings = settings.model_copy(update={"series": shown})
     failed = "verdict" in run.files and not run.verdict["passed"]
     ordinary = study.model.errors != "normal" or study.model.extraordinary != "none"
-    canvas = Canvas(settings, failed, run.document("data.json")["unit"], ordinary)
+    record = run.document("data.json")
+    fastest = frequency_of(read_panel(run.files["panel.csv"]).index) if "ties" in record else ""
+    canvas = Canvas(settings, failed, record["unit"], ordinary, fastest)
     for analysis in analyses_of(rule, study).values():
         for name, exhibit in analysis.printed.items():
             latex = as_latex(run.apply(exhibit), exhibit.caption, failed)

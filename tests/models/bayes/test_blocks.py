@@ -75,7 +75,9 @@ class Case:
         )
         lags = {"factor": q, "idiosyncratic": p}
         settings = ModelSettings(lags=lags, priors=PROPER_PRIORS, **extras)
-        self.model = Model(panel, membership, settings, resolve_priors(settings, panel, membership))
+        self.model = Model(
+            panel, membership, settings, resolve_priors(settings, panel, membership, {})
+        )
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
         if extras:
             start["period_scale"][0, 4:6] = 3, 7

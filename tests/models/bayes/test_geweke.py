@@ -46,3 +46,12 @@ def test_the_extras(settings):
     assert_keeps_the_prior(
         small_model(**{"gaps": False} | EXTRAS | {"noise_floor": 0.8} | settings)
     )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"spans": {2: 3}}, EXTRAS | {"noise_floor": 0.8, "gaps": True, "spans": {1: 2, 2: 3}}],
+    ids=["one slower series", "two, with the extras"],
+)
+def test_slower_series(settings):
+    assert_keeps_the_prior(small_model(**{"gaps": False} | settings))

@@ -61,6 +61,7 @@ def _choices(given: argparse.Namespace) -> dict[str, Any]:
     if sample:
         sample = [None if end == "-" else end for end in sample]
     choices = {"series": series, "sample": sample, "transform": given.transform}
+    choices["frequency"] = given.frequency
     return {key: value for key, value in choices.items() if value is not None}
 
 
@@ -129,6 +130,7 @@ def _add_run(running: argparse.ArgumentParser) -> None:
         "--transform",
         help="growth (the default), year-on-year, difference, hp, ...; none for growth rates",
     )
+    data.add_argument("--frequency", help="mixed, to keep slower series beside faster ones")
     data.add_argument("--name", help="of the study and its results (default: the file's)")
     add = running.add_argument
     add("--folder", type=Path, default=Path(), help="where results/ goes (default: here)")

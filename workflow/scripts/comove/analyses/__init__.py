@@ -4,6 +4,7 @@ To add one, write the file, and put its name here where it belongs in the report
 """
 
 NAMES = [
+    "nowcast",
     "comovement",
     "overview",
     "point_overview",
@@ -12,6 +13,7 @@ NAMES = [
     "regression",
     "likelihood",
     "second_mode",
+    "interpolated",
     "trend",
     "extraordinary",
     "cycle",

@@ -17,6 +17,7 @@ class Stage(StrEnum):
     CHECKS = auto()  # shown whatever the verdict
     ESTIMATES = auto()  # its tables are functions of a Subject
     COMPARISONS = auto()  # its tables are functions of a Family
+    NOWCAST = auto()  # the same, and they wait for every vintage
     EVALUATION = auto()  # a target of its own, and no part of the report
     CONTEST = auto()  # the same
 
@@ -53,6 +54,7 @@ class Analysis(NamedTuple):
     stage: Stage = Stage.ESTIMATES
     settings: tuple[str, ...] = ()  # the sections of the study that its tables read
     tables: dict[str, Callable[..., Any]] = {}
+    digits: int | None = 7  # of those that are functions of a Family; None for all
     figures: dict[str, Exhibit] = {}  # each takes a Canvas first, and returns a Figure
     printed: dict[str, Exhibit] = {}  # each returns a Grid
     findings: Exhibit | None = None  # sentences

@@ -6,6 +6,7 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
 from comove.base.tables import read_panel
+from comove.base.ties import evened, ties_from
 from comove.report.grid import plain
 from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.pages import Block, Listing
@@ -62,9 +63,10 @@ def data_text(run: Outcome, changes: pd.DataFrame) -> list[Block]:
     sources = list(credits.values())
     if study.pairs and run.finder.optional(study.pairs.file):
         sources.append(f"The file {study.pairs.file}: {study.pairs.description}.")
+    missing = evened(panel, ties_from(record)).isna().sum().sum()
     blocks: list[Block] = [
         f"{panel.shape[1]} series over {len(panel)} periods, {panel.index[0]} to "
-        f"{panel.index[-1]}, with {panel.isna().sum().sum()} cells missing.",
+        f"{panel.index[-1]}, with {missing} cells missing.",
         Listing("Sources", sources),
         Listing("What was done to them", record["steps"], numbered=True),
     ]

@@ -33,7 +33,7 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
     """
     tables, total = [], np.zeros(1)
     while series := (yield):
-        own, seen = series.implied["idiosyncratic", "share"], ~np.isnan(series.data)
+        own, seen = series.implied["idiosyncratic", "share"], series.seen
         ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
         common: Any = sum(series.realised[factor] for factor in series.factors)
         parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]

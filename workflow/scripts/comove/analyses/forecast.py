@@ -37,7 +37,7 @@ def _paths(subject: Subject[Posterior]) -> Iterator[tuple[str, Array, pd.Index, 
     for (path, ahead), name, missing in zip(found, model.panel, model.missing, strict=True):
         future = rng.normal(ahead.mean, np.sqrt(ahead.variance))
         kinds = [*np.where(missing, "missing", "observed"), *["forecast"] * horizon]
-        path[..., ~missing] = model.panel[name].dropna()  # as they are, with no rounding
+        path[..., ~missing] = model.direct[name].dropna()  # as they are, with no rounding
         yield str(name), np.concatenate([path, future], axis=2), periods, np.array(kinds)
 
 

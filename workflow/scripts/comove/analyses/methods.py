@@ -6,7 +6,8 @@ from comove import __version__
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.opening import lasting_modes
 from comove.analyses.outcome import Outcome
-from comove.base.periods import periods_in
+from comove.base.periods import frequency_of
+from comove.base.ties import evened
 from comove.data.transform.clean import load_panel
 from comove.data.transform.transforms import describe_transform
 from comove.models.interface import Offer, kind_of
@@ -16,7 +17,10 @@ from comove.report.words import counted, joined
 from comove.settings.model import ModelSettings, PriorSettings
 from comove.settings.study import Study
 
-FREQUENCIES = {1: "annual", 4: "quarterly", 12: "monthly"}
+NEWS = (
+    "We update the posterior draws to each vintage of the data, and split each change of the "
+    "nowcast among the releases and revisions, draw by draw (Bańbura and Modugno 2014)."
+)
 MOST_NAMED = 8  # factors
 PRESETS = {
     "del-negro-otrok": "those of Del Negro and Otrok (2008)",
@@ -42,8 +46,14 @@ def _data(run: Outcome) -> list[str]:
     data = run.study.data
     cleaned = load_panel(data, run.finder)
     panel, uses = cleaned.panel, Counter(map(describe_transform, cleaned.transforms.values()))
-    size = f"{panel.shape[1]} {FREQUENCIES[periods_in(1, panel.index)]} series"
-    found = [f"The panel has {size}, from {panel.index[0]} to {panel.index[-1]}."]
+    frequency, span = frequency_of(panel.index), f"from {panel.index[0]} to {panel.index[-1]}"
+    found = [f"The panel has {panel.shape[1]} {frequency} series, {span}."]
+    if cleaned.ties:
+        found = [
+            f"The panel has {panel.shape[1]} series, {span}. The model is {frequency}, and treats "
+            f"the slower values of {len(cleaned.ties)} of them as weighted sums of unobserved "
+            f"{frequency} ones (Mariano and Murasawa 2003)."
+        ]
     if data.per_head:
         found.append("Each is divided by population.")
     forms = [words.replace(", per cent", " in per cent") for words in uses]
@@ -62,7 +72,7 @@ def _data(run: Outcome) -> list[str]:
         )
     if data.standardize:
         found.append("Each series is standardised.")
-    if missing := int(panel.isna().sum().sum()):
+    if missing := int(evened(panel, cleaned.ties).isna().sum().sum()):
         found.append(f"The estimation allows for {counted(missing, 'missing value')}.")
     return found
 
@@ -153,6 +163,7 @@ def _bayesian(run: Outcome) -> list[str]:
         *_blocks(model, run),
         f"The priors are {PRESETS[model.priors.preset]}{exceptions}.",
         *_shares(study),
+        *([NEWS] if study.nowcast else []),
     ]
 
 

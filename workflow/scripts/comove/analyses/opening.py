@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from comove.analyses.outcome import Outcome
+from comove.base.periods import frequency_of
 from comove.report.words import LEVEL, chance, counted, joined, per_cent
 
 MOST_NAMED = 3  # series at each end, or spells
@@ -17,6 +18,9 @@ def opening(run: Outcome, cautions: int) -> list[str]:
     ranking = run.named("ranking")
     summary = run.table("summary") if run.has("summary") else None
     found = [how_much(ranking, summary, run.table("data")["period"])]
+    if run.document("data.json").get("ties"):
+        frequency = frequency_of(pd.Index(run.table("data")["period"]))
+        found.append(f"All shares are of {frequency} movements, those of the slower series too.")
     if run.has("ordinary_shares"):
         found.append(as_realised(run.table("ordinary_shares"), run.table("extraordinary")))
     elif run.study.model.errors != "normal":

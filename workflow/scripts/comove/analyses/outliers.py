@@ -39,7 +39,7 @@ def outlier_probability_table(subject: Subject[Posterior]) -> pd.DataFrame:
             )
             columns = {"period": model.panel.index, "probability": likely, "size": size}
             table = pd.DataFrame({"shock": kind, "series": name} | columns)
-            tables.append(table[model.panel[name].notna().to_numpy()] if kind == "error" else table)
+            tables.append(table[model.seen[index]] if kind == "error" else table)
     return pd.concat(tables)
 
 

@@ -58,7 +58,7 @@ def known(path: Array) -> Array:
 
 
 def _variances(series: SeriesDraws, starts: Array, stops: Array) -> dict[str, Array]:
-    parts, seen = {"data": known(series.data), **series.realised}, ~np.isnan(series.data)
+    parts, seen = {"data": series.values, **series.realised}, series.seen
     return {name: span_variances(draws, seen, starts, stops) for name, draws in parts.items()}
 
 
@@ -104,7 +104,7 @@ def component_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataF
     """Figure 6 of 2008: the demeaned data, and their common and own parts."""
     common = sum(series.realised[factor] for factor in series.factors)
     parts = {
-        "data": known(series.data - np.nanmean(series.data)),
+        "data": series.values - np.nanmean(series.values, axis=2, keepdims=True),
         "common": np.where(series.covered, common, np.nan),
         "idiosyncratic": series.realised["idiosyncratic"],
     }
@@ -118,7 +118,7 @@ def factor_mean_table(subject: Subject[Posterior]) -> pd.DataFrame:
     """Figure 1: each factor, given the mean and the spread of the average of its members."""
     model, tables = subject.fit.model, []
     for index, name in enumerate(model.membership.columns):
-        average = model.panel.loc[:, model.membership[name]].mean(axis=1)
+        average = model.evened.loc[:, model.membership[name]].mean(axis=1)
         draws = subject.fit.draws["factors"][:, :, index]
         seen = draws[..., average.notna()]
         scores = (draws - seen.mean(axis=2)[..., None]) / seen.std(axis=2, ddof=1)[..., None]

@@ -49,9 +49,7 @@ def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
     model, draws = cast(Model, series.model), series.draws
     errors = own_errors(model, draws, series.index, series.realised["idiosyncratic"])
     shocks, variance = innovations(model, draws, series.index, errors)
-    standardised = np.where(
-        model.missing[series.index], 0, shocks[picks] / np.sqrt(variance[picks])
-    )
+    standardised = np.where(series.seen, shocks[picks] / np.sqrt(variance[picks]), 0)
     return standardised[:, model.settings.lags.idiosyncratic :]
 
 

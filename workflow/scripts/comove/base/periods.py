@@ -44,6 +44,10 @@ def periods_in(years: float, labels: pd.Index) -> int:
     return round(years * periods_per_year(period))
 
 
+def frequency_of(labels: pd.Index) -> str:
+    return {1: "annual", 4: "quarterly", 12: "monthly"}[periods_in(1, labels)]
+
+
 def following(labels: pd.Index, count: int) -> pd.Index:
     """The labels of the periods after a panel's last."""
     return pd.period_range(parse_period(str(labels[-1])), periods=count + 1)[1:].astype(str)

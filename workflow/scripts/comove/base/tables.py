@@ -12,6 +12,7 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 LABELS = (
     *("series", "first", "second", "partner", "group", "factor", "component"),
     *("period", "span", "last", "origin", "measure", "quantity", "scale", "run"),
+    *("vintage", "target_period", "stale"),
 )
 
 

@@ -85,7 +85,9 @@ def _account(cleaned: "Cleaned", given: dict[str, Any], most: int) -> list[str]:
     sections = {
         "Layout": list(dict.fromkeys(cleaned.log.notes)),
         "Periods": [f"{first} to {last}: {len(levels)}, {NAMES[12 // periods_per_year(first)]}"],
-        f"Series: {levels.shape[1]}": _series(levels, most),
+        f"Series: {levels.shape[1]}": [
+            line for piece in cleaned.pieces or [cleaned] for line in _series(piece.levels, most)
+        ],
         "Left out": [line.removeprefix("Left out ") for line in left_out(cleaned.log, most)],
         "Then": steps_taken(cleaned, settings),
         "Warnings": warnings_of(cleaned, settings),

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import pandas as pd
 
 from comove.base.arrays import Array
+from comove.base.ties import Ties
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 
@@ -48,6 +49,8 @@ class Problem(NamedTuple):
     other_panel: pd.DataFrame | None = None  # for a task that asks for `other_data`
     checkpoint_seconds: float = inf
     threads: int = 1
+    ties: Ties = {}
+    vintage: "Callable[[str], Problem] | None" = None  # the same, on one of a task's `vintages`
 
 
 class Task(NamedTuple):
@@ -63,6 +66,7 @@ class Task(NamedTuple):
     sweeps: int = 0  # or as much work, for a cluster's time limit
     other_data: "DataSettings | None" = None
     archived: tuple[str, ...] = ()  # those of its files that a bundle holds
+    vintages: tuple[str, ...] = ()  # files of the same series as the study's
 
 
 class Verdict(NamedTuple):
@@ -148,6 +152,10 @@ class Kind(ABC):
     def calibration(self, study: "Study") -> list[Task]:
         """Tasks that fit simulated data and rank the true values, if the kind can."""
         return []
+
+    def nowcasts(self, study: "Study", vintages: dict[str, str]) -> list[Task]:
+        """One for each file, by its date, if the kind's studies may have a `nowcast`."""
+        raise NotImplementedError
 
     def forecast(self, problem: Problem, sampler: SamplerSettings, horizon: int) -> Forecast:
         """A quick fit's densities, for a kind whose studies may have an `evaluation`."""

@@ -1,4 +1,4 @@
-"""Scoring a predictive density against what happened."""
+"""A predictive density's quantiles, and its scores against what happened."""
 
 import numpy as np
 from scipy import special, stats
@@ -26,3 +26,15 @@ def score(density: Mixture, outcome: Array) -> dict[str, Array]:
         "log_score": special.logsumexp(logs, axis=0) - np.log(len(mean)),
         "pit": special.ndtr((outcome - mean) / np.sqrt(variance)).mean(axis=0),
     }
+
+
+def mixture_quantile(density: Mixture, level: float) -> Array:
+    """By bisection, between the components' own."""
+    mean, spread = density.mean, np.sqrt(density.variance)
+    own = mean + spread * special.ndtri(level)
+    low, high = own.min(axis=0), own.max(axis=0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = special.ndtr((middle - mean) / np.where(spread, spread, 1)).mean(axis=0) < level
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high

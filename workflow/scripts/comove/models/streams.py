@@ -16,6 +16,7 @@ class Stream(IntEnum):
     LEFTOVER = 5
     EVALUATION = 6
     HELD_OUT = 7
+    NOWCAST = 8
 
 
 def generator(seed: int, stream: Stream, number: int) -> np.random.Generator:

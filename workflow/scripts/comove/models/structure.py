@@ -10,6 +10,7 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
+from comove.base.ties import Ties, evened, slow_values
 from comove.settings.model import ModelSettings, factor_members
 
 Draws = dict[str, Array]
@@ -32,6 +33,40 @@ class Structure:
     membership: pd.DataFrame  # series by factor, True where the series loads on the factor
     settings: ModelSettings
     rescale_factors: bool = field(default=False, kw_only=True)  # see `variance`
+    ties: Ties = field(default_factory=dict, kw_only=True)
+
+    @cached_property
+    def tied(self) -> Array:
+        """True in the cells that are seen only through a slower value, [series, period]."""
+        tied = np.zeros(self.panel.shape[::-1], bool)
+        for column, stretch, rows in slow_values(self.panel, self.ties):
+            tied[column, rows[:, None] - np.arange(len(stretch.weights))] = True
+        return tied
+
+    @cached_property
+    def direct(self) -> pd.DataFrame:
+        """The panel without its slower values."""
+        return self.panel.mask(self.tied.T) if self.ties else self.panel
+
+    @cached_property
+    def evened(self) -> pd.DataFrame:
+        """The panel with its slower values spread evenly, for starts and rough summaries."""
+        return evened(self.panel, self.ties)
+
+    @cached_property
+    def missing(self) -> Array:
+        """True in the cells with no observation of their own, [series, period]."""
+        return self.direct.isna().to_numpy().T
+
+    @cached_property
+    def seen(self) -> Array:
+        """True in the cells that are observed or tied, [series, period]."""
+        return ~self.missing | self.tied
+
+    def missing_errors(self, draws: Mapping[str, Any], index: int) -> Array:
+        """Those of one series, [chain, draw, cell]."""
+        first = self.missing[:index].sum()
+        return draws["missing_errors"][:, :, first : first + self.missing[index].sum()]
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
@@ -46,7 +81,7 @@ class Structure:
         That is from its first value to its last, except in gaps of more than a year. Elsewhere its
         loadings and variances are only the prior's, and no table gives them.
         """
-        seen = self.panel.notna().to_numpy().T
+        seen = self.seen
         if not seen.any():  # a bundle may withhold the panel
             return ~seen
         place = np.arange(seen.shape[1], dtype=float)
@@ -81,7 +116,8 @@ class Structure:
             for factor, group in self.settings.factor_groups.items()
             if group != "all"
         }
-        return {"settings": self.settings.model_dump(), "groups": groups}
+        described = {"settings": self.settings.model_dump(), "groups": groups}
+        return described | ({"ties": self.ties} if self.ties else {})
 
     @property
     def coordinates(self) -> dict[str, Array]:

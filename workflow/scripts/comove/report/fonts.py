@@ -1,15 +1,13 @@
 """The fonts of the figures, and how much room a text takes in them. Lengths are in points."""
 
-import atexit
 import logging
-import shutil
-import tempfile
 import textwrap
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from fontTools import subset
-
+from comove.base.cache import cache_folder
+from comove.base.files import replacing
 from comove.report.plotting import (
     FontEntry,
     FontProperties,
@@ -44,17 +42,22 @@ def families() -> list[str]:
     Each PDF cuts the letters that it uses out of their font. Out of the whole of DejaVu Sans that
     takes longer than the drawing, so a small copy with the usual letters comes first.
     """
-    folder = Path(tempfile.mkdtemp(prefix="comove-fonts-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for weight, name in FILES.items():
-        _copy_latin(Path(matplotlib.get_data_path(), "fonts", "ttf", name), folder / name)
-        entry = FontEntry(fname=str(folder / name), name=LATIN, weight=weight, size="scalable")
-        fontManager.ttflist.append(entry)
+    folder, small = cache_folder() / "fonts" / matplotlib.__version__, []
+    with suppress(OSError):  # with no room for the copy, figures only take longer
+        for weight, name in FILES.items():
+            if not (folder / name).exists():
+                with replacing(folder / name) as target:
+                    _copy_latin(Path(matplotlib.get_data_path(), "fonts", "ttf", name), target)
+            entry = FontEntry(fname=str(folder / name), name=LATIN, weight=weight, size="scalable")
+            fontManager.ttflist.append(entry)
+        small = [LATIN]
     others = {font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)}
-    return [LATIN, "DejaVu Sans", *sorted(others)]
+    return [*small, "DejaVu Sans", *sorted(others)]
 
 
 def _copy_latin(source: Path, target: Path) -> None:
+    from fontTools import subset  # needed only once
+
     options = subset.Options(hinting=False, legacy_kern=True, notdef_outline=True)
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]  # `kern` has the kerning too
     cutter = subset.Subsetter(options)

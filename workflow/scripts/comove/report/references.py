@@ -4,6 +4,34 @@ from comove import __version__
 
 # By the words that cite each: its type, its key and its fields.
 WORKS: dict[str, tuple[str, str, dict[str, str]]] = {
+    "Bańbura and Modugno 2014": (
+        "article",
+        "banbura2014",
+        {
+            "author": r"Ba{\'n}bura, Marta and Modugno, Michele",
+            "title": "Maximum Likelihood Estimation of Factor Models on Datasets with Arbitrary "
+            "Pattern of Missing Data",
+            "journal": "Journal of Applied Econometrics",
+            "volume": "29",
+            "number": "1",
+            "pages": "133--160",
+            "year": "2014",
+        },
+    ),
+    "Mariano and Murasawa 2003": (
+        "article",
+        "mariano2003",
+        {
+            "author": "Mariano, Roberto S. and Murasawa, Yasutomo",
+            "title": "A New Coincident Index of Business Cycles Based on Monthly and Quarterly "
+            "Series",
+            "journal": "Journal of Applied Econometrics",
+            "volume": "18",
+            "number": "4",
+            "pages": "427--443",
+            "year": "2003",
+        },
+    ),
     "Cesa-Bianchi, Imbs and Saleheen (2018)": (
         "unpublished",
         "cesabianchi2018",

@@ -63,11 +63,13 @@ class Canvas:
     failed: bool = False  # the draws did not pass the convergence check
     unit: str = "the data's units"  # of the panel
     ordinary: bool = False  # the model has outliers, which its implied variances leave out
+    fastest: str = ""  # the panel's frequency, if some series are slower
 
     @property
     def caveat(self) -> str:
         """For the note of a figure that shows implied variances."""
-        return " Outliers are left out: this is the ordinary part." * self.ordinary
+        note = " Outliers are left out: this is the ordinary part." if self.ordinary else ""
+        return note + (f" All are at the {self.fastest} frequency." if self.fastest else "")
 
     def panels(
         self, count: int, columns: int, height: float, share_y: bool = False

@@ -15,17 +15,19 @@ from comove.base.errors import ComoveError
 from comove.base.fingerprint import code_hash, code_version, source_of
 from comove.data.history import origin_labels
 from comove.data.read.sources import NotDownloaded, checksum
+from comove.data.vintages import find_vintages
 from comove.home import HOME
 from comove.models.interface import Task, in_batches, kind_of
 from comove.report.pages import TEMPLATES
 from comove.run.project import Project, variant_run
+from comove.settings.files import Part
 from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 
 SCRIPTS = HOME / "workflow" / "scripts"
 ORIGINS_PER_JOB = 10
 CLEANED = ["panel.csv", "data.json", "tables/changes.csv", "tables/data.csv"]
 UNGATED = (Stage.DATA, Stage.CHECKS)
-GATED = (Stage.ESTIMATES, Stage.COMPARISONS)  # they need a passed check, or `warn`
+GATED = (Stage.ESTIMATES, Stage.COMPARISONS, Stage.NOWCAST)  # they need a passed check, or `warn`
 GATED_FILES = tuple(f".made/{stage}" for stage in GATED)
 REPORTED = [name for name in Study.model_fields if name not in UNREPORTED]
 
@@ -36,6 +38,8 @@ class Planner:
         self.finder, self.kind = project.finder(run), kind_of(self.study.model)
         self.variants = {k: Planner(project, own) for k, own in project.variants(run).items()}
         self.tasks = self.kind.tasks(self.study)
+        nowcast = self.study.nowcast
+        self.vintages = find_vintages(nowcast.vintages, self.finder) if nowcast else {}
         self.analyses = self._choose_analyses()
         self.jobs: dict[str, dict[str, Any]] = {}
 
@@ -68,6 +72,7 @@ class Planner:
         for task in [*self.tasks, *requested, *([rounds] if rounds else [])]:
             self._add_task(task)
         self._add_tables()
+        self._add_nowcast()
         self._add_figures()
         self._add_report()
         self._add_requests()
@@ -142,7 +147,13 @@ class Planner:
         return {
             "model": model.model_dump(mode="json"),
             "groups": {k: sorted(groups[k]) for k in used},
+            "mixed": self.study.data.mixed,
         }
+
+    @property
+    def _panel(self) -> list[str]:
+        """The record has the ties of slower series."""
+        return ["panel.csv", "data.json"] if self.study.data.mixed else ["panel.csv"]
 
     def _add_task(self, task: Task) -> None:
         module, outside = task.work.__module__, []
@@ -150,7 +161,10 @@ class Planner:
         if task.other_data:
             given |= self._slice("regression") | {"other": task.other_data.model_dump(mode="json")}
             outside = self._files("regression")
-        reads = ["panel.csv", *task.after]
+        if task.vintages:
+            given |= self._slice("data")
+            outside = [self.finder.path(Part(file=file)) for file in task.vintages]
+        reads = [*self._panel, *task.after]
         self._add(task.file, "task", reads, given, outside, [module], task.sweeps)
 
     def _add_tables(self) -> None:
@@ -180,13 +194,23 @@ class Planner:
             outside = self._files(*sections)
             self._add(".made/comparisons", "compare_runs", reads, given, outside, _modules(chosen))
 
+    def _add_nowcast(self) -> None:
+        if chosen := self.at(Stage.NOWCAST):
+            tasks = self.kind.nowcasts(self.study, self.vintages)
+            for task in tasks:
+                self._add_task(task)
+            given = self._slice("nowcast", "groups", "model") | {"analyses": list(chosen)}
+            reads = ["panel.csv", *(task.file for task in tasks)]
+            self._add(".made/nowcast", "compare_runs", reads, given, modules=_modules(chosen))
+
     def _add_check(self, given: dict[str, Any]) -> None:
         """A run that has spent its budget gets a page all the same, from the checks alone."""
         reads, modules = [self.kind.verdict_file], []
         given["hint"] = self.study.hint
         if self.kind.rounds(self.study) and given["stop"]:
             chosen = self.at(*UNGATED)
-            given |= self._slice(*REPORTED) | {"analyses": list(chosen)}
+            sections = [name for name in REPORTED if name != "nowcast"]  # its vintages come and go
+            given |= self._slice(*sections) | {"analyses": list(chosen)}
             reads = [
                 file for file in self._shown if not file.startswith((".checked", *GATED_FILES))
             ]
@@ -214,6 +238,7 @@ class Planner:
             Stage.CHECKS: [*self._judged, *found],
             Stage.ESTIMATES: [self.kind.verdict_file, ".checked", ".made/estimates"],
             Stage.COMPARISONS: [self.kind.verdict_file, ".made/comparisons"],
+            Stage.NOWCAST: [self.kind.verdict_file, ".made/nowcast"],
             Stage.EVALUATION: ["tables/evaluation.csv"],
             Stage.CONTEST: ["tables/comparison.csv"],
         }[stage]
@@ -296,9 +321,10 @@ class Planner:
         study, finder = self.project[self.run], self.finder
         files = [self.project.files[self.run.partition("/variants/")[0]]]
         files += [finder.folder / paper.file for paper in study.published.values()]
-        if study.series_table:
-            files.append(finder.folder / study.series_table.file)
-        for name in [*study.withhold, *([study.pairs.file] if study.pairs else [])]:
+        named = [own.file for own in (study.series_table, study.pairs) if own]
+        named += [*study.nowcast.vintages, *self.vintages.values()] if study.nowcast else []
+        named += [part.file for part in study.data.parts if part.file]
+        for name in [*study.withhold, *named]:
             files += [
                 folder / Path(name).expanduser() for folder in (finder.folder, *finder.shelves)
             ]

@@ -4,11 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from comove.base.errors import ComoveError, suggest
-from comove.data.read.records import read_series_table
 from comove.data.read.sources import Finder
 from comove.home import HOME
+from comove.run.completion import completed
 from comove.run.trial import Trials
-from comove.settings.files import SeriesTable
 from comove.settings.load import load_registry, load_study, read_yaml, validate
 from comove.settings.study import RunSettings, Study
 
@@ -58,7 +57,7 @@ class Project:
         name, _, variant = run.partition("/variants/")
         if name not in self.studies:
             path = self.files[name]
-            for key, study in load_study(path, _with_series_table(path)).items():
+            for key, study in load_study(path, completed(path, self.finder(name))).items():
                 self.studies[variant_run(name, key or "baseline")] = study
         if run not in self.studies:
             hint = suggest(variant, self.studies[name].variants)
@@ -122,19 +121,6 @@ def _keys(settings: dict[str, Any]) -> list[str]:
         inner = _keys(value) if isinstance(value, dict) else []
         found += [f"{key}.{own}" for own in inner] or [key]
     return found
-
-
-def _with_series_table(path: Path) -> dict[str, Any]:
-    """A study file's settings, with the groups and labels of its table under its own."""
-    given = read_yaml(path)
-    if given.get("series_table") is not None:
-        table = validate(SeriesTable, given["series_table"], f"{path}: series_table")
-        groups, labels = read_series_table(path.parent / table.file, table)
-        found: dict[str, dict[str, Any]] = {"groups": groups, "labels": labels}
-        for key, values in found.items():
-            if isinstance(own := given.get(key, {}), dict):
-                given[key] = values | own
-    return given
 
 
 def _study_file(entry: str, bundled: dict[str, Path]) -> Path:

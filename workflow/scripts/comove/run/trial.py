@@ -32,8 +32,9 @@ class Trials:
         cleaned, variant = self._clean(study.data, finder), study is not base
         if series := list(cleaned.panel) if cleaned else study.data.series:
             known = {*(base.data.series or []), *(cleaned.offered if cleaned else [])}
-            if table := base.series_table:  # which may know more series than the data have
-                known.update(*read_series_table(finder.folder / table.file, table)[0].values())
+            if (table := base.series_table) and table.groups:  # it may know more than the data
+                path = finder.optional(table.file) or finder.folder / table.file
+                known.update(*read_series_table(path, table)[0].values())
             study = study.without(known - set(series))
             study.check_series(series)
         if cleaned:
@@ -70,7 +71,9 @@ def _check_names(study: Study, finder: Finder) -> None:
         if not (path := finder.folder / paper.file).is_file():
             raise ComoveError(f"published: there is no file {path}. Check the path.")
     for file in study.withhold:
-        if not finder.optional(file) and not (study.pairs and study.pairs.file == file):
+        if not any(map(Path.exists, finder.places(file))) and not (
+            study.pairs and study.pairs.file == file
+        ):
             raise ComoveError(f"withhold: there is no file {finder.folder / file}. Check the path.")
 
 

@@ -18,15 +18,16 @@ STAGES = {
     "replicate": "fitting simulated data",
     "score": "forecasting",
     "hold_out": "comparing models",
+    "nowcast": "nowcasting",
     **dict.fromkeys(["steer", "merge", "diagnose", "merge_starts", "modes", "check"], "checking"),
     **dict.fromkeys(["spend", "settle"], "checking"),
     **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
-    **dict.fromkeys(["decompose", "compare_runs"], "making the tables"),
+    **dict.fromkeys(["decompose", "compare_runs", "news"], "making the tables"),
     "figures": "drawing the figures",
     "report": "writing the report",
     "bundle": "making the bundle",
 }
-SIDE_BY_SIDE = ("chain", "extend", "optimise", "replicate", "score", "hold_out")
+SIDE_BY_SIDE = ("chain", "extend", "optimise", "replicate", "score", "hold_out", "nowcast")
 
 
 class Tail:

@@ -1,8 +1,8 @@
 """The `data` section of a study."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import PositiveFloat, model_validator
+from pydantic import Discriminator, PositiveFloat, Tag, model_validator
 
 from comove.settings.base import Period, Settings
 from comove.settings.files import Files, Part, refuse_repeats
@@ -14,11 +14,14 @@ TransformName = Literal[
     "difference",
     "second-difference",
     "growth-change",
+    "percent-change",
+    "annual-rate",
     "hp",
     "baxter-king",
     "christiano-fitzgerald",
     "none",
 ]
+Tie = Literal["mean", "flow", "stock", "growth"]
 
 
 class TransformSettings(Settings):
@@ -50,6 +53,8 @@ class TransformSettings(Settings):
             raise ValueError("growth rates always take logs. Use transform: difference.")
         if self.log and self.transform == "growth-change":
             raise ValueError("growth-change takes no logs. Use transform: second-difference.")
+        if self.log and self.transform in ("percent-change", "annual-rate"):
+            raise ValueError(f"{self.transform} takes no logs. Use transform: growth.")
         return self
 
 
@@ -72,6 +77,19 @@ class DataSettings(TransformSettings, Files):
     """Whether to take the seasonal pattern out of the series that have one, after the transform."""
     standardize: bool = False
     outliers: list[Outlier] = []
+    frequencies: dict[str, Literal["annual", "quarterly", "monthly"]] = {}
+    """With frequency: mixed, for series whose dates do not show theirs."""
+    ties: Annotated[
+        Annotated[Tie, Tag("word")] | Annotated[dict[str, Tie], Tag("by series")],
+        Discriminator(lambda given: "by series" if isinstance(given, dict) else "word"),
+    ] = {}
+    """With frequency: mixed, what a slower value is of the periods within it: their mean (the
+    default), their sum (flow), the last (stock), or the annualised growth of their mean. For all
+    series, or by name."""
+
+    @property
+    def mixed(self) -> bool:
+        return any(part.frequency == "mixed" for part in self.parts)
 
     @property
     def all_parts(self) -> list[Part]:
@@ -80,4 +98,8 @@ class DataSettings(TransformSettings, Files):
     @model_validator(mode="after")
     def _one_fix_each(self) -> Self:
         refuse_repeats("outliers", [f"{fix.series} in {fix.period}" for fix in self.outliers])
+        if (self.ties or self.frequencies) and not self.mixed:
+            raise ValueError("ties and frequencies are for mixed data. Set frequency: mixed.")
+        if self.per_head and any(part.frequency == "mixed" for part in self.per_head.parts):
+            raise ValueError("per_head.frequency: populations have one frequency. Name it.")
         return self

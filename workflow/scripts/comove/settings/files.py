@@ -57,9 +57,10 @@ class Reading(Settings):
     columns: Columns = Columns()
     filter: dict[str, Names] = {}
     """For a heading, the values to keep."""
-    frequency: Literal["annual", "quarterly", "monthly"] | None = None
+    frequency: Literal["annual", "quarterly", "monthly", "mixed"] | None = None
+    """mixed keeps slower series as they are, tied to the faster periods within them."""
     aggregate: Literal["mean", "sum", "first", "last"] | None = None
-    """How more frequent series are brought to `frequency`."""
+    """How more frequent series are brought to `frequency`; with mixed, daily ones to months."""
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     century: int | None = Field(default=None, ge=1000, le=2100, multiple_of=100)
@@ -140,7 +141,10 @@ class Files(Origin):
 
 
 class SeriesTable(Settings):
-    """A file with a row for each series, which gives groups and labels."""
+    """A file with a row for each series, which gives groups and labels.
+
+    With mixed frequencies or a nowcast, it may be the New York Fed's specification sheet.
+    """
 
     file: str
     reading: Reading = Reading()

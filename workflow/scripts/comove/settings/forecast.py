@@ -6,6 +6,7 @@ from pydantic import Field, PositiveInt
 
 from comove.settings.analysis import Span
 from comove.settings.base import Settings
+from comove.settings.files import Names
 from comove.settings.sampler import SamplerSettings
 
 Benchmark = Literal["ar", "dynamic-factor-mq"]
@@ -29,3 +30,14 @@ class EvaluationSettings(Settings):
     """Spans of the forecast periods to score apart, besides all of them together."""
     sampler: SamplerSettings = SamplerSettings(chains=2, warmup=1000, draws=4000, thin=8)
     """For each origin."""
+
+
+class NowcastSettings(Settings):
+    target: str
+    """The series whose last, current and next period are wanted."""
+    vintages: Names = Field(min_length=1)
+    """Folders or files, relative to the study file. Each file has its date in its name."""
+    groups: list[str] | None = None
+    """Those that the news is added up by. Default: the smallest that each series is in."""
+    draws: int = Field(default=400, ge=20)
+    """How many of the stored draws are updated at each vintage."""

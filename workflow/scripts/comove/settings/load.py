@@ -17,6 +17,7 @@ from comove.settings.study import Study
 Schema = TypeVar("Schema", bound=BaseModel)
 UNION_TAGS = (
     "by group",
+    "by series",
     "number",
     "word",
     "path",

@@ -20,13 +20,13 @@ from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.defaults import SECOND, with_second_defaults
 from comove.settings.figures import FigureSettings
 from comove.settings.files import Part, SeriesTable, refuse_repeats
-from comove.settings.forecast import EvaluationSettings, ForecastSettings
+from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
 from comove.settings.model import ModelSettings, factor_members
 from comove.settings.optimizer import OptimizerSettings
 from comove.settings.regression import RegressionSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
 
-ONLY_FOR = dict.fromkeys(["signs", "reference", "forecast", "evaluation"], "bayes")
+ONLY_FOR = dict.fromkeys(["signs", "reference", "forecast", "evaluation", "nowcast"], "bayes")
 ONLY_FOR |= {"pairs": "drifting-regression"}
 # What each kind of model ignores, and its report leaves out.
 IGNORED: dict[str, list[str]] = {
@@ -87,6 +87,7 @@ class Study(Settings):
     revisions: RevisionSettings | None = None
     forecast: ForecastSettings | None = None
     evaluation: EvaluationSettings | None = None
+    nowcast: NowcastSettings | None = None
     figures: FigureSettings = FigureSettings()
     published: dict[str, Published] = {}
     """By the name of our table that has the same labels."""
@@ -139,6 +140,21 @@ class Study(Settings):
         refuse_repeats("labels", list(self.labels.values()))
         if self.signs and self.model.priors.loadings.mean:
             raise ValueError("signs: the mean of priors.loadings settles the signs. Remove one.")
+        return self
+
+    @model_validator(mode="after")
+    def _sections_suit_the_frequency(self) -> Self:
+        one = "Set data.frequency to the lowest, with data.aggregate"
+        if self.data.mixed and self.model.kind != "bayes":
+            raise ValueError(f"kind: {self.model.kind} cannot take mixed frequencies. {one}.")
+        for section in "reference", "evaluation":
+            if self.data.mixed and getattr(self, section):
+                raise ValueError(f"{section} cannot take mixed frequencies. {one}, or remove it.")
+        for section in READING_SECTIONS[1:]:
+            if any(part.frequency == "mixed" for part in self.parts(section)):
+                raise ValueError(f"{section}: only data can have mixed frequencies. Name one.")
+        if self.nowcast and self.data.standardize:
+            raise ValueError("data.standardize would give each vintage its own units. Remove it.")
         return self
 
     @model_validator(mode="after")
@@ -202,6 +218,9 @@ class Study(Settings):
         refuse_unknown(
             "analysis.groups", self.analysis.groups or [], ["all", *self.groups], "group"
         )
+        if self.nowcast:
+            refuse_unknown("nowcast.target", [self.nowcast.target], series)
+            refuse_unknown("nowcast.groups", self.nowcast.groups or [], list(self.groups), "group")
         for name in {self.labels[n] for n in series if n in self.labels} & (
             set(series) - set(self.labels)
         ):

@@ -12,6 +12,7 @@ from comove.settings.files import Reading
 MONTHS = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "daily": 0}
 NAMES = {months: name for name, months in MONTHS.items()}
 CODES = {12: "Y", 3: "Q", 1: "M"}
+KEEP_ALL = " Or keep each series as it is, with frequency: mixed."
 EDGE_DAYS, GAP_DAYS = 7, 14  # a period of daily data is whole if no longer stretch is missing
 
 
@@ -62,7 +63,8 @@ def choose_frequency(
         if len(sizes) > 1 or sizes[0] not in CODES:
             raise Doubt(
                 f"{place} has {'mixed frequencies:' if len(sizes) > 1 else 'data that are'} "
-                f"{found}. Set frequency, and set aggregate to bring in the more frequent series.",
+                f"{found}. Set frequency, and set aggregate to bring in the more frequent series."
+                + (KEEP_ALL if len(sizes) > 1 else ""),
                 *(options if sizes[0] != 6 else options[-1:]),
             )
         return cells[cells["months"] == sizes[0]]
@@ -82,6 +84,24 @@ def choose_frequency(
     others = cells["months"][cells["known"] & ~kept].unique()
     log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
     return cells[kept]
+
+
+def one_of_mixed(
+    cells: pd.DataFrame, reading: Reading, place: str, months: int
+) -> tuple[pd.DataFrame, Reading]:
+    """The values of one frequency, and how to read them. Daily ones can become monthly."""
+    sizes = cells["months"].replace({0: 1} if reading.aggregate else {})
+    if len(odd := cells[cells["known"] & ~sizes.isin(CODES)]):
+        size = odd["months"].iloc[0]
+        mend = "Leave them out" if size else "Set aggregate to make them monthly"
+        raise Doubt(
+            f"{place} has {NAMES[size]} data ({listing(odd['series'].unique(), 4)}), and mixed "
+            f"frequencies are annual, quarterly and monthly. {mend}.",
+            {"aggregate": "mean"},
+        )
+    own = cells[sizes == months]
+    own = own[own["known"].groupby(own["series"]).transform("any")]
+    return own, reading.model_copy(update={"frequency": NAMES[months]})
 
 
 def on_periods(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from comove.data.read.table import Table, combine, read_series, spellings
 from comove.settings.files import Files
 
 
-def read_files(files: Files, finder: Finder, log: Log) -> Table:
+def read_files(files: Files, finder: Finder, log: Log, months: int | None = None) -> Table:
     """The series in the order of `files.series`, or else of the files.
 
     Where files or sheets share their headings, `series` names either headings or the result's.
@@ -20,7 +20,9 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
         own, tables = Log(), []
         for path, part, place in zip(paths, files.parts, places, strict=True):
             name = part.sheet if part.sheet and paths.count(path) > 1 else place
-            tables.append((name, read_series(path, part, own, series, files.exclude)))
+            if months and not part.frequency:
+                part = part.model_copy(update={"frequency": "mixed"})
+            tables.append((name, read_series(path, part, own, series, files.exclude, months)))
             # These go into reports, which are no place for a machine's folders.
             own.warnings = [warning.replace(str(path), path.name) for warning in own.warnings]
         values, _, offered, _ = table = combine(tables, own)
@@ -40,7 +42,7 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
     if wanted and set(wanted) <= {*order, *files.exclude}:
         order = [name for name in wanted if name in order]
     excluded = spellings(order, files.exclude)
-    if not (order := [name for name in order if name not in excluded]):
+    if not (order := [name for name in order if name not in excluded]) and not months:
         raise ComoveError(f"exclude leaves no series of {names}. Take some names out of it.")
     log.leave(values.columns.drop(order), "by series or exclude")
     return table._replace(values=values[order])

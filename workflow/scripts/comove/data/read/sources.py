@@ -44,7 +44,7 @@ class Finder:
 
     def path(self, part: Part) -> Path:
         if part.file is not None:
-            return self.folder / Path(part.file).expanduser()
+            return self.optional(part.file) or self.folder / Path(part.file).expanduser()
         source = self.source(str(part.source))
         kept = cache_folder() / "sources" if source.sha256 else self.vintages / part.vintage
         # A mirror stands in for a first download, but not for a later one that was asked for.
@@ -74,9 +74,11 @@ class Finder:
         )
 
     def optional(self, file: str) -> Path | None:
-        """A file that a study can do without, from beside the study or from the mirror."""
-        paths = (folder / Path(file).expanduser() for folder in (self.folder, *self.shelves[1:]))
-        return next((path for path in paths if path.is_file()), None)
+        """A file, if it is beside the study or in the mirror."""
+        return next((path for path in self.places(file) if path.is_file()), None)
+
+    def places(self, file: str) -> list[Path]:
+        return [folder / Path(file).expanduser() for folder in (self.folder, *self.shelves[1:])]
 
     def describe(self, part: Part) -> dict[str, str]:
         """Where a file is from, for the record."""

@@ -10,7 +10,15 @@ import pandas as pd
 from comove.base.errors import ComoveError, listing
 from comove.base.periods import periods_per_year
 from comove.data.read.formats import read_sheets
-from comove.data.read.frequency import NAMES, add_dates, choose_frequency, on_periods
+from comove.data.read.frequency import (
+    KEEP_ALL,
+    MONTHS,
+    NAMES,
+    add_dates,
+    choose_frequency,
+    on_periods,
+    one_of_mixed,
+)
 from comove.data.read.layout import Values, find_values
 from comove.data.read.naming import name_series, refuse_mixtures
 from comove.data.read.numbers import parse_numbers
@@ -31,8 +39,12 @@ def read_series(
     log: Log,
     series: list[str] | None = None,
     exclude: list[str] | None = None,
+    months: int | None = None,
 ) -> Table:
-    """Those of the named series that the file has, or all. A name's case need not match."""
+    """Those of the named series that the file has, or all. A name's case need not match.
+
+    `months` asks for the values of that span alone, where frequencies are mixed.
+    """
     sheets = read_sheets(path, reading, log, lambda sheet, own: find_values(sheet, reading, own))
     series, exclude, tables = series or [], exclude or [], []
     if len(sheets) > 1 and not (reading.sheet or reading.columns.value or len(series) == 1):
@@ -54,9 +66,9 @@ def read_series(
         names = names[names.isin(spellings(offered, series))] if series else names
         own.leave(pd.Index(offered).difference(names, sort=False), "by series or exclude")
         names = names.map(spellings(offered, series)) if series else names
-        values = (
-            _tabulate(found, names, reading, bool(series), own) if len(names) else pd.DataFrame()
-        )
+        values = pd.DataFrame()
+        if len(names):
+            values = _tabulate(found, names, reading, bool(series), own, months)
         codes = {names[key]: code for key, code in found.codes.items() if key in names and code}
         # A labelled export writes "USA: United States".
         keywords = (word.partition(":")[0].upper() for word in found.keys.stack().unique())
@@ -70,7 +82,7 @@ def read_series(
 
 
 def _tabulate(
-    found: Values, names: pd.Series, reading: Reading, required: bool, log: Log
+    found: Values, names: pd.Series, reading: Reading, required: bool, log: Log, months: int | None
 ) -> pd.DataFrame:
     sheet, cells = found.sheet, found.cells[found.cells["key"].isin(names.index)]
     if names.nunique() > MOST_SERIES:
@@ -83,6 +95,10 @@ def _tabulate(
         if (lines := cells["line"][cells["series"] == name]).size:
             raise ComoveError(f"{sheet.at(lines.iloc[0])}: a series {fault}. Name it on each row.")
     cells = add_dates(cells, reading, sheet, log)
+    if months and reading.frequency == "mixed":
+        cells, reading = one_of_mixed(cells, reading, sheet.place, months)
+    if cells.empty or (months and reading.frequency and MONTHS[reading.frequency] != months):
+        return pd.DataFrame()
     if reading.frequency:
         cells = choose_frequency(cells, reading, sheet.place, required, log)
     refuse_mixtures(found, cells, names, reading, log)
@@ -113,7 +129,8 @@ def combine(tables: list[tuple[str, Table]], log: Log) -> Table:
     if len(sizes) > 1:
         found = ", and ".join(f"{place} is {NAMES[size]}" for size, place in sorted(sizes.items()))
         raise Doubt(
-            f"{found}. Set frequency to the lowest, and aggregate to mean, sum, first or last.",
+            f"{found}. Set frequency to the lowest, and aggregate to mean, sum, first or last."
+            + KEEP_ALL,
             {"frequency": NAMES[max(sizes)], "aggregate": "mean"},
         )
     counts = Counter(name for _, table in filled for name in table.values)

@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 
 from comove.base.errors import ComoveError, listing
 from comove.base.periods import decimal_year, parse_period, periods_in, periods_per_year
+from comove.base.ties import Ties
 from comove.data.advice import advised
 from comove.data.read.join import read_files
+from comove.data.read.mixed import read_mixed
 from comove.data.read.sheet import Doubt, Log
 from comove.data.read.sources import Finder
+from comove.data.read.table import Table
+from comove.data.transform.mixed import join_frequencies, on_fastest, settings_for, within_sample
 from comove.data.transform.per_head import per_head
 from comove.data.transform.screen import looks_like_levels, refuse_twins, without
 from comove.data.transform.seasonal import adjusted, is_seasonal
@@ -34,6 +38,8 @@ class Cleaned(NamedTuple):
     log: Log
     offered: list[str]  # all the series that the files have
     seasonal: list[str]  # those that were adjusted
+    ties: Ties = {}
+    pieces: tuple["Cleaned", ...] = ()  # where frequencies are mixed, one for each
 
 
 def read_population(
@@ -53,16 +59,58 @@ def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
 
 
 def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
-    table = read_files(settings, finder, log)
-    population = read_population(settings, table.values.columns, finder)
+    if settings.mixed:
+        tables, series = read_mixed(settings, finder, log)
+    else:
+        tables = [read_files(settings, finder, log)]
+        series = list(tables[0].values)
+    population, offered = read_population(settings, pd.Index(series), finder), tables[0].offered
     try:
-        refuse_unknown("per_series", list(settings.per_series), [*table.values, *table.offered])
-        cleaned = clean(table.values, settings, population, table.codes)
-        return cleaned._replace(log=log, offered=table.offered)
+        for key in "per_series", "frequencies", "ties":
+            if isinstance(by_series := getattr(settings, key), dict):
+                refuse_unknown(key, list(by_series), [*series, *offered])
+        if settings.mixed:
+            cleaned = _clean_mixed(tables, series, settings, population, log)
+        else:
+            cleaned = clean(tables[0].values, settings, population, tables[0].codes)
+        return cleaned._replace(log=log, offered=offered)
     except ComoveError as error:
         names = ", ".join(finder.path(part).name for part in settings.parts)
         options = error.options if isinstance(error, Doubt) else ()
         raise Doubt(f"{names}: {error}", *options) from None
+
+
+def _clean_mixed(
+    tables: list[Table],
+    series: list[str],
+    settings: DataSettings,
+    population: pd.DataFrame | None,
+    log: Log,
+) -> Cleaned:
+    """Each frequency is cleaned by itself."""
+    levels = [own for table in tables if not (own := within_sample(table.values, settings)).empty]
+    if absent := [name for name in series if not any(name in own for own in levels)]:
+        raise Doubt(
+            f"data.sample leaves no value of {listing(absent, 30)}. Widen it, or list such series "
+            "under exclude.",
+            {"exclude": absent},
+        )
+    pairs = zip(levels, settings_for(levels, settings), strict=True)
+    pieces = [clean(table, own, population, tables[0].codes) for table, own in pairs]
+    transforms = {name: _transform_of(name, settings, tables[0].codes) for name in series}
+    panel, ties = join_frequencies([piece.panel for piece in pieces], transforms, settings, log)
+    joined = pd.concat([on_fastest(piece.levels, levels[0].index) for piece in pieces])
+    return Cleaned(
+        panel,
+        pd.concat([piece.changes for piece in pieces]),
+        joined.groupby(level=0).first()[series],
+        transforms,
+        log,
+        series,
+        list(dict.fromkeys(name for piece in pieces for name in piece.seasonal)),
+        ties,
+        tuple(pieces),
+    )
 
 
 def end_points(cleaned: Cleaned) -> pd.DataFrame:
@@ -204,6 +252,7 @@ def _refuse_lifeless(
         raise Doubt(
             f"{name} has {short.iloc[0]} values from {table.index[0]} to {table.index[-1]} after "
             f"the transform, too few.{others} {_why_short(name, table, transforms[name])}",
+            *([{"frequency": "mixed"}] if _spacing(table[name]) in (3, 4, 12) else []),
             without(list(short.index), table),
         )
     sizes = {
@@ -219,6 +268,12 @@ def _refuse_lifeless(
     refuse_twins(panel)
 
 
+def _spacing(series: pd.Series) -> int:
+    """The fewest periods between two of its values."""
+    steps = np.diff(pd.PeriodIndex(series.dropna().index).asi8)
+    return int(steps.min()) if len(steps) >= FEWEST_OBSERVATIONS else 1
+
+
 def _why_short(name: str, table: pd.DataFrame, own: TransformSettings) -> str:
     seen, mend = table[name].dropna(), "Widen data.sample, or list such series under exclude."
     lacking = [
@@ -230,11 +285,8 @@ def _why_short(name: str, table: pd.DataFrame, own: TransformSettings) -> str:
         return (
             f"If it is a misspelling of {near[0]}, which lacks {seen.index[0]}, correct it. {mend}"
         )
-    if (
-        len(seen) > FEWEST_OBSERVATIONS
-        and (step := np.diff(pd.PeriodIndex(seen.index).asi8).min()) > 1
-    ):
-        return f"Its levels are {step} periods apart. Set a lower frequency, or exclude it."
+    if (step := _spacing(seen)) > 1:
+        return f"Its levels are {step} periods apart. Set frequency: mixed, or exclude it."
     if own.transform in ("baxter-king", "christiano-fitzgerald"):
         needed = 2 * BAXTER_KING_YEARS * periods_per_year(table.index[0])
         more = FEWEST_OBSERVATIONS if own.transform == "baxter-king" else 1

@@ -1,17 +1,19 @@
 """The record of a panel: where it is from, all that was done to it, and what looks wrong."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.errors import listing
-from comove.base.periods import parse_period
+from comove.base.periods import parse_period, periods_in
 from comove.data.advice import left_out
+from comove.data.read.frequency import NAMES
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import Cleaned
 from comove.data.transform.screen import warnings_for
-from comove.data.transform.transforms import describe_transform, takes_logs
+from comove.data.transform.transforms import describe_transform, unit_of
 from comove.settings.data import DataSettings
 
 FORMAT_VERSION = 1  # of data.json
@@ -19,32 +21,31 @@ FORMAT_VERSION = 1  # of data.json
 
 def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dict[str, Any]:
     read = [*dict.fromkeys(cleaned.log.notes), *left_out(cleaned.log, 200)]
+    units = {
+        name: "standard deviations" if settings.standardize else unit_of(own)
+        for name, own in cleaned.transforms.items()
+    }
+    shared = set(units.values())
     return {
         "format_version": FORMAT_VERSION,
-        "unit": _unit(cleaned, settings),
+        "unit": shared.pop() if len(shared) == 1 else "the data's units",  # for figures' axes
+        "units": units,
         "files": [finder.describe(part) for part in settings.all_parts],
         "steps": read + steps_taken(cleaned, settings),
         "warnings": warnings_of(cleaned, settings),
-    }
+    } | ({"ties": cleaned.ties} if cleaned.ties else {})
 
 
 def warnings_of(cleaned: Cleaned, settings: DataSettings) -> list[str]:
-    panel = cleaned.panel.set_axis(pd.Index([parse_period(p) for p in cleaned.panel.index]))
-    levels = cleaned.levels.copy()
-    for fix in settings.outliers:  # a jump that has been fixed needs no warning
-        levels.loc[parse_period(fix.period), fix.series] = np.nan
-    return cleaned.log.warnings + warnings_for(levels, panel, cleaned.transforms)
-
-
-def _unit(cleaned: Cleaned, data: DataSettings) -> str:
-    """For the axes of figures."""
-    if data.standardize:
-        return "standard deviations"
-    units = {
-        "per cent a year" if own.transform == "growth" else "per cent" if takes_logs(own) else ""
-        for own in cleaned.transforms.values()
-    }
-    return (units.pop() if len(units) == 1 else "") or "the data's units"
+    found = list(cleaned.log.warnings)
+    for piece in cleaned.pieces or [cleaned]:
+        panel = piece.panel.set_axis(pd.Index([parse_period(p) for p in piece.panel.index]))
+        levels = piece.levels.copy()
+        for fix in settings.outliers:  # a jump that has been fixed needs no warning
+            if fix.series in levels:
+                levels.loc[levels.index == parse_period(fix.period), fix.series] = np.nan
+        found += warnings_for(levels, panel, piece.transforms)
+    return found
 
 
 def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:
@@ -69,9 +70,21 @@ def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:
         found.append(f"Took the seasonal pattern out of {listing(cleaned.seasonal, 200)}, by STL.")
     elif data.seasonal == "adjust":
         found.append("Looked for seasons, and found none to adjust.")
+    found += _ties_made(cleaned)
     if data.standardize:
         found.append("Gave each series a mean of 0 and a standard deviation of 1.")
     return found
+
+
+def _ties_made(cleaned: Cleaned) -> list[str]:
+    yearly, users = periods_in(1, cleaned.panel.index), dict[str, list[str]]()
+    for name, stretches in cleaned.ties.items():
+        for _, span, weights in (own for own in stretches if own.span > 1):
+            shown = ", ".join(str(Fraction(weight).limit_denominator(1000)) for weight in weights)
+            words = f"Tied each {NAMES[12 * span // yearly]} value of {{}} to the "
+            words += f"{NAMES[12 // yearly]} ones that end with it, with the weights {shown}."
+            users.setdefault(words, []).append(name)
+    return [words.format(listing(dict.fromkeys(names), 200)) for words, names in users.items()]
 
 
 def data_table(cleaned: Cleaned, unfixed: Cleaned, settings: DataSettings) -> pd.DataFrame:

@@ -25,10 +25,16 @@ class Transform(NamedTuple):
     filters_levels: bool  # spreads a break over many periods, so a fix must come before it
     description: str
     two_sided: bool = False  # looks ahead as well as back
+    differences: int = 0  # from one period to the next
+    annualised: bool = False
 
 
 def growth(series: pd.Series, settings: TransformSettings) -> pd.Series:
     return periods_per_year(series.index[0]) * series.diff()
+
+
+def annual_rate(series: pd.Series, settings: TransformSettings) -> pd.Series:
+    return 100 * ((series / series.shift()) ** periods_per_year(series.index[0]) - 1)
 
 
 def year_on_year(series: pd.Series, settings: TransformSettings) -> pd.Series:
@@ -77,17 +83,37 @@ def band_pass(series: pd.Series, settings: TransformSettings) -> pd.Series:
 
 
 TRANSFORMS = {
-    "growth": Transform(growth, True, False, "annualised growth, per cent"),
+    "growth": Transform(
+        growth, True, False, "annualised growth, per cent", differences=1, annualised=True
+    ),
     "year-on-year": Transform(year_on_year, True, True, "growth on a year before, per cent"),
-    "difference": Transform(lambda series, _: series.diff(), False, False, "first differences"),
+    "difference": Transform(
+        lambda series, _: series.diff(), False, False, "first differences", differences=1
+    ),
     "second-difference": Transform(
-        lambda series, _: series.diff().diff(), False, True, "second differences"
+        lambda series, _: series.diff().diff(), False, True, "second differences", differences=2
     ),
     "growth-change": Transform(
         lambda series, _: (100 * series / series.shift()).diff(),
         False,
         True,
         "changes in the growth rate, per cent",
+        differences=2,
+    ),
+    "percent-change": Transform(
+        lambda series, _: 100 * (series / series.shift() - 1),
+        False,
+        False,
+        "changes on the period before, per cent",
+        differences=1,
+    ),
+    "annual-rate": Transform(
+        annual_rate,
+        False,
+        False,
+        "growth compounded to a year, per cent",
+        differences=1,
+        annualised=True,
     ),
     "hp": Transform(hp_cycle, True, True, "Hodrick-Prescott cycles", True),
     "baxter-king": Transform(band_pass, True, True, "Baxter-King cycles", True),
@@ -114,6 +140,13 @@ def from_code(series: str, code: str) -> TransformSettings:
 
 def takes_logs(settings: TransformSettings) -> bool:
     return TRANSFORMS[settings.transform].logs if settings.log is None else settings.log
+
+
+def unit_of(settings: TransformSettings) -> str:
+    if TRANSFORMS[settings.transform].annualised:
+        return "per cent a year"
+    in_per_cent = takes_logs(settings) or settings.transform == "percent-change"
+    return "per cent" if in_per_cent else "the data's units"
 
 
 def describe_transform(settings: TransformSettings) -> str:

@@ -50,7 +50,7 @@ def rival_model(problem: Problem, name: str) -> Model:
         groups[EXTRA], given["factors"] = sorted(problem.panel)[1:], factors | {EXTRA: EXTRA}
     elif name == "fewer-factors":
         factors.popitem()
-    return Model.build(problem.panel, ModelSettings(**given), groups)
+    return Model.build(problem.panel, ModelSettings(**given), groups, problem.ties)
 
 
 def held_out_scores(model: Model, seed: int) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def slabs(model: Model) -> list[range]:
 
 
 def hidden_cells(model: Model, fold: int) -> Array:
-    """[series, period]. A series keeps at least half of its values."""
+    """[series, period]. A series keeps at least half of its values, and all its slower ones."""
     hidden = np.zeros(model.missing.shape, bool)
     # Neighbours in this order share factors, and are hidden three slabs apart.
     turn = 3 * np.argsort(model.series_order, kind="stable")
@@ -51,7 +51,8 @@ def folds(
     """
     for fold in range(FOLDS):
         hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
-        blind = Model.build(model.panel.mask(hidden.T), model.settings, model.described()["groups"])
+        groups = model.described()["groups"]
+        blind = Model.build(model.panel.mask(hidden.T), model.settings, groups, model.ties)
         sampler = Sampler(blind, start(blind, rng, fold), rng)
         sampler.advance(sweeps // 3)
         kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))

@@ -7,14 +7,23 @@ from typing import Any
 
 import pandas as pd
 
+from comove.base.ties import ties_from
 from comove.models.bayes.model import Model
 from comove.models.interface import Forecast, Offer, Problem, Task, in_batches
-from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task, round_task, settle_task
+from comove.models.mcmc.kind import (
+    Sampled,
+    chain_tasks,
+    merge_task,
+    round_settings,
+    round_task,
+    settle_task,
+)
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 from comove.settings.study import Study
 
 REPLICATIONS_PER_TASK = 10
+RESAMPLING = 4  # first rounds that a vintage's job is given the time for
 
 
 class Bayes(Sampled):
@@ -92,6 +101,24 @@ class Bayes(Sampled):
             for batch, numbers in enumerate(in_batches(own.replications, REPLICATIONS_PER_TASK))
         ]
 
+    def nowcasts(self, study: Study, vintages: dict[str, str]) -> list[Task]:
+        from comove.models.bayes.nowcast import nowcast_task
+
+        assert study.nowcast
+        sampler, tasks, previous = study.sampler, list[Task](), None
+        settings = study.nowcast.model_dump(include={"target", "draws"}) | round_settings(study)
+        settings |= {"merging": _merging(study), "stop": study.convergence.on_failure == "stop"}
+        settings["budget"] = max(sampler.budget, sampler.warmup + sampler.first.draws)
+        sweeps = RESAMPLING * sampler.chains * (sampler.warmup + sampler.first.draws)
+        for vintage in vintages.items():
+            after = ("posterior.nc", ".checked", *(task.file for task in tasks[-1:]))
+            own = settings | {"vintage": vintage, "previous": previous}
+            files = tuple(file for _, file in filter(None, (previous, vintage)))
+            task = Task(f"nowcast/{vintage[0]}.json", nowcast_task, own, after, sweeps)
+            tasks.append(task._replace(vintages=files))
+            previous = vintage
+        return tasks
+
     def forecast(self, problem: Problem, sampler: SamplerSettings, horizon: int) -> Forecast:
         from comove.models.bayes.forecast import quick_forecast
 
@@ -100,7 +127,7 @@ class Bayes(Sampled):
     def restore(
         self, panel: pd.DataFrame, settings: ModelSettings, described: dict[str, Any]
     ) -> Model:
-        return Model.build(panel, settings, described["groups"])
+        return Model.build(panel, settings, described["groups"], ties_from(described))
 
 
 def _scout_sweeps(study: Study) -> int:

@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
+from comove.models.bayes.ties import shortfall, stencils, sums
 from comove.models.mcmc.variance import stationary_covariance
 from comove.models.structure import Draws
 
@@ -19,7 +20,10 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     # All errors, then all factors, are `known` plus `design` times the values integrated out.
     level = draw.get("trend", draw.get("intercept", np.zeros(size))[:, None])
     scale = draw.get("period_scale", np.ones((1, periods)))
-    data = (model.panel.to_numpy(float).T - level) / scale
+    values = model.direct.to_numpy(float).T
+    if model.ties:
+        values = np.where(model.tied, shortfall(model, np.zeros(values.shape)), values)
+    data = (values - level) / scale
     errors = np.pad(data, ((0, 0), (lags.idiosyncratic, 0)), constant_values=np.nan)
     factors = np.full((model.membership.shape[1], lags.factor + periods), np.nan)
     known = np.concatenate([errors.ravel(), factors.ravel()])
@@ -30,16 +34,38 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     fit = sparse.csc_array(
         (loadings.ravel(), (error_place.ravel(), factor_place.ravel())), shape=shocks.shape
     )
-    design = shocks @ (sparse.eye_array(len(known), format="csc") - fit)[:, np.isnan(known)]
+    design = (sparse.eye_array(len(known), format="csc") - fit)[:, np.isnan(known)]
+    constant = (np.isfinite(data) * np.log(2 * np.pi * scale**2)).sum()
+    if model.ties:
+        cells = place[: errors.size].reshape(errors.shape)[:, -periods:].ravel()
+        spread = np.broadcast_to(1 / scale, data.shape).ravel(), (cells, np.arange(data.size))
+        free, weights = _directions(model), sums(model)[0]
+        moved = sparse.csc_array(spread, shape=(len(known), data.size)) @ free
+        design = sparse.hstack([design, moved])
+        constant -= free.shape[1] * np.log(2 * np.pi) + _log_determinant(_factorised(free))
+        constant += _log_determinant(_factorised(weights.T))
+    design = shocks @ design
     offset = shocks @ np.nan_to_num(known)
 
-    solver = splu(
-        (design.T @ design).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-    )
+    solver = _factorised(design)
     residual = offset - design @ solver.solve(design.T @ offset)
-    log_determinant = np.log(solver.U.diagonal()).sum() - 2 * np.log(shocks.diagonal()).sum()
-    constant = (np.isfinite(data) * np.log(2 * np.pi * scale**2)).sum()
+    log_determinant = _log_determinant(solver) - 2 * np.log(shocks.diagonal()).sum()
     return float(-0.5 * (constant + log_determinant + residual @ residual))
+
+
+def _factorised(design: sparse.sparray) -> SuperLU:
+    return splu((design.T @ design).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
+def _log_determinant(solver: SuperLU) -> float:
+    return float(np.log(solver.U.diagonal()).sum())
+
+
+def _directions(model: Model) -> sparse.csc_array:
+    """The stencils, [cell, stencil]."""
+    bands = stencils(model).reshape(model.panel.size, -1).T
+    whole = sparse.dia_array((bands, -np.arange(len(bands))), shape=(model.panel.size,) * 2)
+    return whole.tocsc()[:, bands[0] != 0]
 
 
 def _whitener(model: Model, draw: Draws, kind: str) -> sparse.coo_array:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
+from comove.base.ties import Ties
 from comove.models.bayes.priors import Priors, resolve_priors
 from comove.models.interface import Problem
 from comove.models.structure import Draws, Structure, membership_table
@@ -23,14 +24,19 @@ class Model(Structure):
 
     @classmethod
     def build(
-        cls, panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]]
+        cls,
+        panel: pd.DataFrame,
+        settings: ModelSettings,
+        groups: dict[str, list[str]],
+        ties: Ties | None = None,
     ) -> "Model":
-        membership = membership_table(panel, settings, groups)
-        return cls(panel, membership, settings, resolve_priors(settings, panel, membership))
+        membership, ties = membership_table(panel, settings, groups), ties or {}
+        priors = resolve_priors(settings, panel, membership, ties)
+        return cls(panel, membership, settings, priors, ties=ties)
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
-        return cls.build(problem.panel, problem.settings, problem.groups)
+        return cls.build(problem.panel, problem.settings, problem.groups, problem.ties)
 
     @property
     def drifting(self) -> bool:
@@ -68,7 +74,7 @@ class Model(Structure):
     def extended(self) -> bool:
         """Whether it has any block that the kernels count among the Extras."""
         blocks = self.trending, self.extraordinary, self.scaled, self.settings.noise_floor
-        return any(blocks)
+        return any(blocks) or bool(self.ties)
 
     @property
     def floor(self) -> Array:
@@ -95,11 +101,6 @@ class Model(Structure):
         if self.extraordinary:
             found["factors"] = values["factors"] / values["period_scale"]
         return found
-
-    @cached_property
-    def missing(self) -> Array:
-        """True in the cells with no observation, [series, period]."""
-        return self.panel.isna().to_numpy().T
 
     @cached_property
     def broad_first(self) -> Array:

@@ -22,12 +22,14 @@ from comove.models.bayes.kernels.structures import (
     Scales,
     Shape,
     State,
+    Ties,
     Trends,
     Work,
 )
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import LOG_SCALE_VARIANCE
 from comove.models.bayes.spells import LOG_SIZE_VARIANCE
+from comove.models.bayes.ties import STENCIL, stencils
 from comove.models.kernels.fixed import Fixed
 from comove.models.kernels.lanes import WIDTH
 
@@ -77,9 +79,9 @@ def make_shape(model: Model) -> Shape:
     return Shape(*map(Fixed, (p, q, slots, together, loading_width, factor_width)))
 
 
-def classify_cells(data: Array, lags: int) -> Array:
+def classify_cells(seen: Array, lags: int) -> Array:
     """What each cell of [series, period] is, with the pre-sample rows in front."""
-    seen = np.pad(~np.isnan(data), ((0, 0), (lags, 0)))
+    seen = np.pad(seen, ((0, 0), (lags, 0)))
     begun, unfinished = seen.cumsum(axis=1) > 0, seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
     return np.select([seen, ~begun, ~unfinished], [OBSERVED, EARLY, LATE], GAP)
 
@@ -106,8 +108,8 @@ def flip_chance(model: Model) -> float:
 
 def make_problem(model: Model) -> Problem:
     order, prior, slot = model.series_order, model.priors, assign_slots(model)
-    data, member = model.panel.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
-    cells = pack(classify_cells(data, model.settings.lags.idiosyncratic))
+    data, member = model.direct.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
+    cells = pack(classify_cells(model.seen[order], model.settings.lags.idiosyncratic))
     reach = [_extent(kind)[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
     packed_member = np.stack([pack(column) for column in member.T])
     loads = member @ np.eye(slot.max() + 1)[slot]
@@ -163,6 +165,7 @@ def make_extras(model: Model, problem: Problem) -> Extras:
     weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
     widths = Fixed(max(lags.idiosyncratic, 1)), Fixed(max(lags.idiosyncratic, lags.factor, 1))
     stride = 2.4 / math.sqrt(model.panel.shape[1])
+    free = pack(stencils(model)[order])
     return Extras(
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
         Scales(np.flatnonzero(prior.spells.periods), LOG_SIZE_VARIANCE, stride),
@@ -171,6 +174,13 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             problem.levels.precision.copy(),
             problem.loading_drift.squares.copy(),
         ),
+        Ties(
+            free.any(axis=(1, 2, 3)),
+            pack(model.missing[order]),
+            free,
+            Fixed(STENCIL - 1),
+            Fixed(STENCIL - 1 + lags.idiosyncratic),
+        ),
     )
 
 
@@ -178,7 +188,9 @@ def make_work(problem: Problem, shape: Shape) -> Work:
     packs, periods, _ = problem.data.shape
     p, q, slots, together, loading_width, factor_width = shape
     rows = periods + 2 * max(p, q, slots) + 2
-    widest = max(slots * (loading_width + 1), together * (together * (p + 1) + 1), q + 1, 2)
+    widest = max(
+        slots * (loading_width + 1), together * (together * (p + 1) + 1), q + 1, p + STENCIL
+    )
     return Work(
         error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
         factor_precision=aligned_zeros(len(problem.factors.live), q + periods, q + 1, WIDTH),

@@ -55,9 +55,8 @@ def _project(
 def own_errors(model: Model, draws: Source, index: int, left: Array) -> Array:
     """A series' errors in every period, from what its level and the factors leave of its data."""
     errors = left / model.scale(draws)
-    if count := model.missing[index].sum():
-        first = model.missing[:index].sum()
-        errors[..., model.missing[index]] = draws["missing_errors"][:, :, first : first + count]
+    if model.missing[index].any():
+        errors[..., model.missing[index]] = model.missing_errors(draws, index)
     return errors
 
 

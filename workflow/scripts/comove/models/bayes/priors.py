@@ -8,8 +8,9 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
+from comove.base.ties import Ties, evened
 from comove.models.bayes.spells import Spells, find_spells, no_spells
-from comove.models.bayes.spreads import surprise, tamed
+from comove.models.bayes.spreads import surprises, tamed
 from comove.models.bayes.trends import TrendSteps, trend_steps
 from comove.settings.model import ArPrior, ModelSettings, NormalPrior, PriorSettings, VariancePrior
 
@@ -90,7 +91,7 @@ class Priors:
 
 
 def resolve_priors(
-    settings: ModelSettings, panel: pd.DataFrame, membership: pd.DataFrame
+    settings: ModelSettings, panel: pd.DataFrame, membership: pd.DataFrame, ties: Ties
 ) -> Priors:
     """Fill in what the study leaves open. Numbers that it gives are in the panel's units."""
     given, (periods, count) = settings.priors, panel.shape
@@ -100,7 +101,8 @@ def resolve_priors(
         for key, preset in PRESETS[given.preset].items():
             own[key] = preset | ({"df": None} if "df_share" in own[key] else {}) | own[key]
         given = PriorSettings(**own)
-    columns = [panel[name].dropna().to_numpy() for name in panel]
+    even = evened(panel, ties)
+    columns = [even[name].dropna().to_numpy() for name in panel]
     known = panel.count().any()  # a bundle may withhold the panel
     if given.preset in ("scaled", "standard") and known:
         if settings.errors != "normal" or given.preset == "standard":
@@ -110,7 +112,7 @@ def resolve_priors(
     of_intercept, of_loadings, of_errors = unit**2, 10 * unit**2, unit
     loading_step, volatility_step = 0.1 * unit, 0.025
     if given.preset == "standard" and known:
-        size, decade = surprise(panel), np.sqrt(periods_in(10, panel.index))
+        size, decade = surprises(panel, ties).sizes, np.sqrt(periods_in(10, panel.index))
         of_intercept, of_errors = (PAPER_SPREAD * unit) ** 2, ERROR_SIZE * size
         of_loadings, loading_step = (
             (LOADING_SIZE * size) ** 2,
@@ -149,11 +151,13 @@ def resolve_priors(
         of_factors = min(of_factors, LARGEST_RECESSION)
     trend = TrendSteps(np.ones(count), np.zeros(membership.shape))
     if settings.trend == "drifting" and known:
-        trend = trend_steps(panel, membership, given.trend)
+        trend = trend_steps(even, membership, given.trend)
     spells = no_spells(periods)
     if settings.extraordinary == "scaled" and known:
-        spells = find_spells(panel, given.extraordinary)
-    floored = settings.noise_floor and known
+        spells = find_spells(panel, given.extraordinary, ties)
+    floor = np.zeros(count)
+    if settings.noise_floor and known:
+        floor = settings.noise_floor * surprises(panel, ties).sizes
     return Priors(
         intercept=normal(given.intercept, centre, of_intercept),
         loadings=normal(given.loadings, np.zeros(count), of_loadings),
@@ -166,5 +170,5 @@ def resolve_priors(
         factor_outliers=outliers(of_factors),
         trend=trend,
         spells=spells,
-        floor=settings.noise_floor * surprise(panel) if floored else np.zeros(count),
+        floor=floor,
     )

@@ -11,6 +11,8 @@ from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.sweep import run_sweeps
 from comove.models.bayes.model import Model
 from comove.models.bayes.packing import find_places, make_problem, make_shape, make_state, make_work
+from comove.models.bayes.simulate import implied_cells
+from comove.models.bayes.ties import shortfall
 from comove.models.kernels.jit import compile_for
 from comove.models.structure import Draws
 
@@ -62,8 +64,12 @@ class Sampler:
             process.weight[:, 1:] /= process.outlier_variance
         series, factor = self.model.pairs
         np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])
-        observed = self.model.panel.notna().to_numpy().T
+        observed = ~self.model.missing
         self.memory[self.places["errors"][observed]] = errors[observed]
+        if self.model.ties:
+            now = {name: self.get(name) for name in self.places}
+            change = shortfall(self.model, implied_cells(self.model, now))
+            self.memory[self.places["errors"]] += change / now["period_scale"]
 
     def advance(self, sweeps: int) -> None:
         """Sweep without keeping anything."""

@@ -26,7 +26,7 @@ def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
         paths = batch.transpose(1, 0, 2)
         moments += paths.transpose(0, 2, 1) @ paths
     axes = np.linalg.eigh(moments)[1][..., -1]
-    standardised = ((model.panel - model.panel.mean()) / model.panel.std()).fillna(0.0)
+    standardised = ((model.evened - model.evened.mean()) / model.evened.std()).fillna(0.0)
     averages = (standardised @ model.membership.astype(float)).to_numpy().T
     return np.where((axes * averages).sum(axis=1, keepdims=True) < 0, -axes, axes)
 

@@ -7,6 +7,7 @@ from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import LOG_SCALE_VARIANCE, DampedNormal, InverseGamma, Normal
+from comove.models.bayes.ties import sums
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
 from comove.models.structure import Draws
 
@@ -86,15 +87,21 @@ def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generato
     return np.sqrt(variance)[..., None] * path
 
 
-def implied_data(model: Model, values: Draws) -> Array:
-    """Equation 4 for one draw, [period, series], missing wherever the model's panel is."""
+def implied_cells(model: Model, values: Draws) -> Array:
+    """Equation 4 for one draw, [series, period]."""
     series, factor = model.pairs
     data = values["errors"].copy()
     np.add.at(data, series, values["loadings"] * values["factors"][factor])
     if model.extended:
         data *= values["period_scale"]
         data += values["trend"] + model.priors.trend.weights @ values["common_trend"]
-    data += values["intercept"][:, None]
+    return data + values["intercept"][:, None]
+
+
+def implied_data(model: Model, values: Draws) -> Array:
+    """What would be seen of that, [period, series]: the model's panel gives the gaps and ties."""
+    data, (weights, places) = implied_cells(model, values), sums(model)
+    data.flat[places] = weights @ data.ravel()
     return np.where(model.panel.notna(), data.T, np.nan)
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
-from comove.models.bayes.spreads import MEDIAN_SIZE, surprises
+from comove.base.ties import Ties
+from comove.models.bayes.spreads import DILUTION, MEDIAN_SIZE, surprises
 from comove.settings.model import ExtraordinaryPrior
 
 LOG_SIZE_VARIANCE = 4.0  # within a spell, log w is the size of a normal variate with this variance
-DILUTION = 0.4  # a shock stands out from shorter periods, by their number in a year to this power
 EDGE = 2.0  # a spell takes in the periods around it whose surprises are this large
 SIZE_STEP = 0.8  # in a forecast, the standard deviation of a step in log w
 
@@ -44,13 +44,12 @@ class Spells(NamedTuple):
         return paths
 
 
-def find_spells(panel: pd.DataFrame, prior: ExtraordinaryPrior) -> Spells:
+def find_spells(panel: pd.DataFrame, prior: ExtraordinaryPrior, ties: Ties) -> Spells:
     """A spell starts where the median series' surprise is far beyond its usual size.
 
     It lasts a year after the last such period, and takes in its unsettled neighbours.
     """
-    errors, sizes = surprises(panel)
-    scores = pd.DataFrame(np.abs(errors) / sizes[:, None])
+    scores = pd.DataFrame(surprises(panel, ties).scores)
     rough = (scores.median() / MEDIAN_SIZE).where(scores.count() > 1).fillna(1.0)
     yearly = periods_in(1, panel.index)
     least = prior.least * yearly**DILUTION

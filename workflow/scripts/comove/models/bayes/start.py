@@ -76,10 +76,8 @@ STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispe
 
 def _standardised(model: Model) -> Array:
     """[series, period] in the sampler's order of series, with 0 for missing cells."""
-    data = np.ascontiguousarray(model.panel.to_numpy(float).T[model.series_order])
-    if (
-        model.robust or model.extraordinary
-    ):  # or one wild period would be the whole of a principal component
+    data = np.ascontiguousarray(model.evened.to_numpy(float).T[model.series_order])
+    if model.robust or model.extraordinary:  # or one wild period would be the whole component
         data = np.array(list(map(tamed, data)))
     centred = data - np.nanmean(data, axis=1, keepdims=True)
     return np.nan_to_num(centred / np.nanstd(data, axis=1, keepdims=True))
@@ -97,7 +95,7 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
     paths = paths / paths.std(axis=1, keepdims=True)
     count = model.panel.shape[1]
     intercept, variance, loadings = np.zeros(count), np.empty(count), np.empty(len(series))
-    for index, column in enumerate(model.panel.to_numpy(float).T):
+    for index, column in enumerate(model.evened.to_numpy(float).T):
         if model.extended:
             column = tamed(column)
         seen = ~np.isnan(column)

@@ -81,11 +81,15 @@ def _with_rounds(verdict: Verdict, fit: Posterior) -> Verdict:
 def round_task(
     study: Study, work: Callable[..., None], after: tuple[str, ...], **options: Any
 ) -> Task | None:
-    sampler = study.sampler
-    if not sampler.in_rounds:
+    if not study.sampler.in_rounds:
         return None
+    return Task("rounds.json", work, round_settings(study) | options, after)
+
+
+def round_settings(study: Study) -> dict[str, Any]:
+    sampler = study.sampler
     settings = {"first": sampler.first.model_dump(), "chains": sampler.chains}
-    return Task("rounds.json", work, settings | {"auto": sampler.draws == "auto"} | options, after)
+    return settings | {"auto": sampler.draws == "auto"}
 
 
 def settle_task(rounds: Task) -> Task:

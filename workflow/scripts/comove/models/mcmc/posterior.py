@@ -49,7 +49,18 @@ class SeriesDraws:
 
     @property
     def data(self) -> Array:
-        return self.model.panel.iloc[:, self.index].to_numpy()
+        return self.model.direct.iloc[:, self.index].to_numpy()
+
+    @property
+    def seen(self) -> Array:
+        return self.model.seen[self.index]
+
+    @cached_property
+    def values(self) -> Array:
+        """The data, with the tied cells drawn. Two equal draws stand for a series that is known."""
+        if not self.model.tied[self.index].any():
+            return np.broadcast_to(self.data, (1, 2, len(self.data)))
+        return self.model.level(self.draws, self.index) + sum(self.realised.values())
 
     @property
     def covered(self) -> Array:
@@ -81,7 +92,12 @@ class SeriesDraws:
         """The components as they came out. They add up to the data, less its level."""
         parts = {name: self.slopes[name] * own.path for name, own in self.factors.items()}
         level = self.model.level(self.draws, self.index)
-        return parts | {"idiosyncratic": self.data - level - sum(parts.values())}
+        own, tied = self.data - level - sum(parts.values()), self.model.tied[self.index]
+        if tied.any():
+            errors = self.model.missing_errors(self.draws, self.index)
+            own[..., tied] = errors[..., tied[self.model.missing[self.index]]]
+            own *= np.where(tied, self.model.scale(self.draws), 1.0)
+        return parts | {"idiosyncratic": own}
 
     def over_time(self, draws: Array, **options: Any) -> pd.DataFrame:
         """The median and bands of a path, in the periods that the series' data cover."""
@@ -113,7 +129,7 @@ def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
 class Posterior:
     def __init__(self, file: DrawsFile) -> None:
         self.file, self.model, self.draws = file, file.model, file.draws
-        self.panel = file.model.panel
+        self.panel = file.model.evened
         self.rounds: dict[str, Any] = {}  # their record, if it was sampled in rounds
         self.second: Posterior | None = None  # another mode that deserves a look
 

@@ -17,7 +17,7 @@ from comove.base.progress import logger
 from comove.base.tables import write_table
 from comove.models.interface import Problem, Verdict
 from comove.models.mcmc.convergence import check_convergence
-from comove.models.mcmc.rounds import Step, length, rung_for, sweeps
+from comove.models.mcmc.rounds import Step, affordable, length, rung_for, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
 
@@ -53,6 +53,18 @@ class Steering(ABC):
             self.hand_over(path)
         else:
             self.settle(path)
+
+    def run_through(self, budget: int) -> Record:
+        """All the rounds in this process, one step after another. Returns the last record."""
+        number, steps = 0, list[Step]()
+        while steps or not number:
+            folder = self.folder / str(number)
+            for index, step in enumerate(steps, start=1):
+                self.work(folder / f"{index}.json", step)
+            self.work(folder / "record.json", steps=steps)
+            record, number = read_json(folder / "record.json"), number + 1
+            steps = affordable(record["next"], self.first, budget)
+        return dict(record)
 
     def take(self, step: Step) -> dict[str, Any]:
         path = self._chain_file(step)

@@ -29,6 +29,7 @@ PACKED_ALREADY = (".nc", ".png", ".pdf", ".xlsx", ".parquet", ".zip", ".gz")
 # The results from which the data could be read back.
 DATA_IN_THEM = {"panel.csv", "data.csv", "changes.csv", "components.csv", "cycle.csv"}
 DATA_IN_THEM |= {"pair_synchronisation.csv", "forecast.csv", "moving_medians.csv"}
+DATA_IN_THEM |= {"interpolated.csv", "interpolated_means.csv", "nowcast.csv", "news.csv"}
 
 
 def make_bundle(project: Project, name: str, results: list[Path], path: Path) -> None:

@@ -4,13 +4,19 @@ from pathlib import Path
 from typing import Any
 
 from comove.data.read.sources import checksum
+from comove.data.vintages import find_vintages
 from comove.home import HOME
 from comove.run.bundle.stage import source_place
 from comove.run.project import Project
 from comove.settings.load import WHOLE
 from comove.settings.study import READING_SECTIONS
 
-NAMED_BY_USERS = ("filter", "per_series")  # mappings in which a key called file is no path
+NAMED_BY_USERS = (
+    "filter",
+    "per_series",
+    "frequencies",
+    "ties",
+)  # mappings in which a key called file is no path
 
 
 class Inputs:
@@ -18,8 +24,8 @@ class Inputs:
 
     def __init__(self, project: Project, name: str) -> None:
         self.project, self.name, self.finder = project, name, project.finder(name)
-        withheld = map(self.finder.optional, project[name].withhold)
-        self.withheld = {path.resolve() for path in withheld if path}
+        places = (path for file in project[name].withhold for path in self.finder.places(file))
+        self.withheld = {path.resolve() for path in places}
         self.records: dict[Path, dict[str, Any]] = {}
         self.own: dict[str, str] = {}  # the user's files that go in: their places, and their names
 
@@ -48,6 +54,9 @@ class Inputs:
                 source, record = self.finder.source(str(part.source)), self.finder.describe(part)
                 record |= {"place": source_place(source, part)}
                 self.records[self.finder.path(part)] = {**record, "included": not source.address}
+        if study.nowcast:
+            files = find_vintages(study.nowcast.vintages, self.finder).values()
+            given["nowcast"]["vintages"] = list(map(self._place, files))
         return given
 
     def _relocated(self, given: Any) -> Any:
@@ -68,7 +77,7 @@ class Inputs:
         if (path := found.resolve()) not in self.records:
             twins = sum(record["file"] == path.name for record in self.records.values())
             place = f"inputs/{twins + 1}/{path.name}" if twins else f"inputs/{path.name}"
-            included = path not in self.withheld
+            included = self.withheld.isdisjoint([path, found.parent.resolve()])
             self.records[path] = {
                 "file": path.name,
                 "sha256": checksum(path),

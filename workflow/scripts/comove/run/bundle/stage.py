@@ -15,6 +15,7 @@ from comove.data.read.sources import Finder, checksum
 from comove.home import HOME
 from comove.run.bundle.manifest import Input, Manifest, stays_inside
 from comove.settings.files import Files, Part, Source
+from comove.settings.forecast import NowcastSettings
 from comove.settings.load import load_registry, load_study, read_yaml
 from comove.settings.study import Study
 
@@ -71,6 +72,8 @@ def _sections(value: object) -> Iterator[BaseModel]:
 def _named_files(section: BaseModel) -> list[str]:
     if isinstance(section, Study):
         return section.withhold
+    if isinstance(section, NowcastSettings):
+        return section.vintages
     if isinstance(section, Files):
         return [part.file for part in section.parts if part.file is not None]
     file = getattr(section, "file", None)

@@ -17,6 +17,7 @@ from comove.models.bayes.kernels.period_scales import TRIES, draw_period_scale
 from comove.models.bayes.kernels.precision import set_factor_precision
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.ties import draw_tied
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
 from comove.models.kernels.jit import kernel
 
@@ -49,6 +50,15 @@ def draw_trends(
             for pack in range(len(state.intercept)):
                 draw_own_trends(problem, state, work, shape, rng, pack)
             set_trends(problem, state, work)
+
+
+@kernel
+def draw_ties(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    if extras is not None:  # noqa: SIM102
+        if extras.ties.present[pack]:
+            draw_tied(problem, state, work, shape, rng, pack)
 
 
 @kernel

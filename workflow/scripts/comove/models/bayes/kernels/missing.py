@@ -5,7 +5,7 @@ from numpy.random import Generator
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.precision import fill_precision, fill_weights
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.units import cycle
+from comove.models.bayes.kernels.units import cycle, unknown
 from comove.models.bayes.kernels.variates import fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
@@ -17,14 +17,15 @@ from comove.models.kernels.views import carve, lanes
 def reset_errors(problem: Problem, state: State, work: Work, shape: Shape, pack: int) -> None:
     """Work out the observed errors from the data again, so that rounding cannot build up."""
     p, data = shape.error_lags, lanes(problem.data)[pack]
-    errors, missing = lanes(state.errors.values)[pack, p:], lanes(problem.cells)[pack, p:]
+    errors = lanes(state.errors.values)[pack, p:]
     loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
     for period in range(len(data)):
         centred = data[period] - lanes(state.intercept)[pack]
         error = cycle(problem.extras, state, work, centred, pack, period)
         for slot in range(shape.slots):
             error -= loadings[period + 1, slot] * exposure[slot, period]
-        errors[period] = where(missing[period], errors[period], error)
+        missing = unknown(problem.extras, problem, pack, period, p)
+        errors[period] = where(missing, errors[period], error)
 
 
 @kernel

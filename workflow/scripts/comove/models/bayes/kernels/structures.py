@@ -99,12 +99,23 @@ class LoadingScales(NamedTuple):
     squares: Array  # like `loading_drift.squares`
 
 
+class Ties(NamedTuple):
+    """Of the cells that are seen only through slower values. Those count as OBSERVED."""
+
+    present: Array  # [pack]
+    unknown: Array  # [pack, period, lane]: 1 in them, and in the missing cells
+    stencils: Array  # [pack, period, cell, lane]: see `models.bayes.ties`
+    last: int  # a stencil's last cell, and the bandwidth of their system; each is a Fixed
+    width: int
+
+
 class Extras(NamedTuple):
     """The blocks that the 2008 paper's model lacks."""
 
     trends: Trends
     scales: Scales
     loading_scales: LoadingScales
+    ties: Ties
 
 
 class Problem(NamedTuple):

@@ -9,6 +9,7 @@ from comove.models.bayes.kernels.extras import (
     draw_errors_outliers,
     draw_scales_of_loadings,
     draw_tails,
+    draw_ties,
     draw_trends,
     draw_variances,
 )
@@ -50,6 +51,7 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
             draw_loading_drift(problem, state, work, rng, pack)
         draw_levels(problem, state, work, shape, rng, pack)
         reset_errors(problem, state, work, shape, pack)
+        draw_ties(extras, problem, state, work, shape, rng, pack)
         draw_missing(problem, state, work, rng, pack, p)
         sound = draw_ar(problem.errors, errors, work, rng, pack, p)
         faults.watch(work.fault, faults.ERROR_AR, pack, sound)

@@ -5,7 +5,7 @@ Each takes `extras` as an argument, so that the compiler drops the branch that d
 
 from typing import Any
 
-from comove.models.bayes.kernels.structures import State, Work
+from comove.models.bayes.kernels.structures import Problem, State, Work
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes
 from comove.models.kernels.views import lanes
@@ -17,6 +17,14 @@ def unit(extras: Any, state: State, period: int) -> float:
     if extras is None:
         return 1.0
     return 1.0 / state.period_scale[period]
+
+
+@kernel
+def unknown(extras: Any, problem: Problem, pack: int, period: int, lags: int) -> Lanes:
+    """Not 0 where the data do not give the error."""
+    if extras is None:
+        return lanes(problem.cells)[pack, lags + period]
+    return lanes(extras.ties.unknown)[pack, period]
 
 
 @kernel

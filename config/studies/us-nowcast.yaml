@@ -1,0 +1,15 @@
+# It reads the New York Fed's files from a mirror: see docs/nowcasts.md.
+defaults: 2
+title: A nowcast of US GDP, on the New York Fed's vintages of 2016
+note: >-
+  The series, transforms and blocks are those of the Federal Reserve Bank of New York's published
+  example (Bok, Caratelli, Giannone, Sbordone and Tambalotti 2018), with data from FRED. The model
+  is comove's, so these are not the Fed's nowcasts.
+series_table:
+  file: nowcast/nyfed/spec.csv
+data:
+  frequency: mixed
+  sample: [2000-01, null]
+nowcast:
+  target: GDPC1
+  vintages: nowcast/nyfed/vintages
