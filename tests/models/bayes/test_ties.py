@@ -11,7 +11,7 @@ from comove.data.read.sheet import Log
 from comove.data.transform.mixed import join_frequencies
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.sampler import Sampler
-from comove.models.bayes.ties import stencils, sums
+from comove.models.bayes.ties import Sums, stencils
 from comove.models.mcmc.posterior import each_series
 from comove.models.structure import Structure
 from comove.settings.data import DataSettings, TransformSettings
@@ -81,7 +81,7 @@ def test_the_stencils_span_all_that_is_left_free(transform, tie, years, seed):
     settings = DataSettings(file="x.csv", frequency="mixed", ties=tie)
     panel, ties = join_frequencies(panels, transforms, settings, Log())
     model = Structure(panel, pd.DataFrame(), None, ties=ties)
-    weights, bands = sums(model)[0].toarray(), stencils(model).reshape(panel.size, -1)
+    weights, bands = Sums(model).weights.toarray(), stencils(model).reshape(panel.size, -1)
     basis = sum(np.diag(band[: panel.size - k], -k) for k, band in enumerate(bands.T))
     np.testing.assert_allclose(weights @ basis, 0, atol=1e-9)
     assert not basis[~model.tied.ravel()].any()

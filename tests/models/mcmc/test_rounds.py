@@ -16,13 +16,15 @@ from in_rounds import blocs, in_rounds, modes_of
 from simulated import clear_model, clear_panel, fit
 
 
-@given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12))
-def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, rung):
+@given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12), st.booleans())
+def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, rung, apart):
     def kept(own):
         return range(own["warmup"] + own["thin"], own["warmup"] + own["draws"] + 1, own["thin"])
 
     first = {"warmup": warmup, "draws": 1000 * thin, "thin": thin}
-    before, after = (kept(length(first, own)) for own in (rung, rung + 1))
+    before, burnt = kept(length(first, rung)), apart * sweeps(first, rung)
+    after = kept(length(first, rung + 1, burnt))
+    assert after[0] > burnt
     assert len(after) in (1000, 1500)
     assert all(sweep in before for sweep in after if sweep <= before[-1])
 
@@ -39,10 +41,11 @@ def test_rounds_end_with_the_draws_of_one_run_of_that_length(tmp_path):
 
 def test_the_budget_is_kept_to():
     first = SamplerSettings(draws="auto").first.model_dump()
-    step = {"least": 1, "rung": 4, "wasted": 0}
+    step = {"least": 1, "rung": 4, "wasted": 0, "burnt": 0}
     assert [sweeps(first, rung) for rung in range(5)] == [22_000, 33_000, 44_000, 66_000, 88_000]
     assert affordable([step], first, 70_000)[0]["sweeps"] == 66_000
     assert affordable([step | {"wasted": 40_000}], first, 70_000) == []
+    assert affordable([step | {"burnt": 22_000}], first, 70_000)[0]["sweeps"] == 62_000
     short = SamplerSettings(draws="auto", budget=400).first
     assert short.warmup + short.draws == 400
 

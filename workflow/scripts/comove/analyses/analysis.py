@@ -61,6 +61,7 @@ class Analysis(NamedTuple):
     warnings: Exhibit | None = None  # sentences for the head of the report
     notice: Exhibit | None = None  # a box of its own there, or None
     text: Exhibit | None = None  # Blocks that open its section
+    headline: bool = False  # its findings open the report, before the usual sentences
     lead: str | None = None  # one of its figures; the first analysis's heads the report
 
     @property

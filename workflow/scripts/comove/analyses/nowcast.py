@@ -68,7 +68,9 @@ def _groups(study: Study) -> dict[str, str]:
 def group_table(family: Family) -> pd.DataFrame:
     """A series in no group stands for itself, if no series is in one."""
     news, groups = family.own.table("news"), _groups(family.own.study)
-    group = news["series"].map(groups).fillna(OTHER) if groups else news["series"]
+    group = news["series"].map(family.own.names.series, "ignore")
+    if groups:
+        group = news["series"].map(groups).fillna(OTHER)
     others = news["kind"].map({"revision": REVISIONS, "re-estimation": REESTIMATION})
     named = news.assign(group=group.where(news["kind"] == "release", others))
     return named.groupby([*COLUMNS[:2], "group"], sort=False, as_index=False)[["impact"]].sum()
@@ -112,7 +114,6 @@ def nowcast_figure(
 ) -> Figure:
     periods = _open_periods(table) or list(table["period"][-1:])
     impacts = impacts[impacts["target_period"].isin(periods)]
-    impacts = impacts.assign(group=impacts["group"].map(run.names.series))
     shades = _shades(impacts)
     impacts["group"] = impacts["group"].where(impacts["group"].isin(shades), OTHER)
     figure, panels = canvas.panels(2 * len(periods), 1, 1.25)
@@ -217,7 +218,7 @@ def findings(run: Outcome, table: pd.DataFrame, impacts: pd.DataFrame) -> list[s
         found.append(
             f"That of {row['period']} has changed by {form(own['impact'].sum())} since the vintage "
             f"before. The largest part, {form(largest['impact'])}, is that of "
-            f"{run.names.series(largest['group'])}."
+            f"{largest['group']}."
         )
     return found
 
@@ -262,5 +263,6 @@ ANALYSIS = Analysis(
     findings=show(findings, "run nowcast news_by_group"),
     warnings=show(failures, "vintages"),
     text=show(text, "vintages"),
+    headline=True,
     lead="nowcast",
 )

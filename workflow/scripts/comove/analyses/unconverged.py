@@ -8,12 +8,12 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
 from comove.base.errors import listing
 from comove.models.interface import Offer
+from comove.models.mcmc.convergence import APART
 from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block, Listing, Notice
 from comove.report.words import size
 
 FEW = 3  # series that, if they hold most of the failures, are the likely cause
-APART = 1.1  # an R-hat above this is chains that disagree, and not chains that are short
 
 
 def _parsed(diagnostics: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:

@@ -50,10 +50,10 @@ def read_json(path: PathLike) -> Any:
 
 
 def check_format(path: PathLike, found: object, known: int) -> None:
-    if found != known:
+    if found not in range(1, known + 1):
         raise ComoveError(
-            f"{path} has format version {found}, and this comove reads {known}. Upgrade comove if "
-            "a later release wrote it."
+            f"{path} has format version {found}, and this comove reads up to {known}. Upgrade "
+            "comove if a later release wrote it."
         )
 
 

@@ -29,7 +29,7 @@ Ties = dict[str, list[Stretch]]
 def ties_from(record: dict[str, Any]) -> Ties:
     """Those under the key `ties` of some JSON."""
     given = record.get("ties", {}).items()
-    return {name: [Stretch(*own[:2], tuple(own[2])) for own in all_] for name, all_ in given}
+    return {name: [Stretch(a, b, tuple(c)) for a, b, c in own] for name, own in given}
 
 
 def same_frequencies(one: Ties, other: Ties) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -57,7 +58,7 @@ def load_vintage(
     file: str, data: DataSettings, finder: Finder, like: pd.DataFrame
 ) -> tuple[pd.DataFrame, Ties]:
     """Cleaned as the study's data are, with their series and from their first period on."""
-    changes = {"file": [file], "source": None, "series": list(like), "exclude": []}
+    changes: dict[str, Any] = {"file": [file], "source": None, "series": list(like), "exclude": []}
     changes |= {"sample": (data.sample[0], None)} | ({"frequency": "mixed"} if data.mixed else {})
     cleaned = load_panel(data.model_copy(update=changes), finder)
     panel, start = cleaned.panel, like.index[0]

@@ -199,7 +199,7 @@ class Planner:
             tasks = self.kind.nowcasts(self.study, self.vintages)
             for task in tasks:
                 self._add_task(task)
-            given = self._slice("nowcast", "groups", "model") | {"analyses": list(chosen)}
+            given = self._slice("nowcast", "groups", "labels", "model") | {"analyses": list(chosen)}
             reads = ["panel.csv", *(task.file for task in tasks)]
             self._add(".made/nowcast", "compare_runs", reads, given, modules=_modules(chosen))
 
@@ -247,6 +247,7 @@ class Planner:
         for stage in Stage:
             if chosen := self.at(stage):
                 sections = ["figures", "labels"] + ([] if stage == Stage.DATA else ["model"])
+                sections += ["groups"] if stage == Stage.NOWCAST else []
                 given = self._slice(*sections, *{"published"} & set(chosen))
                 given["analyses"] = list(chosen)
                 if stage != Stage.DATA:

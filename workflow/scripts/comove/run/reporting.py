@@ -52,7 +52,10 @@ def report(
     """
     run, chosen = family.own, analyses.values()
     study, verdict = run.study, run.verdict
-    findings = [line for own in chosen if own.findings for line in run.apply(own.findings)]
+    headlines, findings = list[str](), list[str]()
+    for analysis in chosen:
+        lines = headlines if analysis.headline else findings
+        lines += run.apply(analysis.findings) if analysis.findings else []
     warnings = [line for own in chosen if own.warnings for line in run.apply(own.warnings)]
     verdicts = {name: variant.verdict for name, variant in family.variants.items()}
     failures = [
@@ -71,7 +74,7 @@ def report(
         *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
         Notice(cautions),
     ]
-    answer = opening(run, len(cautions) + len(failures) + collinear)
+    answer = headlines + opening(run, len(cautions) + len(failures) + collinear)
     lead = next((_picture(run, own, own.lead) for own in chosen if own.lead), None)
     sections = [_section(run, name, analysis, lead) for name, analysis in analyses.items()]
     settings = _filled(study.model_dump(mode="json", exclude=study.unused))

@@ -9,7 +9,7 @@ import pandas as pd
 from comove.base.errors import ComoveError
 from comove.data.read.formats import read_sheets
 from comove.data.read.records import read_records
-from comove.data.read.sheet import Log, Sheet, plain, shown
+from comove.data.read.sheet import Log, plain, shown
 from comove.settings.files import SeriesTable
 
 HEADINGS = {
@@ -36,7 +36,7 @@ BLOCK = re.compile(r"(?i)block[\W_]*\d*[\W_]*")
 def read_specification(path: Path, table: SeriesTable, transformed: bool) -> dict[str, Any] | None:
     """None for another kind of table. `transformed` says that the data need no transform."""
     sheets = read_sheets(path, table.reading, Log(), lambda sheet, _: sheet).values()
-    tops = (list(map(shown, own.cells[0])) for own in sheets if isinstance(own, Sheet))
+    tops = (list(map(shown, own[0].cells[0])) for own in sheets if not isinstance(own, ComoveError))
     top = [heading for heading in next(tops, []) if heading]
     found = {key: own for key, words in HEADINGS.items() for own in top if plain(own) in words}
     if not {"series", "frequency", "transform"} <= found.keys():

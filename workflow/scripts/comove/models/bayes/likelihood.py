@@ -6,7 +6,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
-from comove.models.bayes.ties import shortfall, stencils, sums
+from comove.models.bayes.ties import Sums, stencils
 from comove.models.mcmc.variance import stationary_covariance
 from comove.models.structure import Draws
 
@@ -22,7 +22,8 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     scale = draw.get("period_scale", np.ones((1, periods)))
     values = model.direct.to_numpy(float).T
     if model.ties:
-        values = np.where(model.tied, shortfall(model, np.zeros(values.shape)), values)
+        sums = Sums(model)
+        values = np.where(model.tied, sums.shortfall(np.zeros(values.shape)), values)
     data = (values - level) / scale
     errors = np.pad(data, ((0, 0), (lags.idiosyncratic, 0)), constant_values=np.nan)
     factors = np.full((model.membership.shape[1], lags.factor + periods), np.nan)
@@ -39,11 +40,11 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     if model.ties:
         cells = place[: errors.size].reshape(errors.shape)[:, -periods:].ravel()
         spread = np.broadcast_to(1 / scale, data.shape).ravel(), (cells, np.arange(data.size))
-        free, weights = _directions(model), sums(model)[0]
+        free = _directions(model)
         moved = sparse.csc_array(spread, shape=(len(known), data.size)) @ free
         design = sparse.hstack([design, moved])
         constant -= free.shape[1] * np.log(2 * np.pi) + _log_determinant(_factorised(free))
-        constant += _log_determinant(_factorised(weights.T))
+        constant += _log_determinant(_factorised(sums.weights.T))
     design = shocks @ design
     offset = shocks @ np.nan_to_num(known)
 

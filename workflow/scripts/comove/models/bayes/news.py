@@ -101,7 +101,7 @@ def split(given: Moments, old: Array, new: Array, target: int, periods: list[int
     covariance = given.common @ given.common[series, period].T
     covariance[series, :, np.arange(len(series))] += given.own[series, period]
     gain = _solve(given, was & now, covariance)
-    left = covariance[series, period] - np.tensordot(covariance, gain, [(0, 1), (0, 1)])
+    left = covariance[series, period] - np.tensordot(covariance, gain, ((0, 1), (0, 1)))
     before, after = (
         given.mean[series, period] + np.tensordot(np.nan_to_num(values - given.mean), gain)
         for values in (old, new)

@@ -175,7 +175,7 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             problem.loading_drift.squares.copy(),
         ),
         Ties(
-            free.any(axis=(1, 2, 3)),
+            np.array([own.any() for own in free]),
             pack(model.missing[order]),
             free,
             Fixed(STENCIL - 1),

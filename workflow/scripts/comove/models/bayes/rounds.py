@@ -109,14 +109,14 @@ class Weighing(Lengthening):
         place = {"mode": target["mode"]}
         if len(stayed) == self.chains:
             return [step | place for step in self.longer(record, last)]
-        rung = last["steps"][0]["rung"] if last else 0
+        rung, burnt = (last["steps"][0][key] if last else 0 for key in ("rung", "burnt"))
         if last and not last["passed"]:
-            record["wasted"] += sweeps(self.first, rung)
+            record["wasted"] += sweeps(self.first, rung, burnt)
             record["events"].append(
                 f"{self.chains - len(stayed)} of the chains were dropped, and as many started "
                 f"afresh in mode {target['mode']}."
             )
-        place |= self.at(record, rung, rung) if stayed else self.at(record, 0, 0)
+        place |= self.at(record, rung, rung, burnt) if stayed else self.at(record, 0, 0)
         fresh = [
             self.new_chain(record) | {"draws": target["draws"]}
             for _ in range(self.chains - len(stayed))

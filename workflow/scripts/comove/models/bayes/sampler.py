@@ -1,7 +1,9 @@
 """One Markov chain in memory."""
 
 from collections.abc import Callable
+from typing import Any
 
+import numba
 import numpy as np
 
 from comove.base.arrays import Array
@@ -12,11 +14,11 @@ from comove.models.bayes.kernels.sweep import run_sweeps
 from comove.models.bayes.model import Model
 from comove.models.bayes.packing import find_places, make_problem, make_shape, make_state, make_work
 from comove.models.bayes.simulate import implied_cells
-from comove.models.bayes.ties import shortfall
+from comove.models.bayes.ties import Sums
 from comove.models.kernels.jit import compile_for
 from comove.models.structure import Draws
 
-_compiled: dict[str, Callable[..., int]] = {}
+_compiled: dict[str, Any] = {}
 
 
 class Sampler:
@@ -31,6 +33,8 @@ class Sampler:
         self.work = make_work(self.problem, self.shape)
         self.state, self.memory = make_state(self.problem, self.shape)
         self.places = find_places(model, self.problem, self.shape)
+        self.sums = Sums(model) if model.ties else None
+        self._sweeps: Callable[..., int] | None = None
         self.set(start)
         self.advance(0)  # any compiling is done here, before a caller starts a clock
 
@@ -66,9 +70,9 @@ class Sampler:
         np.subtract.at(errors, series, self.get("loadings") * self.get("factors")[factor])
         observed = ~self.model.missing
         self.memory[self.places["errors"][observed]] = errors[observed]
-        if self.model.ties:
+        if self.sums:
             now = {name: self.get(name) for name in self.places}
-            change = shortfall(self.model, implied_cells(self.model, now))
+            change = self.sums.shortfall(implied_cells(self.model, now))
             self.memory[self.places["errors"]] += change / now["period_scale"]
 
     def advance(self, sweeps: int) -> None:
@@ -101,7 +105,9 @@ class Sampler:
         arguments = (*self.arguments, int(thin), self.memory, places, kept)
         if self.variant not in _compiled:
             _compiled[self.variant] = compile_for(run_sweeps, self.variant, *arguments)
-        self.sweeps += _compiled[self.variant](*arguments)
+        if not self._sweeps:  # finding the arguments' types takes as long as several sweeps
+            self._sweeps = _compiled[self.variant].compile(tuple(map(numba.typeof, arguments)))
+        self.sweeps += self._sweeps(*arguments)
         block, index = self.work.fault
         if block >= 0:
             step, axis = BLOCKS[block]

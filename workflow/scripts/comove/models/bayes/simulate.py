@@ -7,7 +7,7 @@ from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import LOG_SCALE_VARIANCE, DampedNormal, InverseGamma, Normal
-from comove.models.bayes.ties import sums
+from comove.models.bayes.ties import Sums
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
 from comove.models.structure import Draws
 
@@ -100,8 +100,8 @@ def implied_cells(model: Model, values: Draws) -> Array:
 
 def implied_data(model: Model, values: Draws) -> Array:
     """What would be seen of that, [period, series]: the model's panel gives the gaps and ties."""
-    data, (weights, places) = implied_cells(model, values), sums(model)
-    data.flat[places] = weights @ data.ravel()
+    data, sums = implied_cells(model, values), Sums(model)
+    data.flat[sums.places] = sums.weights @ data.ravel()
     return np.where(model.panel.notna(), data.T, np.nan)
 
 

@@ -3,11 +3,11 @@
 Cells are numbered series by series, as in a flattened array of [series, period].
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import SuperLU, splu
 
 from comove.base.arrays import Array
 from comove.base.ties import slow_values
@@ -16,23 +16,29 @@ from comove.models.structure import Structure
 STENCIL = 4  # cells: two to shift a level within its span, and one for each difference
 
 
-def sums(model: Structure) -> tuple[sparse.csr_array, Array]:
-    """The weights of each slower value, [value, cell], and the cell in which it stands."""
-    periods, size = len(model.panel), model.panel.size
-    blocks, places = [sparse.csr_array((0, size))], [np.empty(0, int)]
-    for column, stretch, rows in slow_values(model.panel, model.ties):
-        places.append(column * periods + rows)
-        cells = places[-1][:, None] + np.arange(1 - len(stretch.weights), 1)
-        entries = np.tile(stretch.weights, len(rows)), (np.indices(cells.shape)[0].flat, cells.flat)
-        blocks.append(sparse.csr_array(entries, shape=(len(rows), size)))
-    return sparse.vstack(blocks, "csr"), np.concatenate(places)
+class Sums:
+    """The `weights` of each slower value, [value, cell], and the `places` in which they stand."""
 
+    def __init__(self, model: Structure) -> None:
+        periods, size = len(model.panel), model.panel.size
+        blocks, places = [sparse.csr_array((0, size))], [np.empty(0, int)]
+        for column, stretch, rows in slow_values(model.panel, model.ties):
+            places.append(column * periods + rows)
+            cells = places[-1][:, None] + np.arange(1 - len(stretch.weights), 1)
+            at = np.indices(cells.shape)[0].ravel(), cells.ravel()
+            entries = np.tile(stretch.weights, len(rows))
+            blocks.append(sparse.csr_array((entries, at), shape=(len(rows), size)))
+        self.weights, self.places = sparse.vstack(blocks, "csr"), np.concatenate(places)
+        self.values = model.panel.to_numpy(float).T.flat[self.places]
 
-def shortfall(model: Structure, values: Array) -> Array:
-    """The least change that makes these values, [series, period], add up to the slower ones."""
-    weights, places = sums(model)
-    gaps = model.panel.to_numpy(float).T.flat[places] - weights @ values.ravel()
-    return (weights.T @ spsolve(weights @ weights.T, gaps)).reshape(values.shape)
+    @cached_property
+    def _solver(self) -> SuperLU:
+        return splu((self.weights @ self.weights.T).tocsc())
+
+    def shortfall(self, cells: Array) -> Array:
+        """The least change that makes these, [series, period], add up to the slower values."""
+        gaps = self.values - self.weights @ cells.ravel()
+        return (self._solver.solve(gaps) @ self.weights).reshape(cells.shape)
 
 
 def stencils(model: Structure) -> Array:
@@ -40,7 +46,7 @@ def stencils(model: Structure) -> Array:
 
     Each changes its first cell by 1, and as few as it can of the next. Where none starts, it is 0.
     """
-    weights, periods = sums(model)[0].tocsc(), len(model.panel)
+    weights, periods = Sums(model).weights.tocsc(), len(model.panel)
     found = np.zeros((*model.tied.shape, STENCIL))
     for series in np.flatnonzero(model.tied.any(axis=1)):
         own = weights[:, series * periods : (series + 1) * periods].tocsr()

@@ -7,10 +7,11 @@ from typing import Any
 
 Step = dict[str, Any]
 """One job of a round. One that samples has a `rung`, the `least` rung that would get anywhere, and
-the sweeps that were `wasted` before it on chains that had to start again."""
+the sweeps that were `wasted` before it on chains that had to start again. Its warm-up takes in the
+sweeps that were `burnt`, as the chains then disagreed."""
 
 
-def length(first: dict[str, Any], rung: int) -> dict[str, Any]:
+def length(first: dict[str, Any], rung: int, burnt: int = 0) -> dict[str, Any]:
     """A chain's settings at 1, 1.5, 2, 3, 4, 6, ... times the length of the first round's.
 
     The thinning doubles at every second rung, so each round wants only draws that the last one
@@ -21,12 +22,13 @@ def length(first: dict[str, Any], rung: int) -> dict[str, Any]:
     doubled, halves = 2 ** (rung // 2), 2 + rung % 2
     thin = first["thin"] * doubled
     # Whole steps of the first thinning, from the first warm-up's end, keep the draws in line.
-    warmup = first["warmup"] + thin * (first["warmup"] * (doubled * halves - 2) // (2 * thin))
+    more = max(first["warmup"] * (doubled * halves - 2) // 2, burnt - first["warmup"])
+    warmup = first["warmup"] + thin * (more // thin)
     return first | {"warmup": warmup, "draws": first["draws"] * doubled * halves // 2, "thin": thin}
 
 
-def sweeps(first: dict[str, Any], rung: int) -> int:
-    settings = length(first, rung)
+def sweeps(first: dict[str, Any], rung: int, burnt: int = 0) -> int:
+    settings = length(first, rung, burnt)
     return int(settings["warmup"] + settings["draws"])
 
 
@@ -47,9 +49,10 @@ def affordable(steps: list[Step], first: dict[str, Any], budget: int) -> list[St
     for step in steps:
         if "rung" in step:
             rungs = range(step["least"], step["rung"] + 1)
-            within = [rung for rung in rungs if step["wasted"] + sweeps(first, rung) <= budget]
+            sizes = {rung: sweeps(first, rung, step["burnt"]) for rung in rungs}
+            within = [rung for rung in rungs if step["wasted"] + sizes[rung] <= budget]
             if not within:
                 return []
-            step = step | {"rung": within[-1], "sweeps": sweeps(first, within[-1])}
+            step = step | {"rung": within[-1], "sweeps": sizes[within[-1]]}
         allowed.append(step)
     return allowed

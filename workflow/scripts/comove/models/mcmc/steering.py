@@ -5,6 +5,7 @@ has happened, with the next round's steps. The draws are kept apart from the rec
 latest: any that are missing are made again from the record, as the seed decides them all.
 """
 
+import math
 import shutil
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -16,7 +17,7 @@ from comove.base.files import link, read_json, write_json
 from comove.base.progress import logger
 from comove.base.tables import write_table
 from comove.models.interface import Problem, Verdict
-from comove.models.mcmc.convergence import check_convergence
+from comove.models.mcmc.convergence import APART, check_convergence
 from comove.models.mcmc.rounds import Step, affordable, length, rung_for, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
@@ -68,7 +69,7 @@ class Steering(ABC):
 
     def take(self, step: Step) -> dict[str, Any]:
         path = self._chain_file(step)
-        self.run_chain(ChainSettings(**length(self.first, step["rung"])), step, path)
+        self.run_chain(ChainSettings(**length(self.first, step["rung"], step["burnt"])), step, path)
         return {"checksum": _checksum(path)}
 
     def steer(self, folder: Path, steps: list[Step]) -> Record:
@@ -99,21 +100,23 @@ class Steering(ABC):
         return {"chain": record["chains"]}
 
     @staticmethod
-    def at(record: Record, least: int, rung: int) -> Step:
-        return {"least": least, "rung": rung, "wasted": record["wasted"]}
+    def at(record: Record, least: int, rung: int, burnt: int = 0) -> Step:
+        return {"least": least, "rung": rung, "burnt": burnt, "wasted": record["wasted"]}
 
     def longer(self, record: Record, sample: dict[str, Any]) -> list[Step]:
         if sample["passed"] or not self.auto:
             return []
-        rung = sample["steps"][0]["rung"]
+        rung, burnt = (sample["steps"][0][key] for key in ("rung", "burnt"))
         times = min(CAUTION * sample["more"], LONGEST_LEAP) or LONGEST_LEAP
-        place = self.at(record, rung + 1, rung_for(self.first, rung, times))
+        if sample["apart"]:  # some may have come to the others' reading only late
+            times, burnt = 2.0, sweeps(self.first, rung, burnt)
+        place = self.at(record, rung + 1, rung_for(self.first, rung, times), burnt)
         return [step | place for step in sample["steps"]]
 
     def assess(self, record: Record, steps: list[Step], name: str) -> dict[str, Any]:
         """Merge and check a round's chains."""
         verdict = self._judge(steps, self.folder / name)
-        spent = sweeps(self.first, steps[0]["rung"])
+        spent = sweeps(self.first, steps[0]["rung"], steps[0]["burnt"])
         shown = {key: verdict.record[key] for key in ("passed", "max_rhat", "min_ess_bulk")}
         record["rounds"].append({"sweeps": spent, "chains": [s["chain"] for s in steps]} | shown)
         logger.info("after %d sweeps: %s", spent, verdict.record["message"].splitlines()[0])
@@ -122,6 +125,7 @@ class Steering(ABC):
             "checksum": _checksum(self.folder / name / "posterior.nc"),
             "passed": verdict.record["passed"],
             "more": verdict.more,
+            "apart": (verdict.record["max_rhat"] or math.inf) > APART,
         }
 
     def _judge(self, steps: list[Step], folder: Path) -> Verdict:

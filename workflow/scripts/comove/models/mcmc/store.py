@@ -13,6 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import h5py
+import numpy as np
 import pandas as pd
 
 from comove import __version__
@@ -22,10 +23,18 @@ from comove.models.interface import kind_of
 from comove.models.structure import Draws, Structure
 from comove.settings.model import ModelSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in version 1, every value has eight bytes
+LONG_AXES = {"period", "cell"}  # unknowns with one of these are stored in four
 BATCH = 50  # draws in memory at a time, and in a chunk of a file
 # HDF5's words for wrong bytes, and ours.
 DAMAGE = re.compile(r"truncated file|signature|incorrect (metadata )?checksum|bad .*version")
+
+
+class Variable(h5py.Dataset):
+    """It is read in double precision, however it is stored."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key).astype(float, copy=False)
 
 
 class DrawsFile(NamedTuple):
@@ -93,17 +102,18 @@ def create_draws(
     kept: int,
     notes: dict[str, Any],
     state_size: int = 0,
+    precision: Any = np.float32,
 ) -> Iterator[DrawsFile]:
     """A file to fill, notes included. It appears under its name only when it is whole."""
     with replacing(path) as temporary:
-        temporary.write_bytes(_empty_file(model, chains, kept, state_size))
+        temporary.write_bytes(_empty_file(model, chains, kept, state_size, precision))
         with h5py.File(temporary, "r+", rdcc_nbytes=0, locking=False) as file:
             # Or HDF5 would keep the index of every chunk that it has written.
             cache = file.id.get_mdc_config()
             cache.set_initial_size = True
             cache.initial_size = cache.min_size = cache.max_size = 2**18
             file.id.set_mdc_config(cache)
-            draws = {name: file["posterior"][name] for name in model.dimensions}
+            draws = {name: Variable(file["posterior"][name].id) for name in model.dimensions}
             yield (output := DrawsFile(model, draws, notes, file.get("state/memory"), path))
             file.attrs["notes"] = json.dumps(notes | {"checksum": output.checksum()})
             file.flush()
@@ -129,13 +139,14 @@ def _read_layout(file: Any, path: PathLike) -> DrawsFile:
     notes = json.loads(file.attrs["notes"])
     model = kind_of(settings).restore(panel, settings, described)  # type: ignore[attr-defined]
     model = replace(model, rescale_factors=notes.get("rescale_factors", False))
-    draws = {
-        name: file["posterior"][name] for name in model.dimensions if name in file["posterior"]
-    }
+    stored = (name for name in model.dimensions if name in file["posterior"])
+    draws = {name: Variable(file["posterior"][name].id, readonly=True) for name in stored}
     return DrawsFile(model, draws, notes, file.get("state/memory"), path)
 
 
-def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int) -> bytes:
+def _empty_file(
+    model: Structure, chains: list[int], kept: int, state_size: int, precision: Any
+) -> bytes:
     """Made in memory, since h5py ignores a write that fails as it lets go of a variable."""
     import h5netcdf  # which readers do without
 
@@ -163,8 +174,9 @@ def _empty_file(model: Structure, chains: list[int], kept: int, state_size: int)
         for name, axes in model.dimensions.items():
             # One path to a chunk: writers go draw by draw, and readers series by series.
             chunks = (1, min(BATCH, kept), 1, len(model.panel)) if "period" in axes else None
+            kind = precision if LONG_AXES & set(axes) else float
             variable = posterior.create_variable(
-                name, ("chain", "draw", *axes), float, chunks=chunks
+                name, ("chain", "draw", *axes), kind, chunks=chunks
             )
             if "loading" in axes:
                 variable.attrs["coordinates"] = "loading_series loading_factor"

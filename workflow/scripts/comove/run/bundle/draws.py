@@ -4,8 +4,6 @@ The model, the notes and the checksum always come from the new file. Of the bund
 arrays are believed.
 """
 
-import json
-import shutil
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,9 +13,8 @@ import numpy as np
 from scipy import stats
 
 from comove.base.arrays import Array
-from comove.base.files import replacing
 from comove.models.mcmc.convergence import quantities
-from comove.models.mcmc.store import DrawsFile, batches, open_draws
+from comove.models.mcmc.store import DrawsFile, Variable, batches, create_draws, open_draws
 from comove.models.structure import MAY_REST
 
 FALSE_ALARM = 0.001  # for one posterior, over all its quantities
@@ -34,7 +31,7 @@ def other_layout(old: Path, new: Path, withheld: bool) -> str | None:
                 return "it has other variables"
             for name, ours in after[group].items():
                 theirs = before[group][name]
-                if (theirs.shape, theirs.dtype) != (ours.shape, ours.dtype):
+                if (theirs.shape, theirs.dtype.kind) != (ours.shape, ours.dtype.kind):
                     return f"{name} has another shape"
                 if ours.ndim == 1 and not np.array_equal(theirs, ours):
                     return f"the labels of {name} differ"
@@ -56,25 +53,28 @@ def equal_draws(old: Path, new: Path) -> bool:
 
 def other_posterior(old: Path, new: Path) -> str | None:
     with _open(old) as before, open_draws(new) as after:
-        theirs = {name: before["posterior"][name] for name in after.draws}
-        return beyond_chance(after._replace(draws=theirs), after)
+        return beyond_chance(after._replace(draws=_draws(before, after)), after)
 
 
 def adopt_draws(old: Path, new: Path) -> None:
-    """Put the old draws in the new file, for the workflow to make its tables from."""
-    with replacing(new) as temporary:
-        shutil.copyfile(new, temporary)
-        with _open(old) as before, open_draws(new) as after, _open(temporary, "r+") as file:
-            draws = {name: file["posterior"][name] for name in after.draws}
-            for name, variable in draws.items():
-                for piece in _pieces(after):
-                    variable[piece] = before["posterior"][name][piece]
-            checksum = after._replace(draws=draws).checksum()
-            file.attrs["notes"] = json.dumps(after.notes | {"checksum": checksum})
+    """Put the old draws in the new file, for the workflow to make its tables from.
+
+    They keep all their digits, as those of format version 1 have more than new ones.
+    """
+    with _open(old) as before, open_draws(new) as after:
+        theirs = after._replace(draws=_draws(before, after))
+        numbers = list(range(1, after.chains + 1))
+        with create_draws(new, after.model, numbers, after.kept, after.notes, 0, float) as file:
+            for chain, batch in _pieces(after):
+                file.write(chain, batch.start, theirs.read(chain, batch))
 
 
-def _open(path: Path, mode: str = "r") -> h5py.File:
-    return h5py.File(path, mode, rdcc_nbytes=0, locking=False)
+def _open(path: Path) -> h5py.File:
+    return h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+
+
+def _draws(file: h5py.File, like: DrawsFile) -> dict[str, Variable]:
+    return {name: Variable(file["posterior"][name].id) for name in like.draws}
 
 
 def _pieces(file: DrawsFile) -> list[tuple[int, slice]]:

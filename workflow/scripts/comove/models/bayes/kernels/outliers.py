@@ -13,6 +13,7 @@ from comove.base.arrays import Array
 from comove.models.bayes.kernels.autoregression import square_innovations
 from comove.models.bayes.kernels.exponential import exp
 from comove.models.bayes.kernels.structures import Law, Outliers, Process, Work
+from comove.models.bayes.kernels.ziggurat import seeded, uniform
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, total, where
 from comove.models.kernels.views import lanes
@@ -47,17 +48,21 @@ def draw_outliers(
     scale, chance = 1.0 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
     largest, count = 2.0 ** (prior.sizes + 1), splat(0.0)
     most = mixture(prior, splat(0.0), chance, sums)[0] - (1.0 - chance)  # for all outliers' sizes
+    bits = seeded(rng)
+    for period in range(len(weight)):
+        for index in range(WIDTH):
+            work.noise[period, index] = 1.0
+            if live[index]:
+                work.noise[period, index], bits = uniform(bits)
     for period in range(len(weight)):
         ordinary = weight[period] * inflation[period]
         square = scale * ordinary * squares[period]
-        for index in range(WIDTH):
-            work.noise[0, index] = rng.random() if live[index] else 1.0
-        uniform = lanes(work.noise)[0]
+        share = lanes(work.noise)[period]
         # Mostly that bound shows that no lane has an outlier, which saves working out the sizes.
-        if not total((1.0 - uniform) * most > uniform * (1.0 - chance) * exp(-0.5 * square)):
+        if not total((1.0 - share) * most > share * (1.0 - chance) * exp(-0.5 * square)):
             inflation[period], weight[period] = splat(1.0), ordinary
             continue
-        point, chosen = uniform * mixture(prior, square, chance, sums)[0], splat(largest)
+        point, chosen = share * mixture(prior, square, chance, sums)[0], splat(largest)
         for size in range(prior.sizes):
             chosen = where(point > sums[size], 0.5 * chosen, chosen)
         chosen = where(chosen > 3.0, chosen, 1.0)

@@ -3,9 +3,12 @@
 from numpy.random import Generator
 
 from comove.base.arrays import Array
+from comove.models.bayes.kernels.ziggurat import fill_column
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat
 from comove.models.kernels.views import lanes
+
+MANY = 16  # normals in a lane, from which it pays to seed a faster generator
 
 
 @kernel
@@ -15,7 +18,9 @@ def fill_normals(rng: Generator, noise: Array, live: Array) -> None:
         lanes(noise)[row] = splat(0.0)
     for first in range(min(len(live), len(noise))):
         for index in range(WIDTH):
-            if live[first, index]:
+            if live[first, index] and len(noise) >= MANY * len(live):
+                fill_column(rng, noise, first, len(live), index)
+            elif live[first, index]:
                 for row in range(first, len(noise), len(live)):
                     noise[row, index] = rng.standard_normal()
 
