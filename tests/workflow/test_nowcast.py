@@ -25,6 +25,7 @@ def runs(tmp_path_factory):
     study["analysis"] = {"skip": ["realised", "specification"]}
     study |= {"sampler": {"chains": 2, "draws": 1000, "warmup": 300, "thin": 10}}
     study |= {"scouts": {"count": 0}, "convergence": {"on_failure": "warn"}}
+    study["figures"] = {"dpi": 40}
     (folder / "own.yaml").write_text(yaml.safe_dump(study))
     (folder / "vintages").mkdir()
     for path in VINTAGES[1:3]:
@@ -81,3 +82,10 @@ def test_the_bundle_has_the_vintages(runs):
     files = [bundled.folder.parents[1] / name for name in study["nowcast"]["vintages"]]
     assert [file.is_file() for file in files] == [True] * 3
     assert bundled.table("news").equals(runs[0].table("news"))
+
+
+def test_a_new_label_updates_no_vintage(runs):
+    path = runs[2] / "own.yaml"
+    path.write_text(path.read_text() + "labels: {output: GDP}\n")
+    redone = jobs(snakemake(runs[2], "-n", "--forcerun", "check", *RUN))
+    assert {"check", "news", "nowcast"} & set(redone) == {"check", "news"}

@@ -71,3 +71,13 @@ def test_drift_is_found_only_where_there_is_some(drifting):
     answers = table.set_index("rival")["answer"]
     assert (answers["constant-loadings"] == "yes") == drifting
     assert answers["fewer-factors"] == "no"
+
+
+def test_near_twins_are_hidden_together_unless_they_are_the_panel():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(80, 12))
+    data[:, [4, 9]] = [1, -2] * data[:, [1]] + 0.2 * rng.normal(size=(80, 2))
+    for count, together in (12, True), (10, False):
+        hidden = hidden_cells(make_model(frame(data[:, :count])), 0)
+        assert (hidden[[4, 9]] == hidden[1]).all() == together
+        assert (hidden[2] != hidden[1]).any()

@@ -2,12 +2,13 @@
 
 The sample is cut into slabs of a few periods. In each fold, one slab in eight of each series is
 hidden, and another one from series to series. So every cell is hidden once, in a block, and a
-factor that is only one series' noise predicts nothing for the rest.
+factor that is only one series' noise predicts nothing for the rest. Near twins count as one series.
 """
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.special import logsumexp
 
 from comove.base.arrays import Array
@@ -20,6 +21,7 @@ from comove.models.structure import Draws
 
 FOLDS, SLAB = 8, 4
 DRAWS = 100  # from each fold
+TWINS = 0.8  # the rank correlation of their changes
 
 Start = Callable[[Model, np.random.Generator, int], Draws]  # given the fold too
 
@@ -31,11 +33,23 @@ def slabs(model: Model) -> list[range]:
     return [range(first, min(first + width, periods)) for first in range(lags, periods, width)]
 
 
+def first_twins(model: Model) -> Array:
+    """For each series in the sampler's order, the place of the first of its near twins.
+
+    Those that make up over a quarter of the panel are its common movement, and count as none.
+    """
+    changes = model.direct.iloc[:, model.series_order].diff().rank()
+    apart = 1 - changes.corr(min_periods=12).abs().fillna(0).clip(upper=1).to_numpy()
+    tree = linkage(apart[np.triu_indices(len(apart), 1)], "average")
+    _, first, cluster, size = np.unique(fcluster(tree, 1 - TWINS, "distance"), True, True, True)
+    return np.where(4 * size[cluster] > len(apart), np.arange(len(apart)), first[cluster])
+
+
 def hidden_cells(model: Model, fold: int) -> Array:
     """[series, period]. A series keeps at least half of its values, and all its slower ones."""
     hidden = np.zeros(model.missing.shape, bool)
     # Neighbours in this order share factors, and are hidden three slabs apart.
-    turn = 3 * np.argsort(model.series_order, kind="stable")
+    turn = 3 * first_twins(model)[np.argsort(model.series_order, kind="stable")]
     for number, slab in enumerate(slabs(model)):
         hidden[(number + turn) % FOLDS == fold, slab.start : slab.stop] = True
     hidden &= ~model.missing
