@@ -36,7 +36,7 @@ from comove.settings.sampler import ChainSettings
 from comove.settings.study import Study
 from shared import ROOT, time_each, warmed_up
 
-QUARTERS = [*pd.period_range("2005Q1", "2019Q4"), *pd.period_range("2021Q1", "2023Q2")]
+QUARTERS = [own for own in pd.period_range("2005Q1", "2023Q2", freq="Q") if own.year != 2020]
 TARGET, PANDEMIC = "GDPC1", slice("2020-03", "2020-12")
 
 

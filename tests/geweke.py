@@ -15,6 +15,7 @@ from comove.models.bayes.kernels.sweep import sweep
 from comove.models.bayes.packing import unpack
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.kernels.jit import compile_for
+from comove.models.kernels.references import refer
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged, slowed
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
@@ -48,7 +49,7 @@ def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fi
     inflation, trend, common, scale = places[8:]
     data, (floor, weights) = problem.data.reshape(-1), fixed
     for row in range(len(kept)):
-        sweep(problem, state, work, shape, rng)
+        sweep(refer(problem), refer(state), refer(work), shape, rng)
         now = kept[row]
         for column in range(len(memory)):
             now[column] = memory[column]

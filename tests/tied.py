@@ -12,11 +12,11 @@ from simulated import PROPER_PRIORS, frame, make_model, ragged, slowed
 PERIODS = 14
 
 
-def drawn(spans, **settings):
+def drawn(spans, nested=((2, 3),), **settings):
     rng = np.random.default_rng(0)
     panel, ties = slowed(frame(ragged(rng.normal(size=(PERIODS, 4)))), spans)
     priors = PROPER_PRIORS | {"loadings": {"variance": 0.4}} | settings.pop("priors", {})
-    model = make_model(panel, [(2, 3)], ties=ties, priors=priors, **settings)
+    model = make_model(panel, nested, ties=ties, priors=priors, **settings)
     model.priors.spells.periods[[4, 5, 9]] = model.extraordinary
     values = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     panel = frame(implied_data(model, values))
@@ -36,7 +36,7 @@ def dense_cells(model, values):
         [whole[-PERIODS:, -PERIODS:] for whole in process_covariances(own, kind)]
         for kind in ("factor", "error")
     )
-    design = np.zeros((4, PERIODS, 2, PERIODS))
+    design = np.zeros((4, PERIODS, len(factors), PERIODS))
     for series, factor, path in zip(*model.pairs, values["loadings"], strict=True):
         design[series, :, factor] = np.diag(path)
     design, scale = design.reshape(4 * PERIODS, -1), np.tile(scale, 4)

@@ -22,6 +22,7 @@ from comove.models.bayes.model import Model
 from comove.models.bayes.priors import resolve_priors
 from comove.models.bayes.simulate import draw_prior
 from comove.models.kernels.jit import OPTIONS
+from comove.models.kernels.references import refer
 from comove.settings.model import ModelSettings
 from dense import condition, process_covariances
 from simulated import PROPER_PRIORS, Unswept, frame, ragged
@@ -38,7 +39,8 @@ CASES = {  # series, nested groups, p, q
 
 
 @numba.njit(**OPTIONS)
-def run_block(problem, state, work, shape, rng, block, first):
+def run_block(given, now, space, shape, rng, block, first):
+    problem, state, work = refer(given), refer(now), refer(space)
     set_error_precision(problem, state.errors, work, shape.error_lags)
     set_factor_precision(state.factors, work, shape.factor_lags)
     set_exposure(problem, state, work)
@@ -54,7 +56,8 @@ def run_block(problem, state, work, shape, rng, block, first):
 
 
 @numba.njit(**OPTIONS)
-def run_trend_block(problem, state, work, shape, rng, block, factor):
+def run_trend_block(given, now, space, shape, rng, block, factor):
+    problem, state, work = refer(given), refer(now), refer(space)
     set_error_precision(problem, state.errors, work, shape.error_lags)
     set_factor_precision(state.factors, work, shape.factor_lags)
     if block == COMMON_TREND:

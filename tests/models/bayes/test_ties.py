@@ -40,7 +40,8 @@ def test_the_sweep_draws_the_cells_given_the_sums(spans):
         "factor_ar": {"mean": [0.5, 0.2]} | still,
         "error_ar": {"mean": [0.4, -0.3]} | still,
     }
-    model, values, rng = drawn(spans, priors=priors, loadings="constant", volatility="constant")
+    fixed = {"loadings": "constant", "volatility": "constant"}
+    model, values, rng = drawn(spans, (), priors=priors, **fixed)
     (mean, covariance), (design, data) = dense_cells(model, values), dense_design(model)
     mean, covariance = condition(mean, covariance, design, 0, data)
     kept = Sampler(model, values, rng).draw(20_000, 4)
@@ -53,7 +54,7 @@ def test_the_sweep_draws_the_cells_given_the_sums(spans):
 
 
 def test_every_draw_adds_up_from_a_start_that_does_not():
-    model, values, rng = drawn({0: 3, 2: 2}, **EXTRAS)
+    model, values, rng = drawn({0: 3, 2: 2}, (), **EXTRAS)
     sampler = Sampler(model, values | {"errors": rng.normal(size=(4, PERIODS))}, rng)
     kept = {name: value[None] for name, value in sampler.draw(50, 400).items()}
     cells = [np.broadcast_to(own.values[0, -1], PERIODS) for own in each_series(model, kept)]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from comove.models.bayes import start
 from comove.models.bayes.atlas import Atlas
+from comove.models.bayes.rounds import Weighing
 from comove.models.bayes.scouts import run_scouts
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
@@ -67,6 +68,22 @@ def test_of_two_equal_modes_neither_wins_and_both_are_sampled(tmp_path):
     assert all(sample["passed"] for sample in record["samples"].values())
     assert found["second_mode"] == found["modes"][1]["mode"]
     assert (tmp_path / "second_mode.nc").exists()
+
+
+def test_a_clearly_worse_mode_is_not_given_the_whole_budget(tmp_path, monkeypatch):
+    usual = Weighing.assess
+
+    def never_the_second(self, record, steps, name):
+        later = any(sample["passed"] for sample in record["samples"].values())
+        return usual(self, record, steps, name) | ({"passed": False} if later else {})
+
+    monkeypatch.setattr(Weighing, "assess", never_the_second)
+    monkeypatch.setattr("comove.models.bayes.rounds.WORTH_A_LOOK", 0)
+    record = in_rounds(blocs(5, 3), tmp_path, start="best", scouts=12)
+    first = next(own["sweeps"] for own in record["rounds"] if own["passed"])
+    assert "predicts clearly worse, and was given up" in record["events"][-1]
+    assert record["rounds"][-1]["sweeps"] <= 2 * first
+    assert (record["samples"][record["described"]]["passed"], record["second"]) == (True, None)
 
 
 def test_threads_change_no_scout(tmp_path):

@@ -5,6 +5,7 @@ import numpy as np
 from comove.base.arrays import Array
 
 ITERATIONS = 2000
+CLEAR = 2.0  # standard errors, for one mode to be called better than another
 WORTH_A_LOOK = 0.2  # the weight from which a second mode is sampled too
 
 

@@ -17,12 +17,11 @@ from comove.models.interface import Problem
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, largest_difference
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.structure import Draws
-from comove.models.weights import WORTH_A_LOOK
+from comove.models.weights import CLEAR, WORTH_A_LOOK
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
 FIT_DRAWS = 25  # for its log-likelihood
-CLEAR = 2.0  # standard errors, for one mode to be called better than another
 WEIGHED = ("scouts", "score", "score_error", "weight", "holds", "same_as")
 
 

@@ -13,11 +13,13 @@ from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
 from comove.models.interface import Problem
 from comove.models.mcmc import chain
-from comove.models.mcmc.rounds import Step, sweeps
+from comove.models.mcmc.rounds import Step, affordable, sweeps
 from comove.models.mcmc.steering import Record, Steering
 from comove.models.streams import Stream, generator
-from comove.models.weights import WORTH_A_LOOK
+from comove.models.weights import CLEAR, WORTH_A_LOOK
 from comove.settings.sampler import ChainSettings
+
+RUNNER_UP = 2  # times the sweeps that the best mode needed
 
 
 class Lengthening(Steering):
@@ -59,8 +61,26 @@ class Weighing(Lengthening):
             self._after_sampling(record, steps, atlas, folder)
         else:
             record["events"] += atlas.weigh({step["mode"]: step for step in steps})
-        record["next"] = self._next(record)
+        record["next"] = self._within_reason(record, self._next(record))
         self._choose(record)
+
+    def _within_reason(self, record: Record, steps: list[Step]) -> list[Step]:
+        """A mode that predicts clearly worse than one that has passed is not worth the budget."""
+        if not steps or "chain" not in steps[0]:
+            return steps
+        atlas = self.atlas(record["modes"])
+        mode = atlas[steps[0]["mode"]]
+        for sample in (own for own in record["samples"].values() if own["passed"]):
+            if atlas[sample["mode"]]["score"] - mode["score"] > CLEAR * mode["score_error"]:
+                step = sample["steps"][0]
+                most = RUNNER_UP * sweeps(self.first, step["rung"], step["burnt"])
+                if not (steps := affordable(steps, self.first, most)):
+                    record["events"].append(
+                        f"Mode {mode['mode']} predicts clearly worse, and was given up when it had "
+                        f"not passed the check and would have needed over {most:,} sweeps."
+                    )
+                break
+        return steps
 
     def _after_sampling(
         self, record: Record, steps: list[Step], atlas: Atlas, folder: Path

@@ -24,6 +24,7 @@ from comove.models.bayes.kernels.ridges import move_along_ridges
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.volatility import draw_volatility, trade_level
 from comove.models.kernels.jit import kernel
+from comove.models.kernels.references import refer
 
 
 @kernel
@@ -89,9 +90,10 @@ def run_sweeps(
 
     Returns the number of sweeps that ended without a fault.
     """
+    given, now, space = refer(problem), refer(state), refer(work)
     for draw in range(len(kept)):
         for step in range(thin):
-            sweep(problem, state, work, shape, rng)
+            sweep(given, now, space, shape, rng)
             if work.fault[0] >= 0:
                 return draw * thin + step
         for column in range(len(places)):

@@ -1,0 +1,71 @@
+"""Named tuples that kernels hand on by reference.
+
+numba passes a tuple as all its fields, and an array as seven values or more. For a model's
+structures that is some hundreds at every call, and most of the code that there is to compile.
+"""
+
+import hashlib
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+
+class Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        # Compiled functions are linked by their types' names, which must tell each Fixed apart.
+        digest = hashlib.sha256(_described(target).encode()).hexdigest()[:12]
+        super().__init__(f"{target.instance_class.__name__}{digest}")
+
+    def field(self, name: str) -> Any:
+        """The type of a field. A tuple within a reference is one too."""
+        kind = self.target[self.target.fields.index(name)]
+        return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+
+
+def _described(kind: Any) -> str:
+    if isinstance(kind, types.BaseNamedTuple):
+        return f"{kind.fields}({', '.join(map(_described, kind))})"
+    return str(kind.name)
+
+
+@register_model(Reference)
+class ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Reference) -> None:
+        super().__init__(manager, kind, cgutils.voidptr_t)
+
+
+@infer_getattr
+class Fields(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, kind: Reference, name: str) -> Any:
+        return kind.field(name) if name in kind.target.fields else None
+
+
+@lower_getattr_generic(Reference)
+def _read_field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+    whole = builder.bitcast(pointer, context.get_value_type(kind.target).as_pointer())
+    place = cgutils.gep_inbounds(builder, whole, 0, kind.target.fields.index(name))
+    if isinstance(kind.field(name), Reference):
+        return builder.bitcast(place, cgutils.voidptr_t)
+    value = builder.load(place)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it leaves loops
+    return value
+
+
+@intrinsic
+def refer(typing: Any, value: Any) -> Any:
+    """A reference to a named tuple, which lasts as long as the calling function and the tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.bitcast(cgutils.alloca_once_value(builder, values[0]), cgutils.voidptr_t)
+        # No read can be moved before the tuple is stored, as the compiler cannot see through this.
+        same = ir.FunctionType(cgutils.voidptr_t, [cgutils.voidptr_t])
+        return builder.asm(same, "", "=r,0,~{memory}", [pointer], side_effect=True)
+
+    return Reference(value)(value), generate
