@@ -165,7 +165,6 @@ def make_extras(model: Model, problem: Problem) -> Extras:
     weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
     widths = Fixed(max(lags.idiosyncratic, 1)), Fixed(max(lags.idiosyncratic, lags.factor, 1))
     stride = 2.4 / math.sqrt(model.panel.shape[1])
-    free = pack(stencils(model)[order])
     return Extras(
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
         Scales(np.flatnonzero(prior.spells.periods), LOG_SIZE_VARIANCE, stride),
@@ -175,9 +174,9 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             problem.loading_drift.squares.copy(),
         ),
         Ties(
-            np.array([own.any() for own in free]),
+            pack(model.tied[order].sum(axis=1) > 0),
             pack(model.missing[order]),
-            free,
+            pack(stencils(model)[order]),
             Fixed(STENCIL - 1),
             Fixed(STENCIL - 1 + lags.idiosyncratic),
         ),

@@ -17,9 +17,11 @@ from comove.models.bayes.kernels.period_scales import TRIES, draw_period_scale
 from comove.models.bayes.kernels.precision import set_factor_precision
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.ties import draw_tied
+from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
 from comove.models.kernels.jit import kernel
+from comove.models.kernels.lanes import total
+from comove.models.kernels.views import lanes
 
 
 @kernel
@@ -57,7 +59,8 @@ def draw_ties(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
     if extras is not None:  # noqa: SIM102
-        if extras.ties.present[pack]:
+        if total(lanes(extras.ties.slower)[pack]):
+            step_tied_dynamics(problem, state, work, shape, rng, pack)
             draw_tied(problem, state, work, shape, rng, pack)
 
 

@@ -102,7 +102,7 @@ class LoadingScales(NamedTuple):
 class Ties(NamedTuple):
     """Of the cells that are seen only through slower values. Those count as OBSERVED."""
 
-    present: Array  # [pack]
+    slower: Array  # [pack, lane]: 1 for a series that has any
     unknown: Array  # [pack, period, lane]: 1 in them, and in the missing cells
     stencils: Array  # [pack, period, cell, lane]: see `models.bayes.ties`
     last: int  # a stencil's last cell, and the bandwidth of their system; each is a Fixed
