@@ -50,7 +50,7 @@ def test_the_extras(settings):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"spans": {2: 3}}, EXTRAS | {"noise_floor": 0.8, "gaps": True, "spans": {1: 2, 2: 3}}],
+    [{"spans": {2: 3}}, EXTRAS | {"noise_floor": 0.8, "masked": [0], "spans": {1: 2, 2: 2}}],
     ids=["one slower series", "two, with the extras"],
 )
 def test_slower_series(settings):
