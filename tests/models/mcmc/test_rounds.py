@@ -9,11 +9,12 @@ from comove.models.bayes import start
 from comove.models.bayes.atlas import Atlas
 from comove.models.bayes.rounds import Weighing
 from comove.models.bayes.scouts import run_scouts
+from comove.models.interface import Problem
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.models.weights import difference_error, stacking_weights
 from comove.settings.sampler import SamplerSettings, ScoutSettings
-from in_rounds import blocs, in_rounds, modes_of
+from in_rounds import MERGING, blocs, in_rounds, modes_of
 from simulated import clear_model, clear_panel, fit
 
 
@@ -84,6 +85,19 @@ def test_a_clearly_worse_mode_is_not_given_the_whole_budget(tmp_path, monkeypatc
     assert "predicts clearly worse, and was given up" in record["events"][-1]
     assert record["rounds"][-1]["sweeps"] <= 2 * first
     assert (record["samples"][record["described"]]["passed"], record["second"]) == (True, None)
+
+
+def test_the_second_mode_is_the_weightiest_and_not_the_next_by_score(tmp_path):
+    model, modes = blocs(4, 4), [(-10, 0.32), (-12, 0.19), (-15, 0.49)]
+    modes = [
+        {"mode": number, "score": score, "weight": weight, "holds": True, "same_as": None}
+        for number, (score, weight) in enumerate(modes, start=1)
+    ]
+    record = {"modes": [mode | {"draws": []} for mode in modes], "last": None, "chains": 0}
+    record |= {"samples": {"mode-1": {"mode": 1, "passed": True}}, "wasted": 0}
+    problem = Problem(model.panel, model.settings, {}, tmp_path)
+    steps = Weighing(problem, {}, 2, True, merging=MERGING)._next(record)
+    assert [step["mode"] for step in steps] == [3, 3]
 
 
 def test_threads_change_no_scout(tmp_path):

@@ -6,7 +6,7 @@ from typing import Any
 
 from comove.base.fingerprint import code_hash
 from comove.base.progress import logger
-from comove.models.bayes.atlas import Atlas
+from comove.models.bayes.atlas import Atlas, Mode
 from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
@@ -120,7 +120,7 @@ class Weighing(Lengthening):
             )
         if record.get("free"):
             return self.longer(record, last)
-        wanted = ranked[:1] + [mode for mode in ranked[1:2] if mode["weight"] >= WORTH_A_LOOK]
+        wanted = ranked[:1] + _runner_up(ranked[1:])
         target = next((mode for mode in wanted if mode["mode"] not in passed), None)
         if target is None:
             return []
@@ -149,11 +149,17 @@ class Weighing(Lengthening):
         passed = {sample["mode"]: name for name, sample in samples.items() if sample["passed"]}
         ranked = sorted(passed, key=lambda mode: -(atlas[mode]["score"] or 0))
         record["described"] = passed[ranked[0]] if ranked else record["last"]
-        others = [mode for mode in ranked[1:] if atlas[mode]["weight"] >= WORTH_A_LOOK]
-        record["second"] = passed[others[0]] if others else None
+        others = _runner_up([atlas[mode] for mode in ranked[1:]])
+        record["second"] = passed[others[0]["mode"]] if others else None
         for name in set(samples) - {record["last"], *passed.values()}:
             del samples[name]
             shutil.rmtree(self.folder / name, ignore_errors=True)
+
+
+def _runner_up(modes: list[Mode]) -> list[Mode]:
+    """The weightiest of these, if it is worth a look. It need not have the best score."""
+    weightiest = sorted(modes, key=lambda mode: -mode["weight"])[:1]
+    return [mode for mode in weightiest if mode["weight"] >= WORTH_A_LOOK]
 
 
 def rounds_task(
