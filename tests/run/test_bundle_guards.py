@@ -90,6 +90,7 @@ def test_no_name_in_a_study_leads_outside(name, tmp_path):
         {"published": {"summary": {"file": name}}},
         {"withhold": [name]},
         {"variants": {"other": {"on_request": True, "data": {"file": name}}}},
+        {"nowcast": {"target": "a", "vintages": [name]}},
         regression | {"pairs": {"file": name}},
         regression | {"pairs": inside | {"scales": {"size": {"file": name}}}},
     ]
@@ -118,7 +119,7 @@ def test_every_setting_that_could_be_a_path_is_known_to_the_guard():
     sections = [schema, *schema["$defs"].values()]
     keys = {key for section in sections for key in section.get("properties", {})}
     suspects = {key for key in keys if re.search("file|folder|path|dir|vintage|address|url", key)}
-    assert suspects == {"file", "vintage"}
+    assert suspects == {"file", "vintage", "vintages"}
 
 
 def test_a_link_in_the_archive_becomes_a_plain_file(tmp_path):

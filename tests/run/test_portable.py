@@ -2,6 +2,8 @@
 
 import shutil
 
+import re
+
 import pytest
 import yaml
 
@@ -19,11 +21,11 @@ STUDIES = sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml"))
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_variant_of_a_bundled_study_comes_back(name, tmp_path, request):
     config = {"studies": name, "variants": "all", "results": str(tmp_path)}
-    if "oecd" in (ROOT / f"config/studies/{name}.yaml").read_text("utf-8"):
+    if re.search("oecd|nyfed", (ROOT / f"config/studies/{name}.yaml").read_text("utf-8")):
         config["mirror"] = str(request.getfixturevalue("mirror"))
     inputs = Inputs(project := Project(config), name)
     (path := tmp_path / "study.yaml").write_text(yaml.safe_dump(inputs.settings(), sort_keys=False))
-    assert set(inputs.own.values()) <= {"bank_positions.csv"}  # which only a mirror has
+    assert all(re.match("bank_positions|nowcast/", own) for own in inputs.own.values())  # mirrored
     loaded = load_study(path, read_yaml(path)).values()
     for run, study in zip(project.family(name), loaded, strict=True):
         ran = Study.model_validate(inputs._of_run(run))

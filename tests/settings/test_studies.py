@@ -163,6 +163,9 @@ def test_which_variants_run(load, choice, count):
 
 def test_every_bundled_study_loads():
     names = sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml"))
+    names.remove("us-nowcast")
+    with pytest.raises(ComoveError, match="there is no nowcast/nyfed/vintages.*mirror=FOLDER"):
+        Project({"studies": "us-nowcast"})
     assert set(names) <= set(Project({"studies": ",".join(names), "variants": "all"}).chosen)
 
 

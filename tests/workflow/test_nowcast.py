@@ -25,7 +25,7 @@ def runs(tmp_path_factory):
     study["analysis"] = {"skip": ["realised", "specification"]}
     study |= {"sampler": {"chains": 2, "draws": 1000, "warmup": 300, "thin": 10}}
     study |= {"scouts": {"count": 0}, "convergence": {"on_failure": "warn"}}
-    study["figures"] = {"dpi": 40}
+    study["figures"] = {"dpi": 50}
     (folder / "own.yaml").write_text(yaml.safe_dump(study))
     (folder / "vintages").mkdir()
     for path in VINTAGES[1:3]:

@@ -281,4 +281,4 @@ def test_a_reply_with_no_code_at_all_points_at_the_codes(server):
 def test_every_bundled_file_is_registered_with_its_checksum(tmp_path):
     finder = Finder(tmp_path, REGISTRY, [ROOT / "resources/data"], tmp_path, download=False)
     bundled = [name for name, entry in REGISTRY.items() if entry.sha256 and not entry.address]
-    assert {finder.path(Part(source=n)) for n in bundled} == set(finder.shelves[0].iterdir())
+    assert {finder.path(Part(source=n)) for n in bundled} == set(finder.shelves[0].glob("*.*"))

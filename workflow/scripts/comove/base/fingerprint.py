@@ -33,7 +33,8 @@ def source_of(module: str) -> Path:
 
 def code_files() -> set[Path]:
     workflow = HOME / "workflow"
-    library = (path for path in LIBRARY.rglob("*.py") if not path.is_relative_to(HOME / "envs"))
+    others = HOME / "envs", HOME / "resources"  # which an installed library has inside it
+    library = (path for path in LIBRARY.rglob("*.py") if not any(map(path.is_relative_to, others)))
     return {*library, *workflow.rglob("*.py"), *workflow.rglob("*.smk")}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -55,7 +56,7 @@ def _read_field(context: Any, builder: Any, kind: Reference, pointer: Any, name:
         return builder.bitcast(place, cgutils.voidptr_t)
     value = builder.load(place)
     value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it leaves loops
-    return value
+    return impl_ret_borrowed(context, builder, kind.field(name), value)
 
 
 @intrinsic
