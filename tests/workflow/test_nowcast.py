@@ -87,5 +87,5 @@ def test_the_bundle_has_the_vintages(runs):
 def test_a_new_label_updates_no_vintage(runs):
     path = runs[2] / "own.yaml"
     path.write_text(path.read_text() + "labels: {output: GDP}\n")
-    redone = jobs(snakemake(runs[2], "-n", "--forcerun", "check", *RUN))
+    redone = jobs(snakemake(runs[2], "all", "-n", "--forcerun", "check", *RUN))
     assert {"check", "news", "nowcast"} & set(redone) == {"check", "news"}

@@ -34,7 +34,7 @@ def measures(sampler):
 
 @pytest.mark.parametrize("loadings", ["drifting", "constant"])
 def test_refits_keep_the_posterior(loadings):
-    rng, count = np.random.default_rng(0), 1500
+    rng, count = np.random.default_rng(0), 3000
     priors = PROPER_PRIORS | {"outliers": {"probability": 0.3, "largest": 32, "power": 0.5}}
     panel = frame(ragged(np.zeros((12, 8))))
     model = make_model(
