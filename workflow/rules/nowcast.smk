@@ -2,8 +2,6 @@ rule nowcast:
     """Update the stored draws to one vintage, or sample again if they are stale."""
     input:
         inputs("nowcast/{vintage}.json"),
-        # It waits for the check, but a check that is only repeated changes nothing.
-        ancient(RUN / ".checked"),
     output:
         RUN / "nowcast/{vintage}.json",
     log:

@@ -132,7 +132,7 @@ def test_a_mode_that_chains_leave_for_is_scored_and_the_run_goes_on(tmp_path, mo
     best, other = modes_of(record, tmp_path)["modes"]
     assert (best["mode"], best["scouts"], best["chains"]) == (2, [], [1, 2, 3, 4])
     assert best["score"] > other["score"]
-    assert other["holds"] == (len(leaving) == 1)
+    assert other["holds"] == (other["weight"] > 0) == (len(leaving) == 1)
     assert f"{len(leaving)} of the 4 chains left mode 1 for mode 2" in record["events"][0]
     assert f"{4 - len(leaving)} of the chains were dropped" in record["events"][-1]
     assert record["rounds"][-1]["passed"]

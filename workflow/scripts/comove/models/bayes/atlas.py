@@ -116,6 +116,7 @@ class Atlas:
                     )
                 mode.update(same_as=same_as, weight=0.0)
         distinct = [mode for mode in self.modes if not mode["same_as"]]
+        distinct = [mode for mode in distinct if mode["holds"]] or distinct
         weights = stacking_weights(np.array([mode["slabs"] for mode in distinct]))
         for mode, weight in zip(distinct, weights, strict=True):
             mode["weight"] = float(weight)

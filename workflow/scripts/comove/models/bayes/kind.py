@@ -111,7 +111,7 @@ class Bayes(Sampled):
         settings["budget"] = max(sampler.budget, sampler.warmup + sampler.first.draws)
         sweeps = RESAMPLING * sampler.chains * (sampler.warmup + sampler.first.draws)
         for vintage in vintages.items():
-            after = ("posterior.nc", *(task.file for task in tasks[-1:]))
+            after = ("posterior.nc", self.verdict_file, *(task.file for task in tasks[-1:]))
             own = settings | {"vintage": vintage, "previous": previous}
             files = tuple(file for _, file in filter(None, (previous, vintage)))
             task = Task(f"nowcast/{vintage[0]}.json", nowcast_task, own, after, sweeps)

@@ -126,6 +126,8 @@ def nowcast_task(
 ) -> None:
     """A vintage is its date and its file. A record names the `base` that its draws came from."""
     assert problem.vintage
+    if sampling["stop"] and not read_json(problem.folder / "convergence.json")["passed"]:
+        raise ComoveError("No nowcast is made, as the study's draws failed their check.")
     own, date = problem.vintage(vintage[1]), vintage[0]
     before = problem.vintage(previous[1]) if previous else own
     base = read_json(path.with_name(f"{previous[0]}.json"))["base"] if previous else None

@@ -104,6 +104,8 @@ class Weighing(Lengthening):
             if 2 * left > len(visits):
                 atlas[mode]["holds"] = False
                 event += f" So mode {mode} does not hold a chain, and is given up."
+                if not atlas.unscored():
+                    atlas.weigh({})  # the others share its weight
             record["events"].append(event)
             logger.info("%s", event)
 
