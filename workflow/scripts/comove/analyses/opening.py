@@ -100,9 +100,12 @@ def who(ranking: pd.DataFrame) -> list[str]:
 
 
 def lasting_modes(found: dict[str, Any]) -> list[dict[str, Any]]:
-    """Of modes.json: that of the tables, and those that did not turn out to be part of another."""
+    """Of modes.json: that of the tables, and those that hold a chain and are no part of another."""
     first, *others = found["modes"]
-    return [first, *(mode for mode in others if not mode.get("same_as"))]
+    return [
+        first,
+        *(mode for mode in others if mode.get("holds", True) and not mode.get("same_as")),
+    ]
 
 
 def trust(run: Outcome, cautions: int) -> str:

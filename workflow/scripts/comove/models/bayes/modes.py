@@ -180,7 +180,7 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
     lines.append(
         f"The tables describe mode {first['mode']}, with a weight of {first['weight']:.2f}."
     )
-    rivals = [mode for mode in others if not mode["same_as"]]
+    rivals = [mode for mode in others if mode["holds"] and not mode["same_as"]]
     if not rivals:
         return " ".join([*lines, "The others did not last."])
     rival = max(rivals, key=lambda mode: mode["score"])
@@ -196,7 +196,7 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
     else:
         lines.append(f"Mode {rival['mode']} predicts better, by {gap}.")
     for mode in (mode for mode in rivals if mode["weight"] >= WORTH_A_LOOK):
-        fate = "was not sampled to convergence" if mode["holds"] else "does not hold a chain"
+        fate = "was not sampled to convergence"
         if mode["mode"] == second:
             fate = "is set beside it below"
         lines.append(f"Mode {mode['mode']}, with a weight of {mode['weight']:.2f}, {fate}.")
