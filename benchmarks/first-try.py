@@ -80,7 +80,7 @@ def outcome(folder: Path) -> dict[str, Any]:
     verdict, modes = read_json(folder / "convergence.json"), read_json(folder / "modes.json")
     return {
         "passed": verdict["passed"],
-        "sweeps": verdict["rounds"][-1]["sweeps"],
+        "sweeps": verdict["sampler"]["warmup"] + verdict["sampler"]["draws"],
         "rounds": len(verdict["rounds"]),
         "rhat": verdict["max_rhat"],
         "modes": len(modes["modes"]),

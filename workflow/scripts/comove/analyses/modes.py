@@ -63,7 +63,7 @@ def mode_notice(run: Outcome) -> Notice:
     found = run.document("modes.json")
     lines = [found["message"]]
     if found.get("events"):
-        lines.append("Not every chain stayed in its mode. The section on modes says what was done.")
+        lines.append("The section on modes lists what happened on the way.")
     return Notice(lines, "passed" if len(found["modes"]) == 1 else "caution")
 
 

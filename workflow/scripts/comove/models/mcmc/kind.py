@@ -68,7 +68,9 @@ class Sampled(Kind):
 def _with_rounds(verdict: Verdict, fit: Posterior) -> Verdict:
     record, rounds, sampler = verdict.record, fit.rounds["rounds"], fit.file.notes["sampler"]
     lines = record["message"].splitlines()
-    count = "one round" if len(rounds) == 1 else f"{len(rounds)} rounds"
+    chains = [step["chain"] for step in fit.rounds["samples"][fit.rounds["described"]]["steps"]]
+    last = max(number for number, own in enumerate(rounds, start=1) if own["chains"] == chains)
+    count = "one round" if last == 1 else f"{last} rounds"  # any later ones were another mode's
     size = f"Each chain has {sampler['warmup'] + sampler['draws']:,} sweeps, after {count}."
     if record["passed"]:
         lines.append(size)
