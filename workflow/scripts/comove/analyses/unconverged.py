@@ -13,6 +13,7 @@ from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block, Listing, Notice
 from comove.report.words import size
 
+SHORT = 10_000  # sweeps, under which chains may disagree for no other reason
 FEW = 3  # series that, if they hold most of the failures, are the likely cause
 
 
@@ -59,7 +60,7 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
         tries.append(
             f"data.exclude: [{', '.join(names)}], or a data.sample without their odd stretch"
         )
-    elif len(verdict["chain_modes"]) > 1 or rhat > APART:
+    elif len(verdict["chain_modes"]) > 1 or (rhat > APART and spent >= SHORT):
         cause = (
             "the panel has more common movements than the model has factors, and the chains differ "
             "on which to take"
@@ -68,9 +69,7 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
         if study.sampler.start != "best":
             tries.insert(0, "sampler.start: best")
     else:
-        cause = (
-            f"the chains agree, but are too short for {failing['kind'].mode()[0].replace('_', ' ')}"
-        )
+        cause = f"the chains are too short for {failing['kind'].mode()[0].replace('_', ' ')}"
         return cause, [longer]
     if study.model.loadings == "drifting" and "scouts" not in study.unused:
         tries.append("model.loadings: constant, which leaves the chains less to disagree on")
