@@ -10,6 +10,8 @@ series_table:
 data:
   frequency: mixed
   sample: [2000-01, null]
+analysis:
+  skip: [change, realised] # these add up variances, and the series are in many units
 nowcast:
   target: GDPC1
   vintages: nowcast/nyfed/vintages

@@ -270,3 +270,9 @@ def test_two_modes():
     assert both.endswith("share is 40% in mode 2 and 42% in mode 1; B is the least tied.")
     assert "A is the most tied to the factors in mode 2, but C is" in either
     assert "share rose in mode 2, but the factors' share did not clearly change" in either
+
+
+def test_a_ragged_edge_does_not_stand_for_its_group():
+    path = pd.DataFrame({"period": ["2000", "2001", "2002", "2003"], "members": [20, 20, 20, 2]})
+    path = path.assign(median=[0.1, 0.1, 0.2, 0.7], p_below_first=0.3)
+    assert "to 0.2 in 2002" in change._move("It", "all", path, str)

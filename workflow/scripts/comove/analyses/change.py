@@ -33,6 +33,7 @@ TESTED = (
     f"{1 - LEVEL:.0%} of the draws, orange is below it in as many, and dotted is neither."
 )
 RISEN, FALLEN = colour(2), colour(5)
+EDGE = 6  # last periods, of which a finding takes the latest with the most series
 
 
 def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> pd.DataFrame:
@@ -233,7 +234,10 @@ def _variance_finding(dates: pd.DataFrame) -> list[str]:
 
 
 def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str]) -> str:
-    first, last = path.iloc[0], path.iloc[-1]
+    first, ending = path.iloc[0], path.iloc[max(1, len(path) - EDGE) :]
+    if "members" in path:  # the few series of a ragged edge do not stand for their group
+        ending = ending[ending["members"] == ending["members"].max()]
+    last = ending.iloc[-1] if len(ending) else first
     fell = last["p_below_first"]
     verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
     within = "across all the series" if group == "all" else f"within {group}"

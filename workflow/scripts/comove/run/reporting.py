@@ -111,7 +111,8 @@ def report(
 
 def _picture(run: Outcome, analysis: Analysis, name: str) -> Picture:
     exhibit = analysis.figures[name]
-    return Picture(run.files[f"figures/{name}.png"], exhibit.caption, exhibit.sources)
+    tables = tuple(source for source in exhibit.sources if source != "run")
+    return Picture(run.files[f"figures/{name}.png"], exhibit.caption, tables)
 
 
 def _section(run: Outcome, key: str, analysis: Analysis, lead: Picture | None) -> Section:
