@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE, Sim
 
 from comove.base.arrays import Array
 from comove.models.bayes.sampler import Sampler
-from shared import enlarged, set_up, study_model, time_each, warmed_up, with_factors
+from shared import enlarged, second_model, set_up, study_model, time_each, warmed_up, with_factors
 
 
 def smoother(data: Array, design: Array, noise: Array, transition: Array, shocks: Array) -> Any:
@@ -79,6 +79,7 @@ def main() -> None:
             "comove, whole sweep": sampler.advance,
             "statsmodels, state draws, conventional filter": state_draws(sampler, False),
             "statsmodels, state draws, univariate filter": state_draws(sampler, True),
+            "that panel with defaults: 2": warmed_up(second_model(model)).advance,
             "19 x 143, simulated": warmed_up(enlarged(model)).advance,
             "190 x 143, simulated": warmed_up(enlarged(model, series=10)).advance,
             "19 x 1430, simulated": warmed_up(enlarged(model, periods=10)).advance,
@@ -88,8 +89,9 @@ def main() -> None:
     )
     for name, seconds in times.items():
         print(f"{name:48}{1e6 * seconds:9.0f} µs")
-    ours, conventional, univariate, base, wide, long, few, many = times.values()
+    ours, conventional, univariate, second, base, wide, long, few, many = times.values()
     print(f"\nfaster than statsmodels' faster filter  {min(conventional, univariate) / ours:5.1f}")
+    print(f"cost of defaults: 2                     {second / ours:5.1f}")
     print(f"cost of ten times the series            {wide / base:5.1f}")
     print(f"cost of ten times the periods           {long / base:5.1f}")
     print(f"cost of adding 60 country factors       {many / few:5.1f}")

@@ -1,8 +1,7 @@
 """The settings in a bundle must load as those that were run, in the same order."""
 
-import shutil
-
 import re
+import shutil
 
 import pytest
 import yaml
