@@ -172,3 +172,15 @@ def test_stale_draws_are_known(economy, change, reason):
     panel, ties, settings = economy
     model = make_model(panel[:-5], **settings)
     assert reason in staleness(model, Problem(change(panel), model.settings, {}, ties=ties))
+
+
+@pytest.mark.parametrize("settings", [{}, {"loadings": "constant", "intercept": False}])
+def test_a_panel_of_one_frequency_is_nowcast_too(tmp_path, settings):
+    rng = np.random.default_rng(0)
+    panel = frame(2 * rng.normal(size=(60, 1)) + rng.normal(size=(60, 4)))
+    panel.iloc[-1] = [np.nan, 4, 4, 4]
+    with open_draws(fit(make_model(panel[:-1], **settings), tmp_path, 1, draws=400)) as file:
+        problem = Problem(panel, file.model.settings, {})
+        found = nowcast(file, problem, panel[:-1], "s00", "1994-12-31", 40, 1)
+    assert found.periods == ["1994Q3", "1994Q4", "1995Q1"]
+    assert 3 < found.density.mean[:, 1].mean() < 4.5
