@@ -46,6 +46,7 @@ def test_a_new_vintage_redoes_only_what_it_must(runs):
 def test_stale_draws_are_sampled_again_and_the_run_says_so(runs):
     assert "too stale for 2019-10-01, as much of orders has been revised" in runs[1]
     assert list(runs[0].table("vintages")["draws_of"]) == ["the study"] * 2 + ["2019-10-01"]
+    assert runs[0].table("vintages")["passed"][0] == runs[0].verdict["passed"]
     assert "were sampled again, on 2019-10-01" in runs[0].report.read_text()
 
 

@@ -126,7 +126,8 @@ def nowcast_task(
 ) -> None:
     """A vintage is its date and its file. A record names the `base` that its draws came from."""
     assert problem.vintage
-    if sampling["stop"] and not read_json(problem.folder / "convergence.json")["passed"]:
+    passed = read_json(problem.folder / "convergence.json")["passed"]
+    if sampling["stop"] and not passed:
         raise ComoveError("No nowcast is made, as the study's draws failed their check.")
     own, date = problem.vintage(vintage[1]), vintage[0]
     before = problem.vintage(previous[1]) if previous else own
@@ -138,7 +139,7 @@ def nowcast_task(
         base = vintage
         (problem.folder / "nowcast" / f"{date}.nc").unlink(missing_ok=True)
     with open_draws(_stored(problem, base, draws, sampling)) as file:
-        passed = file.notes.get("passed", True)
+        passed = file.notes.get("passed", passed)
         if not passed and sampling["stop"]:
             raise ComoveError(
                 f"On the vintage of {date}: {file.notes['message'].splitlines()[0]} Raise "
