@@ -8,7 +8,7 @@ from comove.data.read.records import read_series_table
 from comove.data.read.sources import Finder
 from comove.data.read.specification import read_specification
 from comove.data.vintages import find_vintages
-from comove.settings.files import SeriesTable
+from comove.settings.files import Part, SeriesTable
 from comove.settings.forecast import NowcastSettings
 from comove.settings.load import WHOLE, read_yaml, validate
 
@@ -31,7 +31,7 @@ def completed(path: Path, finder: Finder) -> dict[str, Any]:
 
 
 def _of_table(table: SeriesTable, given: dict[str, Any], finder: Finder) -> dict[str, Any]:
-    path, data = finder.optional(table.file) or finder.folder / table.file, given.get("data")
+    path, data = finder.path(Part(file=table.file)), given.get("data")
     if isinstance(data, dict) and (given.get("nowcast") or data.get("frequency") == "mixed"):
         found = read_specification(path, table, data.get("transform") == "none")
         if found and not (table.groups or table.label):

@@ -16,6 +16,7 @@ from comove.models.interface import Offer, kind_of
 from comove.settings.analysis import require_overlap
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings
+from comove.settings.files import Part
 from comove.settings.model import check_sample
 from comove.settings.study import READING_SECTIONS, Study
 
@@ -33,7 +34,7 @@ class Trials:
         if series := list(cleaned.panel) if cleaned else study.data.series:
             known = {*(base.data.series or []), *(cleaned.offered if cleaned else [])}
             if (table := base.series_table) and table.groups:  # it may know more than the data
-                path = finder.optional(table.file) or finder.folder / table.file
+                path = finder.path(Part(file=table.file))
                 known.update(*read_series_table(path, table)[0].values())
             study = study.without(known - set(series))
             study.check_series(series)
