@@ -5,7 +5,6 @@ The sweep's own source is compiled again, with the processor's clock read around
 
 import ast
 import inspect
-from types import ModuleType
 from typing import Any
 
 import numba
@@ -15,12 +14,14 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from comove.models.bayes.kernels import extras, sweep
+from comove.models.bayes.kernels import extras, series, sweep
 from comove.models.bayes.model import Model
 from comove.models.kernels.jit import OPTIONS
 from shared import second_model, set_up, study_model, warmed_up
 
 SWEEPS = 2000
+TIMED = extras, series, sweep  # each calls only those before it
+UNTIMED = {"len", "range", "refer"}
 BLOCKS: dict[str, int] = {}  # each one's place in `work.fault`, which is lengthened to hold them
 
 
@@ -36,7 +37,7 @@ def clock(typing: Any) -> Any:
 class Timing(ast.NodeTransformer):
     def visit_Expr(self, node: Any) -> Any:
         name = getattr(getattr(node.value, "func", None), "id", "len")
-        if name in ("len", "sweep") or f"def {name}(" in inspect.getsource(extras):
+        if name in UNTIMED or any(f"def {name}(" in inspect.getsource(own) for own in TIMED):
             return node
         total = f"work.fault[{BLOCKS.setdefault(name, 2 + len(BLOCKS))}]"
         before, after = (ast.parse(f"{total} {sign}= clock()").body[0] for sign in "-+")
@@ -45,11 +46,15 @@ class Timing(ast.NodeTransformer):
     visit_Assign = visit_Expr
 
 
-def timed(module: ModuleType) -> dict[str, Any]:
-    space: dict[str, Any] = {"clock": clock, "__name__": __name__}
-    tree = ast.fix_missing_locations(Timing().visit(ast.parse(inspect.getsource(module))))
-    exec(compile(tree, module.__name__, "exec"), space)
-    return space
+def timed_sweeps() -> Any:
+    made: dict[str, Any] = {}
+    for module in TIMED:
+        space: dict[str, Any] = {"clock": clock, "__name__": __name__}
+        tree = ast.fix_missing_locations(Timing().visit(ast.parse(inspect.getsource(module))))
+        exec(compile(tree, module.__name__, "exec"), space)
+        space |= made
+        made = {k: v for k, v in space.items() if getattr(v, "__module__", "") == __name__}
+    return numba.njit(**OPTIONS)(made["run_sweeps"])
 
 
 def shares(model: Model, run: Any) -> pd.Series:
@@ -62,9 +67,7 @@ def shares(model: Model, run: Any) -> pd.Series:
 
 def main() -> None:
     first = study_model("great-moderation", set_up(__doc__).mirror)
-    blocks, whole = timed(extras), timed(sweep)
-    whole |= {name: blocks[name] for name in whole.keys() & blocks.keys()}
-    run = numba.njit(**OPTIONS)(whole["run_sweeps"])
+    run = timed_sweeps()
     table = pd.DataFrame(
         {"2008": shares(first, run), "defaults: 2": shares(second_model(first), run)}
     )

@@ -1,6 +1,8 @@
 """Between a model's own order of series and the packs of lanes that the kernels work on."""
 
+import ctypes
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,11 +32,13 @@ from comove.models.bayes.model import Model
 from comove.models.bayes.priors import LOG_SCALE_VARIANCE
 from comove.models.bayes.spells import LOG_SIZE_VARIANCE
 from comove.models.bayes.ties import STENCIL, stencils
+from comove.models.kernels.board import new_board
 from comove.models.kernels.fixed import Fixed
 from comove.models.kernels.lanes import WIDTH
 
 # A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
 MOST_FACTORS_TOGETHER = 3
+SFC64_WORDS = 4
 
 
 def pack(values: Array, spare: float = 0.0) -> Array:
@@ -185,23 +189,37 @@ def make_extras(model: Model, problem: Problem) -> Extras:
 
 def make_work(problem: Problem, shape: Shape) -> Work:
     packs, periods, _ = problem.data.shape
-    p, q, slots, together, loading_width, factor_width = shape
-    rows = periods + 2 * max(p, q, slots) + 2
-    widest = max(
-        slots * (loading_width + 1), together * (together * (p + 1) + 1), q + 1, p + STENCIL
-    )
+    p, q = shape.error_lags, shape.factor_lags
     return Work(
         error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
         factor_precision=aligned_zeros(len(problem.factors.live), q + periods, q + 1, WIDTH),
-        exposure=aligned_zeros(packs, slots, periods, WIDTH),
+        exposure=aligned_zeros(packs, shape.slots, periods, WIDTH),
         trend=aligned_zeros(packs if problem.extras else 0, periods, WIDTH),
-        band=aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
-        vector=aligned_zeros(rows * max(slots, 4), WIDTH),
-        noise=aligned_zeros(rows * slots, WIDTH),
-        spare=aligned_zeros(rows * together, WIDTH),
-        scalars=aligned_zeros(4, rows * together * (factor_width + 2)),
         fault=np.full(2, -1),
+        turn=np.zeros(2, int),
+        board=new_board(),
+        seeds=np.zeros((packs, SFC64_WORDS), np.uint64),
+        **thread_space(problem, shape),
     )
+
+
+def thread_space(problem: Problem, shape: Shape) -> dict[str, Any]:
+    p, q, slots, together, loading_width, factor_width = shape
+    rows = problem.data.shape[1] + 2 * max(p, q, slots) + 2
+    widest = max(
+        slots * (loading_width + 1), together * (together * (p + 1) + 1), q + 1, p + STENCIL
+    )
+    bits = np.random.SFC64()
+    words = (ctypes.c_uint64 * SFC64_WORDS).from_address(bits.ctypes.state_address)
+    return {
+        "band": aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
+        "vector": aligned_zeros(rows * max(slots, 4), WIDTH),
+        "noise": aligned_zeros(rows * slots, WIDTH),
+        "spare": aligned_zeros(rows * together, WIDTH),
+        "scalars": aligned_zeros(4, rows * together * (factor_width + 2)),
+        "rng": np.random.Generator(bits),
+        "stream": np.ctypeslib.as_array(words),
+    }
 
 
 def make_state(problem: Problem, shape: Shape) -> tuple[State, Array]:

@@ -1,6 +1,8 @@
 """One Markov chain in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import numba
@@ -11,10 +13,19 @@ from comove.base.errors import ComoveError
 from comove.models.bayes.kernels.faults import BLOCKS
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.sweep import run_sweeps
+from comove.models.bayes.kernels.turns import NUMBER
 from comove.models.bayes.model import Model
-from comove.models.bayes.packing import find_places, make_problem, make_shape, make_state, make_work
+from comove.models.bayes.packing import (
+    find_places,
+    make_problem,
+    make_shape,
+    make_state,
+    make_work,
+    thread_space,
+)
 from comove.models.bayes.simulate import implied_cells
 from comove.models.bayes.ties import Sums
+from comove.models.kernels.board import CLOSED
 from comove.models.kernels.jit import compile_for
 from comove.models.structure import Draws
 
@@ -24,11 +35,12 @@ _compiled: dict[str, Any] = {}
 class Sampler:
     """The state of a chain, which `advance` and `draw` move on.
 
-    `memory`, `sweeps` and the generator's state are all that it takes to resume one.
+    `memory`, `sweeps` and the generator's state are all that it takes to resume one. The number of
+    `threads` changes no draw.
     """
 
     def __init__(self, model: Model, start: Draws, rng: np.random.Generator) -> None:
-        self.model, self.rng, self.sweeps = model, rng, 0
+        self.model, self.rng, self.sweeps, self.threads = model, rng, 0, 1
         self.problem, self.shape = make_problem(model), make_shape(model)
         self.work = make_work(self.problem, self.shape)
         self.state, self.memory = make_state(self.problem, self.shape)
@@ -100,6 +112,20 @@ class Sampler:
             if name in self.model.dimensions
         }
 
+    @contextmanager
+    def _helped(self, sweeps: Callable[..., int]) -> Iterator[None]:
+        problem, state, work, shape, rng = self.arguments
+        idle = -1, self.memory, np.empty(0, np.intp), np.empty((0, 0))
+        work.board[CLOSED] = False
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                for _ in range(self.threads - 1):
+                    own = work._replace(**thread_space(problem, shape))
+                    pool.submit(sweeps, problem, state, own, shape, rng, *idle)
+                yield
+            finally:
+                work.board[CLOSED] = True
+
     def _run(self, count: int, thin: int, places: Array) -> Array:
         kept = np.empty((count, len(places)))
         arguments = (*self.arguments, int(thin), self.memory, places, kept)
@@ -107,7 +133,9 @@ class Sampler:
             _compiled[self.variant] = compile_for(run_sweeps, self.variant, *arguments)
         if not self._sweeps:  # finding the arguments' types takes as long as several sweeps
             self._sweeps = _compiled[self.variant].compile(tuple(map(numba.typeof, arguments)))
-        self.sweeps += self._sweeps(*arguments)
+        self.work.turn[NUMBER] = self.sweeps
+        with self._helped(self._sweeps):
+            self.sweeps += self._sweeps(*arguments)
         block, index = self.work.fault
         if block >= 0:
             step, axis = BLOCKS[block]

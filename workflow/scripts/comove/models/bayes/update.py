@@ -112,7 +112,7 @@ def updated(file: DrawsFile, model: Model, count: int, seed: int, horizon: int) 
         rng, ahead = generator(seed, Stream.NOWCAST, number).spawn(2)
         start = start_at(cast(Model, file.model), model, draw, rng)
         sampler = sampler or Sampler(model, start, rng)
-        sampler.rng = rng
+        sampler.rng, sampler.sweeps = rng, 0
         sampler.set(start)
         swept = {name: value[0] for name, value in sampler.draw(1, SWEEPS).items()}
         found = carried_on(model, swept, horizon, ahead)

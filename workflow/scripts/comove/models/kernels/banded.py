@@ -63,6 +63,16 @@ def draw_gaussian(band: Array, vector: Array, noise: Array, width: int) -> None:
 
 
 @kernel
+def draw_overrelaxed(band: Array, vector: Array, noise: Array, width: int, over: float) -> None:
+    """Draw from N((1 + α) A⁻¹b, (1 - α²) A⁻¹), for α = `over`. The caller takes off α times x."""
+    spread = math.sqrt(1.0 - over * over)
+    for row in range(len(vector)):
+        vector[row] *= 1.0 + over
+        noise[row] *= spread
+    draw_gaussian(band, vector, noise, width)
+
+
+@kernel
 def multiply(band: Array, vector: Array, product: Array, width: int) -> None:
     """Set `product` to A times `vector`."""
     assert band.shape[1] == width + 1

@@ -13,6 +13,7 @@ from comove.base.progress import progress
 from comove.models.interface import Verdict
 from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.grouping import (
+    Averages,
     chain_shares,
     crossing_chains,
     group_chains,
@@ -41,7 +42,7 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
     """Its tables are the diagnostics of every quantity, and the traces of the worst."""
     posterior.verify()
     model = posterior.model
-    averages: dict[tuple[str, str], Array] = {}
+    averages: Averages = {}
     labels: list[str] = []
     rows, worst = [], []
 
@@ -127,7 +128,7 @@ def _verdict(
     posterior: DrawsFile,
     table: pd.DataFrame,
     worst: list[pd.Series],
-    averages: dict[tuple[str, str], Array],
+    averages: Averages,
 ) -> tuple[dict[str, Any], float]:
     rhat, bulk, tail = table["rhat"].max(), table["ess_bulk"].min(), table["ess_tail"].min()
     failed = (table["rhat"] > MAX_RHAT) | (table[["ess_bulk", "ess_tail"]].min(axis=1) < MIN_ESS)
@@ -201,9 +202,7 @@ def _cautions(posterior: DrawsFile, sizes: dict[str, float]) -> list[str]:
     ]
 
 
-def _advice(
-    posterior: DrawsFile, table: pd.DataFrame, averages: dict[tuple[str, str], Array]
-) -> tuple[str, float]:
+def _advice(posterior: DrawsFile, table: pd.DataFrame, averages: Averages) -> tuple[str, float]:
     """What to change, and how many times as long the chains should be if that is all."""
     badness = float(_badness(table[STATISTICS].to_numpy()).max())
     if not math.isfinite(badness):

@@ -14,12 +14,22 @@ from comove.models.structure import Structure
 LEAST_GAP = 0.1
 LEAST_DEVIATIONS = 3.0
 PIECES, LEAST_PIECE = 4, 50  # into which a chain is cut to see it change mode, and their draws
+ERAS, LEAST_ERA = 16, 4  # into which the sample is cut to see brief modes, and their periods
+
+
+class Label(NamedTuple):
+    series: str
+    component: str
+    era: str = ""  # in words; nothing for the whole sample
+
+
+Averages = dict[Label, Array]  # [chain, draw]
 
 
 class Shares(NamedTuple):
     """Each series' variance shares, averaged over the periods."""
 
-    labels: list[tuple[str, str]]  # series and component
+    labels: list[Label]
     mean: Array  # over a chain's draws, [chain, label]
     variance: Array
 
@@ -31,30 +41,36 @@ class Shares(NamedTuple):
         )
 
 
-def time_averages(series: SeriesDraws) -> dict[tuple[str, str], Array]:
-    """A series' shares by its name and the component, [chain, draw]."""
-    return {
-        (series.name, component): values.mean(axis=2)
-        for (component, measure), values in series.implied.items()
-        if measure == "share"
-    }
+def time_averages(series: SeriesDraws, eras: bool = False) -> Averages:
+    """A series' shares over the whole sample, and with `eras` its factors' in each of those too."""
+    found, periods = Averages(), series.model.panel.index
+    for (component, measure), values in series.implied.items():
+        if measure != "share":
+            continue
+        found[Label(series.name, component)] = values.mean(axis=2)
+        count = min(ERAS, values.shape[2] // LEAST_ERA)
+        if eras and count > 1 and component != "idiosyncratic":
+            for era in np.array_split(range(len(periods)), count):
+                label = Label(series.name, component, f"{periods[era[0]]} to {periods[era[-1]]}")
+                found[label] = values[..., era[0] : era[-1] + 1].mean(axis=2).astype(np.float32)
+    return found
 
 
-def chain_shares(averages: dict[tuple[str, str], Array], pieces: int = 1) -> Shares:
+def chain_shares(averages: Averages, pieces: int = 1) -> Shares:
     """With `pieces`, each chain counts as so many successive ones."""
-    stacked = np.stack(list(averages.values()), axis=2)
-    length = stacked.shape[1] // pieces
-    stacked = stacked[:, : pieces * length].reshape(-1, length, len(averages))
-    return Shares(list(averages), stacked.mean(axis=1), stacked.var(axis=1, ddof=1))
+    length = next(iter(averages.values())).shape[1] // pieces
+    cut = [values[:, : pieces * length].reshape(-1, length) for values in averages.values()]
+    mean = np.column_stack([own.mean(axis=1) for own in cut])
+    return Shares(list(averages), mean, np.column_stack([own.var(axis=1, ddof=1) for own in cut]))
 
 
-def share_draws(model: Structure, draws: Source) -> dict[tuple[str, str], Array]:
-    each = map(time_averages, each_series(model, draws))
+def share_draws(model: Structure, draws: Source, eras: bool = False) -> Averages:
+    each = (time_averages(series, eras) for series in each_series(model, draws))
     return {key: values for own in each for key, values in own.items()}
 
 
-def average_shares(model: Structure, draws: Source) -> Shares:
-    return chain_shares(share_draws(model, draws))
+def average_shares(model: Structure, draws: Source, eras: bool = False) -> Shares:
+    return chain_shares(share_draws(model, draws, eras))
 
 
 def separation(shares: Shares, one: list[int], other: list[int]) -> Array:
@@ -80,7 +96,7 @@ def group_chains(shares: Shares, groups: list[list[int]] | None = None) -> list[
     return groups
 
 
-def crossing_chains(averages: dict[tuple[str, str], Array]) -> list[int]:
+def crossing_chains(averages: Averages) -> list[int]:
     """The chains that are in one mode for part of their length, and in another for the rest."""
     if next(iter(averages.values())).shape[1] < PIECES * LEAST_PIECE:
         return []
@@ -94,7 +110,10 @@ def crossing_chains(averages: dict[tuple[str, str], Array]) -> list[int]:
 
 def largest_difference(shares: Shares, one: list[int], other: list[int]) -> str:
     """In words, the share on which `one` differs most clearly from `other`."""
-    index = separation(shares, one, other).argmax()
-    series, component = shares.labels[index]
+    apart = separation(shares, one, other)
+    overall = apart * [not label.era for label in shares.labels]
+    index = (overall if overall.max() > 1 else apart).argmax()
+    series, component, era = shares.labels[index]
     here, there = shares.mean[one, index].mean(), shares.mean[other, index].mean()
-    return f"the {component} share of {series} is {here:.0%} against {there:.0%}"
+    when = f" from {era}" if era else ""
+    return f"the {component} share of {series}{when} is {here:.0%} against {there:.0%}"

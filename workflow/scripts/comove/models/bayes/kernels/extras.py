@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from comove.models.bayes.kernels.autoregression import draw_error_variance
 from comove.models.bayes.kernels.bends import bend_volatility
+from comove.models.bayes.kernels.factors import set_exposure
 from comove.models.bayes.kernels.floors import draw_floored_variance
 from comove.models.bayes.kernels.loading_scales import (
     draw_loading_scale,
@@ -19,6 +20,7 @@ from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
+from comove.models.bayes.kernels.turns import due
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
 from comove.models.kernels.views import lanes
@@ -42,16 +44,22 @@ def draw_scales_of_loadings(
 
 
 @kernel
-def draw_trends(
+def draw_common_trends(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
+) -> None:
+    if extras is not None:
+        for factor in range(len(problem.slot) if extras.trends.drifting else 0):
+            draw_common_trend(problem, state, work, shape, rng, factor)
+
+
+@kernel
+def draw_trends(
+    extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
     if extras is not None:  # noqa: SIM102 (the compiler drops only a branch on None alone)
         if extras.trends.drifting:
-            for factor in range(len(problem.slot)):
-                draw_common_trend(problem, state, work, shape, rng, factor)
-            for pack in range(len(state.intercept)):
-                draw_own_trends(problem, state, work, shape, rng, pack)
-            set_trends(problem, state, work)
+            draw_own_trends(problem, state, work, shape, rng, pack)
+            set_trends(problem, state, work, pack)
 
 
 @kernel
@@ -72,32 +80,31 @@ def draw_variances(
         draw_error_variance(
             problem.error_variance, problem.errors, state.errors, work, rng, pack, lags
         )
-    else:
+    elif due(work, 2, 1):
         draw_floored_variance(problem, state.errors, work, rng, pack, lags)
 
 
 @kernel
-def draw_tails(
+def draw_period_scales(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator
 ) -> None:
-    """The outliers come last, as the steps before them integrate them out."""
+    """This integrates out the outliers, so those of the errors must be drawn next."""
     if extras is not None:
         for period in extras.scales.periods:
             for _ in range(TRIES):
                 draw_period_scale(problem, state, work, shape, rng, period)
-        for pack in range(len(state.intercept) if problem.stochastic else 0):
-            bend_volatility(problem, state.errors, work, rng, pack, shape.error_lags)
-        for pack in range(len(state.intercept) if problem.errors.outliers.sizes else 0):
-            draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
         for pack in range(len(state.factors.values) if problem.factors.outliers.sizes else 0):
             draw_outliers(problem.factors, state.factors, work, rng, pack, shape.factor_lags)
 
 
 @kernel
-def draw_errors_outliers(
+def prepare_outliers(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
-    """With Extras that waits for w, which also keeps a factor too small to need a refit."""
+    """A move with the outliers integrated out. w keeps a factor too small to need a refit."""
     if extras is None:
-        refit_loading(problem, state, work, shape, rng, pack)
-        draw_outliers(problem.errors, state.errors, work, rng, pack, shape.error_lags)
+        if problem.errors.outliers.sizes:
+            set_exposure(problem, state, work, pack)
+            refit_loading(problem, state, work, shape, rng, pack)
+    elif problem.stochastic:
+        bend_volatility(problem, state.errors, work, rng, pack, shape.error_lags)

@@ -4,7 +4,8 @@ from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.kernels.banded import dot, draw_gaussian, multiply
+from comove.models.bayes.kernels.turns import relaxation
+from comove.models.kernels.banded import dot, draw_overrelaxed, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, splat, total, where
 from comove.models.kernels.views import carve, lanes
@@ -85,11 +86,12 @@ def draw_factor_block(
                 band[row, lag * together] += prior
     for row in range(rows):
         noise[row] = rng.standard_normal()
-    draw_gaussian(band, vector, noise, width)
+    over = relaxation(work)
+    draw_overrelaxed(band, vector, noise, width, over)
     for k in range(together):
         path, size = state.factors.values[(first + k) // WIDTH, :, (first + k) % WIDTH], 0.0
         for step in range(length):
-            path[step] = vector[step * together + k]
+            path[step] = vector[step * together + k] - over * path[step]
             size += path[step]
         faults.watch_one(work.fault, faults.FACTORS, first + k, size)
         add_to_errors(problem, state, first + k, -1.0)
@@ -103,12 +105,12 @@ def draw_factors(problem: Problem, state: State, work: Work, shape: Shape, rng: 
 
 
 @kernel
-def set_exposure(problem: Problem, state: State, work: Work) -> None:
+def set_exposure(problem: Problem, state: State, work: Work, pack: int) -> None:
     """Copy each factor into the lanes of the series that load on it."""
     periods = problem.data.shape[1]
     for factor in range(len(problem.slot)):
         path = state.factors.values[factor // WIDTH, -periods:, factor % WIDTH]
-        for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        if problem.span[factor, 0] <= pack < problem.span[factor, 1]:
             exposure = lanes(work.exposure)[pack, problem.slot[factor]]
             member = lanes(problem.member)[factor, pack]
             for period in range(periods):

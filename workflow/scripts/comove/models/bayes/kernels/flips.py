@@ -2,7 +2,7 @@
 
 Drifting loadings can all pass through zero, and the factor then means the opposite. The Gibbs
 blocks seldom get from one reading to the other. This proposes the change outright, and accepts it
-with the loadings integrated out, so the loadings must be drawn next.
+with the loadings integrated out, which are then drawn afresh.
 """
 
 import math
@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from comove.models.bayes.kernels.factors import set_exposure
-from comove.models.bayes.kernels.loadings import add_fit, loading_system
+from comove.models.bayes.kernels.loadings import add_fit, draw_loadings, loading_system
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.kernels.banded import eliminate
 from comove.models.kernels.jit import kernel
@@ -44,7 +44,8 @@ def turn(problem: Problem, state: State, work: Work, factor: int, first: int, la
         for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
             sign = where(lanes(problem.member)[factor, pack], -1.0, 1.0)
             lanes(state.loadings)[pack, period + 1, problem.slot[factor]] *= sign
-    set_exposure(problem, state, work)
+    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        set_exposure(problem, state, work, pack)
 
 
 @kernel
@@ -59,11 +60,15 @@ def flip_factor(problem: Problem, state: State, work: Work, shape: Shape, rng: G
         for lag in range(row - lags - first + 1, lags + 1):
             log_ratio += 2.0 * band[row, lag] * path[row] * path[row - lag]
     for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        set_exposure(problem, state, work, pack)
         add_fit(state, work, shape, pack, 1.0)
     log_ratio -= evidence(problem, state, work, shape, factor)
     turn(problem, state, work, factor, first, lags)
     log_ratio += evidence(problem, state, work, shape, factor)
-    if not log_ratio > -rng.standard_exponential():
+    accept = log_ratio > -rng.standard_exponential()
+    if not accept:
         turn(problem, state, work, factor, first, lags)
     for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
         add_fit(state, work, shape, pack, -1.0)
+        if accept:
+            draw_loadings(problem, state, work, shape, rng, pack, 0.0)

@@ -1,12 +1,12 @@
-"""Block III: the drifting loadings, b, and the variance of their steps, σ_η² (section 3.3)."""
+"""Block III: the drifting loadings, b (section 3.3)."""
 
 from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.variates import draw_variance, fill_normals
-from comove.models.kernels.banded import draw_gaussian, multiply
+from comove.models.bayes.kernels.variates import fill_normals
+from comove.models.kernels.banded import draw_overrelaxed, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import splat
 from comove.models.kernels.views import carve, lanes, local
@@ -68,34 +68,17 @@ def loading_system(
 
 @kernel
 def draw_loadings(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int, over: float
 ) -> None:
-    """Draw all the loading paths of each series of a pack in one block."""
+    """Draw all the loading paths of each series of a pack in one block, overrelaxed by `over`."""
     add_fit(state, work, shape, pack, 1.0)
     band, vector = loading_system(problem, state, work, shape, pack)
     fill_normals(rng, work.noise[: len(vector)], problem.free[pack, 1:])
-    draw_gaussian(band, vector, lanes(work.noise), shape.loading_width)
+    draw_overrelaxed(band, vector, lanes(work.noise), shape.loading_width, over)
     loadings, size = lanes(state.loadings)[pack], splat(0.0)
     for row in range(len(loadings)):
         for slot in range(shape.slots):
-            loadings[row, slot] = vector[row * shape.slots + slot]
+            loadings[row, slot] = vector[row * shape.slots + slot] - over * loadings[row, slot]
             size += loadings[row, slot]
     add_fit(state, work, shape, pack, -1.0)
     faults.watch(work.fault, faults.LOADINGS, pack, size)
-
-
-@kernel
-def draw_loading_drift(
-    problem: Problem, state: State, work: Work, rng: Generator, pack: int
-) -> None:
-    """Draw σ_η² from the steps of each loading (section 3.1)."""
-    loadings, prior = lanes(state.loadings)[pack], problem.loading_drift
-    periods = problem.data.shape[1]
-    for slot in range(loadings.shape[1]):
-        squares = lanes(prior.squares)[pack, slot]
-        for period in range(periods):
-            step = loadings[period + 1, slot] - loadings[period, slot]
-            squares += step * step
-        free = problem.free[pack, 1 + slot]
-        draw_variance(rng, state.loading_drift[pack, slot], prior.df + periods, squares, free)
-        faults.watch(work.fault, faults.LOADING_DRIFT, pack, squares)

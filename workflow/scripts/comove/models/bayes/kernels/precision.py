@@ -71,27 +71,28 @@ def set_factor_precision(factors: Process, work: Work, lags: int) -> None:
 
 
 @kernel
-def set_error_precision(problem: Problem, errors: Process, work: Work, lags: int) -> None:
+def set_error_precision(
+    problem: Problem, errors: Process, work: Work, pack: int, lags: int
+) -> None:
     """The precision of each series' errors between its first observation and its last.
 
     Cells outside that stretch are integrated out, which keeps the band: later ones by dropping
     their innovations, earlier ones by Gaussian elimination.
     """
     weights = lanes(work.spare)
-    for pack in range(len(errors.values)):
-        band, cells = lanes(work.error_precision)[pack], lanes(problem.cells)[pack]
-        fill_weights(weights, errors, pack, lags)
-        for row in range(problem.reach[pack, 1]):
-            weights[row] = where(cells[row] == LATE, 0.0, weights[row])
-        trace = fill_precision(band, errors, pack, weights, lags)
-        faults.watch(work.fault, faults.ERROR_PRECISION, pack, trace)
-        for row in range(problem.reach[pack, 0]):
-            early = cells[row] == EARLY
-            inverse = where(early, 1.0 / band[row, 0], 0.0)
-            below = min(lags, len(band) - 1 - row)
-            for far in range(1, below + 1):
-                multiplier = band[row + far, far] * inverse
-                for near in range(1, far + 1):
-                    band[row + far, far - near] -= multiplier * band[row + near, near]
-            for lag in range(below + 1):
-                band[row + lag, lag] = where(early, 0.0, band[row + lag, lag])
+    band, cells = lanes(work.error_precision)[pack], lanes(problem.cells)[pack]
+    fill_weights(weights, errors, pack, lags)
+    for row in range(problem.reach[pack, 1]):
+        weights[row] = where(cells[row] == LATE, 0.0, weights[row])
+    trace = fill_precision(band, errors, pack, weights, lags)
+    faults.watch(work.fault, faults.ERROR_PRECISION, pack, trace)
+    for row in range(problem.reach[pack, 0]):
+        early = cells[row] == EARLY
+        inverse = where(early, 1.0 / band[row, 0], 0.0)
+        below = min(lags, len(band) - 1 - row)
+        for far in range(1, below + 1):
+            multiplier = band[row + far, far] * inverse
+            for near in range(1, far + 1):
+                band[row + far, far - near] -= multiplier * band[row + near, near]
+        for lag in range(below + 1):
+            band[row + lag, lag] = where(early, 0.0, band[row + lag, lag])

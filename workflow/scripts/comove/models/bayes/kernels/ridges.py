@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.turns import due
 from comove.models.bayes.kernels.units import unit
 from comove.models.kernels.banded import dot, multiply
 from comove.models.kernels.jit import kernel
@@ -218,7 +219,7 @@ def move_along_ridges(
     for pair in range(len(problem.nested)):
         shear_factors(problem, state, work, rng, pair, shape.factor_lags)
     for factor in range(len(problem.slot)):
-        if problem.intercepts:
+        if problem.intercepts and due(work, 4, 1):
             shift_factor(problem, state, work, shape, rng, factor)
         if not scaled:
             scale_factor(problem, state, work, rng, factor, shape.factor_lags)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from numba import types
 from numba.extending import typeof_impl
+from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.kernels.fixed import FixedType
@@ -175,15 +176,20 @@ class State(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Space that a sweep fills before it reads."""
+    """Space that a sweep fills before it reads. From `band` on, each thread has its own."""
 
     error_precision: Array  # [pack, p + period, p + 1, lane], without the EARLY and LATE cells
     factor_precision: Array  # [pack, q + period, q + 1, lane]
     exposure: Array  # [pack, slot, period, lane]: the factor that each loading multiplies
     trend: Array  # [pack, period, lane]: a series' own trend and its part of the common ones
+    fault: Array  # the first block to go wrong, and the series or factor; -1 while none has
+    turn: Array  # the sweep's number in its chain, and the stage that the packs are at
+    board: Array  # on which the packs are shared out
+    seeds: Array  # [pack, word]: the state of SFC64 from which each takes that stage
     band: Array  # [row, lane], carved to size; so are the next three
     vector: Array
     noise: Array
     spare: Array
     scalars: Array  # [4, row]: the same four for systems that have no lanes
-    fault: Array  # the first block to go wrong, and the series or factor; -1 while none has
+    rng: Generator  # for the pack in hand
+    stream: Array  # a view of its state

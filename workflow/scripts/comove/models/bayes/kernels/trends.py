@@ -16,15 +16,14 @@ from comove.models.kernels.views import carve, lanes
 
 
 @kernel
-def set_trends(problem: Problem, state: State, work: Work) -> None:
+def set_trends(problem: Problem, state: State, work: Work, pack: int) -> None:
     """Add up `work.trend`."""
     periods, trend = problem.data.shape[1], lanes(work.trend)
-    for pack in range(len(trend)):
-        for period in range(periods):
-            trend[pack, period] = lanes(state.own_trend)[pack, period + 1]
+    for period in range(periods):
+        trend[pack, period] = lanes(state.own_trend)[pack, period + 1]
     for factor in range(len(problem.slot)):
         common = state.common_trend[factor // WIDTH, 1:, factor % WIDTH]
-        for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        if problem.span[factor, 0] <= pack < problem.span[factor, 1]:
             weight = lanes(problem.extras.trends.weights)[pack, problem.slot[factor]]
             weight *= lanes(problem.member)[factor, pack]
             for period in range(periods):

@@ -14,6 +14,7 @@ from comove.models.bayes.kernels.autoregression import initial_terms, square_inn
 from comove.models.bayes.kernels.exponential import exp
 from comove.models.bayes.kernels.floors import expand_floored
 from comove.models.bayes.kernels.structures import InverseGamma, Law, Process, Work
+from comove.models.bayes.kernels.turns import due
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import TRIDIAGONAL, dot, draw_gaussian, eliminate
 from comove.models.kernels.jit import kernel
@@ -23,7 +24,7 @@ from comove.models.kernels.views import carve, lanes
 # The proposal's error grows with the stretch's length times σ_ζ², so that product is capped.
 STRETCH_VARIANCE = 0.5
 # Far from the mode a Newton step on a long stretch is always refused. Shorter ones get back.
-SHORT_STRETCH_CHANCE = 0.125
+SHORT_STRETCH_CHANCE = 0.125  # in every fourth sweep
 
 
 @kernel
@@ -154,7 +155,7 @@ def draw_volatility(
     for index in range(WIDTH):
         loosest = max(loosest, law.live[pack, index] * process.volatility_drift[pack, index])
     longest = min(STRETCH_VARIANCE / loosest, periods)
-    if rng.random() < SHORT_STRETCH_CHANCE:
+    if due(work, 4, 2) and rng.random() < SHORT_STRETCH_CHANCE:
         longest **= rng.random()
     length = max(int(longest), 1)
     # The first cut falls at random, so that no period is always beside one.
