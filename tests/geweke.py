@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from comove.models.bayes.kernels.sweep import sweep
+from comove.models.bayes.kernels.sweep import sweep_or_help
+from comove.models.bayes.kernels.turns import NUMBER, SETTLING
 from comove.models.bayes.packing import unpack
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.kernels.jit import compile_for
@@ -49,7 +50,7 @@ def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fi
     inflation, trend, common, scale = places[8:]
     data, (floor, weights) = problem.data.reshape(-1), fixed
     for row in range(len(kept)):
-        sweep(refer(problem), refer(state), refer(work), shape, rng)
+        sweep_or_help(refer(problem), refer(state), refer(work), shape, rng, False)
         now = kept[row]
         for column in range(len(memory)):
             now[column] = memory[column]
@@ -106,6 +107,7 @@ def largest_discrepancy(model, seed=1):
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model = replace(model, panel=frame(implied_data(model, start)))
     sampler = Unswept(model, start, rng)
+    sampler.work.turn[NUMBER] = SETTLING
     shape = (model.panel.shape[1], PERIODS)
     absent = {
         "trend": np.full(shape, -2),

@@ -4,6 +4,8 @@ A block's draw is affine in the normals that it uses, so a regression on them, o
 seeds than there are normals, gives its mean and covariance exactly.
 """
 
+from collections import namedtuple
+
 import numba
 import numpy as np
 import pandas as pd
@@ -16,18 +18,21 @@ from comove.models.bayes.kernels.levels import draw_levels
 from comove.models.bayes.kernels.loadings import draw_loadings
 from comove.models.bayes.kernels.missing import draw_missing
 from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
+from comove.models.bayes.kernels.structures import Shape
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends
+from comove.models.bayes.kernels.turns import NUMBER, OVERRELAXATION, SETTLING, relaxation
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import resolve_priors
 from comove.models.bayes.simulate import draw_prior
-from comove.models.kernels.jit import OPTIONS
+from comove.models.kernels.jit import OPTIONS, kernel
 from comove.models.kernels.references import refer
 from comove.settings.model import ModelSettings
 from dense import condition, process_covariances
 from simulated import PROPER_PRIORS, Unswept, frame, ragged
 
 PERIODS = 9
+Sizes = namedtuple("Sizes", Shape._fields)  # as ordinary integers, so that all cases share one code
 FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND = range(6)
 CASES = {  # series, nested groups, p, q
     "p below q": (4, [[1, 2]], 2, 3),
@@ -38,17 +43,23 @@ CASES = {  # series, nested groups, p, q
 }
 
 
+@kernel
+def prepare(problem, state, work, shape):
+    set_factor_precision(state.factors, work, shape.factor_lags)
+    for pack in range(len(problem.data)):
+        set_error_precision(problem, state.errors, work, pack, shape.error_lags)
+        set_exposure(problem, state, work, pack)
+
+
 @numba.njit(**OPTIONS)
 def run_block(given, now, space, shape, rng, block, first):
     problem, state, work = refer(given), refer(now), refer(space)
-    set_error_precision(problem, state.errors, work, shape.error_lags)
-    set_factor_precision(state.factors, work, shape.factor_lags)
-    set_exposure(problem, state, work)
+    prepare(problem, state, work, shape)
     if block == FACTORS:
         draw_factor_block(problem, state, work, shape, rng, first)
     for pack in range(len(problem.data)):
         if block == LOADINGS:
-            draw_loadings(problem, state, work, shape, rng, pack)
+            draw_loadings(problem, state, work, shape, rng, pack, relaxation(work))
         elif block == LEVELS:
             draw_levels(problem, state, work, shape, rng, pack)
         elif block == MISSING:
@@ -58,8 +69,7 @@ def run_block(given, now, space, shape, rng, block, first):
 @numba.njit(**OPTIONS)
 def run_trend_block(given, now, space, shape, rng, block, factor):
     problem, state, work = refer(given), refer(now), refer(space)
-    set_error_precision(problem, state.errors, work, shape.error_lags)
-    set_factor_precision(state.factors, work, shape.factor_lags)
+    prepare(problem, state, work, shape)
     if block == COMMON_TREND:
         draw_common_trend(problem, state, work, shape, rng, factor)
     else:
@@ -96,9 +106,11 @@ class Case:
     def moments(self, block, read, first=0):
         saved, size = self.sampler.memory.copy(), read().size
         normals, draws = [], []
+        problem, state, work, shape, _ = self.sampler.arguments
+        shape = Sizes(*map(int, shape))
         for seed in range(2 * size + 10):
             normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
-            self.run(*self.sampler.arguments[:4], np.random.default_rng(seed), block, first)
+            self.run(problem, state, work, shape, np.random.default_rng(seed), block, first)
             draws.append(read())
             before, after = self.sampler.get("errors"), self.refreshed_errors()
             np.testing.assert_allclose(before, after, atol=1e-11)
@@ -132,6 +144,13 @@ def assert_same(found, expected):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-10)
 
 
+def assert_plain_then_overrelaxed(case, block, read, expected, first=0):
+    for sweeps, over in (0, 0), (SETTLING, OVERRELAXATION):
+        case.sampler.work.turn[NUMBER], (mean, covariance) = sweeps, expected
+        beyond = mean - over * (read() - mean), (1 - over**2) * covariance
+        assert_same(case.moments(block, read, first), beyond)
+
+
 def test_factors(case):
     together, paths = case.sampler.shape.together, case.paths("factors")
     design = np.zeros((*case.observed.shape, *paths.shape))
@@ -142,8 +161,9 @@ def test_factors(case):
         prior = block_diag(*process_covariances(case.values, "factor")[own])
         block = design[:, :, own].reshape(*case.observed.shape, -1)
         expected = case.expect(np.zeros(len(prior)), prior, block, paths[own].ravel())
-        found = case.moments(FACTORS, lambda own=own: case.paths("factors")[own].ravel(), first)
-        assert_same(found, expected)
+        assert_plain_then_overrelaxed(
+            case, FACTORS, lambda own=own: case.paths("factors")[own].ravel(), expected, first
+        )
 
 
 def test_loadings(case):
@@ -158,7 +178,7 @@ def test_loadings(case):
     covariance = block_diag(*(prior["variance"] + d * steps for d in case.values["loading_drift"]))
     mean = np.full(len(covariance), prior["mean"])
     expected = case.expect(mean, covariance, design.reshape(*design.shape[:2], -1), read())
-    assert_same(case.moments(LOADINGS, read), expected)
+    assert_plain_then_overrelaxed(case, LOADINGS, read, expected)
 
 
 def test_intercepts_and_loading_levels(case):

@@ -19,7 +19,7 @@ from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 @numba.njit(**OPTIONS)
 def move(problem, state, work, shape, rng):
-    set_exposure(problem, state, work)
+    set_exposure(problem, state, work, 0)
     for _ in range(30):
         refit_loading(problem, state, work, shape, rng, 0)
         draw_outliers(problem.errors, state.errors, work, rng, 0, shape.error_lags)

@@ -13,6 +13,7 @@ from comove.models.bayes.kernels.structures import (
     GAP,
     LATE,
     OBSERVED,
+    STENCIL,
     Extras,
     InverseGamma,
     Law,
@@ -31,7 +32,7 @@ from comove.models.bayes.kernels.structures import (
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import LOG_SCALE_VARIANCE
 from comove.models.bayes.spells import LOG_SIZE_VARIANCE
-from comove.models.bayes.ties import STENCIL, stencils
+from comove.models.bayes.ties import stencils
 from comove.models.kernels.board import new_board
 from comove.models.kernels.fixed import Fixed
 from comove.models.kernels.lanes import WIDTH
@@ -165,12 +166,11 @@ def make_problem(model: Model) -> Problem:
 
 
 def make_extras(model: Model, problem: Problem) -> Extras:
-    order, prior, lags = model.series_order, model.priors, model.settings.lags
+    order, prior = model.series_order, model.priors
     weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
-    widths = Fixed(max(lags.idiosyncratic, 1)), Fixed(max(lags.idiosyncratic, lags.factor, 1))
     stride = 2.4 / math.sqrt(model.panel.shape[1])
     return Extras(
-        Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights), *widths),
+        Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights)),
         Scales(np.flatnonzero(prior.spells.periods), LOG_SIZE_VARIANCE, stride),
         LoadingScales(
             LOG_SCALE_VARIANCE if model.scaled else 0.0,
@@ -181,8 +181,6 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             pack(model.tied[order].sum(axis=1) > 0),
             pack(model.missing[order]),
             pack(stencils(model)[order]),
-            Fixed(STENCIL - 1),
-            Fixed(STENCIL - 1 + lags.idiosyncratic),
         ),
     )
 

@@ -115,7 +115,7 @@ class Sampler:
     @contextmanager
     def _helped(self, sweeps: Callable[..., int]) -> Iterator[None]:
         problem, state, work, shape, rng = self.arguments
-        idle = -1, self.memory, np.empty(0, np.intp), np.empty((0, 0))
+        idle = -1, self.memory, np.empty(0, np.intp), np.empty((1, 0))
         work.board[CLOSED] = False
         with ThreadPoolExecutor(self.threads) as pool:
             try:

@@ -11,9 +11,8 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from comove.base.arrays import Array
 from comove.base.ties import slow_values
+from comove.models.bayes.kernels.structures import STENCIL
 from comove.models.structure import Structure
-
-STENCIL = 4  # cells: two to shift a level within its span, and one for each difference
 
 
 class Sums:

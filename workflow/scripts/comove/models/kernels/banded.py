@@ -1,6 +1,6 @@
 """Algebra on symmetric banded matrices, for doubles and for Lanes alike.
 
-A matrix A is stored as band[row, lag] = A[row, row - lag], for lags from 0 to the Fixed `width`.
+A matrix A is stored as band[row, lag] = A[row, row - lag], for lags from 0 to `width`.
 A matrix that is not positive definite leaves NaN in a draw.
 """
 
@@ -8,11 +8,10 @@ import math
 from typing import Any
 
 from comove.base.arrays import Array
-from comove.models.kernels.fixed import Fixed
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.views import local
 
-DIAGONAL, TRIDIAGONAL = Fixed(0), Fixed(1)  # widths
+DIAGONAL, TRIDIAGONAL = range(2)  # widths
 
 
 @kernel
@@ -48,8 +47,14 @@ def draw_gaussian(band: Array, vector: Array, noise: Array, width: int) -> None:
 
     The band is left factorised.
     """
-    assert band.shape[1] == width + 1
     eliminate(band, vector, width)
+    substitute(band, vector, noise, width)
+
+
+@kernel
+def substitute(band: Array, vector: Array, noise: Array, width: int) -> None:
+    """Finish that draw after `eliminate`. With zeros for noise it is the mean."""
+    assert band.shape[1] == width + 1
     rows = len(vector)
     value = local(vector, DIAGONAL)[0]
     for back in range(rows):
@@ -60,16 +65,6 @@ def draw_gaussian(band: Array, vector: Array, noise: Array, width: int) -> None:
             if lag <= back:
                 value -= band[row + lag, lag] * (after if lag == 1 else vector[row + lag])
         vector[row] = value
-
-
-@kernel
-def draw_overrelaxed(band: Array, vector: Array, noise: Array, width: int, over: float) -> None:
-    """Draw from N((1 + α) A⁻¹b, (1 - α²) A⁻¹), for α = `over`. The caller takes off α times x."""
-    spread = math.sqrt(1.0 - over * over)
-    for row in range(len(vector)):
-        vector[row] *= 1.0 + over
-        noise[row] *= spread
-    draw_gaussian(band, vector, noise, width)
 
 
 @kernel

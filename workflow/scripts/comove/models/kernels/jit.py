@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken with arithmetic, so NaN and infinity still show.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+PART_OPTIONS = OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -28,8 +29,7 @@ def kernel(function: Function) -> Function:
 
     It is compiled without numba's runtime, so an allocation inside it is a compile error.
     """
-    options = {**OPTIONS, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
-    register = overload(function, jit_options=options, strict=False)
+    register = overload(function, jit_options=PART_OPTIONS, strict=False)
     register(lambda *arguments: function)
     return function
 

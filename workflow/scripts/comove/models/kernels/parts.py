@@ -7,11 +7,21 @@ private methods of numba's, so check it when numba's pin moves.
 
 from typing import Any
 
+from llvmlite.binding import parse_bitcode
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+SIZES = {"arg.lags", "arg.width"}
+
 
 class _Part(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        """A kernel that takes one of the SIZES is inlined, so that its loops can be unrolled."""
+        for function in module.functions:
+            if SIZES & {argument.name for argument in function.args}:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -22,6 +32,12 @@ class _Part(JITCodeLibrary):
             if not function.is_declaration:
                 function.linkage = "available_externally"  # for which LLVM emits nothing
         super()._finalize_specific()
+
+
+class StoredPart(JITCodeLibrary):
+    def __init__(self, codegen: Any, bitcode: bytes) -> None:
+        super().__init__(codegen, "stored")
+        self._shared_module, self._finalized = parse_bitcode(bitcode), True
 
 
 class PartCompiler(Compiler):

@@ -18,20 +18,13 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 class Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        # Compiled functions are linked by their types' names, which must tell each Fixed apart.
-        digest = hashlib.sha256(_described(target).encode()).hexdigest()[:12]
+        digest = hashlib.sha256(target.name.encode()).hexdigest()[:12]  # for short symbols
         super().__init__(f"{target.instance_class.__name__}{digest}")
 
     def field(self, name: str) -> Any:
         """The type of a field. A tuple within a reference is one too."""
         kind = self.target[self.target.fields.index(name)]
         return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
-
-
-def _described(kind: Any) -> str:
-    if isinstance(kind, types.BaseNamedTuple):
-        return f"{kind.fields}({', '.join(map(_described, kind))})"
-    return str(kind.name)
 
 
 @register_model(Reference)

@@ -6,8 +6,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from comove.models.kernels.fixed import FixedType
 from comove.models.kernels.lanes import LANES
+
+MOST_LOCAL = 1024
 
 
 def _array_type(element: Any, dimensions: int) -> Any:
@@ -63,16 +64,22 @@ def carve(typing: Any, buffer: Any, rows: Any, columns: Any) -> Any:
 
 @intrinsic
 def local(typing: Any, like: Any, last: Any) -> Any:
-    """Zeros on the stack, of the element type of `like`, indexed from 0 to the Fixed `last`."""
-    if not isinstance(last, FixedType):
-        return None
-    kind, count = _array_type(like.dtype, 1), last.value + 1
+    """Zeros on the stack, of the element type of `like`, indexed from 0 to `last`.
+
+    Where LLVM knows `last`, it keeps them in registers.
+    """
+    kind = _array_type(like.dtype, 1)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        element = context.get_data_type(like.dtype)
-        data = cgutils.alloca_once(builder, element, size=count)
-        for index in range(count):
-            builder.store(element(None), cgutils.gep(builder, data, index))
-        return _array_at(context, builder, kind, data, [context.get_constant(types.intp, count)])
+        element, count = (
+            context.get_data_type(like.dtype),
+            builder.add(values[1], values[1].type(1)),
+        )
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">", count, count.type(MOST_LOCAL))):
+            context.call_conv.return_user_exc(builder, IndexError, ("band too wide",))
+        data = cgutils.alloca_once(builder, element, size=MOST_LOCAL)
+        with cgutils.for_range(builder, count) as loop:
+            builder.store(element(None), builder.gep(data, [loop.index]))
+        return _array_at(context, builder, kind, data, [count])
 
-    return kind(like, last), generate
+    return kind(like, types.intp), generate

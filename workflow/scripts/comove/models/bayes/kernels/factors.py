@@ -2,33 +2,36 @@
 
 from numpy.random import Generator
 
+from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.turns import relaxation
-from comove.models.kernels.banded import dot, draw_overrelaxed, multiply
+from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, splat, total, where
 from comove.models.kernels.views import carve, lanes
 
 
 @kernel
-def add_to_errors(problem: Problem, state: State, factor: int, sign: float) -> None:
-    """Add a factor's part of the fit to its members' errors, or take it away."""
+def move_factor(problem: Problem, state: State, factor: int, steps: Array) -> None:
+    """Add these steps to a factor's path, and take what they add to the fit from the errors."""
     periods, slot = problem.data.shape[1], problem.slot[factor]
-    path = state.factors.values[factor // WIDTH, -periods:, factor % WIDTH]
+    path, seen = state.factors.values[factor // WIDTH, :, factor % WIDTH], steps[-periods:]
+    for row in range(len(path)):
+        path[row] += steps[row]
     for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
         errors, loadings = lanes(state.errors.values)[pack, -periods:], lanes(state.loadings)[pack]
-        member = sign * lanes(problem.member)[factor, pack]
+        member = lanes(problem.member)[factor, pack]
         for period in range(periods):
-            errors[period] += member * loadings[period + 1, slot] * path[period]
+            errors[period] -= member * loadings[period + 1, slot] * seen[period]
 
 
 @kernel
 def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, first: int) -> None:
     """What the data say of the block of factors from `first` on, not yet summed over the lanes.
 
-    Row period * together + k of `work.band` gets that row of the precision's band, and then its
-    linear term.
+    Row period * together + k of `work.band` gets that row of the precision's band, and then the
+    gradient.
     """
     p, together, periods = shape.error_lags, shape.together, problem.data.shape[1]
     columns = together * (p + 1)
@@ -64,37 +67,36 @@ def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, fi
 def draw_factor_block(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, first: int
 ) -> None:
-    """Draw the whole paths of `shape.together` factors, pre-sample values included."""
+    """Draw the change in the paths of `shape.together` factors, pre-sample values included."""
     q, together, width = shape.factor_lags, shape.together, shape.factor_width
     length = state.factors.values.shape[1]
     rows, columns = length * together, together * (shape.error_lags + 1)
     band = carve(work.scalars[0], rows, width + 1)
     vector, noise = work.scalars[1, :rows], work.scalars[2, :rows]
-    for k in range(together):
-        add_to_errors(problem, state, first + k, 1.0)
     sum_over_series(problem, state, work, shape, first)
-    sums = carve(lanes(work.band), rows - q * together, columns + 1)
-    for step in range(length):
-        for k in range(together):
-            row, factor = step * together + k, first + k
+    sums, own = carve(lanes(work.band), rows - q * together, columns + 1), work.scalars[3, :length]
+    gain, spread = relaxation(work)
+    for k in range(together):
+        pack, lane = (first + k) // WIDTH, (first + k) % WIDTH
+        prior = work.factor_precision[pack, :, :, lane]
+        multiply(prior, state.factors.values[pack, :, lane], own, q)
+        for step in range(length):
+            row = step * together + k
             for gap in range(width + 1):
                 seen = step >= q and gap < columns
                 band[row, gap] = total(sums[row - q * together, gap]) if seen else 0.0
-            vector[row] = total(sums[row - q * together, columns]) if step >= q else 0.0
             for lag in range(q + 1):
-                prior = work.factor_precision[factor // WIDTH, step, lag, factor % WIDTH]
-                band[row, lag * together] += prior
+                band[row, lag * together] += prior[step, lag]
+            slope = total(sums[row - q * together, columns]) if step >= q else 0.0
+            vector[row] = gain * (slope - own[step])
     for row in range(rows):
         noise[row] = rng.standard_normal()
-    over = relaxation(work)
-    draw_overrelaxed(band, vector, noise, width, over)
+    draw_gaussian(band, vector, noise, width)
     for k in range(together):
-        path, size = state.factors.values[(first + k) // WIDTH, :, (first + k) % WIDTH], 0.0
         for step in range(length):
-            path[step] = vector[step * together + k] - over * path[step]
-            size += path[step]
-        faults.watch_one(work.fault, faults.FACTORS, first + k, size)
-        add_to_errors(problem, state, first + k, -1.0)
+            own[step] = spread * vector[step * together + k]
+        faults.watch_one(work.fault, faults.FACTORS, first + k, own[0])
+        move_factor(problem, state, first + k, own)
 
 
 @kernel

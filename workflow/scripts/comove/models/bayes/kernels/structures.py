@@ -17,6 +17,7 @@ from comove.models.kernels.fixed import FixedType
 
 # What a cell of the panel is. The pre-sample rows count as EARLY.
 OBSERVED, EARLY, GAP, LATE = 0.0, 1.0, 2.0, 3.0
+STENCIL = 4  # cells: two to shift a level within its span, and one for each difference
 
 
 class Shape(NamedTuple):
@@ -80,8 +81,6 @@ class Trends(NamedTuple):
     drifting: bool
     stiffness: Array  # 1 / the variance of a step in a series' own trend, [pack, lane]
     weights: Array  # v, on the factors' common trends, [pack, slot, lane]
-    own_width: int  # the bandwidths of the two systems; each is a Fixed
-    common_width: int
 
 
 class Scales(NamedTuple):
@@ -106,8 +105,6 @@ class Ties(NamedTuple):
     slower: Array  # [pack, lane]: 1 for a series that has any
     unknown: Array  # [pack, period, lane]: 1 in them, and in the missing cells
     stencils: Array  # [pack, period, cell, lane]: see `models.bayes.ties`
-    last: int  # a stencil's last cell, and the bandwidth of their system; each is a Fixed
-    width: int
 
 
 class Extras(NamedTuple):

@@ -27,6 +27,7 @@ from comove.models.bayes.kernels.volatility import draw_volatility
 from comove.models.kernels.board import still_open
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.references import refer
+from comove.models.kernels.stored import stored_kernel
 
 
 @kernel
@@ -60,6 +61,17 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
     work.turn[NUMBER] += 1
 
 
+@stored_kernel
+def sweep_or_help(
+    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, helping: bool
+) -> None:
+    """A thread that helps takes packs from the one that sweeps, until the board is closed."""
+    if not helping:
+        sweep(problem, state, work, shape, rng)
+    while helping and still_open(work.board):
+        take_packs(problem, state, work, shape)
+
+
 def run_sweeps(
     problem: Problem,
     state: State,
@@ -73,15 +85,12 @@ def run_sweeps(
 ) -> int:
     """Fill each row of `kept` from `memory`, the buffer behind the state, after `thin` more sweeps.
 
-    Returns the number of sweeps that ended without a fault. With a `thin` of -1, it only helps the
-    thread that does so, until the board is closed.
+    Returns the number of sweeps that ended without a fault. With a `thin` of -1, it only helps.
     """
     given, now, space = refer(problem), refer(state), refer(work)
-    while thin < 0 and still_open(work.board):
-        take_packs(given, now, space, shape)
     for draw in range(len(kept)):
-        for step in range(thin):
-            sweep(given, now, space, shape, rng)
+        for step in range(abs(thin)):
+            sweep_or_help(given, now, space, shape, rng, thin < 0)
             if work.fault[0] >= 0:
                 return draw * thin + step
         for column in range(len(places)):

@@ -13,7 +13,7 @@ from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.autoregression import initial_terms
 from comove.models.bayes.kernels.exponential import exp
 from comove.models.bayes.kernels.precision import fill_precision, fill_weights
-from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.structures import STENCIL, Problem, Shape, State, Work
 from comove.models.bayes.kernels.variates import accepts, fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, eliminate, multiply
 from comove.models.kernels.jit import kernel
@@ -45,7 +45,7 @@ def tied_system(problem: Problem, state: State, work: Work, shape: Shape, pack: 
     fill_precision(whole, errors, pack, weighted, p)
     multiply(whole, lanes(errors.values)[pack], weighted, p)
 
-    width, last, precision = ties.width, ties.last, whole[p:]
+    width, last, precision = p + STENCIL - 1, STENCIL - 1, whole[p:]
     band, steps = carve(lanes(work.band), periods, width + 1), lanes(work.vector)
     for row in range(periods):
         # Ω times this stencil's change in the errors, from p periods before it to its end.
@@ -74,7 +74,7 @@ def tied_system(problem: Problem, state: State, work: Work, shape: Shape, pack: 
 @kernel
 def log_posterior(problem: Problem, state: State, work: Work, shape: Shape, pack: int) -> Lanes:
     """Of φ and log σ², with the steps along the stencils integrated out."""
-    p, periods, width = shape.error_lags, problem.data.shape[1], problem.extras.ties.width
+    p, periods, width = shape.error_lags, problem.data.shape[1], shape.error_lags + STENCIL - 1
     errors, law, prior = state.errors, problem.errors, problem.error_variance
     ar, variance = lanes(errors.ar)[pack], lanes(errors.variance)[pack]
     determinant = initial_terms(lanes(errors.values)[pack], ar, work.band, p)[0]
@@ -137,14 +137,18 @@ def draw_tied(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
     """Draw all the steps along a pack's stencils jointly."""
-    periods, ties = problem.data.shape[1], problem.extras.ties
+    periods, ties, width = (
+        problem.data.shape[1],
+        problem.extras.ties,
+        shape.error_lags + STENCIL - 1,
+    )
     errors, stencils = lanes(state.errors.values)[pack, -periods:], lanes(ties.stencils)[pack]
     tied_system(problem, state, work, shape, pack)
-    band, steps = carve(lanes(work.band), periods, ties.width + 1), lanes(work.vector)[:periods]
+    band, steps = carve(lanes(work.band), periods, width + 1), lanes(work.vector)[:periods]
     fill_normals(rng, work.noise[:periods], ties.slower[pack : pack + 1])
-    draw_gaussian(band, steps, lanes(work.noise), ties.width)
+    draw_gaussian(band, steps, lanes(work.noise), width)
     for row in range(periods):
-        for k in range(ties.last + 1):
+        for k in range(STENCIL):
             if row + k < periods:
                 errors[row + k] += steps[row] * stencils[row, k] * work.scalars[0, row + k]
     faults.watch(work.fault, faults.MISSING, pack, dot(steps, steps))

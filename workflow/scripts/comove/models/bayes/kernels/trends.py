@@ -37,24 +37,18 @@ def draw_own_trends(
     """Draw the change in a pack's own trends, as whole paths that start at the intercept."""
     p, periods, prior = shape.error_lags, problem.data.shape[1], problem.extras.trends
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
-    band, move = (
-        carve(lanes(work.band), periods + 1, prior.own_width + 1),
-        lanes(work.vector)[: periods + 1],
-    )
-    own, stiffness, units = (
-        lanes(state.own_trend)[pack],
-        lanes(prior.stiffness)[pack],
-        work.scalars[0],
-    )
+    width, units = max(p, 1), work.scalars[0]
+    band, move = carve(lanes(work.band), periods + 1, width + 1), lanes(work.vector)[: periods + 1]
+    own, stiffness = lanes(state.own_trend)[pack], lanes(prior.stiffness)[pack]
     weighted, intercept = lanes(work.spare)[:periods], lanes(state.intercept)
     multiply(precision, errors, weighted, p)
-    for gap in range(prior.own_width + 1):
+    for gap in range(width + 1):
         band[0, gap] = splat(0.0)
     band[0, 0] = lanes(problem.levels.precision)[pack, 0]
     move[0] = band[0, 0] * (lanes(problem.levels.mean)[pack, 0] - intercept[pack])
     for period in range(periods):
         row, units[period] = period + 1, 1.0 / state.period_scale[period]
-        for gap in range(prior.own_width + 1):
+        for gap in range(width + 1):
             band[row, gap] = splat(0.0)
             if gap <= p and gap <= period:
                 band[row, gap] = (units[period] * units[period - gap]) * precision[period, gap]
@@ -65,7 +59,7 @@ def draw_own_trends(
         move[row] = units[period] * weighted[period] - pull
         move[period] += pull
     fill_normals(rng, work.noise[: periods + 1], problem.errors.live[pack : pack + 1])
-    draw_gaussian(band, move, lanes(work.noise), prior.own_width)
+    draw_gaussian(band, move, lanes(work.noise), width)
 
     intercept[pack] += move[0]
     for period in range(periods):
@@ -106,11 +100,7 @@ def draw_common_trend(
     The data pin κ given the factor, and the factor given κ, but hardly mind this exchange.
     """
     p, q, periods = shape.error_lags, shape.factor_lags, problem.data.shape[1]
-    slot, prior, width = (
-        problem.slot[factor],
-        problem.extras.trends,
-        problem.extras.trends.common_width,
-    )
+    slot, prior, width = problem.slot[factor], problem.extras.trends, max(p, q, 1)
     set_offsets(problem, state, work, shape, factor)
     offsets, intercept = work.scalars[3, :periods], lanes(state.intercept)
     sums = carve(lanes(work.band), periods, p + 2)  # a row of the band, then the linear term

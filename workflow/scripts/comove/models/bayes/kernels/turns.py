@@ -3,11 +3,13 @@
 A chain's first sweeps draw every block, and plainly, since they may start far from the posterior.
 """
 
+import math
+
 from comove.models.bayes.kernels.structures import Work
 from comove.models.kernels.jit import kernel
 
 SETTLING = 100  # sweeps
-OVERRELAXATION = 0.8
+OVERRELAXATION = 0.8  # α
 NUMBER, STAGE = range(2)  # the places in `work.turn`
 
 
@@ -18,10 +20,12 @@ def due(work: Work, every: int, place: int) -> bool:
 
 
 @kernel
-def relaxation(work: Work) -> float:
-    """α of Adler (1981): the factors and the loadings land this far beyond their conditional means.
+def relaxation(work: Work) -> tuple[float, float]:
+    """What to multiply a block's gradient by, and then the step that is drawn with it.
 
-    That is, x becomes μ - α (x - μ) + √(1 - α²) times a draw's departure from μ. Each of the two
-    pins the other, and this keeps them moving one way along their ridges, where plain draws wander.
+    Together they take x to μ - α (x - μ), plus √(1 - α²) times the usual noise (Adler 1981). The
+    factors and the loadings pin each other, and this keeps them going one way along their ridges.
     """
-    return 0.0 if work.turn[NUMBER] < SETTLING else OVERRELAXATION
+    over = 0.0 if work.turn[NUMBER] < SETTLING else OVERRELAXATION
+    spread = math.sqrt(1.0 - over * over)
+    return (1.0 + over) / spread, spread
