@@ -19,7 +19,8 @@ from comove.models.kernels.jit import compile_for
 from comove.models.kernels.references import refer
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged, slowed
 
-SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 200_000))
+SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 500_000))
+THIN = 5  # so that every place in the blocks' cycle of four is seen
 PERIODS = 7
 BATCHES = 100  # their means are near enough independent, which allows for the autocorrelation
 FALSE_ALARM = 0.001  # for one model, over all its moments
@@ -49,9 +50,9 @@ def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fi
     intercept, loadings, factors, initial, errors, ar, variance, log_volatility = places[:8]
     inflation, trend, common, scale = places[8:]
     data, (floor, weights) = problem.data.reshape(-1), fixed
-    for row in range(len(kept)):
+    for step in range(THIN * len(kept)):
         sweep_or_help(refer(problem), refer(state), refer(work), shape, rng, False)
-        now = kept[row]
+        now = kept[step // THIN]
         for column in range(len(memory)):
             now[column] = memory[column]
         for i in range(len(errors)):
@@ -103,7 +104,7 @@ def moments(model, values):
 
 def largest_discrepancy(model, seed=1):
     """The moment that differs most, its t statistic, and the limit for a sampler that is right."""
-    rng, batch = np.random.default_rng(seed), SWEEPS // BATCHES
+    rng, batch = np.random.default_rng(seed), SWEEPS // (THIN * BATCHES)
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model = replace(model, panel=frame(implied_data(model, start)))
     sampler = Unswept(model, start, rng)
