@@ -1,4 +1,5 @@
 # What every rule uses. comove/run/planner.py decides each job's inputs and its slice of the study.
+import os
 import re
 import sys
 from pathlib import Path
@@ -107,6 +108,14 @@ def reading_minutes(wildcards, input):
 
 def reading_memory(wildcards, input):
     return asks.reading_memory(RESULTS / wildcards.run, PLAN[wildcards.run])
+
+
+def sampling_threads(wildcards, input):
+    """On a cluster, the cores are those of --cores, and without it a chain has one."""
+    cores = (workflow.resource_settings.cores or 1) // len(PLAN.chosen or [wildcards.run])
+    threads = asks.sampling_threads(RESULTS / wildcards.run, PLAN[wildcards.run], cores)
+    granted = None if workflow.is_main_process else os.environ.get("SLURM_CPUS_PER_TASK")
+    return int(granted or threads)
 
 
 def scouting_threads(wildcards):

@@ -36,7 +36,7 @@ rule regression_basis:
 
 
 rule chain:
-    """Sample one chain on one core."""
+    """Sample one chain."""
     input:
         inputs("chains/{chain}.nc"),
     output:
@@ -45,6 +45,7 @@ rule chain:
         LOGS / "chain-{chain}.log",
     conda:
         ENVIRONMENT
+    threads: sampling_threads
     resources:
         mem_mb=sampling_memory,
         runtime=sampling_minutes("chains/{chain}.nc"),

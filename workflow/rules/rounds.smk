@@ -11,6 +11,7 @@ rule extend:
         LOGS / "round-{round}-{step}.log",
     conda:
         ENVIRONMENT
+    threads: sampling_threads
     resources:
         mem_mb=sampling_memory,
         runtime=sampling_minutes("round"),

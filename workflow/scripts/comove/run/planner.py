@@ -89,6 +89,7 @@ class Planner:
             "draws": sampler.chains * sampler.first.kept * (2 if sampler.draws == "auto" else 1),
             "budget": max(sampler.budget, sampler.warmup + sampler.first.draws),
             "scouts_first": sampler.start == "best",
+            "threaded_chains": sampler.chains if self.kind.threaded else 0,
             "paths_held": self.kind.paths_held,
         }
 

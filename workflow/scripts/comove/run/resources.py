@@ -11,6 +11,8 @@ COMPILING_MB = 900  # any job may be the first to need its machine code
 READING_MB = 500  # the libraries, and the small kernels of the check
 CORES = min(4, os.cpu_count() or 1)  # for a job that can use several
 WIDE = 2e7  # cells times draws, from which the check is worth more cores
+CELLS_A_THREAD, SERIES_A_THREAD = 2500, 16
+MOST_THREADS = 8  # for a chain: beyond that, it waits on the blocks that one thread draws
 
 RENAMED = {
     r"tabulate_\w+": "decompose",
@@ -61,6 +63,13 @@ def reading_minutes(folder: Path, plan: dict[str, Any]) -> int:
 def checking_threads(folder: Path, plan: dict[str, Any]) -> int:
     periods, series = panel_size(folder)
     return CORES if periods * series * plan["draws"] > WIDE else 1
+
+
+def sampling_threads(folder: Path, plan: dict[str, Any], cores: int) -> int:
+    """A chain takes its part of these cores, as far as its panel can keep them busy."""
+    periods, series = panel_size(folder)
+    useful = min(periods * series // CELLS_A_THREAD, series // SERIES_A_THREAD, MOST_THREADS)
+    return max(1, min(cores // plan["threaded_chains"], useful)) if plan["threaded_chains"] else 1
 
 
 def scouting_threads(plan: dict[str, Any]) -> int:

@@ -31,6 +31,8 @@ TRANSFORMS: dict[str, Any] = {
 }
 GROWTH_RATES = ("pch", "pca")
 BLOCK = re.compile(r"(?i)block[\W_]*\d*[\W_]*")
+# The Fed's factor for this block is for some months of 2020 alone, as `model.extraordinary` is.
+PANDEMIC = "covid"
 
 
 def read_specification(path: Path, table: SeriesTable, transformed: bool) -> dict[str, Any] | None:
@@ -63,13 +65,13 @@ def read_specification(path: Path, table: SeriesTable, transformed: bool) -> dic
         rates = rows[found["transform"]].str.casefold().isin([*GROWTH_RATES, "chg"])
         ties = rates.map({True: "growth", False: "mean"})
         data |= {"per_series": {}, "ties": dict(zip(names, ties, strict=True))}
-    blocks = _blocks(
-        rows, names, top[top.index(found["frequency"]) : top.index(found["transform"])]
-    )
+    between = top[top.index(found["frequency"]) : top.index(found["transform"])]
+    blocks = _blocks(rows, names, between)
     settings: dict[str, Any] = {"data": data, "groups": {}}
     if blocks:
         whole = {name for name, members in blocks.items() if len(members) == len(names)}
-        settings["model"] = {"factors": {name: "all" if name in whole else name for name in blocks}}
+        lasting = (name for name in blocks if name != PANDEMIC)
+        settings["model"] = {"factors": {own: "all" if own in whole else own for own in lasting}}
         settings["groups"] = {name: blocks[name] for name in blocks if name not in whole}
     if "label" in found:
         settings["labels"] = {

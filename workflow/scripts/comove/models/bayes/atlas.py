@@ -70,7 +70,7 @@ class Atlas:
             {"mode": mode["mode"], "draws": mode["draws"], "sweeps": sweeps} for mode in waiting
         ]
 
-    def score(self, draws: list[Any], seed: int) -> dict[str, Any]:
+    def score(self, draws: list[Any], seed: int, threads: int = 1) -> dict[str, Any]:
         """The score of each slab, and the shares in the middle fold, to show if the mode lasted."""
 
         def start(blind: Model, rng: np.random.Generator, fold: int) -> Draws:
@@ -78,7 +78,7 @@ class Atlas:
 
         scores, shares = [], []
         for own, blind, kept in progress(
-            folds(self.model, start, seed, FOLD_SWEEPS), FOLDS, "scoring"
+            folds(self.model, start, seed, FOLD_SWEEPS, threads), FOLDS, "scoring"
         ):
             scores.append(own)
             model = replace(blind, rescale_factors=self.model.rescale_factors)

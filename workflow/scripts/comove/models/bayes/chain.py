@@ -36,8 +36,10 @@ def run_chain(
     scout_sweeps: int,
     path: Path,
     seconds: float = math.inf,
+    threads: int = 1,
 ) -> None:
     sampler = start_chain(model, settings, number, scout_sweeps)
+    sampler.threads = threads
     sample(sampler, settings, number, f"{scout_sweeps} {code_hash(Path(__file__))}", path, seconds)
 
 
@@ -45,4 +47,6 @@ def chain_task(
     problem: Problem, path: Path, sampler: dict[str, Any], number: int, scout_sweeps: int
 ) -> None:
     model, settings = Model.of(problem), ChainSettings(**sampler)
-    run_chain(model, settings, number, scout_sweeps, path, problem.checkpoint_seconds)
+    run_chain(
+        model, settings, number, scout_sweeps, path, problem.checkpoint_seconds, problem.threads
+    )

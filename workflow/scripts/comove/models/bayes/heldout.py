@@ -46,18 +46,21 @@ def first_twins(model: Model) -> Array:
 
 
 def hidden_cells(model: Model, fold: int) -> Array:
-    """[series, period]. A series keeps at least half of its values, and all its slower ones."""
+    """[series, period]. A series keeps at least half of its values, and all its slower ones.
+
+    None is hidden in an extraordinary spell, whose few cells would otherwise decide the score.
+    """
     hidden = np.zeros(model.missing.shape, bool)
     # Neighbours in this order share factors, and are hidden three slabs apart.
     turn = 3 * first_twins(model)[np.argsort(model.series_order, kind="stable")]
     for number, slab in enumerate(slabs(model)):
         hidden[(number + turn) % FOLDS == fold, slab.start : slab.stop] = True
-    hidden &= ~model.missing
+    hidden &= ~model.missing & ~model.priors.spells.periods
     return hidden & (2 * hidden.sum(axis=1) <= (~model.missing).sum(axis=1))[:, None]
 
 
 def folds(
-    model: Model, start: Start, seed: int, sweeps: int
+    model: Model, start: Start, seed: int, sweeps: int, threads: int = 1
 ) -> Iterator[tuple[Array, Model, Draws]]:
     """For each fold: the score of each slab, and the model and draws that gave it.
 
@@ -68,6 +71,7 @@ def folds(
         groups = model.described()["groups"]
         blind = Model.build(model.panel.mask(hidden.T), model.settings, groups, model.ties)
         sampler = Sampler(blind, start(blind, rng, fold), rng)
+        sampler.threads = threads
         sampler.advance(sweeps // 3)
         kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))
         draws = {name: value[None] for name, value in kept.items()}

@@ -27,6 +27,8 @@ RESAMPLING = 4  # first rounds that a vintage's job is given the time for
 
 
 class Bayes(Sampled):
+    threaded = True
+
     def offers(self, study: Study) -> set[Offer]:
         model, offers = study.model, {Offer.CHAINS, Offer.FACTOR_DRAWS}
         if model.loadings == "drifting" or model.volatility == "stochastic":

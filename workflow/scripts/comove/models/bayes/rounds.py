@@ -7,7 +7,7 @@ from typing import Any
 from comove.base.fingerprint import code_hash
 from comove.base.progress import logger
 from comove.models.bayes.atlas import Atlas, Mode
-from comove.models.bayes.chain import run_chain
+from comove.models.bayes.chain import chain_task
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
@@ -24,8 +24,8 @@ RUNNER_UP = 2  # times the sweeps that the best mode needed
 
 class Lengthening(Steering):
     def run_chain(self, settings: ChainSettings, step: Step, path: Path) -> None:
-        model, seconds = Model.of(self.problem), self.problem.checkpoint_seconds
-        run_chain(model, settings, step["chain"], self.options["scout_sweeps"], path, seconds)
+        given = settings.model_dump(), step["chain"], self.options["scout_sweeps"]
+        chain_task(self.problem, path, *given)
 
     def merge(self, paths: list[Path], target: Path) -> None:
         merge_aligned(paths, target, **self.options["merging"])
@@ -42,13 +42,14 @@ class Weighing(Lengthening):
         atlas, number = self.atlas([]), step["chain"]
         start = atlas.start(atlas.model, step["draws"], (number - 1) % self.chains, self.chains)
         sampler = Sampler(atlas.model, start, generator(settings.seed, Stream.CHAIN, number))
+        sampler.threads = self.problem.threads
         origin = f"{sampler.memory.sum().hex()} {code_hash(Path(__file__).with_name('chain.py'))}"
         chain.sample(sampler, settings, number, origin, path, self.problem.checkpoint_seconds)
 
     def take(self, step: Step) -> dict[str, Any]:
         if "chain" in step:
             return super().take(step)
-        return self.atlas([]).score(step["draws"], self.first["seed"])
+        return self.atlas([]).score(step["draws"], self.first["seed"], self.problem.threads)
 
     def begin(self, record: Record) -> None:
         record["modes"], record["last"] = [], None
