@@ -17,7 +17,12 @@ STORED = ROOT / "tests/stored"
 
 
 @pytest.mark.parametrize(
-    ("name", "total"), [("posterior-1.nc", 1004.9679503347251), ("chain-1.nc", 116.57357770429138)]
+    ("name", "total"),
+    [
+        ("posterior-1.nc", 1004.9679503347251),
+        ("chain-1.nc", 116.57357770429138),
+        ("posterior-2.nc", 1004.9679503347251),
+    ],
 )
 def test_draws_open_whole(name, total):
     with open_draws(STORED / name) as file:

@@ -9,6 +9,7 @@ import pytest
 from comove.base.errors import ComoveError
 from comove.base.tables import write_panel
 from comove.run.plan import Plan
+from comove.run.resources import sampling_threads
 from simulated import ROOT, clear_panel
 
 STUDY = "data: {file: 'gdp{2020}.csv', transform: none}\nfigures: {series: [s03]}\n"
@@ -51,3 +52,12 @@ def test_new_data_are_checked_again_and_count_even_with_braces_in_their_name(fol
     write_panel(clear_panel(periods=20, series=3), "gdp{2020}.csv")
     with pytest.raises(ComoveError, match="no series 's03'"):
         Plan(CONFIG)
+
+
+@pytest.mark.parametrize(
+    ("series", "cores", "chains", "threads"),
+    [(200, 2, 4, 1), (200, 16, 4, 4), (200, 64, 4, 8), (19, 64, 4, 1), (200, 64, 0, 1)],
+)
+def test_chains_take_the_spare_cores_that_they_can_use(tmp_path, series, cores, chains, threads):
+    (tmp_path / "panel.csv").write_text(("x" + ",x" * series + "\n") * 200)
+    assert sampling_threads(tmp_path, {"threaded_chains": chains}, cores) == threads

@@ -177,6 +177,16 @@ def test_the_feds_sheet_gives_frequencies_transforms_and_blocks(tmp_path, sheet)
     np.testing.assert_allclose(panel.iloc[-1], expected)
 
 
+def test_the_feds_block_for_2020_is_no_factor(tmp_path):
+    rows = [f"{name},m,1,{int(name != 'a')},chg" for name in "abc"]
+    heads = "SeriesID,Frequency,Block0_Global,Block1_COVID,Transformation"
+    (tmp_path / "spec.csv").write_text("\n".join([heads, *rows]))
+    one_sheet("Q").assign(c=LEVELS["a"] ** 2).to_csv(tmp_path / "0.csv")
+    data = {"file": "0.csv", "frequency": "mixed"}
+    found = study(tmp_path, series_table={"file": "spec.csv"}, data=data)
+    assert (found.model.factors, found.groups) == ({"global": "all"}, {"covid": ["b", "c"]})
+
+
 def test_vintages_are_found_by_their_dates(tmp_path):
     finder = Finder(tmp_path, {}, [], tmp_path)
     for name in "us_20160701.csv", "2016-06-29.xlsx", "spec.csv", "~$2016-06-29.xlsx":

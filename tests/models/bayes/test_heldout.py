@@ -23,6 +23,15 @@ def test_every_cell_is_hidden_once_and_never_a_whole_period():
     assert hidden.sum(axis=1).max() == 1
 
 
+def test_no_cell_of_a_spell_is_hidden():
+    panel = clear_panel()
+    panel.iloc[60] -= 100
+    model = clear_model(panel, **EXTRAS)
+    hidden = sum(hidden_cells(model, fold) for fold in range(FOLDS))
+    assert not hidden[:, 60:65].any()
+    assert hidden[:, 2:55].all()
+
+
 @pytest.mark.parametrize("extras", [{}, EXTRAS])
 def test_a_blocks_density_equals_dense_conditioning(extras):
     panel, block = clear_panel(periods=70, series=4), [10, 11, 12, 13]

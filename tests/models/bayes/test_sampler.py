@@ -1,12 +1,17 @@
+import time
+
 import numpy as np
 import pytest
 
 from comove.base.errors import ComoveError
+from comove.models.bayes.kernels.series import BEFORE_FACTORS
+from comove.models.bayes.kernels.turns import SETTLING, STAGE
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
+from comove.models.kernels.board import UNFINISHED, UNTAKEN
 from comove.models.streams import Stream, generator
-from simulated import clear_model, clear_panel, decompose
+from simulated import EXTRAS, clear_model, clear_panel, decompose
 
 
 def started(model, chain=1):
@@ -31,6 +36,35 @@ def test_thinning_keeps_every_nth_sweep():
     every, thinned = started(clear_model()).draw(12, 1), started(clear_model()).draw(3, 4)
     for name, values in thinned.items():
         np.testing.assert_array_equal(values, every[name][3::4])
+
+
+@pytest.mark.parametrize("extras", [{}, EXTRAS])
+def test_neither_threads_nor_a_pause_change_a_draw(extras):
+    model = clear_model(clear_panel(periods=40, series=35), **extras)
+    alone, first, resumed = (started(model) for _ in range(3))
+    alone.advance(SETTLING + 50)
+    first.threads, resumed.threads = 2, 3
+    first.advance(SETTLING + 19)
+    resumed.memory[:], resumed.rng, resumed.sweeps = first.memory, first.rng, first.sweeps
+    resumed.advance(31)
+    np.testing.assert_array_equal(resumed.memory, alone.memory)
+
+
+def test_a_thread_that_helps_can_take_every_pack():
+    sampler = started(clear_model(clear_panel(periods=40, series=35)))
+    work, sampler.threads = sampler.work, 2
+    with sampler._helped(sampler._sweeps):
+        work.board[UNFINISHED], work.turn[STAGE] = len(work.seeds), BEFORE_FACTORS
+        work.board[UNTAKEN], limit = len(work.seeds), time.monotonic() + 60
+        while work.board[UNFINISHED] and time.monotonic() < limit:
+            time.sleep(0.01)
+    assert (work.error_precision[:, -1, 0] > 0).all()
+
+
+def test_a_packs_seed_is_the_state_of_its_generator():
+    work, expected = started(clear_model()).work, np.random.SFC64(7)
+    work.stream[:] = expected.state["state"]["state"]
+    np.testing.assert_array_equal(work.rng.random(5), np.random.Generator(expected).random(5))
 
 
 def test_chains_have_their_own_streams():

@@ -10,12 +10,13 @@ from comove.models.bayes.atlas import Atlas
 from comove.models.bayes.rounds import Weighing
 from comove.models.bayes.scouts import run_scouts
 from comove.models.interface import Problem
+from comove.models.mcmc.grouping import average_shares, group_chains, largest_difference
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.models.weights import difference_error, stacking_weights
 from comove.settings.sampler import SamplerSettings, ScoutSettings
 from in_rounds import MERGING, blocs, in_rounds, modes_of
-from simulated import clear_model, clear_panel, fit
+from simulated import clear_model, clear_panel, fit, make_model
 
 
 @given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12), st.booleans())
@@ -108,6 +109,28 @@ def test_threads_change_no_scout(tmp_path):
         with open_draws(path) as scouts:
             found.append(scouts.notes["checksum"])
     assert found[0] == found[1]
+
+
+def test_modes_that_differ_in_a_few_years_are_told_apart():
+    model = make_model(clear_panel(periods=160, series=3), p=0, q=0, volatility="constant")
+    loadings = np.random.default_rng(0).normal(1, 0.02, (3, 50, 3, 160))
+    loadings[2, :, 1, -10:] *= 3
+    draws = {"loadings": loadings, "error_variance": np.ones((3, 50, 3))}
+    assert group_chains(average_shares(model, draws)) == [[0, 1, 2]]
+    shares = average_shares(model, draws, fine=True)
+    assert group_chains(shares) == [[0, 1], [2]]
+    expected = "the world share of s01 from 2017Q3 to 2019Q4 is 90% against 50%"
+    assert largest_difference(shares, [2], [0, 1]) == expected
+
+
+def test_modes_that_differ_in_one_series_own_dynamics_are_told_apart():
+    model = make_model(clear_panel(series=3), p=1, q=0, loadings="constant", volatility="constant")
+    ar = np.random.default_rng(0).normal(0, 0.001, (2, 50, 3, 1))
+    ar[1, :, 2] += 0.3
+    ones = np.ones((2, 50, 3))
+    shares = average_shares(model, {"loadings": ones, "error_variance": ones, "error_ar": ar}, True)
+    assert group_chains(shares) == [[0], [1]]
+    assert "AR coefficient of s02 is 0.30 against" in largest_difference(shares, [1], [0])
 
 
 def test_one_mode_is_not_scored(tmp_path):

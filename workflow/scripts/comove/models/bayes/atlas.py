@@ -49,7 +49,7 @@ class Atlas:
 
     def add_scouts(self) -> None:
         with open_draws(self.folder / "scouts.nc") as scouts:
-            shares = average_shares(self.model, scouts.draws, eras=True)
+            shares = average_shares(self.model, scouts.draws, fine=True)
         for group in sorted(group_chains(shares), key=len, reverse=True):
             self._add(shares, group, ["scouts.nc", group], [index + 1 for index in group])
 
@@ -82,7 +82,7 @@ class Atlas:
         ):
             scores.append(own)
             model = replace(blind, rescale_factors=self.model.rescale_factors)
-            shares.append(average_shares(model, kept, eras=True))
+            shares.append(average_shares(model, kept, fine=True))
         return {
             "slabs": np.sum(scores, axis=0).tolist(),
             "fold_mean": np.median([own.mean[0] for own in shares], axis=0).tolist(),
@@ -135,7 +135,7 @@ class Atlas:
     def locate(self, path: Path, home: int, passed: bool, folder: Path) -> list[list[int]]:
         """The modes that each chain was in. A new one is added, with its draws in `folder`."""
         with open_draws(path) as posterior:
-            averages = share_draws(self.model, posterior.draws, eras=True)
+            averages = share_draws(self.model, posterior.draws, fine=True)
             whole = chain_shares(averages)
             chains = list(range(posterior.chains))
             if passed or (len(group_chains(whole)) == 1 and not crossing_chains(averages)):

@@ -68,7 +68,7 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
 def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
     """The modes of a run with `start: best`. That of the tables is first, then the weightiest."""
     sample, known = record["samples"][record["described"]], record["modes"]
-    shares = average_shares(posterior.model, posterior.draws, eras=True)
+    shares = average_shares(posterior.model, posterior.draws, fine=True)
     moments = (np.array([mode[key] for mode in known]) for key in ("mean", "variance"))
     shares, mains, found = shares.join(Shares(shares.labels, *moments)), posterior.chains, []
     with ExitStack() as stack:
@@ -134,9 +134,9 @@ def _spread(file: DrawsFile, chains: list[int], most: int) -> list[tuple[int, in
 
 def _share_table(shares: Shares, own: list[int], first: list[int]) -> pd.DataFrame:
     mean = shares.mean[own].mean(axis=0)
-    table = pd.DataFrame(shares.labels)
+    table = pd.DataFrame(shares.labels).drop(columns="era")
     table = table.assign(share=mean, difference=mean - shares.mean[first].mean(axis=0))
-    return table[table.pop("era") == ""]
+    return table[[label.overall for label in shares.labels]]
 
 
 def _factor_table(model: Model, file: DrawsFile, chains: list[int]) -> pd.DataFrame:

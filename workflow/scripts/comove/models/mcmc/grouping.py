@@ -15,12 +15,17 @@ LEAST_GAP = 0.1
 LEAST_DEVIATIONS = 3.0
 PIECES, LEAST_PIECE = 4, 50  # into which a chain is cut to see it change mode, and their draws
 ERAS, LEAST_ERA = 16, 4  # into which the sample is cut to see brief modes, and their periods
+DYNAMICS = ""  # in place of a component: the first AR coefficient of the series' error
 
 
 class Label(NamedTuple):
     series: str
     component: str
     era: str = ""  # in words; nothing for the whole sample
+
+    @property
+    def overall(self) -> bool:
+        return not self.era and self.component != DYNAMICS
 
 
 Averages = dict[Label, Array]  # [chain, draw]
@@ -41,18 +46,24 @@ class Shares(NamedTuple):
         )
 
 
-def time_averages(series: SeriesDraws, eras: bool = False) -> Averages:
-    """A series' shares over the whole sample, and with `eras` its factors' in each of those too."""
+def time_averages(series: SeriesDraws, fine: bool = False) -> Averages:
+    """A series' shares over the whole sample.
+
+    A `fine` account adds those of each era, and its own dynamics, which a few huge jumps in the
+    series can pin at one value or another.
+    """
     found, periods = Averages(), series.model.panel.index
     for (component, measure), values in series.implied.items():
         if measure != "share":
             continue
         found[Label(series.name, component)] = values.mean(axis=2)
         count = min(ERAS, values.shape[2] // LEAST_ERA)
-        if eras and count > 1 and component != "idiosyncratic":
+        if fine and count > 1 and component != "idiosyncratic":
             for era in np.array_split(range(len(periods)), count):
                 label = Label(series.name, component, f"{periods[era[0]]} to {periods[era[-1]]}")
                 found[label] = values[..., era[0] : era[-1] + 1].mean(axis=2).astype(np.float32)
+    if fine and "error_ar" in series.draws:
+        found[Label(series.name, DYNAMICS)] = series.draws["error_ar"][:, :, series.index, 0]
     return found
 
 
@@ -64,13 +75,13 @@ def chain_shares(averages: Averages, pieces: int = 1) -> Shares:
     return Shares(list(averages), mean, np.column_stack([own.var(axis=1, ddof=1) for own in cut]))
 
 
-def share_draws(model: Structure, draws: Source, eras: bool = False) -> Averages:
-    each = (time_averages(series, eras) for series in each_series(model, draws))
+def share_draws(model: Structure, draws: Source, fine: bool = False) -> Averages:
+    each = (time_averages(series, fine) for series in each_series(model, draws))
     return {key: values for own in each for key, values in own.items()}
 
 
-def average_shares(model: Structure, draws: Source, eras: bool = False) -> Shares:
-    return chain_shares(share_draws(model, draws, eras))
+def average_shares(model: Structure, draws: Source, fine: bool = False) -> Shares:
+    return chain_shares(share_draws(model, draws, fine))
 
 
 def separation(shares: Shares, one: list[int], other: list[int]) -> Array:
@@ -111,9 +122,11 @@ def crossing_chains(averages: Averages) -> list[int]:
 def largest_difference(shares: Shares, one: list[int], other: list[int]) -> str:
     """In words, the share on which `one` differs most clearly from `other`."""
     apart = separation(shares, one, other)
-    overall = apart * [not label.era for label in shares.labels]
+    overall = apart * [label.overall for label in shares.labels]
     index = (overall if overall.max() > 1 else apart).argmax()
     series, component, era = shares.labels[index]
     here, there = shares.mean[one, index].mean(), shares.mean[other, index].mean()
+    if component == DYNAMICS:
+        return f"the first AR coefficient of {series} is {here:.2f} against {there:.2f}"
     when = f" from {era}" if era else ""
     return f"the {component} share of {series}{when} is {here:.0%} against {there:.0%}"
