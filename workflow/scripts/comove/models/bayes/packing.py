@@ -30,7 +30,6 @@ from comove.models.bayes.kernels.structures import (
     Work,
 )
 from comove.models.bayes.model import Model
-from comove.models.bayes.priors import LOG_SCALE_VARIANCE
 from comove.models.bayes.spells import LOG_SIZE_VARIANCE
 from comove.models.bayes.ties import stencils
 from comove.models.kernels.board import new_board
@@ -173,7 +172,7 @@ def make_extras(model: Model, problem: Problem) -> Extras:
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights)),
         Scales(np.flatnonzero(prior.spells.periods), LOG_SIZE_VARIANCE, stride),
         LoadingScales(
-            LOG_SCALE_VARIANCE if model.scaled else 0.0,
+            prior.upper_spread if model.scaled else np.empty(0),
             problem.levels.precision.copy(),
             problem.loading_drift.squares.copy(),
         ),

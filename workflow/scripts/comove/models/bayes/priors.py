@@ -38,7 +38,9 @@ STANDARD: dict[str, dict[str, float]] = {
 }
 # In `standard`, against the size of a series' surprises. The drifts are those of a decade.
 LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
-LOG_SCALE_VARIANCE = 1.0  # of λ
+# With fewer series than this, a factor's λ is held back above 1. Its loadings hardly resist a larger
+# one, and their drift then grows until it fits each series' own swings in a turbulent year.
+FREE_SCALE_SERIES = 20
 LARGEST_RECESSION = 6.0  # with own-outliers: the most that a factor's shock is multiplied by
 PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 
@@ -88,6 +90,9 @@ class Priors:
     trend: TrendSteps
     spells: Spells
     floor: Array  # c
+    upper_spread: (
+        Array  # of each factor's log λ: its standard deviation above 0, where below it is 1
+    )
 
 
 def resolve_priors(
@@ -171,4 +176,5 @@ def resolve_priors(
         trend=trend,
         spells=spells,
         floor=floor,
+        upper_spread=np.minimum(membership.sum().to_numpy() / FREE_SCALE_SERIES, 1.0),
     )

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.bayes.model import Model
-from comove.models.bayes.priors import LOG_SCALE_VARIANCE, DampedNormal, InverseGamma, Normal
+from comove.models.bayes.priors import DampedNormal, InverseGamma, Normal
 from comove.models.bayes.ties import Sums
 from comove.models.mcmc.variance import ar_variance, stationary_covariance
 from comove.models.structure import Draws
@@ -31,11 +31,14 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
     drift = variance(prior.loading_drift, prior.loading_drift.scale[series])
     initial, extras = normal(prior.loadings, series), {}
     if model.extended:
-        factors, spread = model.membership.shape[1], np.sqrt(LOG_SCALE_VARIANCE * model.scaled)
+        factors, upper = model.membership.shape[1], prior.upper_spread
+        spread = np.where(rng.random((count, factors)) < upper / (1 + upper), upper, -1.0)
         extras = {
             "trend": walk(np.tile(prior.trend.own**2, (count, 1)), model.trending),
             "common_trend": walk(np.ones((count, factors)), model.trending),
-            "loading_scale": rng.lognormal(0, spread, (count, factors)),
+            "loading_scale": np.exp(
+                model.scaled * spread * np.abs(rng.standard_normal(spread.shape))
+            ),
             "period_scale": prior.spells.draw(count, rng),
         }
         own = extras["loading_scale"][:, model.pairs[1]]

@@ -33,7 +33,7 @@ def draw_scales_of_loadings(
     """Returns whether there are any."""
     if extras is None:
         return False
-    if extras.loading_scales.log_variance == 0.0:
+    if not len(extras.loading_scales.upper_spread):
         return False
     for factor in range(len(problem.slot)):
         set_loading_priors(problem, state, factor)

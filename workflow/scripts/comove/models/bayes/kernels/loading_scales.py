@@ -19,6 +19,12 @@ STEPS = 6  # of a random walk, which cost nothing once the sums are known
 
 
 @kernel
+def log_prior(problem: Problem, factor: int, log_scale: float) -> float:
+    spread = problem.extras.loading_scales.upper_spread[factor] if log_scale > 0.0 else 1.0
+    return -0.5 * (log_scale / spread) ** 2
+
+
+@kernel
 def set_loading_priors(problem: Problem, state: State, factor: int) -> None:
     """Bring the priors that the other blocks read in step with λ."""
     base, slot = problem.extras.loading_scales, problem.slot[factor]
@@ -53,16 +59,13 @@ def trade_scale(
         first -= shocks[period]
     count = lags if ramp else len(path)  # the values in `first`, which no volatility follows
 
-    start, variance = (
-        math.log(state.loading_scale[pack, lane]),
-        problem.extras.loading_scales.log_variance,
-    )
+    start = math.log(state.loading_scale[pack, lane])
     stride = 1.7 / math.sqrt(count + 0.7 * ramp)
-    log_scale, density = 0.0, 0.0
+    log_scale, density = 0.0, log_prior(problem, factor, start)
     for _ in range(STEPS):
         tried = log_scale + stride * rng.standard_normal()
         found = count * tried - 0.5 * first * math.expm1(2 * tried)
-        found += tried * (start - 0.5 * tried) / variance
+        found += log_prior(problem, factor, start - tried)
         for period in range(ramp):
             left = tried * (1.0 - (period + 1) / ramp)
             found += left - 0.5 * shocks[period] * math.expm1(2 * left)
@@ -119,15 +122,14 @@ def draw_loading_scale(
             slope += total(dot(weighted, lanes(state.errors.values)[pack, p:]))
 
     start = math.log(state.loading_scale[factor // WIDTH, factor % WIDTH])
-    variance = problem.extras.loading_scales.log_variance
-    log_scale, density = 0.0, -0.5 * (means + start * start / variance) - products
+    log_scale, density = 0.0, log_prior(problem, factor, start) - 0.5 * means - products
     for step in range(STEPS):
         # The stride may not depend on the state, so it takes in what the data may add.
         stride = 1.7 / math.sqrt(members * (2.0 + (step % 2) * 0.05 * periods))
         tried = log_scale + stride * rng.standard_normal()
         c = math.exp(tried)
         found = (c - 1) * (slope - 0.5 * curvature * (c - 1)) - members * tried - products / c
-        found -= 0.5 * (means / (c * c) + (start + tried) ** 2 / variance)
+        found += log_prior(problem, factor, start + tried) - 0.5 * means / (c * c)
         if found - density > -rng.standard_exponential():
             log_scale, density = tried, found
 

@@ -94,7 +94,7 @@ class Scales(NamedTuple):
 class LoadingScales(NamedTuple):
     """λ multiplies the priors of a factor's loadings. These are the priors at λ = 1."""
 
-    log_variance: float  # of the normal prior on log λ; 0 if λ is always 1
+    upper_spread: Array  # of the two-piece normal prior on log λ, [factor]; empty if λ is always 1
     precision: Array  # like `levels.precision`
     squares: Array  # like `loading_drift.squares`
 
