@@ -38,8 +38,8 @@ STANDARD: dict[str, dict[str, float]] = {
 }
 # In `standard`, against the size of a series' surprises. The drifts are those of a decade.
 LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
-# With fewer series than this, a factor's λ is held back above 1. Its loadings hardly resist a larger
-# one, and their drift then grows until it fits each series' own swings in a turbulent year.
+# With fewer series than this, a factor's λ is held back above 1. Its loadings hardly resist a
+# larger one, and their drift then grows until it fits each series' own swings in a turbulent year.
 FREE_SCALE_SERIES = 20
 LARGEST_RECESSION = 6.0  # with own-outliers: the most that a factor's shock is multiplied by
 PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
