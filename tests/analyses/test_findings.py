@@ -19,6 +19,7 @@ from comove.analyses import (
     revisions,
     second_mode,
     trend,
+    unconverged,
     variants,
 )
 from comove.report.style import Canvas
@@ -104,7 +105,7 @@ def test_change():
     rows = [(n, "1990", c, np.nan) for n in "ABC" for c in ("total", "idiosyncratic")]
     for name, total, own in ("A", 0.95, 0.5), ("B", 0.92, 0.02), ("C", 0.03, 0.04), ("late", 1, 1):
         rows += [(name, "1991", "total", total), (name, "1991", "idiosyncratic", own)]
-    dates = table("series period component p_below_first", *rows)
+    dates = table("series period component p_below_first", *rows).assign(median=1.0)
     assert change.findings(dates, group_path(0.16), group_path(0.7)) == [
         "From 1990 to 1991, with a probability of at least 90%, the variance falls in 2 of the 3 "
         "series with data at both dates and rises in 1. The idiosyncratic part falls in 0 and "
@@ -114,6 +115,17 @@ def test_change():
         "The standard deviation of the variances within g7 went from 0.410 in 1990 to 0.550 "
         "in 1991; the probability that it fell is 70%.",
     ]
+    dates.loc[dates["series"] == "B", "median"] = 2000.0
+    last = change.findings(dates, group_path(0.16), group_path(0.7))[-1]
+    assert last.startswith("The variance of B is over 1,000 times that of the median series")
+
+
+@pytest.mark.parametrize(("step", "expected"), [(1, ("1951", "1959")), (9, None)])
+def test_failures_in_a_few_years_are_dated(step, expected):
+    periods = pd.Index(map(str, range(1950, 2050)))
+    rows = [(f"A, B:world, {year}", 1.2) for year in periods[::step][:11]]
+    rows += [(f"C, {year}", 1.02) for year in periods] + [("A", 1.1)]
+    assert unconverged._troubled_years(table("label rhat", *rows), periods) == expected
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,17 @@ def test_every_cell_is_hidden_once_and_never_a_whole_period():
     assert hidden.sum(axis=1).max() == 1
 
 
+def test_one_huge_hidden_outlier_costs_what_the_cauchy_tail_says():
+    model = clear_model(clear_panel(periods=70, series=4), errors="outlier-robust")
+    series, period = np.argwhere(hidden_cells(model, 0))[3]
+    panel, found = model.panel.copy(), []
+    for value in 1e4, 1e6:
+        panel.iloc[period, series] = value
+        own = clear_model(panel, errors="outlier-robust")
+        found.append(next(folds(own, lambda blind, rng, _: guided_start(blind, rng), 1, 150))[0])
+    assert (found[0] - found[1]).sum() == pytest.approx(2 * np.log(100), abs=0.01)
+
+
 def test_no_cell_of_a_spell_is_hidden():
     panel = clear_panel()
     panel.iloc[60] -= 100

@@ -26,7 +26,7 @@ from comove.report.panels import (
     with_gaps,
 )
 from comove.report.style import Axes, Canvas, Figure, colour, draw_band, short, time_axis, zero_line
-from comove.report.words import LEVEL, chance, size
+from comove.report.words import LEVEL, chance, outsized, size
 
 TESTED = (
     f"Lines are posterior medians, inside 90% bands. Green is above its first value in at least "
@@ -259,6 +259,8 @@ def findings(dates: pd.DataFrame, correlation: pd.DataFrame, dispersion: pd.Data
     found = _variance_finding(dates)
     for group, path in correlation.groupby("group", sort=False):
         found.append(_move("The mean correlation", str(group), path, number))
+    if caveat := outsized(dates[dates["component"] == "total"].groupby("series")["median"].mean()):
+        return found + caveat
     group = dispersion["group"].iloc[0]
     path = dispersion[(dispersion["group"] == group) & (dispersion["component"] == "total")]
     return [*found, _move("The standard deviation of the variances", group, path, size)]

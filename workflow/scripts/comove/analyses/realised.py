@@ -37,7 +37,7 @@ from comove.report.style import (
     time_axis,
     zero_line,
 )
-from comove.report.words import size
+from comove.report.words import outsized, size
 from comove.settings.analysis import FEWEST_PERIODS
 
 PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncratic": "Own"}
@@ -246,11 +246,15 @@ def findings(table: pd.DataFrame) -> list[str]:
     def move(pair: Any) -> str:
         return f"from {size(pair.iloc[0])} to {size(pair.iloc[1])}"
 
-    return [
+    count = (
         f"The sample variance is lower in {spans[-1]} than in {spans[0]} for "
-        f"{(data.iloc[:, 1] < data.iloc[:, 0]).sum()} of {len(data)} series. Its mean goes "
-        f"{move(means.loc['data'])}: the factors' part {move(common)}, and the idiosyncratic part "
-        f"{move(means.loc['idiosyncratic'])}."
+        f"{(data.iloc[:, 1] < data.iloc[:, 0]).sum()} of {len(data)} series."
+    )
+    if outsized(data.mean(axis=1)):
+        return [count]
+    return [
+        f"{count} Its mean goes {move(means.loc['data'])}: the factors' part {move(common)}, and "
+        f"the idiosyncratic part {move(means.loc['idiosyncratic'])}."
     ]
 
 

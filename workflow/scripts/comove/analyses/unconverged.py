@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
@@ -37,12 +38,23 @@ def _culprits(failing: pd.DataFrame, names: list[str]) -> list[str]:
     return list(counts.index) if counts.sum() > 0.6 * len(failing) else []
 
 
+def _troubled_years(failing: pd.DataFrame, periods: pd.Index) -> tuple[str, str] | None:
+    """The first and last of a short stretch that most of the worse failures are in, if any."""
+    worse = failing[failing["rhat"] - 1 >= (failing["rhat"].max() - 1) / 3]
+    places = periods.get_indexer(pd.Index(worse["label"].str.rpartition(", ")[2]))
+    if (places >= 0).sum() <= len(worse) / 2:
+        return None
+    first, last = np.quantile(places[places >= 0], [0.1, 0.9]).astype(int)
+    return (periods[first], periods[last]) if last - first < len(periods) / 4 else None
+
+
 def diagnosis(run: Outcome) -> tuple[str, list[str]]:
     """The likeliest cause, and the settings to try."""
     verdict, study = run.verdict, run.study
     table = _parsed(run.table("diagnostics"), verdict["limits"])
     failing, rhat = table[table["fails"]], verdict["max_rhat"] or math.inf
     names = _culprits(failing, list(run.table("data")["series"].unique()))
+    years = _troubled_years(failing, pd.Index(run.table("data")["period"].unique()).sort_values())
     warnings = run.document("data.json")["warnings"]
     spent = verdict["sampler"]["warmup"] + verdict["sampler"]["draws"]
     longer = (
@@ -60,6 +72,9 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
         tries.append(
             f"data.exclude: [{', '.join(names)}], or a data.sample without their odd stretch"
         )
+    elif spent >= SHORT and len(verdict["chain_modes"]) == 1 and years:
+        cause = f"the chains waver between rival readings of {' to '.join(years)}"
+        tries.append("a data.sample without those years")
     elif len(verdict["chain_modes"]) > 1 or (rhat > APART and spent >= SHORT):
         cause = (
             "the panel has more common movements than the model has factors, and the chains differ "

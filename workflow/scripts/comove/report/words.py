@@ -7,6 +7,7 @@ import pandas as pd
 
 from comove.report.grid import decimals_for, number
 
+OUTSIZED = 1000
 LEVEL = 0.1  # a change counts as clear if the chance of the opposite is at most this
 
 
@@ -16,6 +17,17 @@ def size(value: float) -> str:
 
 def per_cent(share: float) -> str:
     return number(100 * share, 0) + "%"
+
+
+def outsized(variances: pd.Series) -> list[str]:
+    """A sentence, if one series' variance is so large that a mean over the series would be its."""
+    if not variances.max() > OUTSIZED * variances.median():
+        return []
+    return [
+        f"The variance of {variances.idxmax()} is over {OUTSIZED:,} times that of the median "
+        "series, so means of the variances say little. To compare series in different units, set "
+        "data.standardize: true."
+    ]
 
 
 def counted(count: int, noun: str) -> str:

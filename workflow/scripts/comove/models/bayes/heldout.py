@@ -10,17 +10,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.special import logsumexp
+from scipy.stats import cauchy
 
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
 from comove.models.bayes.predict import completed, innovations
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.spreads import surprises
 from comove.models.mcmc.variance import Source
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
 
 FOLDS, SLAB = 8, 4
 DRAWS = 100  # from each fold
+TAILS = 0.001
 TWINS = 0.8  # the rank correlation of their changes
 
 Start = Callable[[Model, np.random.Generator, int], Draws]  # given the fold too
@@ -76,7 +79,20 @@ def folds(
         kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))
         draws = {name: value[None] for name, value in kept.items()}
         scores = cell_scores(blind, draws, np.where(hidden, model.panel.to_numpy().T, np.nan))
+        if model.robust:
+            scores = np.where(hidden, with_tails(blind, scores, model.panel.to_numpy().T), 0.0)
         yield np.array([scores[:, slab].sum() for slab in slabs(model)]), blind, draws
+
+
+def with_tails(model: Model, scores: Array, truth: Array) -> Array:
+    """Mix a little of a Cauchy density into each cell's, at its series' own centre and spread.
+
+    A hidden outlier's density rests on the few draws that happen to put an outlier there. Left to
+    them, one devaluation can move a score by a thousand points, by chance.
+    """
+    centre, spread = model.evened.median(), surprises(model.panel, model.ties).sizes
+    tails = cauchy.logpdf(np.nan_to_num(truth), centre.to_numpy()[:, None], spread[:, None])
+    return np.logaddexp(np.log1p(-TAILS) + scores, np.log(TAILS) + tails)
 
 
 def cell_scores(model: Model, draws: Source, truth: Array) -> Array:
