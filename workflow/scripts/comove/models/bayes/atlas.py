@@ -42,6 +42,7 @@ class Atlas:
     def _add(self, shares: Shares, own: list[int], draws: list[Any], scouts: list[int]) -> int:
         mode: Mode = {"mode": len(self.modes) + 1, "scouts": scouts, "draws": draws}
         mode |= {"holds": True, "same_as": None, "score": None, "score_error": None, "weight": 1.0}
+        mode["left"] = 0  # chains, in all the rounds
         mode["mean"] = shares.mean[own].mean(axis=0).tolist()
         mode["variance"] = shares.variance[own].mean(axis=0).tolist()
         self.modes.append(mode)

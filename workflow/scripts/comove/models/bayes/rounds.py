@@ -102,7 +102,8 @@ class Weighing(Lengthening):
                 f"Within {record['rounds'][-1]['sweeps']:,} sweeps, {left} of the {len(visits)} "
                 f"chains left mode {mode} for mode {' or '.join(map(str, others))}."
             )
-            if 2 * left > len(visits):
+            atlas[mode]["left"] += left
+            if 2 * atlas[mode]["left"] > len(visits):
                 atlas[mode]["holds"] = False
                 event += f" So mode {mode} does not hold a chain, and is given up."
                 if not atlas.unscored():
