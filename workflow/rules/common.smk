@@ -112,9 +112,13 @@ def reading_memory(wildcards, input):
 
 def sampling_threads(wildcards, input):
     """On a cluster, the cores are those of --cores, and without it a chain has one."""
-    cores = (workflow.resource_settings.cores or 1) // len(PLAN.chosen or [wildcards.run])
+    cores = (workflow.resource_settings.cores or 1) // len(
+        PLAN.chosen or [wildcards.run]
+    )
     threads = asks.sampling_threads(RESULTS / wildcards.run, PLAN[wildcards.run], cores)
-    granted = None if workflow.is_main_process else os.environ.get("SLURM_CPUS_PER_TASK")
+    granted = (
+        None if workflow.is_main_process else os.environ.get("SLURM_CPUS_PER_TASK")
+    )
     return int(granted or threads)
 
 
