@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 import pytest
+from llvmlite.binding import Linkage, parse_bitcode
 from numba.core.itanium_mangler import mangle_type
 
 from comove.models.bayes.kernels.exponential import exp
@@ -59,3 +60,16 @@ def test_cached_weights_stay_in_step_with_the_volatilities():
 def test_two_shapes_never_share_a_symbol():
     shapes = (Shape(*map(Fixed, sizes)) for sizes in [(2, 3, 2, 2, 5, 6), (2, 3, 1, 1, 2, 3)])
     assert len({mangle_type(numba.typeof(shape)) for shape in shapes}) == 2
+
+
+def test_the_stored_sweep_offers_no_symbol_that_other_code_could_link_to():
+    """LLVM's loader would take even an internal one, whose arguments may have been changed."""
+    model, rng = clear_model(), np.random.default_rng(1)
+    Sampler(model, guided_start(model, rng), rng)
+    paths = list(jit.kernel_cache(exp, "any").parent.glob("sweep_or_help-*/code.bc"))
+    assert paths
+    for path in paths:
+        module = parse_bitcode(path.read_bytes())
+        defined = (own for own in module.functions if not own.is_declaration)
+        named = [own.name for own in defined if own.linkage != Linkage.private]
+        assert named == ["sweep_or_help"]

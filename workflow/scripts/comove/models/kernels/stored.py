@@ -69,7 +69,8 @@ def _bitcode(function: Callable[..., Any], kinds: tuple[Any, ...]) -> bytes:
                     part.name = function.__name__
                     part.add_function_attribute("alwaysinline")
                 elif not part.is_declaration:
-                    part.linkage = "internal"  # or LLVM would not carry the constants into it
+                    # So LLVM carries the constants into it, and no later code links to that copy.
+                    part.linkage = "private"
             with replacing(path) as temporary:
                 temporary.write_bytes(module.as_bitcode())
         return path.read_bytes()
