@@ -21,7 +21,6 @@ STORED = ROOT / "tests/stored"
     [
         ("posterior-1.nc", 1004.9679503347251),
         ("chain-1.nc", 116.57357770429138),
-        ("posterior-2.nc", 1004.9679503347251),
     ],
 )
 def test_draws_open_whole(name, total):
@@ -32,6 +31,13 @@ def test_draws_open_whole(name, total):
         assert np.isfinite(
             table_of(subject_of(Posterior(file)), estimates, "variance")["median"]
         ).all()
+
+
+def test_draws_in_four_bytes_open_whole():
+    with open_draws(STORED / "posterior-2.nc") as file:
+        file.verify()
+        assert (len(file.draws), file.draws["factors"].dtype) == (12, np.float32)
+        assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(912.2461466289847)
 
 
 def test_a_stored_start_keeps_its_meaning():

@@ -47,7 +47,6 @@ def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, fi
     for pack in range(start, stop):
         precision = lanes(work.error_precision)[pack, p:]
         multiply(precision, lanes(state.errors.values)[pack, p:], weighted, p)
-        faults.watch(work.fault, faults.FACTOR_EVIDENCE, pack, dot(weighted, weighted))
         paths, member = lanes(state.loadings)[pack], lanes(problem.member)
         for period in range(periods):
             for k in range(together):
@@ -61,6 +60,7 @@ def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, fi
                         gap = lag * together + k - other
                         if gap >= 0 and lag <= period:
                             sums[row, gap] += entry * loadings[row - gap]
+        faults.watch(work.fault, faults.FACTOR_EVIDENCE, pack, dot(weighted, loadings))
 
 
 @kernel
