@@ -4,7 +4,7 @@ import os
 import tempfile
 import time
 
-from shared import set_up, study_model, time_each, warmed_up, with_factors
+from shared import set_up, study_model, warmed_up, with_factors
 
 SWEEPS = 4 * 22_000
 
@@ -17,7 +17,9 @@ def main() -> None:
             started = time.process_time()
             warmed_up(own, 0)
             times[name] = time.process_time() - started
-    sweeps = SWEEPS * time_each({"": warmed_up(model).advance})[""]
+    sampler, started = warmed_up(model), time.process_time()
+    sampler.advance(SWEEPS // 20)
+    sweeps = 20 * (time.process_time() - started)
     for name, seconds in times.items():
         print(
             f"{name:20}{seconds:5.1f} s, {seconds / sweeps:.2f} times the {sweeps:.1f} s of sweeps"
