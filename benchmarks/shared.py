@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -85,7 +85,7 @@ def warmed_up(model: Model, sweeps: int = 500, chain: int = 1) -> Sampler:
     return sampler
 
 
-def time_each(tasks: dict[str, Callable[[int], object]], rounds: int = 15) -> dict[str, float]:
+def time_each(tasks: Mapping[str, Callable[[int], object]], rounds: int = 15) -> dict[str, float]:
     """Median seconds for one repeat of each task, which takes the number of repeats.
 
     The tasks take turns of about 0.1 s, so that a slow spell of the machine falls on all alike.
