@@ -126,6 +126,7 @@ def test_failures_in_a_few_years_are_dated(step, expected):
     rows = [(f"A, B:world, {year}", 1.2) for year in periods[::step][:11]]
     rows += [(f"C, {year}", 1.02) for year in periods] + [("A", 1.1)]
     assert unconverged._troubled_years(table("label rhat", *rows), periods) == expected
+    assert unconverged._troubled_years(table("label rhat", ("A, 1950", 0.999)), periods) is None
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def _culprits(failing: pd.DataFrame, names: list[str]) -> list[str]:
 def _troubled_years(failing: pd.DataFrame, periods: pd.Index) -> tuple[str, str] | None:
     """The first and last of a short stretch that most of the worse failures are in, if any."""
     worse = failing[failing["rhat"] - 1 >= (failing["rhat"].max() - 1) / 3]
-    places = periods.get_indexer(pd.Index(worse["label"].str.rpartition(", ")[2]))
+    places = periods.get_indexer(pd.Index(worse["label"].str.split(", ").str[-1]))
     if (places >= 0).sum() <= len(worse) / 2:
         return None
     first, last = np.quantile(places[places >= 0], [0.1, 0.9]).astype(int)

@@ -114,8 +114,8 @@ class Kind(ABC):
     verdict_file: str
     verdict_tables: tuple[str, ...]
     paths_held = 0
-    threaded = False  # whether a chain can use several cores
     """For each series, how many paths with all their draws an analysis holds in memory at once."""
+    threaded = False  # whether a chain can use several cores
 
     @abstractmethod
     def offers(self, study: "Study") -> set[Offer]: ...

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.special import logsumexp
-from scipy.stats import cauchy
 
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
@@ -90,6 +89,8 @@ def with_tails(model: Model, scores: Array, truth: Array) -> Array:
     A hidden outlier's density rests on the few draws that happen to put an outlier there. Left to
     them, one devaluation can move a score by a thousand points, by chance.
     """
+    from scipy.stats import cauchy  # slow to import, and the chains' jobs do without
+
     centre, spread = model.evened.median(), surprises(model.panel, model.ties).sizes
     tails = cauchy.logpdf(np.nan_to_num(truth), centre.to_numpy()[:, None], spread[:, None])
     return np.logaddexp(np.log1p(-TAILS) + scores, np.log(TAILS) + tails)

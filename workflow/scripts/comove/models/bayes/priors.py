@@ -90,9 +90,7 @@ class Priors:
     trend: TrendSteps
     spells: Spells
     floor: Array  # c
-    upper_spread: (
-        Array  # of each factor's log λ: its standard deviation above 0, where below it is 1
-    )
+    upper_spread: Array  # of each factor's log λ above 0; below, its standard deviation is 1
 
 
 def resolve_priors(
