@@ -310,7 +310,8 @@ class Planner:
             given = self._slice("data") | own._problem
             given["registry"] |= own._slice("data")["registry"]
             given["data"] = own.study.data.model_dump(mode="json")
-            given |= {"sampler": sampler.model_dump(), "horizons": settings.horizons}
+            given["sampler"] = sampler.model_dump(exclude={"chain_files"})
+            given["horizons"] = settings.horizons
             outside, kind = self._files("data") + own._files("data"), type(own.kind).__module__
             for batch, numbers in enumerate(in_batches(len(labels), ORIGINS_PER_JOB)):
                 files.append(f"evaluation/{name}/{batch}.csv")

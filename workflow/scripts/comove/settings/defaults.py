@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
-ROUNDS = {"draws": "auto"}
+ROUNDS = {"draws": "auto", "chain_files": "lean"}
 # For each kind of model. A mapping is a section, and is filled in key by key.
 SECOND: dict[str, dict[str, Any]] = {
     "bayes": {

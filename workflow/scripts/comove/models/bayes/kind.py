@@ -72,10 +72,10 @@ class Bayes(Sampled):
 
         scouting, seed = study.scouts, study.sampler.seed
         if rounds := self.rounds(study):
-            tasks = [settle_task(rounds)]
+            tasks = [settle_task(study, rounds)]
         else:
             chains = chain_tasks(study, chain.chain_task, scout_sweeps=_scout_sweeps(study))
-            tasks = [*chains, merge_task(chains, signs.merge_task, **_merging(study))]
+            tasks = [*chains, merge_task(study, chains, signs.merge_task, **_merging(study))]
         if scouting.count:
             settings = {"scouts": scouting.model_dump(), "seed": seed}
             sweeps = scouting.count * scouting.sweeps

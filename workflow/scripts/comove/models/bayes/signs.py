@@ -10,6 +10,7 @@ from comove.base.arrays import Array
 from comove.base.files import PathLike
 from comove.models.bayes.model import Model
 from comove.models.interface import Problem
+from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.store import DrawsFile, batches
 from comove.models.structure import Draws
@@ -81,5 +82,10 @@ def merge_aligned(
     merge_chains(paths, target, rescale_factors, aligner)
 
 
-def merge_task(problem: Problem, path: Path, chains: list[str], **options: Any) -> None:
-    merge_aligned([problem.folder / chain for chain in chains], path, **options)
+def merge_task(
+    problem: Problem, path: Path, chains: list[str], lean: bool = False, **options: Any
+) -> None:
+    paths = [problem.folder / chain for chain in chains]
+    merge_aligned(paths, path, **options)
+    store_chains(problem.folder, paths, path, lean)
+    drop_unused_lenders(problem.folder)

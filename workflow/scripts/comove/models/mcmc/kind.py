@@ -94,9 +94,10 @@ def round_settings(study: Study) -> dict[str, Any]:
     return settings | {"auto": sampler.draws == "auto"}
 
 
-def settle_task(rounds: Task) -> Task:
+def settle_task(study: Study, rounds: Task) -> Task:
     after, archived = ("rounds.json",), ("posterior.nc", "rounds.json")
-    return Task("posterior.nc", rounds.work, rounds.settings, after, archived=archived)
+    settings = rounds.settings | {"lean": study.sampler.chain_files == "lean"}
+    return Task("posterior.nc", rounds.work, settings, after, archived=archived)
 
 
 def chain_tasks(
@@ -112,9 +113,8 @@ def chain_tasks(
     ]
 
 
-def merge_task(chains: list[Task], work: Callable[..., None], **settings: Any) -> Task:
+def merge_task(study: Study, chains: list[Task], work: Callable[..., None], **settings: Any) -> Task:
     """A bundle leaves the chains out, as posterior.nc has all their draws."""
     files = tuple(chain.file for chain in chains)
-    return Task(
-        "posterior.nc", work, settings | {"chains": files}, files, archived=("posterior.nc",)
-    )
+    settings |= {"chains": files, "lean": study.sampler.chain_files == "lean"}
+    return Task("posterior.nc", work, settings, files, archived=("posterior.nc",))

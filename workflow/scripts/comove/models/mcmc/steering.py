@@ -18,6 +18,7 @@ from comove.base.progress import logger
 from comove.base.tables import write_table
 from comove.models.interface import Problem, Verdict
 from comove.models.mcmc.convergence import APART, check_convergence
+from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.rounds import Step, affordable, length, rung_for, sweeps
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
@@ -33,10 +34,16 @@ class Steering(ABC):
     """A `sample` is a set of chains with their merged draws and verdict, in rounds/NAME/."""
 
     def __init__(
-        self, problem: Problem, first: dict[str, Any], chains: int, auto: bool, **options: Any
+        self,
+        problem: Problem,
+        first: dict[str, Any],
+        chains: int,
+        auto: bool,
+        lean: bool = False,
+        **options: Any,
     ) -> None:
         self.problem, self.first, self.chains, self.auto = problem, first, chains, auto
-        self.options, self.folder = options, problem.folder / "rounds"
+        self.lean, self.options, self.folder = lean, options, problem.folder / "rounds"
 
     @abstractmethod
     def run_chain(self, settings: ChainSettings, step: Step, path: Path) -> None: ...
@@ -153,9 +160,13 @@ class Steering(ABC):
                 if _checksum(merged) != sample["checksum"]:
                     self._judge(sample["steps"], merged.parent)
                 link(merged, target)
+                chains = list(map(self._chain_file, sample["steps"]))
+                if list(map(_checksum, chains)) == [step["checksum"] for step in sample["steps"]]:
+                    store_chains(self.problem.folder, chains, merged, self.lean)
         for number, step in enumerate(sample["steps"], start=1):
             with suppress(FileNotFoundError):  # posterior.nc has their draws
                 link(self._chain_file(step), path.parent / "chains" / f"{number}.nc")
+        drop_unused_lenders(self.problem.folder)
 
     def hand_over(self, path: Path) -> None:
         """One of the final chains, when it is a target."""

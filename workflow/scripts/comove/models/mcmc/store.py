@@ -8,8 +8,9 @@ import json
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
@@ -23,8 +24,8 @@ from comove.models.interface import kind_of
 from comove.models.structure import Draws, Structure
 from comove.settings.model import ModelSettings
 
-FORMAT_VERSION = 2  # in version 1, every value has eight bytes
-LONG_AXES = {"period", "cell"}  # unknowns with one of these are stored in four
+FORMAT_VERSION = 2  # in version 1, every value has eight bytes, and no chain is lean
+LENDERS = Path("chains/.saved")  # in a run's folder: the merged files that lean chains read from
 BATCH = 50  # draws in memory at a time, and in a chunk of a file
 # HDF5's words for wrong bytes, and ours.
 DAMAGE = re.compile(r"truncated file|signature|incorrect (metadata )?checksum|bad .*version")
@@ -35,6 +36,19 @@ class Variable(h5py.Dataset):
 
     def __getitem__(self, key: Any) -> Any:
         return super().__getitem__(key).astype(float, copy=False)
+
+
+class Lent:
+    """A lean chain's variable: that of the merged file, with its signs as they were drawn."""
+
+    def __init__(self, merged: Variable, chain: int, signs: Any) -> None:
+        self.merged, self.chain, self.shape = merged, chain, (1, *merged.shape[1:])
+        self.signs = np.broadcast_to(signs[..., None], self.shape)
+
+    def __getitem__(self, key: Any) -> Any:
+        first, *rest = (slice(None),) if key is ... else np.index_exp[key]
+        chain = slice(self.chain, self.chain + 1) if isinstance(first, slice) else self.chain
+        return self.signs[key] * self.merged[(chain, *rest)]
 
 
 class DrawsFile(NamedTuple):
@@ -90,6 +104,11 @@ def _undamaged(path: PathLike) -> Iterator[None]:
         ) from None
 
 
+def is_long(axes: tuple[str, ...]) -> bool:
+    """Such an unknown is stored in four bytes, and is left out of a lean chain."""
+    return not {"period", "cell"}.isdisjoint(axes)
+
+
 def batches(start: int, stop: int) -> list[slice]:
     return [slice(first, min(first + BATCH, stop)) for first in range(start, stop, BATCH)]
 
@@ -106,7 +125,7 @@ def create_draws(
 ) -> Iterator[DrawsFile]:
     """A file to fill, notes included. It appears under its name only when it is whole."""
     with replacing(path) as temporary:
-        temporary.write_bytes(_empty_file(model, chains, kept, state_size, precision))
+        temporary.write_bytes(empty_file(model, chains, kept, state_size, precision))
         with h5py.File(temporary, "r+", rdcc_nbytes=0, locking=False) as file:
             # Or HDF5 would keep the index of every chunk that it has written.
             cache = file.id.get_mdc_config()
@@ -124,10 +143,29 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
     # A file is never changed once it has its name, and many shared disks refuse HDF5's locks.
     with _undamaged(path):
         file = h5py.File(path, "r", rdcc_nbytes=0, locking=False)
-    with file:
+    with file, ExitStack() as stack:
         with _undamaged(path):
             opened = _read_layout(file, path)
+        if lent := opened.notes.get("lent"):
+            merged = stack.enter_context(open_draws(_lender(Path(path), lent[0]))).draws
+            draws = {
+                name: opened.draws[name]
+                if name in opened.draws
+                else Lent(variable, lent[1], file["posterior"][f"{name}_sign"][...])
+                for name, variable in merged.items()
+            }
+            opened = opened._replace(draws=draws)
         yield opened
+
+
+def _lender(path: Path, name: str) -> Path:
+    for folder in path.absolute().parents:
+        if (folder / name).exists():
+            return folder / name
+    raise ComoveError(
+        f"{path} is a lean chain, and its paths are in its run's {name}, which is missing. Read "
+        "posterior.nc, which has the same draws, or sample them again with --forcerun chain."
+    )
 
 
 def _read_layout(file: Any, path: PathLike) -> DrawsFile:
@@ -144,10 +182,13 @@ def _read_layout(file: Any, path: PathLike) -> DrawsFile:
     return DrawsFile(model, draws, notes, file.get("state/memory"), path)
 
 
-def _empty_file(
+def empty_file(
     model: Structure, chains: list[int], kept: int, state_size: int, precision: Any
 ) -> bytes:
-    """Made in memory, since h5py ignores a write that fails as it lets go of a variable."""
+    """Made in memory, since h5py ignores a write that fails as it lets go of a variable.
+
+    With no `precision`, it is a lean chain's.
+    """
     import h5netcdf  # which readers do without
 
     labels = {"chain": chains, "draw": range(kept), **model.coordinates}
@@ -172,9 +213,12 @@ def _empty_file(
         for name in "loading_series", "loading_factor":
             add_labels(posterior, name, "loading")
         for name, axes in model.dimensions.items():
+            if is_long(axes) and not precision:
+                posterior.create_variable(f"{name}_sign", ("chain", "draw", *axes[:-1]), np.int8)
+                continue
             # One path to a chunk: writers go draw by draw, and readers series by series.
             chunks = (1, min(BATCH, kept), 1, len(model.panel)) if "period" in axes else None
-            kind = precision if LONG_AXES & set(axes) else float
+            kind = precision if is_long(axes) else float
             variable = posterior.create_variable(
                 name, ("chain", "draw", *axes), kind, chunks=chunks
             )

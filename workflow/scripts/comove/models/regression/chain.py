@@ -7,6 +7,7 @@ from comove.base.files import read_json
 from comove.base.fingerprint import code_hash
 from comove.models.interface import Problem
 from comove.models.mcmc.chain import sample
+from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.merge import merge_chains
 from comove.models.regression.model import Regression
 from comove.models.regression.sampler import RegressionSampler
@@ -21,5 +22,10 @@ def chain_task(problem: Problem, path: Path, sampler: dict[str, Any], number: in
     sample(chain, settings, number, code_hash(Path(__file__)), path, problem.checkpoint_seconds)
 
 
-def merge_task(problem: Problem, path: Path, chains: list[str], rescale_factors: bool) -> None:
-    merge_chains([problem.folder / chain for chain in chains], path, rescale_factors)
+def merge_task(
+    problem: Problem, path: Path, chains: list[str], rescale_factors: bool, lean: bool = False
+) -> None:
+    paths = [problem.folder / chain for chain in chains]
+    merge_chains(paths, path, rescale_factors)
+    store_chains(problem.folder, paths, path, lean)
+    drop_unused_lenders(problem.folder)

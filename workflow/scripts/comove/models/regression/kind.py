@@ -50,9 +50,9 @@ class DriftingRegression(Sampled):
             archived=("basis.json",),
         )
         if rounds := self.rounds(study):
-            return [prepared, settle_task(rounds)]
+            return [prepared, settle_task(study, rounds)]
         chains = chain_tasks(study, chain.chain_task, (prepared.file,))
-        merged = merge_task(chains, chain.merge_task, **study.decomposition.model_dump())
+        merged = merge_task(study, chains, chain.merge_task, **study.decomposition.model_dump())
         return [prepared, *chains, merged]
 
     def restore(

@@ -1,0 +1,91 @@
+"""Storing each draw once: a merged chain's file gives up its paths, and keeps only their signs.
+
+They are then read from the merged file, under a second name, since Snakemake deletes posterior.nc
+before it merges again.
+"""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from comove.base.errors import ComoveError
+from comove.base.files import link, replacing
+from comove.models.mcmc.store import (
+    LENDERS,
+    DrawsFile,
+    batches,
+    create_draws,
+    empty_file,
+    is_long,
+    open_draws,
+)
+
+
+def store_chains(run: Path, chains: Sequence[Path], merged: Path, lean: bool) -> None:
+    """Make these chains' files lean, or whole again. Their draws and their dates stay the same."""
+    with open_draws(merged) as posterior:
+        name = str(LENDERS / f"merged-{posterior.notes['checksum']}.nc")
+        if lean:
+            link(merged, run / name)
+        for index, path in enumerate(chains):
+            lent = [name, index] if lean else None
+            with open_draws(path) as chain:
+                if chain.notes.get("lent") == lent:
+                    continue
+                dated, notes = path.stat(), chain.notes | {"lent": lent}
+                if lean:
+                    _write_lean(chain._replace(notes=notes), posterior, index)
+                else:
+                    _write_whole(chain._replace(notes=notes))
+            os.utime(path, ns=(dated.st_atime_ns, dated.st_mtime_ns))
+            link(path, path.parent / ".saved" / path.name)
+
+
+def drop_unused_lenders(run: Path) -> None:
+    unused = set((run / LENDERS).glob("merged-*.nc"))
+    for path in [*run.glob("chains/**/[0-9]*.nc"), *run.glob("rounds/chains/**/[0-9]*.nc")]:
+        with suppress(ComoveError), open_draws(path) as chain:
+            if lent := chain.notes.get("lent"):
+                unused.discard(run / lent[0])
+    for path in unused:
+        path.unlink()
+
+
+def _write_lean(chain: DrawsFile, posterior: DrawsFile, index: int) -> None:
+    """A chain is left as it is unless the merged file has every bit of it, but for signs."""
+    signs = {}
+    for name in (name for name, axes in chain.model.dimensions.items() if is_long(axes)):
+        signs[name] = np.ones(chain.draws[name].shape[1:-1], np.int8)
+        for batch in batches(0, chain.kept):
+            own, merged = chain.draws[name][0, batch], posterior.draws[name][index, batch]
+            sign = signs[name][batch]
+            sign[np.signbit(own[..., 0]) != np.signbit(merged[..., 0])] = -1
+            if not np.array_equal(own, merged * sign[..., None]):
+                return
+    path = Path(chain.path)
+    content = empty_file(chain.model, [int(path.stem)], chain.kept, len(chain.state), None)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+        with h5py.File(temporary, "r+", locking=False) as file:
+            for name, variable in chain.draws.items():
+                if name in signs:
+                    file["posterior"][f"{name}_sign"][0] = signs[name]
+                else:
+                    file["posterior"][name][0] = variable[0]
+            file["state/memory"][:] = chain.state[:]
+            file.attrs["notes"] = json.dumps(chain.notes)
+            file.flush()
+
+
+def _write_whole(chain: DrawsFile) -> None:
+    chain.verify()
+    path, size = Path(chain.path), len(chain.state)
+    with create_draws(path, chain.model, [int(path.stem)], chain.kept, chain.notes, size) as file:
+        for batch in batches(0, chain.kept):
+            file.write(0, batch.start, chain.read(0, batch))
+        file.state[:] = chain.state[:]
