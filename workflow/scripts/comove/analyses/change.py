@@ -1,5 +1,6 @@
 """How the implied variances and correlations change (Del Negro and Otrok 2008, section 4)."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.arrays import Array
+from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import TWO_BANDS, chance_below, summarise
@@ -41,9 +43,12 @@ def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> 
     dates, tables = [date for date in subject.dates if series.covered[date]], []
     if not dates:
         return pd.DataFrame()
-    for (component, measure), path in series.implied.items():
+    for component, measure in series.implied:
         if measure == wanted:
-            draws, periods = path[..., dates], subject.panel.index[dates]
+            draws, periods = (
+                series.implied[component, measure][..., dates],
+                subject.panel.index[dates],
+            )
             previous = np.concatenate([draws[..., :1], draws[..., :-1]], axis=2)
             table = summarise(draws, periods, series=series.name, component=component)
             table["p_below_first"] = chance_below(draws, draws[..., :1])
@@ -69,10 +74,11 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     z z' over the factors. So each series need only meet the running sum of those before it.
     """
     groups, waiting = subject.members, subject.fit.model.membership.sum().to_dict()
-    sums: dict[tuple[str, str], Array] = {}
-    totals: dict[str, Any] = dict.fromkeys(groups, 0.0)
+    sums: dict[tuple[str, str], Sum] = defaultdict(Sum)
+    totals = {group: Sum() for group in groups}
     counts: dict[str, Any] = dict.fromkeys(groups, 0)
-    while series := (yield):
+
+    def add(series: SeriesDraws) -> None:
         own = [group for group, members in groups.items() if series.name in members]
         for group in own:
             counts[group] += series.covered.astype(int)
@@ -81,14 +87,19 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
             root[..., ~series.covered] = 0
             waiting[factor] -= 1
             for group in own:
-                before = sums.pop((group, factor), 0.0)
-                totals[group] += root * before
+                before = sums[group, factor]
+                totals[group].add(root * (before.total if waiting[factor] else before.take()))
                 if waiting[factor]:
-                    sums[group, factor] = before + root
+                    before.add(root)
+
+    while series := (yield):
+        add(series)
     tables = []
     for group, count in counts.items():
         pairs = np.maximum(count * (count - 1), 1) / 2
-        tables.append(_tested(totals[group] / pairs, count, subject.panel.index, group=group))
+        tables.append(
+            _tested(totals[group].take() / pairs, count, subject.panel.index, group=group)
+        )
     return pd.concat(tables)
 
 
@@ -96,41 +107,49 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
     """Figure 4: the standard deviation (n - 1), across a group, of each component's variance."""
     groups, components = subject.members, ("total", "common", "idiosyncratic")
     # The count, the sum and the sum of squares.
-    moments: dict[tuple[str, str], Any] = {
-        (g, c): [0, 0.0, 0.0] for g in groups for c in components
-    }
-    while series := (yield):
+    moments = {(g, c): (Sum(), Sum(), Sum()) for g in groups for c in components}
+
+    def add(series: SeriesDraws) -> None:
         total, own = (series.implied[part, "variance"] for part in ("total", "idiosyncratic"))
         for component, draws in zip(components, (total, total - own, own), strict=True):
             values = draws * series.covered
-            terms = series.covered.astype(int), values, values**2
             for group in (group for group, members in groups.items() if series.name in members):
-                for order, term in enumerate(terms):
-                    moments[group, component][order] += term
+                count, first, second = moments[group, component]
+                count.add(series.covered)
+                first.add(values)
+                second.add(values**2)
+
+    while series := (yield):
+        add(series)
     tables = []
-    for (group, component), (count, total, squares) in moments.items():
-        spread = np.maximum(squares - total**2 / np.maximum(count, 1), 0) / np.maximum(count - 1, 1)
+    for (group, component), sums in moments.items():
+        count, spread = sums[0].take().astype(int), sums[2].take()
+        spread -= sums[1].take() ** 2 / np.maximum(count, 1)
+        spread = np.sqrt(np.maximum(spread, 0) / np.maximum(count - 1, 1))
         labels = {"group": group, "component": component}
-        tables.append(_tested(np.sqrt(spread), count, subject.panel.index, **labels))
+        tables.append(_tested(spread, count, subject.panel.index, **labels))
     return pd.concat(tables)
+
+
+def _close_up(series: SeriesDraws) -> list[pd.DataFrame]:
+    factor = next(iter(series.slopes))
+    paths = {("loading", factor): series.slopes[factor]}
+    if "error_log_volatility" in series.draws:
+        logs = series.draws["error_log_volatility"][:, :, series.index]
+        first = logs[..., [series.covered.argmax()]]
+        paths["relative volatility", "idiosyncratic"] = np.exp(logs - first)
+    return [
+        series.over_time(path, levels=TWO_BANDS, measure=measure, component=component)
+        for (measure, component), path in paths.items()
+    ]
 
 
 def close_up_table(subject: Subject[Posterior]) -> EachSeries:
     """Figure 5: the loading on a series' first factor, and σ[t] / σ[1] of its own shocks."""
     tables: dict[str, list[pd.DataFrame]] = {name: [] for name in subject.close_up}
     while series := (yield):
-        if series.name not in tables:
-            continue
-        factor = next(iter(series.slopes))
-        paths = {("loading", factor): series.slopes[factor]}
-        if "error_log_volatility" in series.draws:
-            logs = series.draws["error_log_volatility"][:, :, series.index]
-            first = logs[..., [series.covered.argmax()]]
-            paths["relative volatility", "idiosyncratic"] = np.exp(logs - first)
-        tables[series.name] = [
-            series.over_time(path, levels=TWO_BANDS, measure=measure, component=component)
-            for (measure, component), path in paths.items()
-        ]
+        if series.name in tables:
+            tables[series.name] = _close_up(series)
     return pd.concat(table for own in tables.values() for table in own)
 
 

@@ -1,15 +1,15 @@
 """The common share over time: its mean across the series, whether that changed, and each one's."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
+from comove.base.arrays import Array
 from comove.base.periods import decimal_year
+from comove.base.sums import Sum
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.overviews import heat_map
 from comove.report.panels import with_gaps
@@ -20,13 +20,17 @@ CHANGE_COLUMNS = ["measure", "span", "median", "lower", "upper", "members", "p_b
 
 def path_table(subject: Subject[Posterior]) -> EachSeries:
     """The factors' share, averaged over the series that have data in each period."""
-    total: Any = 0.0
-    members = np.zeros(len(subject.panel), int)
+    total, members = Sum(), np.zeros(len(subject.panel), int)
     while series := (yield):
-        total += (1 - series.implied["idiosyncratic", "share"]) * series.covered
+        total.add((1 - series.implied["idiosyncratic", "share"]) * series.covered)
         members += series.covered
-    table = summarise(total / np.maximum(members, 1), subject.panel.index, measure="share")
+    table = summarise(total.take() / np.maximum(members, 1), subject.panel.index, measure="share")
     return table.assign(members=members)[members > 0]
+
+
+def _mean_share(series: SeriesDraws, span: slice) -> Array:
+    own = series.implied["idiosyncratic", "share"]
+    return 1 - own[..., span][..., series.covered[span]].mean(axis=2)
 
 
 def change_table(subject: Subject[Posterior]) -> EachSeries:
@@ -40,9 +44,7 @@ def change_table(subject: Subject[Posterior]) -> EachSeries:
     spans, shares = (slice(start, start + third), slice(stop - third, stop)), []
     while series := (yield):
         if all(series.covered[span].any() for span in spans):
-            common = 1 - series.implied["idiosyncratic", "share"]
-            means = [common[..., span][..., series.covered[span]].mean(axis=2) for span in spans]
-            shares.append(np.stack(means, axis=2))
+            shares.append(np.stack([_mean_share(series, span) for span in spans], axis=2))
     if not shares:
         return pd.DataFrame(columns=CHANGE_COLUMNS)
     draws, periods = np.mean(shares, axis=0), subject.panel.index

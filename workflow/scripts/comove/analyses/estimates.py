@@ -10,7 +10,7 @@ from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.errors import listing
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
 from comove.report.pages import Notice
@@ -46,18 +46,22 @@ def summary_table(subject: Subject[Posterior]) -> EachSeries:
     A factor's share is the mean over its members.
     """
     membership = subject.fit.model.membership
-    keys = [("total", "variance"), ("common", "share")]
+    keys = [("total", "variance"), common := ("common", "share")]
     if membership.shape[1] > 1:
         keys += [(factor, "share") for factor in membership.columns]
     sums: dict[tuple[str, str], Any] = dict.fromkeys(keys, 0)
-    while series := (yield):
-        parts = series.implied | {("common", "share"): 1 - series.implied["idiosyncratic", "share"]}
-        for key in sums.keys() & parts.keys():
-            draws = parts[key]
+
+    def add(series: SeriesDraws) -> None:
+        implied = series.implied
+        for key in sums.keys() & {*implied, common}:
+            draws = 1 - implied["idiosyncratic", "share"] if key == common else implied[key]
             if draws.shape[2] > 1 and not series.covered.all():
                 draws = draws[..., series.covered]
             first, last = draws[..., 0], draws[..., -1]
             sums[key] += np.stack([draws.mean(axis=2), first, last, last - first], axis=2)
+
+    while series := (yield):
+        add(series)
     sizes, tables = membership.sum(), []
     for (component, measure), total in sums.items():
         draws = total / sizes.get(component, len(membership))

@@ -7,9 +7,10 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
+from comove.base.arrays import Array
 from comove.base.errors import listing
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, Grid, banded, number, pivot
 from comove.report.style import Canvas, Figure, colour, time_axis
@@ -26,6 +27,14 @@ def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
     return table.assign(in_spell=table["median"] > 1)
 
 
+def _shares(series: SeriesDraws) -> Array:
+    own, seen = series.implied["idiosyncratic", "share"], series.seen
+    ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
+    common: Any = sum(series.realised[factor] for factor in series.factors)
+    parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
+    return np.stack([ordinary, parts[0] / sum(parts)], axis=2)
+
+
 def share_table(subject: Subject[Posterior]) -> EachSeries:
     """The factors' share of the implied variance, and of the variance that came about.
 
@@ -33,11 +42,7 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
     """
     tables, total = [], np.zeros(1)
     while series := (yield):
-        own, seen = series.implied["idiosyncratic", "share"], series.seen
-        ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
-        common: Any = sum(series.realised[factor] for factor in series.factors)
-        parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
-        shares = np.stack([ordinary, parts[0] / sum(parts)], axis=2)
+        shares = _shares(series)
         tables.append(summarise(shares, MEASURES, "measure", series=series.name))
         total = total + shares
     return pd.concat([summarise(total / len(tables), MEASURES, "measure", series=MEAN), *tables])

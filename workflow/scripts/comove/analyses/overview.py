@@ -39,10 +39,10 @@ def fitted_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFram
     """Posterior medians of the `trend`, and of the `fit`, which adds the factors' part to it."""
     level = series.model.level(series.draws, series.index)
     if isinstance(series.model, Regression):
-        paths = list(series.model.basis.components.T)
+        parts = map(np.multiply, series.slopes.values(), series.model.basis.components.T)
     else:
-        paths = [factor.path for factor in series.factors.values()]
-    fit = level + sum(map(np.multiply, series.slopes.values(), paths))
+        parts = map(series.realised.__getitem__, series.factors)
+    fit = sum(parts, level)
     medians = {
         key: series.over_time(draws)["median"] for key, draws in (("trend", level), ("fit", fit))
     }
@@ -58,6 +58,11 @@ def pair_rows(correlations: Array, names: pd.Index, period: str) -> pd.DataFrame
     return pd.DataFrame(columns | {"correlation": correlations[first, second]}).dropna()
 
 
+def _roots(series: SeriesDraws, factor: str, dates: list[int]) -> Array:
+    share, loading = np.broadcast_arrays(series.implied[factor, "share"], series.slopes[factor])
+    return np.copysign(np.sqrt(share[..., dates]), loading[..., dates]).reshape(-1, len(dates)).T
+
+
 def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     """The posterior mean of each pair's implied correlation, at the study's dates.
 
@@ -70,14 +75,10 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
         dates = np.unique(np.linspace(span[0], span[-1], DATES).round()).astype(int).tolist()
     roots: dict[str, dict[int, Array]] = defaultdict(dict)  # by factor and series, [date, draw]
     while series := (yield):
-        for factor, loading in series.slopes.items():
-            share = series.implied[factor, "share"]
-            varies = share.shape[2] > 1
-            at = dates if varies else [0]
-            root = np.copysign(
-                np.sqrt(share[..., at]), np.broadcast_to(loading, share.shape)[..., at]
-            )
-            roots[factor][series.index] = root.reshape(-1, len(at)).T
+        varies = series.implied["total", "variance"].shape[2] > 1
+        at = dates if varies else [0]
+        for factor in series.factors:
+            roots[factor][series.index] = _roots(series, factor, at)
     tables = []
     for place, date in enumerate(at):
         matrix = np.zeros((len(names), len(names)))

@@ -3,6 +3,7 @@
 A variance is taken over the periods in which the series is observed, with n - 1 as the divisor.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,19 @@ PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncrati
 
 
 def span_variances(draws: Array, seen: Array, starts: Array, stops: Array) -> Array:
-    """Of draws [..., period] over each span, [..., span]. NaN if too few periods are seen."""
-    inside = (starts <= np.arange(len(seen))[:, None]) & (np.arange(len(seen))[:, None] < stops)
-    weights = (inside & seen[:, None]).astype(float)
-    count = np.where(weights.sum(axis=0) < FEWEST_PERIODS, np.nan, weights.sum(axis=0))
-    values = np.where(seen, draws - draws[..., seen].mean(axis=-1, keepdims=True), 0.0)
-    return np.maximum(values**2 @ weights - (values @ weights) ** 2 / count, 0) / (count - 1)
+    """Of draws [chain, ..., period] over each span. NaN if too few periods are seen."""
+
+    def sums(values: Array) -> Array:
+        running = np.zeros((*values.shape[:-1], len(seen) + 1))
+        np.cumsum(values, axis=-1, out=running[..., 1:])
+        return running[..., stops] - running[..., starts]
+
+    count = np.where(sums(seen) < FEWEST_PERIODS, np.nan, sums(seen))
+    found = np.empty((*draws.shape[:-1], len(stops)))
+    for chain, own in enumerate(draws):
+        values = np.where(seen, own - own[..., seen].mean(axis=-1, keepdims=True), 0.0)
+        found[chain] = np.maximum(sums(values**2) - sums(values) ** 2 / count, 0) / (count - 1)
+    return found
 
 
 def known(path: Array) -> Array:
@@ -57,14 +65,16 @@ def known(path: Array) -> Array:
     return np.broadcast_to(path, (1, 2, len(path)))
 
 
-def _variances(series: SeriesDraws, starts: Array, stops: Array) -> dict[str, Array]:
-    parts, seen = {"data": series.values, **series.realised}, series.seen
-    return {name: span_variances(draws, seen, starts, stops) for name, draws in parts.items()}
+def _variances(series: SeriesDraws, starts: Array, stops: Array) -> Iterator[tuple[str, Array]]:
+    for name, draws in {"data": series.values, **series.realised}.items():
+        yield name, span_variances(draws, series.seen, starts, stops)
 
 
-def _rows(parts: dict[str, Array], items: pd.Index, axis: str, series: str) -> pd.DataFrame:
+def _rows(
+    parts: Iterable[tuple[str, Array]], items: pd.Index, axis: str, series: str
+) -> pd.DataFrame:
     tables = []
-    for component, draws in parts.items():
+    for component, draws in parts:
         tables.append(summarise(draws, items, axis, series=series, component=component))
         tables[-1].insert(3, "mean", draws.mean(axis=(0, 1)))
     return pd.concat(tables).dropna()
@@ -72,12 +82,12 @@ def _rows(parts: dict[str, Array], items: pd.Index, axis: str, series: str) -> p
 
 def _by_span(subject: Subject[Posterior], series: SeriesDraws) -> dict[str, Array]:
     starts, stops = np.array([(span.start, span.stop) for span in subject.spans.values()]).T
-    return _variances(series, starts, stops)
+    return dict(_variances(series, starts, stops))
 
 
 def variance_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
     """Table 1: the variance of the data and of each component, by sub-period."""
-    return _rows(_by_span(subject, series), pd.Index(subject.spans), "span", series.name)
+    return _rows(_by_span(subject, series).items(), pd.Index(subject.spans), "span", series.name)
 
 
 def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
@@ -86,7 +96,7 @@ def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame
     del parts["data"]
     total = sum(parts.values())
     shares = {name: draws / total for name, draws in parts.items()}
-    return _rows(shares, pd.Index(subject.spans), "span", series.name)
+    return _rows(shares.items(), pd.Index(subject.spans), "span", series.name)
 
 
 def rolling_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:

@@ -53,13 +53,15 @@ def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
     return standardised[:, model.settings.lags.idiosyncratic :]
 
 
-def _correlations(shocks: Array) -> Array:
-    unit = shocks / np.linalg.norm(shocks, axis=1, keepdims=True)
-    return unit @ unit.T
+def _unit(shocks: Array) -> Array:
+    """Times its transpose, this is the matrix of correlations."""
+    return shocks / np.linalg.norm(shocks.astype(float), axis=1, keepdims=True)
 
 
 def _largest_eigenvalue(shocks: Array) -> float:
-    return float(np.linalg.eigvalsh(_correlations(shocks))[-1])
+    unit = _unit(shocks)
+    smaller = unit @ unit.T if len(unit) < unit.shape[1] else unit.T @ unit
+    return float(np.linalg.eigvalsh(smaller)[-1])
 
 
 def leftover_table(subject: Subject[Posterior]) -> EachSeries:
@@ -69,15 +71,16 @@ def leftover_table(subject: Subject[Posterior]) -> EachSeries:
     `limit` comes from such normals with the same gaps. `weight` is each series' place in the
     leading eigenvector of the mean correlations, and `partner` is the series that it is closest to.
     """
-    file, names, found = subject.fit.file, subject.panel.columns, []
+    file, names = subject.fit.file, subject.panel.columns
     picks = np.unique(np.linspace(0, file.chains * file.kept - 1, DRAWS).astype(int))
+    periods = len(subject.panel) - file.model.settings.lags.idiosyncratic
+    shocks = np.empty((len(picks), len(names), periods), np.float32)
     while series := (yield):
-        found.append(_shocks(series, np.divmod(picks, file.kept)))
-    shocks = np.stack(found, axis=1)
+        shocks[:, series.index] = _shocks(series, np.divmod(picks, file.kept))
     rng = generator(file.notes["sampler"]["seed"], Stream.LEFTOVER, 0)
     noise = (rng.standard_normal(shocks.shape[1:]) * (shocks[0] != 0) for _ in range(REPLICAS))
     drawn, by_chance = (list(map(_largest_eigenvalue, side)) for side in (shocks, noise))
-    mean = np.mean(list(map(_correlations, shocks)), axis=0)
+    mean: Any = sum(unit @ unit.T for unit in map(_unit, shocks)) / len(shocks)
     weights = np.linalg.eigh(mean)[1][:, -1]
     others = mean - np.eye(len(names))
     nearest = np.abs(others).argmax(axis=1)

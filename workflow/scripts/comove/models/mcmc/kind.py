@@ -113,7 +113,9 @@ def chain_tasks(
     ]
 
 
-def merge_task(study: Study, chains: list[Task], work: Callable[..., None], **settings: Any) -> Task:
+def merge_task(
+    study: Study, chains: list[Task], work: Callable[..., None], **settings: Any
+) -> Task:
     """A bundle leaves the chains out, as posterior.nc has all their draws."""
     files = tuple(chain.file for chain in chains)
     settings |= {"chains": files, "lean": study.sampler.chain_files == "lean"}

@@ -1,6 +1,6 @@
 """Draws as a fit: the factors, and each series' components."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,13 +17,13 @@ from comove.models.structure import Structure
 
 @dataclass(frozen=True)
 class FactorDraws:
-    """One factor. Its arrays, [chain, draw, period], are worked out when they are first used."""
+    """One factor. Its arrays, [chain, draw, period], are worked out when they are used."""
 
     model: Structure
     draws: Source
     index: int
 
-    @cached_property
+    @property
     def path(self) -> Array:
         return self.draws["factors"][:, :, self.index]
 
@@ -32,6 +32,29 @@ class FactorDraws:
         size = shock_size(self.draws, self.index)[..., None] if self.model.rescale_factors else 1.0
         size = size * self.model.factor_tails(self.draws, self.index)
         return size * process_variance(self.draws, "factor", self.index)
+
+
+class Implied(Mapping[tuple[str, str], Array]):
+    """Variances and shares, by component and measure. To save memory, no share is kept."""
+
+    def __init__(self, parts: dict[str, Array]) -> None:
+        first, *others = np.broadcast_arrays(*parts.values())
+        self._variances = dict(zip(parts, (first, *others), strict=True))
+        self._variances["total"] = sum(others, first)
+        self._keys = [(part, "variance") for part in self._variances]
+        self._keys += [(part, "share") for part in parts]
+
+    def __getitem__(self, key: tuple[str, str]) -> Array:
+        if key not in self._keys:
+            raise KeyError(key)
+        variance = self._variances[key[0]]
+        return variance / self._variances["total"] if key[1] == "share" else variance
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
 
 
 @dataclass(frozen=True)
@@ -74,18 +97,11 @@ class SeriesDraws:
         return dict(zip(self.factors, paths, strict=True))
 
     @cached_property
-    def implied(self) -> dict[tuple[str, str], Array]:
-        """The variances and shares that the model implies, by component and measure."""
+    def implied(self) -> Implied:
         parts = {name: self.slopes[name] ** 2 * own.variance for name, own in self.factors.items()}
         floor = self.model.floor[self.index]
         parts["idiosyncratic"] = process_variance(self.draws, "error", self.index, floor)
-        first, *others = np.broadcast_arrays(*parts.values())
-        total = sum(others, first)
-        variances = {
-            (component, "variance"): np.broadcast_to(part, total.shape)
-            for component, part in {**parts, "total": total}.items()
-        }
-        return variances | {(key, "share"): part / total for key, part in parts.items()}
+        return Implied(parts)
 
     @cached_property
     def realised(self) -> dict[str, Array]:
@@ -123,7 +139,9 @@ def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
             names[k]: factors.get(names[k]) or FactorDraws(model, draws, k)
             for k in np.flatnonzero(member).tolist()
         }
-        yield SeriesDraws(model, draws, index, factors)
+        yield (series := SeriesDraws(model, draws, index, factors))
+        for name in "values", "slopes", "implied", "realised":  # or its reader would hold two
+            vars(series).pop(name, None)
 
 
 class Posterior:

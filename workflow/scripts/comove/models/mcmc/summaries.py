@@ -9,14 +9,19 @@ from comove.base.arrays import Array
 
 BAND = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 TWO_BANDS = BAND | {"lower_68": 0.16, "upper_68": 0.84}
+SORTED = 16  # items at a time, which then fit in the processor's cache
 
 
 def quantiles(draws: Array, levels: dict[str, float] = BAND) -> dict[str, Array]:
     """Of draws [chain, draw, item], by linear interpolation, [item]."""
-    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T.copy()
-    pooled.sort()  # one sort is faster than numpy's partitions for several quantiles
+    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T
     below, rest = np.divmod(np.array(list(levels.values())) * (pooled.shape[1] - 1), 1)
-    low, high = (pooled.take(below.astype(int) + step, axis=1, mode="clip") for step in (0, 1))
+    low, high = np.empty((2, len(pooled), len(levels)))
+    for first in range(0, len(pooled), SORTED):
+        some = pooled[first : first + SORTED].copy()
+        some.sort()  # one sort is faster than numpy's partitions for several quantiles
+        for step, side in enumerate((low, high)):
+            side[first : first + SORTED] = some.take(below.astype(int) + step, axis=1, mode="clip")
     return dict(zip(levels, (low + rest * (high - low)).T, strict=True))
 
 
