@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from comove.analyses.comovement import linked
 from comove.report.layout import lay_out
 from comove.report.limits import cut_axis, far_out
 from comove.report.names import Names
@@ -65,3 +66,8 @@ def test_keys_become_names_but_never_the_same_name():
         "series": ["United States", "real GDP", "a_b", "a b"],
         "component": ["North America", "G7", "idiosyncratic", "CPI_x"],
     }
+
+
+def test_the_linked_share_leaves_out_the_steps_where_series_enter_and_leave():
+    table = pd.DataFrame({"median": [0.1, 0.12, 0.3, 0.33, 0.2], "members": [4, 4, 6, 6, 5]})
+    assert list(linked(table)) == pytest.approx([0.28, 0.3, 0.3, 0.33, 0.33])

@@ -13,9 +13,10 @@ from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.overviews import heat_map
 from comove.report.panels import with_gaps
-from comove.report.style import Canvas, Figure, colour, draw_band
+from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
 
 CHANGE_COLUMNS = ["measure", "span", "median", "lower", "upper", "members", "p_below_first"]
+VISIBLE_STEPS = 0.03  # in the mean share, from changes in who is averaged
 
 
 def path_table(subject: Subject[Posterior]) -> EachSeries:
@@ -63,6 +64,13 @@ def in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{key: 100 * table[key] for key in ("median", "lower", "upper")})
 
 
+def linked(table: pd.DataFrame) -> pd.Series:
+    """The medians less their steps where series enter or leave, level with the fullest period."""
+    changed = table["members"].diff().fillna(0) != 0
+    steps = table["median"].diff().where(changed, 0).cumsum()
+    return table["median"] - steps + steps.iloc[table["members"].argmax()]
+
+
 def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
@@ -74,6 +82,9 @@ def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Fi
         note += (
             f" Each period has only the series with data, of which there are {fewest} to {most}."
         )
+        if (linked(table) - table["median"]).abs().max() > VISIBLE_STEPS:
+            axes.plot(time_axis(axes, table["period"], 8), 100 * linked(table), color=colour(5))
+            note += " The orange line leaves out the steps where series enter or leave."
     for span, share in zip(change["span"], change["median"], strict=True):
         first, last = span.split(" to ")
         ends = decimal_year(first, 0.5), decimal_year(last, 0.5)

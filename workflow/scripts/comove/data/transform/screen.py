@@ -21,6 +21,8 @@ TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) f
 # How small a bend is, against a large one, where data look interpolated: annual, and finer.
 STRAIGHT = (0.02, 0.1)
 STRAIGHT_PERIODS = 12
+JAGGED = 1.05  # a bend's change against a bend: about 1.8 for noise, however calm
+PEGGED = 24  # windows running, for which calm noise in data finer than annual counts too
 SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
 WILD = 0.12  # the median size of a period's log change, over which a small level is a rate
@@ -100,8 +102,8 @@ def warnings_for(
         ),
         (
             [f"{name} ({span})" for name in levels if (span := _straight_stretch(levels[name]))],
-            "Stretches that look interpolated, being far smoother than the rest: {}. They will "
-            "pass for calm periods. Check the source, or narrow data.sample.",
+            "Stretches that look interpolated or pegged, being far smoother than the rest: {}. "
+            "They will pass for calm periods. Check the source, or narrow data.sample.",
         ),
     ]
     return [text.format(listing(found, 8)) for found, text in checks if found]
@@ -201,13 +203,20 @@ def looks_like_levels(series: pd.Series) -> bool:
 def _straight_stretch(series: pd.Series) -> str | None:
     """The longest run of windows in which the level, or its logarithm, hardly bends."""
     # In logs if it can be, since a growing level bends less while it is small.
-    bends = (np.log(series) if (series.dropna() > 0).all() else series).diff().diff().abs()
-    limit = STRAIGHT[periods_per_year(series.index[0]) > 1] * bends.quantile(0.75)
+    bends = (np.log(series) if (series.dropna() > 0).all() else series).diff().diff()
+    finer = periods_per_year(series.index[0]) > 1
+    limit = STRAIGHT[finer] * bends.abs().quantile(0.75)
     bends = bends.mask(series.diff().diff().abs() < 1e-9 * series.abs(), 0)
-    flat = bends.rolling(STRAIGHT_PERIODS).median() < limit
-    flat &= series.diff().abs().rolling(STRAIGHT_PERIODS).median() > 0  # a rate on hold is real
-    if not flat.any():
+    step, bend, change = (
+        own.abs().rolling(STRAIGHT_PERIODS).median() for own in (series.diff(), bends, bends.diff())
+    )
+    flat, smooth = (bend < limit) & (step > 0), change <= JAGGED * bend  # a rate on hold is real
+    runs = [
+        run.index
+        for _, run in smooth[flat].groupby((~flat).cumsum())
+        if not finer or len(run) >= PEGGED or run.mean() >= 0.5
+    ]
+    if not runs:
         return None
-    runs = flat[flat].groupby((~flat).cumsum())
-    longest = max((run.index for _, run in runs), key=len)
+    longest = max(runs, key=len)
     return f"{longest[0] - (STRAIGHT_PERIODS - 1)} to {longest[-1]}"
