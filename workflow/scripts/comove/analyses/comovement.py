@@ -75,7 +75,6 @@ def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Fi
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
     draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
-    axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
     note = "The mean over the series: its posterior median, inside a 90% band."
     if table["members"].nunique() > 1:
         fewest, most = table["members"].agg(["min", "max"])
@@ -83,7 +82,8 @@ def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Fi
             f" Each period has only the series with data, of which there are {fewest} to {most}."
         )
         if (linked(table) - table["median"]).abs().max() > VISIBLE_STEPS:
-            axes.plot(time_axis(axes, table["period"], 8), 100 * linked(table), color=colour(5))
+            time = time_axis(axes, table["period"], 8)
+            axes.plot(time, 100 * linked(table), color=colour(5), linewidth=0.9, zorder=1.5)
             note += " The orange line leaves out the steps where series enter or leave."
     for span, share in zip(change["span"], change["median"], strict=True):
         first, last = span.split(" to ")
@@ -91,6 +91,7 @@ def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Fi
         axes.plot(ends, [100 * share] * 2, "--", color="black", linewidth=0.9)
     if len(change):
         note += " Dashes are the means of the early and the late years."
+    axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
     note += canvas.caveat + canvas.shade_spans(axes)
     return canvas.finish(figure, "How much the series move together", note)
 

@@ -42,7 +42,7 @@ def sampling_minutes(folder: Path, sweeps: int) -> int:
 
 
 def sampling_memory(folder: Path) -> int:
-    """A chain holds 50 draws at a time, of a few values for each cell."""
+    """A fold holds 100 draws at a time, of a few values for each cell."""
     periods, series = panel_size(folder)
     return SNAKEMAKE_MB + COMPILING_MB + periods * series // 100
 

@@ -67,6 +67,7 @@ def folds(
     """For each fold: the score of each slab, and the model and draws that gave it.
 
     The priors are scaled afresh, by the cells that are left. A third of the sweeps are warm-up.
+    A fold's draws last until the next is asked for.
     """
     for fold in range(FOLDS):
         hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
@@ -81,6 +82,8 @@ def folds(
         if model.robust:
             scores = np.where(hidden, with_tails(blind, scores, model.panel.to_numpy().T), 0.0)
         yield np.array([scores[:, slab].sum() for slab in slabs(model)]), blind, draws
+        kept.clear()
+        draws.clear()
 
 
 def with_tails(model: Model, scores: Array, truth: Array) -> Array:

@@ -12,7 +12,7 @@ from comove.models.bayes.model import Model
 from comove.models.interface import Problem
 from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.merge import merge_chains
-from comove.models.mcmc.store import DrawsFile, batches
+from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import Draws
 
 
@@ -73,7 +73,7 @@ def merge_aligned(
 
     def aligner(chains: list[DrawsFile]) -> Callable[[Draws], Draws]:
         model = cast(Model, chains[0].model)
-        pieces = [(chain, batch) for chain in chains for batch in batches(0, chain.kept)]
+        pieces = [(chain, batch) for chain in chains for batch in chain.batches()]
         factors = (chain.draws["factors"][0, batch] for chain, batch in pieces)
         everything = (chain.read(0, batch) for chain, batch in pieces)
         reference = turn_to_series(model, reference_paths(model, factors), signs or {}, everything)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from comove.base.progress import logger, progress
 from comove.models.mcmc.checkpoint import Chain, Checkpoints, as_json, keep_finished
-from comove.models.mcmc.store import batches, create_draws
+from comove.models.mcmc.store import create_draws
 from comove.models.structure import Structure
 from comove.settings.sampler import ChainSettings
 
@@ -39,7 +39,7 @@ def sample(
         if done < len(wanted) and (gap := wanted[done] - sampler.sweeps) < thin:
             output.write(0, done, sampler.draw(1, gap))  # the saved chain ended between two draws
             done += 1
-        rest = batches(done, settings.kept)
+        rest = output.batches(done)
         for batch in progress(rest, len(rest), "sampling", swept):
             output.write(0, batch.start, sampler.draw(batch.stop - batch.start, thin))
             checkpoints.save_if_due(batch.stop)

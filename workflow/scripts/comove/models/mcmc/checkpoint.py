@@ -18,7 +18,7 @@ from comove.base.environment import platform_name
 from comove.base.errors import ComoveError
 from comove.base.files import link
 from comove.base.progress import logger
-from comove.models.mcmc.store import DrawsFile, batches, create_draws, open_draws
+from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
 from comove.models.structure import Draws, Structure
 
 
@@ -75,7 +75,7 @@ class Checkpoints:
         if ahead and all(sweep in held for sweep in needed):
             earlier.verify()
             rows, stop = list(map(held.index, needed)), self.done + len(needed)
-            for batch in batches(0, len(rows)):
+            for batch in earlier.batches(0, len(rows)):
                 own = rows[batch]
                 every = slice(own[0], own[-1] + 1, max(1, self.wanted.step // held.step))
                 self.output.write(0, self.done + batch.start, earlier.read(0, every))
@@ -95,7 +95,7 @@ class Checkpoints:
         size, rows = len(self.sampler.memory), max(1, done - self.done)  # none in the warm-up
         path = self.saved.with_name(name)
         with create_draws(path, self.output.model, [0], rows, notes, size) as file:
-            for batch in batches(self.done, done):
+            for batch in file.batches(self.done, done):
                 file.write(0, batch.start - self.done, self.output.read(0, batch))
             self.write_state(file)
         self.done, self.written = done, time.monotonic()

@@ -18,7 +18,6 @@ from comove.base.files import link, replacing
 from comove.models.mcmc.store import (
     LENDERS,
     DrawsFile,
-    batches,
     create_draws,
     empty_file,
     is_long,
@@ -61,7 +60,7 @@ def _write_lean(chain: DrawsFile, posterior: DrawsFile, index: int) -> None:
     signs = {}
     for name in (name for name, axes in chain.model.dimensions.items() if is_long(axes)):
         signs[name] = np.ones(chain.draws[name].shape[1:-1], np.int8)
-        for batch in batches(0, chain.kept):
+        for batch in chain.batches():
             own, merged = chain.draws[name][0, batch], posterior.draws[name][index, batch]
             sign = signs[name][batch]
             sign[np.signbit(own[..., 0]) != np.signbit(merged[..., 0])] = -1
@@ -86,6 +85,6 @@ def _write_whole(chain: DrawsFile) -> None:
     chain.verify()
     path, size = Path(chain.path), len(chain.state)
     with create_draws(path, chain.model, [int(path.stem)], chain.kept, chain.notes, size) as file:
-        for batch in batches(0, chain.kept):
+        for batch in chain.batches():
             file.write(0, batch.start, chain.read(0, batch))
         file.state[:] = chain.state[:]

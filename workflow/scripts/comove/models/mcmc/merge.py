@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from comove.base.errors import ComoveError
 from comove.base.files import PathLike
 from comove.base.progress import progress
-from comove.models.mcmc.store import DrawsFile, batches, create_draws, open_draws
+from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
 from comove.models.structure import Draws
 
 Aligner = Callable[[list[DrawsFile]], Callable[[Draws], Draws]]
@@ -34,7 +34,7 @@ def merge_chains(
                     f"{path} and {paths[0]} come from different data or settings. Run again "
                     "with --forcerun chain, which keeps the draws that fit."
                 )
-        pieces = [(index, batch) for index in range(len(chains)) for batch in batches(0, kept)]
+        pieces = [(index, batch) for index, own in enumerate(chains) for batch in own.batches()]
         align = aligner(chains) if aligner else None
         notes = {
             "rescale_factors": rescale_factors,

@@ -26,7 +26,8 @@ from comove.settings.model import ModelSettings
 
 FORMAT_VERSION = 2  # in version 1, every value has eight bytes, and no chain is lean
 LENDERS = Path("chains/.saved")  # in a run's folder: the merged files that lean chains read from
-BATCH = 50  # draws in memory at a time, and in a chunk of a file
+BATCH = 50  # draws in a chunk of a file, and in memory at a time unless the panel is large
+CELLS_HELD = 3 * 10**6  # the panel's cells times the draws in memory
 # HDF5's words for wrong bytes, and ours.
 DAMAGE = re.compile(r"truncated file|signature|incorrect (metadata )?checksum|bad .*version")
 
@@ -66,6 +67,11 @@ class DrawsFile(NamedTuple):
     def kept(self) -> int:
         return int(self.draws["error_variance"].shape[1])
 
+    def batches(self, start: int = 0, stop: int | None = None) -> list[slice]:
+        stop = self.kept if stop is None else stop
+        size = min(BATCH, max(1, CELLS_HELD // self.model.panel.size))
+        return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
+
     def read(self, chain: int, draws: slice | int) -> Draws:
         return {name: variable[chain, draws] for name, variable in self.draws.items()}
 
@@ -73,9 +79,9 @@ class DrawsFile(NamedTuple):
         """CRC-32 of the draws and the state."""
         total = 0 if self.state is None else zlib.crc32(self.state[...])
         for chain in range(self.chains):
-            for batch in batches(0, self.kept):
-                for value in self.read(chain, batch).values():
-                    total = zlib.crc32(value.data, total)
+            for first in range(0, self.kept, BATCH):
+                for variable in self.draws.values():
+                    total = zlib.crc32(variable[chain, first : first + BATCH].data, total)
         return total
 
     def verify(self) -> None:
@@ -107,10 +113,6 @@ def _undamaged(path: PathLike) -> Iterator[None]:
 def is_long(axes: tuple[str, ...]) -> bool:
     """Such an unknown is stored in four bytes, and is left out of a lean chain."""
     return not {"period", "cell"}.isdisjoint(axes)
-
-
-def batches(start: int, stop: int) -> list[slice]:
-    return [slice(first, min(first + BATCH, stop)) for first in range(start, stop, BATCH)]
 
 
 @contextmanager

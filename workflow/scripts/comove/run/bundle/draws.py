@@ -14,7 +14,7 @@ from scipy import stats
 
 from comove.base.arrays import Array
 from comove.models.mcmc.convergence import quantities
-from comove.models.mcmc.store import DrawsFile, Variable, batches, create_draws, open_draws
+from comove.models.mcmc.store import DrawsFile, Variable, create_draws, open_draws
 from comove.models.structure import MAY_REST
 
 FALSE_ALARM = 0.001  # for one posterior, over all its quantities
@@ -78,7 +78,7 @@ def _draws(file: h5py.File, like: DrawsFile) -> dict[str, Variable]:
 
 
 def _pieces(file: DrawsFile) -> list[tuple[int, slice]]:
-    return [(chain, batch) for chain in range(file.chains) for batch in batches(0, file.kept)]
+    return [(chain, batch) for chain in range(file.chains) for batch in file.batches()]
 
 
 def beyond_chance(one: DrawsFile, other: DrawsFile) -> str | None:
