@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -172,16 +173,22 @@ def _lender(path: Path, name: str) -> Path:
 
 def _read_layout(file: Any, path: PathLike) -> DrawsFile:
     check_format(path, file.attrs["format_version"], FORMAT_VERSION)
-    observed, described = file["observed_data"], json.loads(file.attrs["model"])
-    periods, series = (list(observed[axis].asstr()[:]) for axis in ("period", "series"))
-    panel = pd.DataFrame(observed["panel"][:], index=periods, columns=series)
-    settings = ModelSettings.model_validate(described["settings"])
-    notes = json.loads(file.attrs["notes"])
-    model = kind_of(settings).restore(panel, settings, described)  # type: ignore[attr-defined]
+    observed, notes = file["observed_data"], json.loads(file.attrs["notes"])
+    periods, series = (tuple(observed[axis].asstr()[:]) for axis in ("period", "series"))
+    model = _restored(file.attrs["model"], periods, series, observed["panel"][:].tobytes())
     model = replace(model, rescale_factors=notes.get("rescale_factors", False))
     stored = (name for name in model.dimensions if name in file["posterior"])
     draws = {name: Variable(file["posterior"][name].id, readonly=True) for name in stored}
     return DrawsFile(model, draws, notes, file.get("state/memory"), path)
+
+
+@lru_cache(maxsize=1)
+def _restored(text: str, periods: tuple[str, ...], series: tuple[str, ...], values: bytes) -> Any:
+    """A job opens many files of one model, and a large panel's priors take seconds to work out."""
+    described, cells = json.loads(text), np.frombuffer(values).reshape(len(periods), len(series))
+    panel = pd.DataFrame(cells.copy(), index=list(periods), columns=list(series))
+    settings = ModelSettings.model_validate(described["settings"])
+    return kind_of(settings).restore(panel, settings, described)  # type: ignore[attr-defined]
 
 
 def empty_file(
