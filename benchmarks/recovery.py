@@ -1,6 +1,6 @@
 """Whether `defaults: 2` finds what was planted in SIMULATED panels, over many seeds.
 
-Names choose among the trials: rise, wide, modes and drift.
+Names choose among the trials: rise, wide, width, modes and drift.
 """
 
 import argparse
@@ -20,15 +20,15 @@ from comove.models.interface import Problem
 from comove.settings.study import Study
 from in_rounds import blocs, in_rounds, modes_of
 from shared import warmed_up
-from simulated import decompose, frame
+from simulated import decompose, frame, yearly_cycle
 
 SETTINGS = Study.model_validate({"defaults": 2, "data": {"file": "data.csv"}}).model
 
 
-def shares(data: Array) -> Array:
+def shares(panel: pd.DataFrame, kept: int = 400) -> Array:
     """[series, draw, period], from one chain."""
-    model = Model.build(frame(data), SETTINGS, {})
-    draws = {name: own[None] for name, own in warmed_up(model, 2000).draw(400, 15).items()}
+    model = Model.build(panel, SETTINGS, {})
+    draws = {name: own[None] for name, own in warmed_up(model, 5 * kept).draw(kept, 15).items()}
     return np.array([parts["world", "share"][0] for _, parts in decompose(model, draws)])
 
 
@@ -38,7 +38,7 @@ def rise(seed: int) -> dict[str, Any]:
     cycle = np.sqrt(truth)[:, None] * rng.normal(size=(180, 1))
     cycle = cycle + np.sqrt(1 - truth)[:, None] * rng.normal(size=(180, 12))
     cycle[-8:-5] *= 15
-    found = shares(np.linspace(4, 1, 180)[:, None] + 2 * cycle)
+    found = shares(frame(np.linspace(4, 1, 180)[:, None] + 2 * cycle))
     lower, upper = np.quantile(found, [0.05, 0.95], axis=1)
     change = (found[..., -1] - found[..., 0]).mean(axis=0)
     return {
@@ -52,8 +52,17 @@ def wide(seed: int) -> dict[str, Any]:
     """150 series, 50 periods, and a share of 0.10."""
     rng = np.random.default_rng(seed)
     data = 0.1**0.5 * rng.normal(size=(50, 1)) + 0.9**0.5 * rng.normal(size=(50, 150))
-    share = np.median(shares(data), axis=1).mean()
+    share = np.median(shares(frame(data)), axis=1).mean()
     return {"share": share, "within 0.06 to 0.14": 0.06 < share < 0.14}
+
+
+def width(seed: int) -> dict[str, Any]:
+    """60 years of 15 and of 200 series, with a share of 0.40, an AR(1) factor and no trend."""
+    return {
+        f"share: {count} series, AR {ar}": shares(yearly_cycle(count, ar, seed), 50).mean()
+        for ar in (0.2, 0.5)
+        for count in (15, 200)
+    }
 
 
 def modes(seed: int) -> dict[str, Any]:
@@ -92,7 +101,7 @@ def drift(seed: int) -> dict[str, Any]:
 
 
 TRIALS: dict[str, Callable[[int], dict[str, Any]]] = {
-    trial.__name__: trial for trial in (rise, wide, modes, drift)
+    trial.__name__: trial for trial in (rise, wide, width, modes, drift)
 }
 
 

@@ -61,6 +61,7 @@ def thousand_series() -> tuple[pd.DataFrame, pd.Series]:
     factor = rng.normal(size=300)
     for period in range(1, len(factor)):
         factor[period] = 0.6 * factor[period - 1] + 0.8 * factor[period]
+    factor /= factor.std()
     shares = pd.Series(rng.uniform(0.05, 0.6, 1000), [f"s{number:03}" for number in range(1000)])
     data = np.outer(factor, np.sqrt(shares / (1 - shares))) + rng.normal(size=(300, 1000))
     periods = pd.period_range("1950Q1", periods=300, freq="Q").astype(str)

@@ -118,3 +118,13 @@ def table_of(subject, analysis, name):
 
 def decompose(model, draws):
     return ((series.name, series.implied) for series in each_series(model, draws))
+
+
+def yearly_cycle(series, persistence, seed):
+    """60 years, with no trend. An AR(1) factor has 0.4 of each series' variance."""
+    rng = np.random.default_rng(seed)
+    factor = rng.normal(size=60)
+    for year in range(1, len(factor)):
+        factor[year] += persistence * factor[year - 1]
+    data = 0.4**0.5 * factor[:, None] / factor.std() + 0.6**0.5 * rng.normal(size=(60, series))
+    return frame(data).set_axis([str(1950 + year) for year in range(60)])

@@ -13,6 +13,7 @@ from comove.settings.model import TrendPrior
 FEWEST_YEARS = 4  # in each of three spans, to measure a trend by
 PERSISTENCE = 2.0  # how much more a cycle's means differ than those of independent years would
 LEAST_STEP = 0.01  # against the series' spread
+MOST_PULL = 4 / 3  # of a cycle into its factor's trend, against that in a narrow panel
 
 
 class TrendSteps(NamedTuple):
@@ -57,7 +58,9 @@ def trend_steps(panel: pd.DataFrame, membership: pd.DataFrame, prior: TrendPrior
         slopes = left[rows] @ path
         left[rows] -= np.outer(slopes, path)
         slopes *= np.sign(slopes.sum()) or 1.0
-        weights[rows, factor] = slopes * decade_step(path, panel.index, prior.common)
+        # v is given and the loadings are not, so each member gains when κ takes part of the cycle.
+        damping = min(1, MOST_PULL / (1 + rows.sum() / len(panel)))
+        weights[rows, factor] = slopes * damping * decade_step(path, panel.index, prior.common)
     left[np.isnan(data)] = np.nan
     own = np.array([decade_step(row, panel.index, prior.own) for row in left]).clip(min=LEAST_STEP)
     unit = spread / np.sqrt(periods_in(10, panel.index))
