@@ -10,7 +10,7 @@ from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior
 from comove.models.bayes.start import guided_start
 from comove.settings.study import Study
-from simulated import decompose, frame
+from simulated import decompose, frame, yearly_cycle
 
 SETTINGS = Study(defaults=2, data={"file": "data.csv"}).model
 
@@ -69,6 +69,14 @@ def test_a_wide_panels_share_needs_no_rescaling():
     factor = rng.normal(size=(50, 1))
     data = 0.1**0.5 * factor / factor.std() + 0.9**0.5 * rng.normal(size=(50, 150))
     assert 0.06 < shares(*sampled(data, 1200)).mean() < 0.14
+
+
+def test_a_wide_panels_trend_does_not_take_over_its_cycle():
+    model, rng = Model.build(yearly_cycle(200, 0.3, 0), SETTINGS, {}), np.random.default_rng(0)
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    sampler.advance(300)
+    draws = {name: value[None] for name, value in sampler.draw(50, 6).items()}
+    assert shares(model, draws).mean() == pytest.approx(0.4, abs=0.04)
 
 
 def test_the_ar_prior_thins_out_towards_a_unit_root():
