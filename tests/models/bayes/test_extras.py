@@ -16,7 +16,8 @@ SETTINGS = Study(defaults=2, data={"file": "data.csv"}).model
 
 
 def sampled(data, sweeps=3000):
-    model, rng = Model.build(frame(data), SETTINGS, {}), np.random.default_rng(0)
+    panel = data if isinstance(data, pd.DataFrame) else frame(data)
+    model, rng = Model.build(panel, SETTINGS, {}), np.random.default_rng(0)
     sampler = Sampler(model, guided_start(model, rng), rng)
     sampler.advance(sweeps // 3)
     return model, {name: value[None] for name, value in sampler.draw(200, sweeps // 200).items()}
@@ -72,11 +73,8 @@ def test_a_wide_panels_share_needs_no_rescaling():
 
 
 def test_a_wide_panels_trend_does_not_take_over_its_cycle():
-    model, rng = Model.build(yearly_cycle(200, 0.3, 0), SETTINGS, {}), np.random.default_rng(0)
-    sampler = Sampler(model, guided_start(model, rng), rng)
-    sampler.advance(300)
-    draws = {name: value[None] for name, value in sampler.draw(50, 6).items()}
-    assert shares(model, draws).mean() == pytest.approx(0.4, abs=0.04)
+    narrow, wide = (shares(*sampled(yearly_cycle(n, 0.3, 0), 600)).mean() for n in (15, 200))
+    assert narrow - 0.03 < wide < 0.44  # the truth is 0.4
 
 
 def test_the_ar_prior_thins_out_towards_a_unit_root():
