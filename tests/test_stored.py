@@ -40,6 +40,13 @@ def test_draws_in_four_bytes_open_whole():
         assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(912.2461466289847)
 
 
+def test_a_lean_chain_opens_whole():
+    with open_draws(STORED / "lean-2/chains/1.nc") as file:
+        file.verify()
+        assert file.notes["lent"]
+        assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(536.7743866318558)
+
+
 def test_a_stored_start_keeps_its_meaning():
     panel = clear_panel(periods=8, series=4)
     panel.iloc[0, 1] = np.nan
