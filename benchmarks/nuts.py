@@ -11,7 +11,7 @@ import numpy as np
 
 from shared import set_up, study_model, warmed_up
 
-ARGUMENTS = set_up(__doc__, chains=2, warmup=500, draws=1000)  # before JAX counts the cores
+ARGUMENTS = set_up(__doc__, chains=2, warmup=500, draws=4000)  # before JAX counts the cores
 
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402

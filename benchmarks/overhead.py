@@ -1,7 +1,6 @@
 """The CPU time that a run spends outside its sweeps. The machine code is compiled beforehand.
 
---wide adds 190 simulated series, and needs about 6 GB of disk. --against COMMIT adds the default
-studies, beside those of that commit.
+--against COMMIT adds the default studies, beside those of that commit.
 """
 
 import argparse
@@ -20,7 +19,7 @@ import yaml
 from comove.base.tables import write_panel
 from comove.models.bayes.model import Model
 from comove.models.mcmc.diagnostics import diagnose
-from shared import ROOT, enlarged, study_model, warmed_up
+from shared import ROOT, study_model, warmed_up
 
 CHAIN_SWEEPS, SCOUT_SWEEPS = 4 * 22_000, 24 * 2000
 
@@ -53,7 +52,7 @@ def sweep_seconds(model: Model) -> float:
     return seconds
 
 
-def write_study(model: Model, folder: Path, **sections: object) -> list[str]:
+def write_study(model: Model, folder: Path) -> list[str]:
     write_panel(model.panel, folder / "panel.csv")
     study = {
         "data": {"file": "panel.csv", "transform": "none"},
@@ -61,18 +60,14 @@ def write_study(model: Model, folder: Path, **sections: object) -> list[str]:
         "model": {"factors": model.settings.factors, "priors": "del-negro-otrok"},
         "convergence": {"on_failure": "warn"},
     }
-    (folder / "study.yaml").write_text(yaml.safe_dump(study | sections, sort_keys=False))
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
     return ["--config", "studies=study.yaml"]
 
 
-def jobs(folder: Path) -> dict[str, float]:
-    """Print each job's last line, and return its CPU seconds."""
-    found = {}
+def print_jobs(folder: Path) -> None:
     for log in sorted(folder.glob("results/study/logs/*.log")):
-        last = log.read_text().splitlines()[-1]
-        print(f"  {log.stem:22}{last}")
-        found[log.stem] = float(re.findall(r"([\d.]+) s of CPU", last)[0])
-    return found
+        if found := re.search(r"([\d.]+) s of CPU and at most (\d+) MB", log.read_text()):
+            print(f"  {log.stem:22}{found[1]:>8} s {found[2]:>6} MB", flush=True)
 
 
 def ratio(label: str, seconds: float, against: float) -> None:
@@ -85,22 +80,11 @@ def nineteen(model: Model, folder: Path) -> None:
         write_study(model, folder),
     )
     ratio("19 countries, to the report, against their sweeps", snakemake(folder, *config), sweeps)
-    jobs(folder)
+    print_jobs(folder)
     (empty := folder / "empty").mkdir()
     (empty / "Snakefile").write_text("rule all:\n    input: []\n")
     turns = [(snakemake(folder, *config), snakemake(empty, "-c1", root=empty)) for _ in range(3)]
     ratio("nothing to do, against an empty workflow", *map(min, zip(*turns, strict=True)))
-
-
-def wide(model: Model, folder: Path) -> None:
-    """The chains keep 4,000 draws, but skip the sweeps between them, whose time is worked out."""
-    config = write_study(
-        model, folder, sampler={"warmup": 200, "draws": 1000, "thin": 1}, scouts={"count": 0}
-    )
-    snakemake(folder, "results/study/tables/variance.csv", *config)
-    seconds = jobs(folder)
-    label = "190 series: the check and the tables, against the chains"
-    ratio(label, seconds["diagnose"] + seconds["decompose"], CHAIN_SWEEPS * sweep_seconds(model))
 
 
 def default_run(commit: str, folder: Path) -> None:
@@ -116,17 +100,14 @@ def default_run(commit: str, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mirror", help="the folder with gdp_oecd.csv")
-    parser.add_argument("--wide", action="store_true")
     parser.add_argument("--against", metavar="COMMIT")
     given = parser.parse_args()
     model = study_model("great-moderation", given.mirror)
     diagnose(np.random.default_rng(0).normal(size=(2, 10, 1)))
     with tempfile.TemporaryDirectory() as name:
-        for part in "nineteen", "wide", "default":
+        for part in "nineteen", "default":
             (Path(name) / part).mkdir()
         nineteen(model, Path(name) / "nineteen")
-        if given.wide:
-            wide(enlarged(model, series=10), Path(name) / "wide")
         if given.against:
             default_run(given.against, Path(name) / "default")
 

@@ -6,7 +6,6 @@ thousand   1,000 simulated series over 300 quarters, with `defaults: 2`; needs 4
 """
 
 import argparse
-import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -17,7 +16,7 @@ import yaml
 
 from comove.base.files import read_json
 from comove.base.tables import read_table, write_panel
-from overhead import snakemake, write_study
+from overhead import print_jobs, snakemake, write_study
 from shared import enlarged, study_model, warmed_up
 
 
@@ -31,9 +30,7 @@ def measured(label: str, folder: Path, *arguments: str) -> float:
     """Run the folder's study and print what it took. Returns its CPU seconds."""
     seconds, results = snakemake(folder, *arguments), folder / "results/study"
     print(f"{label}: {seconds:.0f} s of CPU, {megabytes(results):,.0f} MB of disk")
-    for log in sorted(results.glob("logs/*.log")):
-        if found := re.search(r"([\d.]+) s of CPU and at most (\d+) MB", log.read_text()):
-            print(f"  {log.stem:22}{found[1]:>8} s {found[2]:>6} MB", flush=True)
+    print_jobs(folder)
     return seconds
 
 
