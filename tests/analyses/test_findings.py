@@ -93,6 +93,13 @@ def test_a_factor_that_is_one_series_is_warned_of(shares, warned):
     assert ["world is A (99% of its variance)" in line for line in found] == [True] * warned
 
 
+@pytest.mark.parametrize(("others", "warned"), [([0.3] * 8, True), ([0.7] * 8, False)])
+def test_a_factor_that_rests_on_near_twins_is_warned_of(others, warned):
+    shares = dict(zip("ABCDEFGHIJ", [0.95, 0.94, *others], strict=True))
+    found = estimates.one_series_factors(variance(**shares))
+    assert ["a few close series: world on A, B." in line for line in found] == [True] * warned
+
+
 def group_path(below):
     return table(
         "group period component median lower upper p_below_first",

@@ -28,8 +28,8 @@ from comove.report.words import per_cent
 SIGNED = "The factors, signed to rise with their members unless the study names a series."
 BY_SOURCE = "Each series' variance, by its source."
 SPANS = ["whole sample", "first period", "last period", "change"]
-# A factor is in effect one series if that has this part of its members' signal-to-noise ratios,
-# and its own ratio is at least this.
+# A few series decide a factor if they have this part of its members' signal-to-noise ratios, and
+# each one's ratio is at least this.
 ONE_SERIES_PART, ONE_SERIES_SIGNAL = 0.8, 4.0
 
 FIT_TABLES = {
@@ -134,27 +134,34 @@ def findings(summary: pd.DataFrame) -> list[str]:
     return strongest_factors(whole["median"].drop("common"))
 
 
+def _dominant(signal: pd.Series) -> list[str]:
+    """The one, two or three of a factor's members that all but decide it, if there are such."""
+    strong = signal[signal > ONE_SERIES_SIGNAL].nlargest(np.clip(signal.count() // 5, 1, 3))
+    enough = np.flatnonzero(strong.cumsum() > ONE_SERIES_PART * signal.sum())
+    return list(strong.index[: enough[0] + 1]) if len(enough) else []
+
+
 def one_series_factors(variance: pd.DataFrame) -> list[str]:
     """A series weighs in a factor's estimate by its ratio of that factor's share to its own."""
     rows = variance.query("measure == 'share'")
     shares = rows.groupby(["series", "component"], sort=False)["median"].mean().unstack(sort=False)
     signals = shares.drop(columns="idiosyncratic").div(shares["idiosyncratic"], axis=0)
-    lone = {
-        factor: signal.idxmax()
-        for factor, signal in signals.items()
-        if signal.max() > max(ONE_SERIES_SIGNAL, ONE_SERIES_PART * signal.sum())
-    }
-    if not lone:
-        return []
-    named = (
-        f"{factor} is {name} ({per_cent(shares.loc[name, factor])} of its variance)"
-        for factor, name in lone.items()
-    )
-    return [
-        f"A factor is in effect one series: {listing(named, 8)}. The other series' shares then "
-        "say how they move with that series, and not what they all have in common. Add series, or "
-        "raise model.priors.error_variance.scale so that each keeps some noise of its own."
+    dominant = {factor: _dominant(signal) for factor, signal in signals.items()}
+    lone = [
+        f"{factor} is {own[0]} ({per_cent(shares.loc[own[0], factor])} of its variance)"
+        for factor, own in dominant.items()
+        if len(own) == 1
     ]
+    few = [f"{factor} on {', '.join(own)}" for factor, own in dominant.items() if len(own) > 1]
+    texts = {
+        f"A factor is in effect one series: {listing(lone, 8)}. The other series' shares then "
+        "say how they move with that series, and not what they all have in common. Add series, or "
+        "raise model.priors.error_variance.scale so that each keeps some noise of its own.": lone,
+        f"A factor rests on a few close series: {'; '.join(few[:8])}. The other series' shares "
+        "then say how they move with those. For a broader factor, keep one of them and list the "
+        "rest under data.exclude, or give them a factor of their own.": few,
+    }
+    return [text for text, found in texts.items() if found]
 
 
 def unscouted(run: Outcome) -> Notice | None:
