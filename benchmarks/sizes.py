@@ -17,7 +17,7 @@ import yaml
 from comove.base.files import read_json
 from comove.base.tables import read_table, write_panel
 from overhead import print_jobs, snakemake, write_study
-from shared import enlarged, study_model, warmed_up
+from shared import ROOT, enlarged, study_model, warmed_up
 
 
 def megabytes(folder: Path) -> float:
@@ -45,8 +45,9 @@ def tenfold(folder: Path, mirror: str | None) -> None:
 
 
 def disk(folder: Path, mirror: str | None) -> None:
+    study = yaml.safe_load((ROOT / "config/studies/great-moderation-annual.yaml").read_text())
     for form in "whole", "lean":
-        study = {"extends": "great-moderation-annual", "sampler": {"chain_files": form}}
+        study["sampler"] = study.get("sampler", {}) | {"chain_files": form}
         (folder / "study.yaml").write_text(yaml.safe_dump(study))
         snakemake(folder, "--config", "studies=study.yaml", f"mirror={mirror}")
         print(f"{form} chains: {megabytes(folder / 'results/study'):.0f} MB")

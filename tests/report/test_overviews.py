@@ -69,5 +69,9 @@ def test_keys_become_names_but_never_the_same_name():
 
 
 def test_the_linked_share_leaves_out_the_steps_where_series_enter_and_leave():
-    table = pd.DataFrame({"median": [0.1, 0.12, 0.3, 0.33, 0.2], "members": [4, 4, 6, 6, 5]})
-    assert list(linked(table)) == pytest.approx([0.28, 0.3, 0.3, 0.33, 0.33])
+    shares = pd.DataFrame({"a": [0.1, 0.2, 0.3, 0.4], "b": [None, 0.6, 0.7, None]})
+    table = pd.DataFrame({"median": shares.mean(axis=1), "members": shares.count(axis=1)})
+    own = (1 - shares).reset_index(names="period").melt("period", None, "series", "median").dropna()
+    own = own.assign(component="idiosyncratic", measure="share", lower=0, upper=1)
+    found = linked(table.reset_index(names="period"), own)
+    assert list(found) == pytest.approx([0.3, 0.4, 0.5, 0.6])

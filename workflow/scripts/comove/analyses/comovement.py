@@ -64,14 +64,17 @@ def in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{key: 100 * table[key] for key in ("median", "lower", "upper")})
 
 
-def linked(table: pd.DataFrame) -> pd.Series:
-    """The medians less their steps where series enter or leave, level with the fullest period."""
-    changed = table["members"].diff().fillna(0) != 0
-    steps = table["median"].diff().where(changed, 0).cumsum()
+def linked(table: pd.DataFrame, variance: pd.DataFrame) -> pd.Series:
+    """The mean share less its steps where series enter or leave, level with the fullest period."""
+    shares = common_shares(variance).pivot(index="period", columns="series", values="median")
+    shares = shares.loc[table["period"]].set_axis(table.index)
+    steps = (shares.mean(axis=1).diff() - shares.diff().mean(axis=1)).fillna(0).cumsum()
     return table["median"] - steps + steps.iloc[table["members"].argmax()]
 
 
-def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Figure:
+def path_figure(
+    canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame, variance: pd.DataFrame
+) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
     draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
@@ -81,9 +84,10 @@ def path_figure(canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame) -> Fi
         note += (
             f" Each period has only the series with data, of which there are {fewest} to {most}."
         )
-        if (linked(table) - table["median"]).abs().max() > VISIBLE_STEPS:
+        path = linked(table, variance)
+        if (path - table["median"]).abs().max() > VISIBLE_STEPS:
             time = time_axis(axes, table["period"], 8)
-            axes.plot(time, 100 * linked(table), color=colour(5), linewidth=0.9, zorder=1.5)
+            axes.plot(time, 100 * path, color=colour(5), linewidth=0.9, zorder=1.5)
             note += " The orange line leaves out the steps where series enter or leave."
     for span, share in zip(change["span"], change["median"], strict=True):
         first, last = span.split(" to ")
@@ -114,7 +118,7 @@ ANALYSIS = Analysis(
     figures={
         "comovement": show(
             path_figure,
-            "comovement comovement_change",
+            "comovement comovement_change variance",
             "The share of a series' variance that the factors account for.",
         ),
         "share_map": show(map_figure, "variance ranking", "Who was tied to the rest, and when."),
