@@ -45,10 +45,8 @@ def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> 
         return pd.DataFrame()
     for component, measure in series.implied:
         if measure == wanted:
-            draws, periods = (
-                series.implied[component, measure][..., dates],
-                subject.panel.index[dates],
-            )
+            draws = series.implied[component, measure][..., dates]
+            periods = subject.panel.index[dates]
             previous = np.concatenate([draws[..., :1], draws[..., :-1]], axis=2)
             table = summarise(draws, periods, series=series.name, component=component)
             table["p_below_first"] = chance_below(draws, draws[..., :1])

@@ -153,15 +153,20 @@ def one_series_factors(variance: pd.DataFrame) -> list[str]:
         if len(own) == 1
     ]
     few = [f"{factor} on {', '.join(own)}" for factor, own in dominant.items() if len(own) > 1]
-    texts = {
-        f"A factor is in effect one series: {listing(lone, 8)}. The other series' shares then "
-        "say how they move with that series, and not what they all have in common. Add series, or "
-        "raise model.priors.error_variance.scale so that each keeps some noise of its own.": lone,
-        f"A factor rests on a few close series: {'; '.join(few[:8])}. The other series' shares "
-        "then say how they move with those. For a broader factor, keep one of them and list the "
-        "rest under data.exclude, or give them a factor of their own.": few,
-    }
-    return [text for text, found in texts.items() if found]
+    warnings = []
+    if lone:
+        warnings.append(
+            f"A factor is in effect one series: {listing(lone, 8)}. The other series' shares then "
+            "say how they move with that series, and not what they all have in common. Add series, "
+            "or raise model.priors.error_variance.scale so that each keeps some noise of its own."
+        )
+    if few:
+        warnings.append(
+            f"A factor rests on a few close series: {'; '.join(few[:8])}. The other series' shares "
+            "then say how they move with those. For a broader factor, keep one of them and list "
+            "the rest under data.exclude, or give them a factor of their own."
+        )
+    return warnings
 
 
 def unscouted(run: Outcome) -> Notice | None:

@@ -161,7 +161,8 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
         yield opened
 
 
-def _lender(path: Path, name: str) -> Path:
+def _lender(path: Path, given: str) -> Path:
+    name = LENDERS / Path(given).name  # a file's notes cannot lead anywhere else
     for folder in path.absolute().parents:
         if (folder / name).exists():
             return folder / name
