@@ -132,6 +132,7 @@ def test_verify_names_each_file_that_is_not_as_it_was(bundle, tmp_path):
     assert "not a whole bundle" in verify(tmp_path / "cut.zip", fails=True)
 
 
+@pytest.mark.long
 def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(results, bundle, tmp_path):
     root = shutil.copytree(results.folder.parents[1], tmp_path / "copy")
     with (root / STUDY.partition("=")[2]).open("a") as study:

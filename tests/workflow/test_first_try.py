@@ -71,6 +71,7 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5
 
 
+@pytest.mark.long
 def test_new_data_start_the_rounds_again(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     write_panel(read_panel(copy / "data.csv")[1:], copy / "data.csv")

@@ -210,11 +210,12 @@ def _straight_stretch(series: pd.Series) -> str | None:
     step, bend, change = (
         own.abs().rolling(STRAIGHT_PERIODS).median() for own in (series.diff(), bends, bends.diff())
     )
-    flat, smooth = (bend < limit) & (step > 0), change <= JAGGED * bend  # a rate on hold is real
+    flat = (bend < limit) & (step > 0)  # a rate on hold is real
+    smooth = (change <= JAGGED * bend) | (bend < limit / 10)  # a curve, or lines with kinks
     runs = [
         run.index
         for _, run in smooth[flat].groupby((~flat).cumsum())
-        if not finer or len(run) >= PEGGED or run.mean() >= 0.5
+        if not finer or len(run) >= PEGGED or run.sum() >= max(3, len(run) / 2)
     ]
     if not runs:
         return None
