@@ -1,7 +1,7 @@
 """Whole runs, from the file to the report, at several sizes: CPU time, memory and disk.
 
 tenfold    the 19 countries, then ten times the series and ten times the periods (simulated)
-disk       great-moderation-annual, with whole and with lean chains; needs --mirror
+disk       great-moderation-annual, with whole and with lean chains
 thousand   1,000 simulated series over 300 quarters, with `defaults: 2`; needs 45 GB of disk
 """
 
@@ -49,7 +49,7 @@ def disk(folder: Path, mirror: str | None) -> None:
     for form in "whole", "lean":
         study["sampler"] = study.get("sampler", {}) | {"chain_files": form}
         (folder / "study.yaml").write_text(yaml.safe_dump(study))
-        snakemake(folder, "--config", "studies=study.yaml", f"mirror={mirror}")
+        snakemake(folder, "--config", "studies=study.yaml")
         print(f"{form} chains: {megabytes(folder / 'results/study'):.0f} MB")
 
 
