@@ -119,7 +119,7 @@ def test_every_setting_that_could_be_a_path_is_known_to_the_guard():
     sections = [schema, *schema["$defs"].values()]
     keys = {key for section in sections for key in section.get("properties", {})}
     suspects = {key for key in keys if re.search("file|folder|path|dir|vintage|address|url", key)}
-    assert suspects - {"chain_files"} == {"file", "vintage", "vintages"}  # that one is a choice
+    assert suspects == {"file", "vintage", "vintages", "chain_files"}  # the last is no path
 
 
 def test_a_link_in_the_archive_becomes_a_plain_file(tmp_path):

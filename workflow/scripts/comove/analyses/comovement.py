@@ -5,11 +5,10 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
-from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.base.sums import Sum
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.overviews import heat_map
 from comove.report.panels import with_gaps
@@ -29,11 +28,6 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
     return table.assign(members=members)[members > 0]
 
 
-def _mean_share(series: SeriesDraws, span: slice) -> Array:
-    own = series.implied["idiosyncratic", "share"]
-    return 1 - own[..., span][..., series.covered[span]].mean(axis=2)
-
-
 def change_table(subject: Subject[Posterior]) -> EachSeries:
     """The same in the first and the last third of the sample, for the series with data in both.
 
@@ -45,7 +39,7 @@ def change_table(subject: Subject[Posterior]) -> EachSeries:
     spans, shares = (slice(start, start + third), slice(stop - third, stop)), []
     while series := (yield):
         if all(series.covered[span].any() for span in spans):
-            shares.append(np.stack([_mean_share(series, span) for span in spans], axis=2))
+            shares.append(np.stack([series.common_share(span) for span in spans], axis=2))
     if not shares:
         return pd.DataFrame(columns=CHANGE_COLUMNS)
     draws, periods = np.mean(shares, axis=0), subject.panel.index

@@ -28,11 +28,10 @@ def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
 
 
 def _shares(series: SeriesDraws) -> Array:
-    own, seen = series.implied["idiosyncratic", "share"], series.seen
-    ordinary = 1 - (own[..., series.covered] if own.shape[2] > 1 else own).mean(axis=2)
+    seen = series.seen
     common: Any = sum(series.realised[factor] for factor in series.factors)
     parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
-    return np.stack([ordinary, parts[0] / sum(parts)], axis=2)
+    return np.stack([series.common_share(), parts[0] / sum(parts)], axis=2)
 
 
 def share_table(subject: Subject[Posterior]) -> EachSeries:

@@ -21,9 +21,7 @@ WHOLE = "whole sample"
 
 
 def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    own = series.implied["idiosyncratic", "share"]
-    own = own[..., series.covered] if own.shape[2] > 1 else own
-    return summarise(1 - own.mean(axis=2), [WHOLE], "span", series=series.name)
+    return summarise(series.common_share(), [WHOLE], "span", series=series.name)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:

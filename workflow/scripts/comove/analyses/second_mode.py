@@ -20,9 +20,7 @@ MEAN = "mean over the series"
 
 
 def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    own = series.implied["idiosyncratic", "share"]
-    own = own[..., series.covered] if own.shape[2] > 1 else own
-    return summarise(1 - own.mean(axis=2), ["whole sample"], "span", series=series.name)
+    return summarise(series.common_share(), ["whole sample"], "span", series=series.name)
 
 
 def second_mode_table(subject: Subject[Posterior]) -> pd.DataFrame:

@@ -115,6 +115,13 @@ class SeriesDraws:
             own *= np.where(tied, self.model.scale(self.draws), 1.0)
         return parts | {"idiosyncratic": own}
 
+    def common_share(self, span: slice = slice(None)) -> Array:
+        """All the factors' share, [chain, draw], over the span's periods that the data cover."""
+        own = self.implied["idiosyncratic", "share"]
+        if own.shape[2] > 1:
+            own = own[..., span][..., self.covered[span]]
+        return 1 - own.mean(axis=2)
+
     def over_time(self, draws: Array, **options: Any) -> pd.DataFrame:
         """The median and bands of a path, in the periods that the series' data cover."""
         table = summarise(draws, self.model.panel.index, series=self.name, **options)
