@@ -78,7 +78,7 @@ def run_trend_block(given, now, space, shape, rng, block, factor):
 
 
 class Case:
-    def __init__(self, size, nested, p, q, gaps, **extras):
+    def __init__(self, size, nested, p, q, gaps, **options):
         rng = np.random.default_rng(1)
         data = rng.standard_normal((PERIODS, size))
         panel = frame(ragged(data) if gaps else data)
@@ -87,14 +87,14 @@ class Case:
             {f"f{k}": np.isin(range(size), own) for k, own in enumerate(members)}, panel.columns
         )
         lags = {"factor": q, "idiosyncratic": p}
-        settings = ModelSettings(lags=lags, priors=PROPER_PRIORS, **extras)
+        settings = ModelSettings(lags=lags, priors=PROPER_PRIORS, **options)
         self.model = Model(
             panel, membership, settings, resolve_priors(settings, panel, membership, {})
         )
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
-        if extras:
+        if self.model.extended:
             start["period_scale"][0, 4:6] = 3, 7
-        self.run = run_trend_block if extras else run_block
+        self.run = run_trend_block if self.model.extended else run_block
         self.sampler = Unswept(self.model, start, rng)
         self.values = {name: self.sampler.get(name) for name in start}
         self.series, self.factor = self.model.pairs
@@ -181,7 +181,23 @@ def test_loadings(case):
     assert_plain_then_overrelaxed(case, LOADINGS, read, expected)
 
 
-def test_intercepts_and_loading_levels(case):
+def test_intercepts(case):
+    def read():
+        return case.sampler.get("intercept")
+
+    size, prior = len(case.observed), PROPER_PRIORS["intercept"]
+    design = np.repeat(np.eye(size)[:, None], PERIODS, axis=1)
+    expected = case.expect(
+        np.full(size, prior["mean"]), prior["variance"] * np.eye(size), design, read()
+    )
+    assert_plain_then_overrelaxed(case, LEVELS, read, expected)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("name", CASES)
+def test_intercepts_and_constant_loadings(name, gaps):
+    case = Case(*CASES[name], gaps, loadings="constant")
+
     def read():
         return np.concatenate([case.sampler.get("intercept"), case.sampler.get("initial_loadings")])
 
@@ -193,7 +209,8 @@ def test_intercepts_and_loading_levels(case):
         np.repeat([PROPER_PRIORS[name][key] for name in ("intercept", "loadings")], [size, pairs])
         for key in ("mean", "variance")
     )
-    assert_same(case.moments(LEVELS, read), case.expect(mean, np.diag(variance), design, read()))
+    expected = case.expect(mean, np.diag(variance), design, read())
+    assert_plain_then_overrelaxed(case, LEVELS, read, expected)
 
 
 @pytest.fixture(params=[False, True], ids=["whole", "gaps"])

@@ -4,7 +4,7 @@ import pytest
 from llvmlite.binding import Linkage, parse_bitcode
 from numba.core.itanium_mangler import mangle_type
 
-from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.elementary import exp, log
 from comove.models.bayes.kernels.structures import Shape
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
@@ -19,6 +19,24 @@ def exponentiate(values):
     for row in range(len(values)):
         lanes(values)[row] = exp(lanes(values)[row])
     return values
+
+
+@numba.njit(**jit.OPTIONS)
+def logarithms(values):
+    for row in range(len(values)):
+        lanes(values)[row] = log(lanes(values)[row])
+    return values
+
+
+def test_logarithm_is_within_two_units_in_the_last_place():
+    x = np.concatenate([np.geomspace(1e-307, 1e308, 80_000), np.linspace(0.25, 4, 80_000)])
+    np.testing.assert_array_max_ulp(logarithms(x.reshape(-1, 8).copy()).ravel(), np.log(x), 2)
+
+
+def test_logarithm_at_its_edges():
+    x = np.array([[1, 0, -0.0, 1e-310, -1, -np.inf, np.inf, np.nan]])
+    expected = [[0, -np.inf, -np.inf, -np.inf, np.nan, np.nan, np.inf, np.nan]]
+    np.testing.assert_array_equal(logarithms(x), expected)
 
 
 def test_exponential_is_within_two_units_in_the_last_place():

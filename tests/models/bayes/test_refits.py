@@ -14,11 +14,13 @@ from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.kernels.jit import OPTIONS
+from comove.models.kernels.references import refer
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 
 @numba.njit(**OPTIONS)
-def move(problem, state, work, shape, rng):
+def move(given, now, space, shape, rng):
+    problem, state, work = refer(given), refer(now), refer(space)
     set_exposure(problem, state, work, 0)
     for _ in range(30):
         refit_loading(problem, state, work, shape, rng, 0)

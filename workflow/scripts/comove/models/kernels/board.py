@@ -10,6 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from comove.base.arrays import Array
+from comove.models.kernels.indexing import split
 from comove.models.kernels.jit import kernel
 
 UNTAKEN, UNFINISHED, CLOSED = range(3)
@@ -27,9 +28,7 @@ def _atomic(operation: str) -> Any:
     @intrinsic
     def change(typing: Any, board: Any, place: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            entry = builder.gep(
-                context.make_array(board)(context, builder, values[0]).data, values[1:2]
-            )
+            entry = builder.gep(split(builder, board, values[0]).address, values[1:2])
             return builder.atomic_rmw(operation, entry, values[2], "seq_cst")
 
         return types.int64(board, types.intp, types.int64), generate

@@ -15,13 +15,14 @@ from numba.extending import overload
 from comove.base.cache import cache_folder
 from comove.base.environment import compile_target
 from comove.base.progress import logger
-from comove.models.kernels.parts import PartCompiler
+from comove.models.kernels.parts import PartCompiler, WholeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken with arithmetic, so NaN and infinity still show.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 PART_OPTIONS = OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
+WHOLE_OPTIONS = OPTIONS | {"no_cfunc_wrapper": True, "pipeline_class": WholeCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -57,14 +58,14 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     folder, config = kernel_cache(function, variant), cast(Any, numba.config)
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, **WHOLE_OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
     with FileLock(folder / "lock"):
         if not any(folder.rglob("*.nbc")):
             logger.info("compiling %s, which is done only once", function.__name__)
         thresholds = gc.get_threshold()
-        gc.set_threshold(200_000)  # numba makes millions of objects, and keeps most
+        gc.set_threshold(0)  # numba makes millions of objects, and keeps most
         try:
             compiled.compile(tuple(map(numba.typeof, arguments)))
         finally:

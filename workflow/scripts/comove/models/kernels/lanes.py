@@ -74,12 +74,9 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, x, y: builder.select(builder.fcmp_ordered(symbol, x, y), ONE, ZERO)
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, x: Any) -> Any:
-        kind, symbol = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [x])
-
-    return emit
+def _root(builder: Any, x: Any) -> Any:
+    kind, symbol = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{WIDTH}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [x])
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -88,8 +85,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 for _name, _symbol in {"lt": "<", "gt": ">", "eq": "=="}.items():
     _define_binary(getattr(operator, _name), _comparison(_symbol))
 _define_unary(operator.neg, lambda builder, x: builder.fneg(x))
-_define_unary(math.sqrt, _llvm("sqrt"))
-_define_unary(math.log, _llvm("log"))
+_define_unary(math.sqrt, _root)
 
 
 @intrinsic
@@ -119,6 +115,17 @@ def lane(typing: Any, value: Any, index: Any) -> Any:
 
 
 @intrinsic
+def with_bits(typing: Any, value: Any, index: Any, word: Any) -> Any:
+    """The same lanes, but for one that gets the bits of this integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, place, bits = values
+        return builder.insert_element(vector, builder.bitcast(bits, ir.DoubleType()), place)
+
+    return LANES(LANES, types.intp, types.uint64), generate
+
+
+@intrinsic
 def total(typing: Any, value: Any) -> Any:
     """The sum over the lanes, added in the same order on every CPU."""
 
@@ -134,12 +141,22 @@ def total(typing: Any, value: Any) -> Any:
     return types.float64(LANES), _lanewise(emit)
 
 
-@intrinsic
-def low_bits_as_exponent(typing: Any, value: Any) -> Any:
-    """The double whose exponent field holds the lowest bits of this one."""
+def _on_bits(name: str) -> Any:
+    """An operation on each lane's 64 bits, as an unsigned integer. A number stays an integer."""
 
-    def emit(builder: Any, x: Any) -> Any:
-        shifted = builder.shl(builder.bitcast(x, INTEGERS), INTEGERS([52] * WIDTH))
-        return builder.bitcast(shifted, VECTOR)
+    @intrinsic
+    def operate(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            x, y = values
+            if right != LANES:
+                y = builder.bitcast(context.cast(builder, y, right, types.int64), ir.DoubleType())
+                y = _widen(context, builder, y, types.float64)
+            words = (builder.bitcast(value, INTEGERS) for value in (x, y))
+            return builder.bitcast(getattr(builder, name)(*words), VECTOR)
 
-    return LANES(LANES), _lanewise(emit)
+        return LANES(LANES, right), generate
+
+    return operate
+
+
+add_bits, xor_bits, shift_left, shift_right = map(_on_bits, ("add", "xor", "shl", "lshr"))

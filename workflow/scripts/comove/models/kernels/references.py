@@ -14,6 +14,8 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+from comove.models.kernels.indexing import View, join
+
 
 class Reference(types.Type):
     def __init__(self, target: Any) -> None:
@@ -22,8 +24,12 @@ class Reference(types.Type):
         super().__init__(f"{target.instance_class.__name__}{digest}")
 
     def field(self, name: str) -> Any:
-        """The type of a field. A tuple within a reference is one too."""
+        """The type of a field. A tuple within a reference is one too, and an array is a View."""
         kind = self.target[self.target.fields.index(name)]
+        if isinstance(kind, types.Array):
+            if kind.layout != "C":
+                raise TypeError(f"{name} must be contiguous")
+            return View(kind.dtype, kind.ndim)
         return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
@@ -44,12 +50,20 @@ class Fields(AttributeTemplate):
 @lower_getattr_generic(Reference)
 def _read_field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
     whole = builder.bitcast(pointer, context.get_value_type(kind.target).as_pointer())
-    place = cgutils.gep_inbounds(builder, whole, 0, kind.target.fields.index(name))
-    if isinstance(kind.field(name), Reference):
-        return builder.bitcast(place, cgutils.voidptr_t)
-    value = builder.load(place)
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it leaves loops
-    return impl_ret_borrowed(context, builder, kind.field(name), value)
+    index, field = kind.target.fields.index(name), kind.field(name)
+
+    def load(*path: int) -> Any:
+        value = builder.load(cgutils.gep_inbounds(builder, whole, 0, index, *path))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it leaves loops
+        return value
+
+    if isinstance(field, Reference):
+        return builder.bitcast(cgutils.gep_inbounds(builder, whole, 0, index), cgutils.voidptr_t)
+    if isinstance(field, View):
+        place = context.data_model_manager[kind.target[index]].get_field_position
+        shape = [load(place("shape"), axis) for axis in range(field.ndim)]
+        return join(context, builder, field, load(place("data")), shape)
+    return impl_ret_borrowed(context, builder, field, load())
 
 
 @intrinsic

@@ -1,13 +1,13 @@
 """Block I: the AR coefficients, φ, and the error variances, σ² (appendices A.1 and A.2)."""
 
-import math
-
 from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
+from comove.models.bayes.kernels.elementary import log
 from comove.models.bayes.kernels.precision import add_stationary_precision
 from comove.models.bayes.kernels.structures import InverseGamma, Law, Process, Work
+from comove.models.bayes.kernels.turns import relaxation
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, eliminate, multiply
 from comove.models.kernels.jit import kernel
@@ -53,11 +53,17 @@ def draw_ar(law: Law, process: Process, work: Work, rng: Generator, pack: int, l
         band[row, 0] += prior
         proposal[row] = scale * sums[0] + prior * lanes(law.ar.mean)[pack, row]
     fill_normals(rng, work.noise[:lags], law.live[pack : pack + 1])
+    (gain, spread), current = relaxation(work), local(ar, lags)[:lags]
+    multiply(band, ar, current, lags)
+    for lag in range(lags):
+        proposal[lag] = gain * (proposal[lag] - current[lag])
     draw_gaussian(band, proposal, lanes(work.noise), lags)
+    for lag in range(lags):
+        proposal[lag] = ar[lag] + spread * proposal[lag]
 
     determinant, squares = initial_terms(values, ar, work.band, lags)
     new_determinant, new_squares = initial_terms(values, proposal, work.band, lags)
-    log_ratio = (0.5 + law.damping) * math.log(new_determinant / determinant)
+    log_ratio = (0.5 + law.damping) * log(new_determinant / determinant)
     log_ratio -= 0.5 * scale * (new_squares - squares)
     accept = accepts(rng, work.noise, log_ratio, law.live[pack])
     for lag in range(lags):
@@ -78,14 +84,23 @@ def square_innovations(squares: Array, process: Process, pack: int, lags: int) -
 
 
 @kernel
+def before_the_sample(
+    prior: InverseGamma, errors: Process, work: Work, pack: int, lags: int
+) -> tuple[float, Lanes]:
+    """The degrees of freedom and the sum of squares that σ² has from its prior and those values."""
+    squares = initial_terms(lanes(errors.values)[pack], lanes(errors.ar)[pack], work.band, lags)[1]
+    return prior.df + lags, lanes(prior.squares)[pack] + squares
+
+
+@kernel
 def draw_error_variance(
     prior: InverseGamma, law: Law, errors: Process, work: Work, rng: Generator, pack: int, lags: int
 ) -> None:
     """Draw σ² from the innovations and the pre-sample values."""
-    values = lanes(errors.values)[pack]
-    innovations = lanes(work.spare)[: len(values) - lags]
+    weight = lanes(errors.weight)[pack, 1:]
+    innovations = lanes(work.spare)[: len(weight)]
     square_innovations(innovations, errors, pack, lags)
-    squares = lanes(prior.squares)[pack] + dot(innovations, lanes(errors.weight)[pack, 1:])
-    squares += initial_terms(values, lanes(errors.ar)[pack], work.band, lags)[1]
-    draw_variance(rng, errors.variance[pack], prior.df + len(values), squares, law.live[pack])
+    df, squares = before_the_sample(prior, errors, work, pack, lags)
+    squares += dot(innovations, weight)
+    draw_variance(rng, errors.variance[pack], df + len(weight), squares, law.live[pack])
     faults.watch(work.fault, faults.ERROR_VARIANCE, pack, squares)

@@ -9,7 +9,7 @@ import math
 
 from numpy.random import Generator
 
-from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.elementary import exp, log
 from comove.models.bayes.kernels.floors import RUN
 from comove.models.bayes.kernels.outliers import mixture
 from comove.models.bayes.kernels.structures import Outliers, Problem, Process, Work
@@ -73,9 +73,9 @@ def bend_volatility(
         product *= where(missing[row], 1.0, shrink)
         product *= density_ratio(problem.errors.outliers, old, new, chance, work)
         if period % RUN == RUN - 1:
-            log_ratio, product = log_ratio + math.log(product), splat(1.0)
+            log_ratio, product = log_ratio + log(product), splat(1.0)
 
-    accept = accepts(rng, work.noise, log_ratio + math.log(product), live[pack])
+    accept = accepts(rng, work.noise, log_ratio + log(product), live[pack])
     for period in range(first, last):
         path[period + 1] += where(accept, height * tent[period + 1], 0.0)
         weight[period] = where(accept, weights[period] / inflation[period], weight[period])

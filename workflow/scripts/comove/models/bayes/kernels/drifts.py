@@ -5,12 +5,12 @@ import math
 from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.elementary import exp
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import dot, multiply
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import splat, where
+from comove.models.kernels.lanes import splat, total, where
 from comove.models.kernels.views import lanes
 
 STEPS = 3  # of a random walk, which cost little once the sums are known
@@ -45,6 +45,8 @@ def scale_loading_drift(
     p, periods, prior = shape.error_lags, problem.data.shape[1], problem.loading_drift
     path, factor = lanes(state.loadings)[pack], lanes(work.exposure)[pack, slot]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
+    if not total(lanes(problem.free)[pack, 1 + slot]):
+        return
     change, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
     mean, mass = splat(0.0), splat(1e-300)
     for period in range(periods):

@@ -20,7 +20,6 @@ from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
-from comove.models.bayes.kernels.turns import due
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
 from comove.models.kernels.views import lanes
@@ -80,7 +79,7 @@ def draw_variances(
         draw_error_variance(
             problem.error_variance, problem.errors, state.errors, work, rng, pack, lags
         )
-    elif due(work, 2, 1):
+    else:
         draw_floored_variance(problem, state.errors, work, rng, pack, lags)
 
 
@@ -90,9 +89,9 @@ def draw_period_scales(
 ) -> None:
     """This integrates out the outliers, so those of the errors must be drawn next."""
     if extras is not None:
-        for period in extras.scales.periods:
+        for index in range(len(extras.scales.periods)):
             for _ in range(TRIES):
-                draw_period_scale(problem, state, work, shape, rng, period)
+                draw_period_scale(problem, state, work, shape, rng, extras.scales.periods[index])
         for pack in range(len(state.factors.values) if problem.factors.outliers.sizes else 0):
             draw_outliers(problem.factors, state.factors, work, rng, pack, shape.factor_lags)
 

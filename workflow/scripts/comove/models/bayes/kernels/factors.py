@@ -36,31 +36,41 @@ def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, fi
     p, together, periods = shape.error_lags, shape.together, problem.data.shape[1]
     columns = together * (p + 1)
     sums = carve(lanes(work.band), periods * together, columns + 1)
-    loadings = lanes(work.spare)[: periods * together]
+    loadings = carve(lanes(work.spare), p + periods, together)  # zeros before the sample
     weighted = lanes(work.vector)[:periods]
     for row in range(len(sums)):
         for column in range(columns + 1):
             sums[row, column] = splat(0.0)
+    for row in range(p * together):
+        lanes(work.spare)[row] = splat(0.0)
     start, stop = problem.span[first, 0], problem.span[first, 1]
     for factor in range(first + 1, first + together):
         start, stop = min(start, problem.span[factor, 0]), max(stop, problem.span[factor, 1])
     for pack in range(start, stop):
         precision = lanes(work.error_precision)[pack, p:]
         multiply(precision, lanes(state.errors.values)[pack, p:], weighted, p)
-        paths, member = lanes(state.loadings)[pack], lanes(problem.member)
+        paths = lanes(state.loadings)[pack]
+        for k in range(together):
+            member, slot = lanes(problem.member)[first + k, pack], problem.slot[first + k]
+            for period in range(periods):
+                loadings[p + period, k] = member * paths[period + 1, slot]
+        assert precision.shape[1] == p + 1
         for period in range(periods):
             for k in range(together):
-                row = period * together + k
-                loading = member[first + k, pack] * paths[period + 1, problem.slot[first + k]]
-                loadings[row] = loading
+                row, loading = period * together + k, loadings[p + period, k]
                 sums[row, columns] += loading * weighted[period]
                 for lag in range(p + 1):
                     entry = loading * precision[period, lag]
                     for other in range(together):
                         gap = lag * together + k - other
-                        if gap >= 0 and lag <= period:
-                            sums[row, gap] += entry * loadings[row - gap]
-        faults.watch(work.fault, faults.FACTOR_EVIDENCE, pack, dot(weighted, loadings))
+                        if gap >= 0:
+                            sums[row, gap] += entry * loadings[p + period - lag, other]
+        faults.watch(
+            work.fault,
+            faults.FACTOR_EVIDENCE,
+            pack,
+            dot(weighted, lanes(work.spare)[p * together :]),
+        )
 
 
 @kernel

@@ -9,6 +9,7 @@ import math
 
 from numpy.random import Generator
 
+from comove.models.bayes.kernels.elementary import log
 from comove.models.bayes.kernels.factors import set_exposure
 from comove.models.bayes.kernels.loadings import draw_loadings, loading_system
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
@@ -37,8 +38,8 @@ def evidence(problem: Problem, state: State, work: Work, shape: Shape, factor: i
             found, zeros[row] = found + vector[row] * vector[row] * band[row, 0], splat(0.0)
             product *= band[row, 0]
             if row % 8 == 7:  # before the product leaves the range of a double
-                found, product = found + math.log(product), splat(1.0)
-        found += math.log(product)
+                found, product = found + log(product), splat(1.0)
+        found += log(product)
         substitute(band, vector, zeros, shape.loading_width)
         stiffness = lanes(problem.member)[factor, pack] / lanes(state.loading_drift)[pack, slot]
         for period in range(periods):

@@ -1,9 +1,10 @@
-"""Block I: the intercept, a, with the level of each loading (appendix A.1)."""
+"""Block I: the intercept, a, with any constant loadings (appendix A.1)."""
 
 from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.turns import relaxation
 from comove.models.bayes.kernels.units import unit
 from comove.models.bayes.kernels.variates import fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
@@ -15,12 +16,12 @@ from comove.models.kernels.views import carve, lanes, local
 def draw_levels(
     problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
-    """Draw the intercept together with a shift of each whole loading path.
+    """Draw the change in the intercept, and in the loadings if they are constant.
 
-    It is a regression of the errors on a constant and the factors. For constant loadings this is
-    their only draw.
+    It is a regression of the errors on a constant and the factors.
     """
-    p, slots, periods = shape.error_lags, shape.slots, problem.data.shape[1]
+    p, periods, (gain, spread) = shape.error_lags, problem.data.shape[1], relaxation(work)
+    slots = 0 if problem.drifting else shape.slots
     loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
     intercept = lanes(state.intercept)
@@ -36,11 +37,12 @@ def draw_levels(
         prior = lanes(problem.levels.precision)[pack, row]
         current = loadings[0, row - 1] if row else intercept[pack]
         band[row, 0] += prior
-        shift[row] = dot(weighted, errors) + prior * (
-            lanes(problem.levels.mean)[pack, row] - current
-        )
+        pull = prior * (lanes(problem.levels.mean)[pack, row] - current)
+        shift[row] = gain * (dot(weighted, errors) + pull)
     fill_normals(rng, work.noise[: slots + 1], problem.free[pack])
     draw_gaussian(band, shift, lanes(work.noise), slots)
+    for row in range(slots + 1):
+        shift[row] *= spread
 
     intercept[pack] += shift[0]
     for slot in range(slots):

@@ -66,20 +66,21 @@ def trade_scale(
         tried = log_scale + stride * rng.standard_normal()
         found = count * tried - 0.5 * first * math.expm1(2 * tried)
         found += log_prior(problem, factor, start - tried)
-        for period in range(ramp):
-            left = tried * (1.0 - (period + 1) / ramp)
-            found += left - 0.5 * shocks[period] * math.expm1(2 * left)
         if ramp:
+            growth, rate = 1.0, math.exp(2 * tried / ramp)  # of a shock's square, from the end back
+            for back in range(ramp):
+                found += tried * back / ramp - 0.5 * shocks[ramp - 1 - back] * (growth - 1.0)
+                growth *= rate
             found -= stiffness * tried * (logs[ramp] + 0.5 * tried) / ramp
         if found - density > -rng.standard_exponential():
             log_scale, density = tried, found
 
+    shrink, rate = 1.0, math.exp(-2.0 * log_scale / max(ramp, 1))
     for period in range(len(weight) if ramp else 0):
-        rise = log_scale * min((period + 1) / ramp, 1.0)
-        logs[period + 1] += rise
-        weight[period] = (
-            math.exp(-2.0 * logs[period + 1]) / process.outlier_variance[pack, period, lane]
-        )
+        if period < ramp:
+            shrink *= rate
+        logs[period + 1] += log_scale * min((period + 1) / ramp, 1.0)
+        weight[period] *= shrink
     rescale(problem, state, factor, math.exp(log_scale))
     state.loading_scale[pack, lane] *= math.exp(-log_scale)
     set_loading_priors(problem, state, factor)

@@ -11,9 +11,9 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.autoregression import square_innovations
-from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.elementary import exp
+from comove.models.bayes.kernels.generator import fill_uniforms
 from comove.models.bayes.kernels.structures import Law, Outliers, Process, Work
-from comove.models.bayes.kernels.ziggurat import seeded, uniform
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, total, where
 from comove.models.kernels.views import lanes
@@ -48,16 +48,11 @@ def draw_outliers(
     scale, chance = 1.0 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
     largest, count = 2.0 ** (prior.sizes + 1), splat(0.0)
     most = mixture(prior, splat(0.0), chance, sums)[0] - (1.0 - chance)  # for all outliers' sizes
-    bits = seeded(rng)
-    for period in range(len(weight)):
-        for index in range(WIDTH):
-            work.noise[period, index] = 1.0
-            if live[index]:
-                work.noise[period, index], bits = uniform(bits)
+    fill_uniforms(rng, lanes(work.noise)[: len(weight)])
     for period in range(len(weight)):
         ordinary = weight[period] * inflation[period]
         square = scale * ordinary * squares[period]
-        share = lanes(work.noise)[period]
+        share = where(lanes(law.live)[pack], lanes(work.noise)[period], 1.0)
         # Mostly that bound shows that no lane has an outlier, which saves working out the sizes.
         if not total((1.0 - share) * most > share * (1.0 - chance) * exp(-0.5 * square)):
             inflation[period], weight[period] = splat(1.0), ordinary

@@ -10,6 +10,7 @@ import math
 
 from numpy.random import Generator
 
+from comove.models.bayes.kernels.elementary import log
 from comove.models.bayes.kernels.outliers import mixture
 from comove.models.bayes.kernels.structures import Law, Problem, Process, Shape, State, Work
 from comove.models.kernels.jit import kernel
@@ -47,7 +48,7 @@ def log_ratio_of(
             ratio /= mixture(law.outliers, weight * old * old, chance, lanes(work.band))[0]
         else:
             found -= 0.5 * weight * (new * new - old * old)
-    return total(found + math.log(ratio))
+    return total(found + log(ratio))
 
 
 @kernel

@@ -10,9 +10,11 @@ import math
 from numpy.random import Generator
 
 from comove.base.arrays import Array
+from comove.models.bayes.kernels.elementary import log
 from comove.models.bayes.kernels.outliers import mixture
 from comove.models.bayes.kernels.structures import Outliers, Problem, Shape, State, Work
 from comove.models.bayes.kernels.variates import accepts, fill_normals
+from comove.models.kernels.banded import dot
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, Lanes, splat, where
 from comove.models.kernels.views import carve, lanes
@@ -25,12 +27,11 @@ TRIES = 3
 def pick_period(work: Work, rng: Generator, pack: int) -> tuple[int, int]:
     """A slot and a period, by the square of the factor in one lane."""
     exposure = work.exposure[pack, :, :, int(rng.random() * WIDTH)]
-    slot, squares = int(rng.random() * len(exposure)), 0.0
-    for value in exposure[slot]:
-        squares += value * value
-    squares *= rng.random()
-    for period, value in enumerate(exposure[slot]):
-        squares -= value * value
+    slot = int(rng.random() * len(exposure))
+    path = exposure[slot]
+    squares = rng.random() * dot(path, path)
+    for period in range(len(path)):
+        squares -= path[period] * path[period]
         if squares < 0.0:
             return slot, period
     return slot, 0
@@ -47,7 +48,7 @@ def log_weight(
         mixed, ordinary = mixture(prior, left * left, chance, sums)
         density *= mixed
         proposal += math.sqrt(slopes[row] * slopes[row]) * ordinary
-    return math.log(density / proposal)
+    return log(density / proposal)
 
 
 @kernel

@@ -6,7 +6,7 @@ So threads share them out. Each pack has its own random numbers, whichever threa
 from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.autoregression import draw_ar
+from comove.models.bayes.kernels.autoregression import before_the_sample, draw_ar
 from comove.models.bayes.kernels.drifts import draw_loading_drift, scale_loading_drift
 from comove.models.bayes.kernels.extras import (
     draw_ties,
@@ -15,6 +15,7 @@ from comove.models.bayes.kernels.extras import (
     prepare_outliers,
 )
 from comove.models.bayes.kernels.factors import set_exposure
+from comove.models.bayes.kernels.generator import random_word
 from comove.models.bayes.kernels.levels import draw_levels
 from comove.models.bayes.kernels.loadings import draw_loadings
 from comove.models.bayes.kernels.missing import draw_missing, reset_errors
@@ -22,8 +23,7 @@ from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.precision import set_error_precision
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.turns import STAGE, due, relaxation
-from comove.models.bayes.kernels.volatility import draw_volatility, trade_level
-from comove.models.bayes.kernels.ziggurat import seeded
+from comove.models.bayes.kernels.volatility import draw_volatility
 from comove.models.kernels.board import await_all, finish, post, take
 from comove.models.kernels.jit import kernel
 
@@ -48,23 +48,25 @@ def after_factors(problem: Problem, state: State, work: Work, shape: Shape, pack
     if problem.drifting:
         draw_loadings(problem, state, work, shape, rng, pack, relaxation(work))
         draw_loading_drift(problem, state, work, rng, pack)
-        for slot in range(shape.slots if due(work, 2, 0) else 0):
+        for slot in range(shape.slots):
             scale_loading_drift(problem, state, work, shape, rng, pack, slot)
-    if due(work, 4, 3) or not problem.drifting:
+    if due(work, 2, 0) or not problem.drifting:
         draw_levels(problem, state, work, shape, rng, pack)
     if due(work, 4, 1):
         draw_trends(extras, problem, state, work, shape, rng, pack)
         reset_errors(problem, state, work, shape, pack)
     draw_missing(problem, state, work, rng, pack, p)
     draw_ties(extras, problem, state, work, shape, rng, pack)
-    if due(work, 2, 1):
-        sound = draw_ar(problem.errors, errors, work, rng, pack, p)
-        faults.watch(work.fault, faults.ERROR_AR, pack, sound)
-    draw_variances(extras, problem, state, work, rng, pack, p)
+    sound = draw_ar(problem.errors, errors, work, rng, pack, p)
+    faults.watch(work.fault, faults.ERROR_AR, pack, sound)
+    if due(work, 4, 0) or not problem.stochastic:
+        draw_variances(extras, problem, state, work, rng, pack, p)
     if problem.stochastic:
-        sound = draw_volatility(problem.errors, errors, work, rng, pack, p, problem.floor)
+        df, known = before_the_sample(problem.error_variance, errors, work, pack, p)
+        sound = draw_volatility(
+            problem.errors, errors, work, rng, pack, p, df, known, problem.floor
+        )
         faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
-        trade_level(problem.error_variance, problem.errors, errors, work, rng, pack, p)
 
 
 @kernel
@@ -87,8 +89,8 @@ def draw_series(
 ) -> None:
     """Take every pack through a stage."""
     for pack in range(len(work.seeds)):
-        for word, bits in enumerate(seeded(rng)):
-            work.seeds[pack, word] = bits
+        for word in range(len(work.stream)):
+            work.seeds[pack, word] = random_word(rng)
     work.turn[STAGE] = stage
     post(work.board, len(work.seeds))
     take_packs(problem, state, work, shape)

@@ -26,6 +26,7 @@ from comove.models.bayes.kernels.turns import NUMBER, due
 from comove.models.bayes.kernels.volatility import draw_volatility
 from comove.models.kernels.board import still_open
 from comove.models.kernels.jit import kernel
+from comove.models.kernels.lanes import splat
 from comove.models.kernels.references import refer
 from comove.models.kernels.stored import stored_kernel
 
@@ -50,11 +51,12 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
     draw_series(problem, state, work, shape, rng, AFTER_FACTORS)
 
     for pack in range(len(factors.values)):
-        if due(work, 2, 0):
-            sound = draw_ar(problem.factors, factors, work, rng, pack, q)
-            faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
+        sound = draw_ar(problem.factors, factors, work, rng, pack, q)
+        faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
         if problem.stochastic:
-            sound = draw_volatility(problem.factors, factors, work, rng, pack, q, None)
+            sound = draw_volatility(
+                problem.factors, factors, work, rng, pack, q, 0.0, splat(0.0), None
+            )
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
         if problem.factors.outliers.sizes and not len(state.period_scale):
             draw_outliers(problem.factors, factors, work, rng, pack, q)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.autoregression import initial_terms
-from comove.models.bayes.kernels.exponential import exp
+from comove.models.bayes.kernels.elementary import exp, log
 from comove.models.bayes.kernels.precision import fill_precision, fill_weights
 from comove.models.bayes.kernels.structures import STENCIL, Problem, Shape, State, Work
 from comove.models.bayes.kernels.variates import accepts, fill_normals
@@ -78,8 +78,8 @@ def log_posterior(problem: Problem, state: State, work: Work, shape: Shape, pack
     errors, law, prior = state.errors, problem.errors, problem.error_variance
     ar, variance = lanes(errors.ar)[pack], lanes(errors.variance)[pack]
     determinant = initial_terms(lanes(errors.values)[pack], ar, work.band, p)[0]
-    found = (1.0 + 2.0 * law.damping) * math.log(determinant)
-    found -= (prior.df + p + periods) * math.log(variance) + lanes(prior.squares)[pack] / variance
+    found = (1.0 + 2.0 * law.damping) * log(determinant)
+    found -= (prior.df + p + periods) * log(variance) + lanes(prior.squares)[pack] / variance
     for lag in range(p):
         off = ar[lag] - lanes(law.ar.mean)[pack, lag]
         found -= lanes(law.ar.precision)[pack, lag] * off * off
@@ -92,8 +92,8 @@ def log_posterior(problem: Problem, state: State, work: Work, shape: Shape, pack
         found += steps[row] * steps[row] * band[row, 0]
         product *= band[row, 0] * lanes(errors.weight)[pack, row + 1]
         if row % RUN == RUN - 1:
-            found, product = found + math.log(product), splat(1.0)
-    return 0.5 * (found + math.log(product))
+            found, product = found + log(product), splat(1.0)
+    return 0.5 * (found + log(product))
 
 
 @kernel

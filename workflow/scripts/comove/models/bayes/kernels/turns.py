@@ -9,7 +9,7 @@ from comove.models.bayes.kernels.structures import Work
 from comove.models.kernels.jit import kernel
 
 SETTLING = 100  # sweeps
-OVERRELAXATION = 0.8  # α
+OVERRELAXATION = 0.85  # α
 NUMBER, STAGE = range(2)  # the places in `work.turn`
 
 
@@ -24,7 +24,8 @@ def relaxation(work: Work) -> tuple[float, float]:
     """What to multiply a block's gradient by, and then the step that is drawn with it.
 
     Together they take x to μ - α (x - μ), plus √(1 - α²) times the usual noise (Adler 1981). The
-    factors and the loadings pin each other, and this keeps them going one way along their ridges.
+    blocks pin each other, and this keeps them going one way along their ridges. A second such draw
+    of the same unknowns in one sweep would turn them back.
     """
     over = 0.0 if work.turn[NUMBER] < SETTLING else OVERRELAXATION
     spread = math.sqrt(1.0 - over * over)

@@ -1,28 +1,28 @@
-"""Random numbers for packs. Lanes that are not live use none."""
+"""Random numbers for packs. Lanes that are not live get none."""
 
 from numpy.random import Generator
 
 from comove.base.arrays import Array
-from comove.models.bayes.kernels.ziggurat import fill_column
+from comove.models.bayes.kernels.generator import fill_pairs
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat
+from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, where
 from comove.models.kernels.views import lanes
 
-MANY = 16  # normals in a lane, from which it pays to seed a faster generator
+MANY = 16  # rows, from which it pays to seed a generator in each lane
 
 
 @kernel
 def fill_normals(rng: Generator, noise: Array, live: Array) -> None:
-    """Fill `noise`, [row, lane], with standard normals. The rows of `live` repeat."""
+    """Fill `noise`, [row, lane], with standard normals, or 0. The rows of `live` repeat."""
+    many, place = len(noise) >= MANY * len(live), 0
+    if many:
+        fill_pairs(rng, lanes(noise))
     for row in range(len(noise)):
-        lanes(noise)[row] = splat(0.0)
-    for first in range(min(len(live), len(noise))):
-        for index in range(WIDTH):
-            if live[first, index] and len(noise) >= MANY * len(live):
-                fill_column(rng, noise, first, len(live), index)
-            elif live[first, index]:
-                for row in range(first, len(noise), len(live)):
-                    noise[row, index] = rng.standard_normal()
+        for index in range(0 if many else WIDTH):
+            if live[place, index]:
+                noise[row, index] = rng.standard_normal()
+        lanes(noise)[row] = where(lanes(live)[place], lanes(noise)[row], 0.0)
+        place = place + 1 if place + 1 < len(live) else 0
 
 
 @kernel

@@ -4,19 +4,18 @@ The paper approximates the likelihood by a normal mixture. Here a Metropolis-Has
 exact one, with one Newton step as its proposal.
 """
 
-import math
 from typing import Any
 
 from numpy.random import Generator
 
 from comove.base.arrays import Array
-from comove.models.bayes.kernels.autoregression import initial_terms, square_innovations
-from comove.models.bayes.kernels.exponential import exp
-from comove.models.bayes.kernels.floors import expand_floored
-from comove.models.bayes.kernels.structures import InverseGamma, Law, Process, Work
-from comove.models.bayes.kernels.turns import due
+from comove.models.bayes.kernels.autoregression import square_innovations
+from comove.models.bayes.kernels.elementary import exp, log
+from comove.models.bayes.kernels.floors import RUN
+from comove.models.bayes.kernels.structures import Law, Process, Work
+from comove.models.bayes.kernels.turns import due, relaxation
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
-from comove.models.kernels.banded import TRIDIAGONAL, dot, draw_gaussian, eliminate
+from comove.models.kernels.banded import TRIDIAGONAL, substitute
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, Lanes, splat, where
 from comove.models.kernels.views import carve, lanes
@@ -44,42 +43,50 @@ def relative_floor(floors: Any, process: Process, pack: int) -> Lanes:
 @kernel
 def expand(
     band: Array,
-    gradient: Array,
+    vector: Array,
     path: Array,
     weight: Array,
     squares: Array,
-    stiffness: Lanes,
+    drift: Lanes,
+    df: float,
     floors: Any,
     floor: Lanes,
-) -> Lanes:
-    """The log density of a stretch, with its gradient and negative Hessian.
+) -> tuple[Lanes, Lanes]:
+    """A stretch's log density, and half the log determinant of σ_ζ² A, A its negative Hessian.
 
-    `path` and `weight` begin one period before the stretch, and end one after if there is one.
+    `band` and `vector` get A and the gradient, as `eliminate` would leave them. Here the pivots
+    come from the leading minors of σ_ζ² A, so that no row waits for a division.
+
+    Row 0 is the period before the stretch. It stands for σ, with so many degrees of freedom; with
+    none, it stays as it is. `path` ends one period after the stretch, if there is one.
     """
-    if floors is not None:
-        return expand_floored(band, gradient, path, weight, squares, stiffness, floor)
-    density = splat(0.0)
-    for row in range(len(squares)):
-        shock, step = squares[row] * weight[row + 1], path[row + 1] - path[row]
-        density -= path[row + 1] + 0.5 * (shock + stiffness * step * step)
-        slope, curvature = shock - 1.0 - stiffness * step, 2.0 * shock + stiffness
-        if row + 2 < len(path):
-            slope += stiffness * (path[row + 2] - path[row + 1])
-            curvature += stiffness
-        gradient[row], band[row, 0], band[row, 1] = slope, curvature, -stiffness
-    if len(path) > len(squares) + 1:
-        step = path[-1] - path[-2]
-        density -= 0.5 * stiffness * step * step
-    return density
-
-
-@kernel
-def inverse_determinant(band: Array, stiffness: Lanes) -> Lanes:
-    """1 / |A / stiffness| of a factorised band. The division keeps the product within range."""
-    product = splat(1.0)
-    for row in range(len(band)):
-        product *= band[row, 0] * stiffness
-    return product
+    stiffness, shock = 1.0 / drift, squares[0] * exp(-2.0 * path[0])
+    density, product, step = -df * path[0] - 0.5 * shock, splat(1.0), path[1] - path[0]
+    earlier, minor, ratio, value = splat(0.0), splat(1.0), splat(0.0), splat(0.0)
+    if df:
+        earlier, minor = minor, 1.0 + 2.0 * shock * drift
+        ratio, value = earlier / minor, shock - df + stiffness * step
+    band[0, 0], vector[0] = ratio * drift, value
+    for row in range(1, len(squares)):
+        shock = squares[row] * weight[row]
+        density -= 0.5 * (shock + stiffness * step * step)
+        if floors is None:
+            density -= path[row]
+            slope, curvature = shock - 1.0, 2.0 * shock
+        else:
+            part = 1.0 - floor * weight[row]  # of the variance, that h moves
+            slope, curvature = part * (shock - 1.0), 2.0 * part * part * shock  # kept above zero
+            product *= weight[row]
+            if row % RUN == 0:
+                density, product = density + 0.5 * log(product), splat(1.0)
+        behind, step, neighbours = step, splat(0.0), 1.0
+        if row + 1 < len(path):
+            step, neighbours = path[row + 1] - path[row], 2.0
+        value = slope + stiffness * (step - behind) + ratio * value
+        earlier, minor = minor, (neighbours + curvature * drift) * minor - earlier
+        band[row, 1], ratio = -ratio, earlier / minor
+        band[row, 0], vector[row] = ratio * drift, value
+    return density + 0.5 * (log(product) - stiffness * step * step), 0.5 * log(minor)
 
 
 @kernel
@@ -91,65 +98,73 @@ def draw_stretch(
     pack: int,
     squares: Array,
     start: int,
+    df: float,
     floors: Any,
 ) -> Lanes:
-    """Update h for the periods of `squares`, from `start` on. Returns the old log density."""
+    """Update h for the rows of `squares`, from `start` on. Returns the old log density."""
     rows = len(squares)
-    path = lanes(process.log_volatility)[pack, start : start + rows + 2]
-    weight = lanes(process.weight)[pack, start : start + rows + 2]
-    stiffness = 1.0 / lanes(process.volatility_drift)[pack]
-    floor = relative_floor(floors, process, pack)
+    path = lanes(process.log_volatility)[pack, start : start + rows + 1]
+    weight = lanes(process.weight)[pack, start : start + rows]
+    drift, floor = lanes(process.volatility_drift)[pack], relative_floor(floors, process, pack)
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
-    move, gradient, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
+    move, back, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
+    gain, spread = relaxation(work)
 
-    density = expand(band, move, path, weight, squares, stiffness, floors, floor)
-    noise = lanes(work.noise)[:rows]
+    density, height = expand(band, move, path, weight, squares, drift, df, floors, floor)
+    noise, fixed = lanes(work.noise)[:rows], 0 if df else 1
     fill_normals(rng, work.noise[:rows], law.live[pack : pack + 1])
-    draw_gaussian(band, move, noise, TRIDIAGONAL)
-    spread = inverse_determinant(band, stiffness)
-    new_path[0], new_path[-1] = path[0], path[-1]
     for row in range(rows):
-        new_path[row + 1] = path[row + 1] + move[row]
-        new_weight[row + 1] = weight_at(new_path[row + 1], floors, floor)
+        move[row] *= gain
+    substitute(band, move, noise, TRIDIAGONAL)
+    new_path[len(path) - 1] = path[len(path) - 1]
+    for row in range(rows):
+        new_path[row] = path[row] + spread * move[row]
+        new_weight[row] = weight_at(new_path[row], floors, floor)
 
-    # The way back is -move, under N(A⁻¹g, A⁻¹) with A and g taken at the proposal.
-    new_density = expand(band, gradient, new_path, new_weight, squares, stiffness, floors, floor)
-    distance, before = splat(0.0), splat(0.0)
-    for row in range(rows):
-        distance += move[row] * (
-            band[row, 0] * move[row] + 2.0 * (gradient[row] - stiffness * before)
-        )
-        before = move[row]
-    eliminate(band, gradient, TRIDIAGONAL)
-    for row in range(rows):
-        distance += gradient[row] * gradient[row] * band[row, 0]
-    spread /= inverse_determinant(band, stiffness)
-
-    log_ratio = new_density - density + 0.5 * (math.log(spread) - distance + dot(noise, noise))
+    # The way back is the opposite move, with A and the gradient taken at the proposal.
+    found = expand(band, back, new_path, new_weight, squares, drift, df, floors, floor)
+    log_ratio = found[0] - density + found[1] - height
+    for row in range(fixed, rows):
+        gap = move[row] + gain * back[row] * band[row, 0]
+        if row + 1 < rows:
+            gap += band[row + 1, 1] * move[row + 1]
+        log_ratio += 0.5 * (noise[row] * noise[row] - gap * gap / band[row, 0])
     accept = accepts(rng, work.noise, log_ratio, law.live[pack])
-    for row in range(1, rows + 1):
+    path[0] = where(accept, new_path[0], path[0])
+    for row in range(1, rows):
         path[row] = where(accept, new_path[row], path[row])
         weight[row] = where(accept, new_weight[row], weight[row])
-    lanes(process.accepted)[pack, 1] += accept * (rows / (process.weight.shape[1] - 1))
+    lanes(process.accepted)[pack, 1] += accept * ((rows - 1) / (process.weight.shape[1] - 1))
     return density
 
 
 @kernel
 def draw_volatility(
-    law: Law, process: Process, work: Work, rng: Generator, pack: int, lags: int, floors: Any
+    law: Law,
+    process: Process,
+    work: Work,
+    rng: Generator,
+    pack: int,
+    lags: int,
+    df: float,
+    known: Lanes,
+    floors: Any,
 ) -> Lanes:
     """Draw h stretch by stretch, then σ_ζ². `floors` has c², or None.
 
+    With `df` above 0, σ is drawn too, as the start of the path log σ + h. Apart, each would pin the
+    other. `df` and the sum of squares `known` are then all that bears on σ² before period 1.
     Returns a value that is finite if all went well.
     """
     periods, scale = process.weight.shape[1] - 1, 1.0 / lanes(process.variance)[pack]
-    squares = lanes(work.spare)[:periods]
-    square_innovations(squares, process, pack, lags)
-    for period in range(periods):
-        squares[period] *= scale
+    squares = lanes(work.spare)[: periods + 1]
+    square_innovations(squares[1:], process, pack, lags)
+    squares[0] = known
+    for row in range(periods + 1):
+        squares[row] *= scale
     weight, inflation = lanes(process.weight)[pack, 1:], lanes(process.outlier_variance)[pack]
     for period in range(periods if law.outliers.sizes else 0):  # the stretches see h alone
-        squares[period] /= inflation[period]
+        squares[period + 1] /= inflation[period]
         weight[period] *= inflation[period]
     loosest = 0.0
     for index in range(WIDTH):
@@ -163,40 +178,17 @@ def draw_volatility(
     density = splat(0.0)
     for cut in range(-offset, periods, length):
         start = max(cut, 0)
-        stretch = squares[start : cut + length]
-        density += draw_stretch(law, process, work, rng, pack, stretch, start, floors)
-    for period in range(periods if law.outliers.sizes else 0):
-        weight[period] /= inflation[period]
+        stretch, own = squares[start : cut + length + 1], 0.0 if start else df
+        density += draw_stretch(law, process, work, rng, pack, stretch, start, own, floors)
 
     path, prior = lanes(process.log_volatility)[pack], law.volatility_drift
-    steps = lanes(prior.squares)[pack]
+    origin, steps = path[0], lanes(prior.squares)[pack]
+    growth, path[0] = exp(2.0 * origin), splat(0.0)
+    lanes(process.variance)[pack] *= growth
     for period in range(periods):
+        path[period + 1] -= origin
+        weight[period] *= growth / inflation[period] if law.outliers.sizes else growth
         step = path[period + 1] - path[period]
         steps += step * step
     draw_variance(rng, process.volatility_drift[pack], prior.df + periods, steps, law.live[pack])
     return density + steps
-
-
-@kernel
-def trade_level(
-    prior: InverseGamma, law: Law, errors: Process, work: Work, rng: Generator, pack: int, lags: int
-) -> None:
-    """Add c to every h and divide σ by e^c, which leaves each period's volatility as it is.
-
-    Under a loose prior on σ_ζ the two would otherwise pin each other. The proposal draws the first
-    step of h from its prior, so only σ's prior and the pre-sample values remain in the ratio.
-    """
-    path, weight = lanes(errors.log_volatility)[pack], lanes(errors.weight)[pack]
-    variance, values = lanes(errors.variance), lanes(errors.values)[pack]
-    fill_normals(rng, work.noise[:1], law.live[pack : pack + 1])
-    shift = math.sqrt(lanes(errors.volatility_drift)[pack]) * lanes(work.noise)[0] - path[1]
-    shrink = exp(-2.0 * shift)
-    squares = initial_terms(values, lanes(errors.ar)[pack], work.band, lags)[1]
-    squares += lanes(prior.squares)[pack]
-    log_ratio = (prior.df + lags) * shift - 0.5 * squares / variance[pack] * (1.0 / shrink - 1.0)
-    accept = accepts(rng, work.noise, log_ratio, law.live[pack])
-    shift, shrink = where(accept, shift, 0.0), where(accept, shrink, 1.0)
-    variance[pack] *= shrink
-    for row in range(1, len(path)):
-        path[row] += shift
-        weight[row] *= shrink
