@@ -11,7 +11,8 @@ import numpy as np
 
 from shared import set_up, study_model, warmed_up
 
-ARGUMENTS = set_up(__doc__, chains=2, warmup=500, draws=4000)  # before JAX counts the cores
+# Before JAX counts the cores. The last two are comove's.
+ARGUMENTS = set_up(__doc__, chains=2, warmup=500, draws=4000, kept=8000, thin=4)
 
 import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
@@ -132,7 +133,7 @@ def run_nuts(model: Model, chain: int) -> tuple[Draws, float]:
 def run_gibbs(model: Model, chain: int) -> tuple[Draws, float]:
     sampler = warmed_up(model, 2000, chain)
     started = time.perf_counter()
-    return sampler.draw(4000, 10), time.perf_counter() - started
+    return sampler.draw(ARGUMENTS.kept, ARGUMENTS.thin), time.perf_counter() - started
 
 
 def summarise(

@@ -59,7 +59,8 @@ def run_block(given, now, space, shape, rng, block, first):
         draw_factor_block(problem, state, work, shape, rng, first)
     for pack in range(len(problem.data)):
         if block == LOADINGS:
-            draw_loadings(problem, state, work, shape, rng, pack, relaxation(work))
+            over = relaxation(work, OVERRELAXATION)
+            draw_loadings(problem, state, work, shape, rng, pack, over)
         elif block == LEVELS:
             draw_levels(problem, state, work, shape, rng, pack)
         elif block == MISSING:

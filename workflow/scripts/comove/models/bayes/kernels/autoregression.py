@@ -7,7 +7,7 @@ from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.elementary import log
 from comove.models.bayes.kernels.precision import add_stationary_precision
 from comove.models.bayes.kernels.structures import InverseGamma, Law, Process, Work
-from comove.models.bayes.kernels.turns import relaxation
+from comove.models.bayes.kernels.turns import MILD, relaxation
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, eliminate, multiply
 from comove.models.kernels.jit import kernel
@@ -53,7 +53,7 @@ def draw_ar(law: Law, process: Process, work: Work, rng: Generator, pack: int, l
         band[row, 0] += prior
         proposal[row] = scale * sums[0] + prior * lanes(law.ar.mean)[pack, row]
     fill_normals(rng, work.noise[:lags], law.live[pack : pack + 1])
-    (gain, spread), current = relaxation(work), local(ar, lags)[:lags]
+    (gain, spread), current = relaxation(work, MILD), local(ar, lags)[:lags]
     multiply(band, ar, current, lags)
     for lag in range(lags):
         proposal[lag] = gain * (proposal[lag] - current[lag])

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.turns import relaxation
+from comove.models.bayes.kernels.turns import OVERRELAXATION, relaxation
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import WIDTH, splat, total, where
@@ -85,7 +85,7 @@ def draw_factor_block(
     vector, noise = work.scalars[1, :rows], work.scalars[2, :rows]
     sum_over_series(problem, state, work, shape, first)
     sums, own = carve(lanes(work.band), rows - q * together, columns + 1), work.scalars[3, :length]
-    gain, spread = relaxation(work)
+    gain, spread = relaxation(work, OVERRELAXATION)
     for k in range(together):
         pack, lane = (first + k) // WIDTH, (first + k) % WIDTH
         prior = work.factor_precision[pack, :, :, lane]

@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.turns import relaxation
+from comove.models.bayes.kernels.turns import OVERRELAXATION, relaxation
 from comove.models.bayes.kernels.units import unit
 from comove.models.bayes.kernels.variates import fill_normals
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
@@ -20,7 +20,11 @@ def draw_levels(
 
     It is a regression of the errors on a constant and the factors.
     """
-    p, periods, (gain, spread) = shape.error_lags, problem.data.shape[1], relaxation(work)
+    p, periods, (gain, spread) = (
+        shape.error_lags,
+        problem.data.shape[1],
+        relaxation(work, OVERRELAXATION),
+    )
     slots = 0 if problem.drifting else shape.slots
     loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]

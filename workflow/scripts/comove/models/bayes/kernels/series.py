@@ -22,7 +22,7 @@ from comove.models.bayes.kernels.missing import draw_missing, reset_errors
 from comove.models.bayes.kernels.outliers import draw_outliers
 from comove.models.bayes.kernels.precision import set_error_precision
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.turns import STAGE, due, relaxation
+from comove.models.bayes.kernels.turns import OVERRELAXATION, STAGE, due, relaxation
 from comove.models.bayes.kernels.volatility import draw_volatility
 from comove.models.kernels.board import await_all, finish, post, take
 from comove.models.kernels.jit import kernel
@@ -46,7 +46,7 @@ def after_factors(problem: Problem, state: State, work: Work, shape: Shape, pack
     p, rng, errors, extras = shape.error_lags, work.rng, state.errors, problem.extras
     set_exposure(problem, state, work, pack)
     if problem.drifting:
-        draw_loadings(problem, state, work, shape, rng, pack, relaxation(work))
+        draw_loadings(problem, state, work, shape, rng, pack, relaxation(work, OVERRELAXATION))
         draw_loading_drift(problem, state, work, rng, pack)
         for slot in range(shape.slots):
             scale_loading_drift(problem, state, work, shape, rng, pack, slot)

@@ -13,7 +13,7 @@ from comove.models.bayes.kernels.autoregression import square_innovations
 from comove.models.bayes.kernels.elementary import exp, log
 from comove.models.bayes.kernels.floors import RUN
 from comove.models.bayes.kernels.structures import Law, Process, Work
-from comove.models.bayes.kernels.turns import due, relaxation
+from comove.models.bayes.kernels.turns import MILD, due, relaxation, settling
 from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
 from comove.models.kernels.banded import TRIDIAGONAL, substitute
 from comove.models.kernels.jit import kernel
@@ -108,7 +108,7 @@ def draw_stretch(
     drift, floor = lanes(process.volatility_drift)[pack], relative_floor(floors, process, pack)
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
     move, back, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
-    gain, spread = relaxation(work)
+    gain, spread = relaxation(work, MILD)
 
     density, height = expand(band, move, path, weight, squares, drift, df, floors, floor)
     noise, fixed = lanes(work.noise)[:rows], 0 if df else 1
@@ -178,7 +178,8 @@ def draw_volatility(
     density = splat(0.0)
     for cut in range(-offset, periods, length):
         start = max(cut, 0)
-        stretch, own = squares[start : cut + length + 1], 0.0 if start else df
+        # Far from the mode, a step that moves σ too is refused so often that h falls behind.
+        stretch, own = squares[start : cut + length + 1], 0.0 if start or settling(work) else df
         density += draw_stretch(law, process, work, rng, pack, stretch, start, own, floors)
 
     path, prior = lanes(process.log_volatility)[pack], law.volatility_drift
