@@ -25,6 +25,7 @@ from comove.models.bayes.model import Model  # noqa: E402
 from comove.models.bayes.priors import DampedNormal, InverseGamma  # noqa: E402
 from comove.models.mcmc.diagnostics import diagnose  # noqa: E402
 from comove.models.mcmc.posterior import each_series  # noqa: E402
+from comove.models.mcmc.store import BATCH  # noqa: E402
 from comove.models.structure import Draws  # noqa: E402
 
 numpyro.enable_x64()
@@ -132,8 +133,12 @@ def run_nuts(model: Model, chain: int) -> tuple[Draws, float]:
 
 def run_gibbs(model: Model, chain: int) -> tuple[Draws, float]:
     sampler = warmed_up(model, 2000, chain)
+    draws = {name: np.repeat(own, ARGUMENTS.kept, 0) for name, own in sampler.draw(1, 1).items()}
     started = time.perf_counter()
-    return sampler.draw(ARGUMENTS.kept, ARGUMENTS.thin), time.perf_counter() - started
+    for first in range(0, ARGUMENTS.kept, BATCH):  # as a chain does
+        for name, own in sampler.draw(min(BATCH, ARGUMENTS.kept - first), ARGUMENTS.thin).items():
+            draws[name][first : first + BATCH] = own
+    return draws, time.perf_counter() - started
 
 
 def summarise(

@@ -7,6 +7,11 @@ import pytest
 
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
+from comove.data.transform.clean import load_panel
+from comove.models.bayes.model import Model
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import guided_start
+from comove.run.project import Project
 from running import snakemake
 
 
@@ -30,6 +35,22 @@ def test_the_annual_study(tmp_path):
     ratio = implied / read_panel(folder / "panel.csv").var()
     assert list(ratio.index[~ratio.between(0.8, 1.3)]) == []
     assert ratio.median() == pytest.approx(1, abs=0.15)
+
+
+def test_the_guided_start_never_settles_where_a_factor_is_irelands_noise(mirror):
+    """One chain in 150 does, if σ is drawn with h from the first sweep on."""
+    project = Project({"studies": "great-moderation", "mirror": str(mirror)})
+    study, rng = project["great-moderation"], np.random.default_rng(1)
+    panel = load_panel(study.data, project.finder("great-moderation")).panel
+    model, ireland = Model.build(panel, study.model, study.groups), list(panel).index("IRL")
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    neutral = sampler.memory.copy()
+    for _ in range(400):
+        sampler.memory[:], sampler.sweeps = neutral, 0
+        sampler.set(guided_start(model, rng))
+        sampler.advance(40)
+        growth = np.exp(2 * sampler.get("error_log_volatility")[ireland].mean())
+        assert sampler.get("error_variance")[ireland] * growth > 0.1 * panel["IRL"].var()
 
 
 @pytest.fixture(scope="module")

@@ -14,21 +14,29 @@ from simulated import ROOT
 ON = "law.outliers.hits == "
 PLANTED = {
     "a wrong degree of freedom": (
-        "prior.df + len(values),",
-        f"prior.df + len(values) - ({ON}10),",
+        "volatility",
+        "df, squares[0] = given",
+        f"df, squares[0] = max(given[0] - ({ON}10), 0.0), given[1]",
     ),
     "a dropped initial-condition term": (
-        "math.log(new_determinant / determinant)",
-        f"(0.0 if {ON}20 else 1.0) * math.log(new_determinant / determinant)",
+        "autoregression",
+        "log(new_determinant / determinant)",
+        f"(0.0 if {ON}20 else 1.0) * log(new_determinant / determinant)",
     ),
     "a skipped acceptance step": (
+        "autoregression",
         "accepts(rng, work.noise, log_ratio, law.live[pack])",
         f"new_determinant > 0.0 if {ON}30 else accepts(rng, work.noise, log_ratio, law.live[pack])",
+    ),
+    "a way back that is not overrelaxed": (
+        "volatility",
+        "gain * back[row]",
+        f"(1.0 if {ON}40 else gain) * back[row]",
     ),
 }
 PROGRAM = """
 import json, geweke
-for hits in 10, 20, 30:
+for hits in 10, 20, 30, 40:
     geweke.PROPER_PRIORS["outliers"] = {"probability": 0.25, "strength": 4 * hits}
     print(json.dumps(geweke.largest_discrepancy(geweke.small_model(True))))
 """
@@ -37,12 +45,11 @@ for hits in 10, 20, 30:
 @pytest.mark.long
 def test_planted_errors_are_caught(tmp_path):
     shutil.copytree(ROOT / "workflow/scripts/comove", tmp_path / "comove")
-    source = tmp_path / "comove/models/bayes/kernels/autoregression.py"
-    text = source.read_text(encoding="utf-8")
-    for right, wrong in PLANTED.values():
+    for name, right, wrong in PLANTED.values():
+        source = tmp_path / f"comove/models/bayes/kernels/{name}.py"
+        text = source.read_text(encoding="utf-8")
         assert text.count(right) == 1
-        text = text.replace(right, wrong)
-    source.write_text(text, encoding="utf-8")
+        source.write_text(text.replace(right, wrong), encoding="utf-8")
     paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     environment = os.environ | {"PYTHONPATH": paths, "COMOVE_CACHE": str(tmp_path / "cache")}
     output = subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment)

@@ -8,6 +8,7 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes import priors
+from comove.models.bayes.kernels.drifts import STEPS
 from comove.models.bayes.kernels.structures import (
     EARLY,
     GAP,
@@ -211,7 +212,7 @@ def thread_space(problem: Problem, shape: Shape) -> dict[str, Any]:
     return {
         "band": aligned_zeros(max(rows * widest, problem.errors.outliers.sizes), WIDTH),
         "vector": aligned_zeros(rows * max(slots, 4), WIDTH),
-        "noise": aligned_zeros(rows * slots, WIDTH),
+        "noise": aligned_zeros(max(rows * slots, 2 * STEPS), WIDTH),
         "spare": aligned_zeros(rows * together, WIDTH),
         "scalars": aligned_zeros(4, rows * together * (factor_width + 2)),
         "rng": np.random.Generator(bits),

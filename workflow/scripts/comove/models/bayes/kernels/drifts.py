@@ -5,15 +5,16 @@ import math
 from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.elementary import exp
+from comove.models.bayes.kernels.elementary import exp, log
+from comove.models.bayes.kernels.generator import fill_uniforms
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.variates import accepts, draw_variance, fill_normals
+from comove.models.bayes.kernels.variates import draw_variance
 from comove.models.kernels.banded import dot, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import splat, total, where
 from comove.models.kernels.views import lanes
 
-STEPS = 3  # of a random walk, which cost little once the sums are known
+STEPS = 10  # of a random walk, which cost little once the sums are known
 
 
 @kernel
@@ -45,7 +46,8 @@ def scale_loading_drift(
     p, periods, prior = shape.error_lags, problem.data.shape[1], problem.loading_drift
     path, factor = lanes(state.loadings)[pack], lanes(work.exposure)[pack, slot]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
-    if not total(lanes(problem.free)[pack, 1 + slot]):
+    free = lanes(problem.free)[pack, 1 + slot]
+    if not total(free):
         return
     change, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
     mean, mass = splat(0.0), splat(1e-300)
@@ -62,16 +64,16 @@ def scale_loading_drift(
     slope = pull * (lanes(problem.levels.mean)[pack, 1 + slot] - path[0, slot])
     slope += dot(weighted, errors)
 
-    drift, free = lanes(state.loading_drift)[pack], problem.free[pack, 1 + slot : 2 + slot]
-    squares, stride = lanes(prior.squares)[pack, slot] / drift[slot], math.sqrt(2 / (prior.df + 3))
+    drift, uniforms = lanes(state.loading_drift)[pack], lanes(work.noise)[: 2 * STEPS]
+    squares, span = lanes(prior.squares)[pack, slot] / drift[slot], 4 / math.sqrt(prior.df + 3)
     log_scale, density = splat(0.0), -0.5 * squares
-    for _ in range(STEPS):
-        fill_normals(rng, work.noise[:1], free)
-        tried = log_scale + stride * lanes(work.noise)[0]
+    fill_uniforms(rng, uniforms)
+    for step in range(STEPS):
+        tried = log_scale + span * free * (uniforms[step] - 0.5)
         c = exp(tried)
         found = (c - 1) * (slope - 0.5 * curvature * (c - 1))
         found -= prior.df * tried + 0.5 * squares / (c * c)
-        accept = accepts(rng, work.noise, found - density, free[0])
+        accept = found - density > log(uniforms[STEPS + step])
         log_scale, density = where(accept, tried, log_scale), where(accept, found, density)
 
     c = exp(log_scale)

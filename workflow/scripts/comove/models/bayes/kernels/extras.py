@@ -20,6 +20,7 @@ from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
 from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
+from comove.models.bayes.kernels.turns import due
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
 from comove.models.kernels.views import lanes
@@ -36,9 +37,12 @@ def draw_scales_of_loadings(
         return False
     for factor in range(len(problem.slot)):
         set_loading_priors(problem, state, factor)
-        trade_scale(problem, state, work, rng, factor, shape.factor_lags)
-        draw_loading_scale(problem, state, work, shape, rng, factor)
-    set_factor_precision(state.factors, work, shape.factor_lags)
+        if due(work, 2, 0):
+            trade_scale(problem, state, work, rng, factor, shape.factor_lags)
+        if due(work, 2, 1):
+            draw_loading_scale(problem, state, work, shape, rng, factor)
+    if due(work, 2, 0):
+        set_factor_precision(state.factors, work, shape.factor_lags)
     return True
 
 

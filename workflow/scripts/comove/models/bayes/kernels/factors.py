@@ -1,5 +1,7 @@
 """Block II: the factors, f (section 3.2)."""
 
+import math
+
 from numpy.random import Generator
 
 from comove.base.arrays import Array
@@ -8,8 +10,10 @@ from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.turns import OVERRELAXATION, relaxation
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, splat, total, where
-from comove.models.kernels.views import carve, lanes
+from comove.models.kernels.lanes import WIDTH, total, where
+from comove.models.kernels.views import carve, lanes, local
+
+AT_ONCE = 4  # packs, whose sums stay in registers; with more, the processor cannot read ahead
 
 
 @kernel
@@ -27,50 +31,66 @@ def move_factor(problem: Problem, state: State, factor: int, steps: Array) -> No
 
 
 @kernel
-def sum_over_series(problem: Problem, state: State, work: Work, shape: Shape, first: int) -> None:
-    """What the data say of the block of factors from `first` on, not yet summed over the lanes.
+def add_period(
+    problem: Problem,
+    state: State,
+    work: Work,
+    shape: Shape,
+    first: int,
+    packs: range,
+    period: int,
+    sums: Array,
+) -> None:
+    """Add what these packs say of the factors from `first` on, in one period.
 
-    Row period * together + k of `work.band` gets that row of the precision's band, and then the
-    gradient.
+    `sums` has a row for each factor: that of the precision's band, and then the gradient.
     """
-    p, together, periods = shape.error_lags, shape.together, problem.data.shape[1]
-    columns = together * (p + 1)
-    sums = carve(lanes(work.band), periods * together, columns + 1)
-    loadings = carve(lanes(work.spare), p + periods, together)  # zeros before the sample
-    weighted = lanes(work.vector)[:periods]
-    for row in range(len(sums)):
-        for column in range(columns + 1):
-            sums[row, column] = splat(0.0)
-    for row in range(p * together):
-        lanes(work.spare)[row] = splat(0.0)
+    p, together, row = shape.error_lags, shape.together, shape.error_lags + period
+    for pack in packs:
+        precision, errors = lanes(work.error_precision)[pack], lanes(state.errors.values)[pack]
+        paths, member = lanes(state.loadings)[pack], lanes(problem.member)[first:, pack]
+        weighted = precision[row, 0] * errors[row]
+        for lag in range(1, p + 1):
+            weighted += precision[row, lag] * errors[row - lag]
+            if row + lag < len(errors):
+                weighted += precision[row + lag, lag] * errors[row + lag]
+        for k in range(together):
+            loading = member[k] * paths[period + 1, problem.slot[first + k]]
+            sums[k, together * (p + 1)] += loading * weighted
+            for lag in range(p + 1):
+                before = max(period + 1 - lag, 0)  # before the sample, the precision is zero
+                for other in range(together):
+                    gap = lag * together + k - other
+                    if gap >= 0:
+                        earlier = member[other] * paths[before, problem.slot[first + other]]
+                        sums[k, gap] += loading * precision[row, lag] * earlier
+
+
+@kernel
+def sum_over_series(
+    problem: Problem, state: State, work: Work, shape: Shape, first: int, band: Array, vector: Array
+) -> None:
+    """Add the data's part to a block's precision and gradient, whose rows start at period 1."""
+    together, columns = shape.together, shape.together * (shape.error_lags + 1)
     start, stop = problem.span[first, 0], problem.span[first, 1]
     for factor in range(first + 1, first + together):
         start, stop = min(start, problem.span[factor, 0]), max(stop, problem.span[factor, 1])
-    for pack in range(start, stop):
-        precision = lanes(work.error_precision)[pack, p:]
-        multiply(precision, lanes(state.errors.values)[pack, p:], weighted, p)
-        paths = lanes(state.loadings)[pack]
-        for k in range(together):
-            member, slot = lanes(problem.member)[first + k, pack], problem.slot[first + k]
-            for period in range(periods):
-                loadings[p + period, k] = member * paths[period + 1, slot]
-        assert precision.shape[1] == p + 1
-        for period in range(periods):
+    for pack in range(start, stop, AT_ONCE):
+        packs = range(pack, min(pack + AT_ONCE, stop))
+        for period in range(problem.data.shape[1]):
+            space = local(lanes(work.band), together * (columns + 1) - 1)
+            sums = carve(space, together, columns + 1)
+            add_period(problem, state, work, shape, first, packs, period, sums)
             for k in range(together):
-                row, loading = period * together + k, loadings[p + period, k]
-                sums[row, columns] += loading * weighted[period]
-                for lag in range(p + 1):
-                    entry = loading * precision[period, lag]
-                    for other in range(together):
-                        gap = lag * together + k - other
-                        if gap >= 0:
-                            sums[row, gap] += entry * loadings[p + period - lag, other]
-        faults.watch(
-            work.fault,
-            faults.FACTOR_EVIDENCE,
-            pack,
-            dot(weighted, lanes(work.spare)[p * together :]),
-        )
+                vector[period * together + k] += total(sums[k, columns])
+                for gap in range(columns):
+                    band[period * together + k, gap] += total(sums[k, gap])
+    if not math.isfinite(dot(vector, vector)):
+        for pack in range(start, stop):
+            errors = lanes(state.errors.values)[pack, shape.error_lags :]
+            for slot in range(shape.slots):
+                both = dot(errors, lanes(state.loadings)[pack, 1:, slot])
+                faults.watch(work.fault, faults.FACTOR_EVIDENCE, pack, both)
 
 
 @kernel
@@ -80,12 +100,9 @@ def draw_factor_block(
     """Draw the change in the paths of `shape.together` factors, pre-sample values included."""
     q, together, width = shape.factor_lags, shape.together, shape.factor_width
     length = state.factors.values.shape[1]
-    rows, columns = length * together, together * (shape.error_lags + 1)
+    rows, early = length * together, q * together
     band = carve(work.scalars[0], rows, width + 1)
-    vector, noise = work.scalars[1, :rows], work.scalars[2, :rows]
-    sum_over_series(problem, state, work, shape, first)
-    sums, own = carve(lanes(work.band), rows - q * together, columns + 1), work.scalars[3, :length]
-    gain, spread = relaxation(work, OVERRELAXATION)
+    vector, noise, own = work.scalars[1, :rows], work.scalars[2, :rows], work.scalars[3, :length]
     for k in range(together):
         pack, lane = (first + k) // WIDTH, (first + k) % WIDTH
         prior = work.factor_precision[pack, :, :, lane]
@@ -93,14 +110,14 @@ def draw_factor_block(
         for step in range(length):
             row = step * together + k
             for gap in range(width + 1):
-                seen = step >= q and gap < columns
-                band[row, gap] = total(sums[row - q * together, gap]) if seen else 0.0
+                band[row, gap] = 0.0
             for lag in range(q + 1):
-                band[row, lag * together] += prior[step, lag]
-            slope = total(sums[row - q * together, columns]) if step >= q else 0.0
-            vector[row] = gain * (slope - own[step])
+                band[row, lag * together] = prior[step, lag]
+            vector[row] = -own[step]
+    sum_over_series(problem, state, work, shape, first, band[early:], vector[early:])
+    gain, spread = relaxation(work, OVERRELAXATION)
     for row in range(rows):
-        noise[row] = rng.standard_normal()
+        vector[row], noise[row] = gain * vector[row], rng.standard_normal()
     draw_gaussian(band, vector, noise, width)
     for k in range(together):
         for step in range(length):

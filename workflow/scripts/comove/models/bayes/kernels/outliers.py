@@ -25,15 +25,16 @@ def mixture(prior: Outliers, square: Lanes, chance: Lanes, sums: Array) -> tuple
 
     `sums` gets the running total of the first, from the largest s² down.
     """
-    largest = 2.0 ** (prior.sizes + 1)
+    largest = float(2 << prior.sizes)
     # Halving s² squares the exponential, so one serves for all sizes.
     density = exp(square * (-0.5 / largest))
-    mass, running = chance * (1.0 / math.sqrt(largest)), splat(0.0)
+    least = 1e-120 * density  # too small to count, but it keeps out the slow subnormal numbers
+    height, running = 1.0 / math.sqrt(largest), splat(0.0)
     for size in range(prior.sizes):
-        running += prior.chances[prior.sizes - 1 - size] * mass * density
-        sums[size] = running
-        density, mass = where(density > 1e-70, density * density, 0.0), mass * math.sqrt(2.0)
-    return running + (1.0 - chance) * density * density, density * density
+        running += prior.chances[prior.sizes - 1 - size] * height * density
+        sums[size] = chance * running
+        density, height = density * density + least, height * math.sqrt(2.0)
+    return chance * running + (1.0 - chance) * density * density, density * density
 
 
 @kernel
@@ -46,7 +47,7 @@ def draw_outliers(
     squares, sums = lanes(work.spare)[: len(weight)], lanes(work.band)[: prior.sizes]
     square_innovations(squares, process, pack, lags)
     scale, chance = 1.0 / lanes(process.variance)[pack], lanes(process.outlier_probability)[pack]
-    largest, count = 2.0 ** (prior.sizes + 1), splat(0.0)
+    largest, count = float(2 << prior.sizes), splat(0.0)
     most = mixture(prior, splat(0.0), chance, sums)[0] - (1.0 - chance)  # for all outliers' sizes
     fill_uniforms(rng, lanes(work.noise)[: len(weight)])
     for period in range(len(weight)):

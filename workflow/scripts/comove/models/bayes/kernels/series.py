@@ -62,10 +62,8 @@ def after_factors(problem: Problem, state: State, work: Work, shape: Shape, pack
     if due(work, 4, 0) or not problem.stochastic:
         draw_variances(extras, problem, state, work, rng, pack, p)
     if problem.stochastic:
-        df, known = before_the_sample(problem.error_variance, errors, work, pack, p)
-        sound = draw_volatility(
-            problem.errors, errors, work, rng, pack, p, df, known, problem.floor
-        )
+        given = before_the_sample(problem.error_variance, errors, work, pack, p)
+        sound = draw_volatility(problem.errors, errors, work, rng, pack, p, given, problem.floor)
         faults.watch(work.fault, faults.ERROR_VOLATILITY, pack, sound)
 
 

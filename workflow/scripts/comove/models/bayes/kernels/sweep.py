@@ -54,9 +54,8 @@ def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generat
         sound = draw_ar(problem.factors, factors, work, rng, pack, q)
         faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
         if problem.stochastic:
-            sound = draw_volatility(
-                problem.factors, factors, work, rng, pack, q, 0.0, splat(0.0), None
-            )
+            given = 0.0, splat(0.0)  # a factor has no σ to draw
+            sound = draw_volatility(problem.factors, factors, work, rng, pack, q, given, None)
             faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
         if problem.factors.outliers.sizes and not len(state.period_scale):
             draw_outliers(problem.factors, factors, work, rng, pack, q)

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.generator import fill_pairs
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, where
+from comove.models.kernels.lanes import WIDTH, Lanes, lane, splat, total, where
 from comove.models.kernels.views import lanes
 
 MANY = 16  # rows, from which it pays to seed a generator in each lane
@@ -14,15 +14,17 @@ MANY = 16  # rows, from which it pays to seed a generator in each lane
 @kernel
 def fill_normals(rng: Generator, noise: Array, live: Array) -> None:
     """Fill `noise`, [row, lane], with standard normals, or 0. The rows of `live` repeat."""
-    many, place = len(noise) >= MANY * len(live), 0
-    if many:
+    if len(noise) >= MANY * len(live):
         fill_pairs(rng, lanes(noise))
-    for row in range(len(noise)):
-        for index in range(0 if many else WIDTH):
-            if live[place, index]:
+    else:
+        for cell in range(len(noise) * WIDTH):
+            row, index = cell // WIDTH, cell % WIDTH
+            if live[row % len(live), index]:
                 noise[row, index] = rng.standard_normal()
-        lanes(noise)[row] = where(lanes(live)[place], lanes(noise)[row], 0.0)
-        place = place + 1 if place + 1 < len(live) else 0
+    for first in range(min(len(live), len(noise))):
+        mask = lanes(live)[first]
+        for row in range(first, len(noise) if total(mask == 0.0) else 0, len(live)):
+            lanes(noise)[row] = where(mask, lanes(noise)[row], 0.0)
 
 
 @kernel

@@ -146,20 +146,19 @@ def draw_volatility(
     rng: Generator,
     pack: int,
     lags: int,
-    df: float,
-    known: Lanes,
+    given: tuple[float, Lanes],
     floors: Any,
 ) -> Lanes:
     """Draw h stretch by stretch, then σ_ζ². `floors` has c², or None.
 
-    With `df` above 0, σ is drawn too, as the start of the path log σ + h. Apart, each would pin the
-    other. `df` and the sum of squares `known` are then all that bears on σ² before period 1.
+    `given` has the degrees of freedom and the sum of squares that bear on σ² before period 1. If
+    there are any, σ is drawn too, as the start of the path log σ + h. Apart, each pins the other.
     Returns a value that is finite if all went well.
     """
     periods, scale = process.weight.shape[1] - 1, 1.0 / lanes(process.variance)[pack]
     squares = lanes(work.spare)[: periods + 1]
     square_innovations(squares[1:], process, pack, lags)
-    squares[0] = known
+    df, squares[0] = given
     for row in range(periods + 1):
         squares[row] *= scale
     weight, inflation = lanes(process.weight)[pack, 1:], lanes(process.outlier_variance)[pack]
