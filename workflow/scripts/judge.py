@@ -1,4 +1,4 @@
-from comove.base.files import write_json
+from comove.base.files import link, write_json
 from comove.base.tables import write_table
 from comove.models.interface import kind_of
 from comove.run.inputs import problem_of
@@ -11,4 +11,6 @@ with job(globals()) as rule:
         verdict = kind.judge(fit, problem)
     for name, table in verdict.tables.items():
         write_table(table, rule.folder / "tables" / f"{name}.csv")
+    for path in verdict.written:
+        link(path, rule.folder / "tables" / path.name)
     write_json(verdict.record, rule.output)

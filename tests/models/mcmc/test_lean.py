@@ -19,10 +19,10 @@ PANEL.iloc[3, 1] = np.nan
 PANEL["s00"] *= -1
 
 
-def sample(folder, draws=120):
+def sample(folder, draws=120, **options):
     settings = ChainSettings(warmup=30, draws=draws, thin=1, start="dispersed")
     for number, chain in enumerate(CHAINS, start=1):
-        run_chain(clear_model(PANEL), settings, number, 0, folder / chain)
+        run_chain(clear_model(PANEL, **options), settings, number, 0, folder / chain)
 
 
 def merge(folder, lean, chains=CHAINS, **options):
@@ -62,6 +62,20 @@ def test_a_lean_chain_keeps_its_draws_as_drawn_and_its_date(run, positive):
         paths = before[1][0]["loadings"][None]
         for key in np.s_[...], np.s_[:, :, 1], np.s_[0, 5:50:3], np.s_[0, 7]:
             np.testing.assert_equal(file.draws["loadings"][key], paths[key])
+
+
+def test_a_lean_chain_holds_only_what_the_merge_turned(run):
+    merge(run, True, signs={"world": "s00"})
+    with xr.open_dataset(run / CHAINS[0], group="posterior", engine="h5netcdf") as chain:
+        assert set(chain) <= {"factors_sign", "loadings_sign", "loading_series", "loading_factor"}
+
+
+@pytest.mark.parametrize("positive", ["s00", "s01"])
+def test_constant_loadings_keep_their_signs_as_drawn(tmp_path, positive):
+    sample(tmp_path, loadings="constant")
+    before = contents(tmp_path)
+    merge(tmp_path, True, signs={"world": positive})
+    np.testing.assert_equal(contents(tmp_path), before)
 
 
 def test_merging_again_leaves_one_copy_and_whole_files_come_back(run):

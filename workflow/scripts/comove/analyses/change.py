@@ -107,15 +107,19 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
     # The count, the sum and the sum of squares.
     moments = {(g, c): (Sum(), Sum(), Sum()) for g in groups for c in components}
 
+    def add_component(series: SeriesDraws, component: str, draws: Array) -> None:
+        values = draws if series.covered.all() else draws * series.covered
+        for group in (group for group, members in groups.items() if series.name in members):
+            count, first, second = moments[group, component]
+            count.add(series.covered)
+            first.add(values)
+            second.add(values**2)
+
     def add(series: SeriesDraws) -> None:
         total, own = (series.implied[part, "variance"] for part in ("total", "idiosyncratic"))
-        for component, draws in zip(components, (total, total - own, own), strict=True):
-            values = draws * series.covered
-            for group in (group for group, members in groups.items() if series.name in members):
-                count, first, second = moments[group, component]
-                count.add(series.covered)
-                first.add(values)
-                second.add(values**2)
+        add_component(series, "total", total)
+        add_component(series, "common", total - own)
+        add_component(series, "idiosyncratic", own)
 
     while series := (yield):
         add(series)

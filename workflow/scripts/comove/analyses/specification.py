@@ -21,6 +21,7 @@ MOST_COMPONENTS = 8
 DRAWS, REPLICAS = 100, 500
 FALSE_ALARM, BORDERLINE = 0.01, 0.1  # the chances below which a factor may be missing
 FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors
+OF_THE_SHOCKS = {"error_ar", "error_variance", "error_log_volatility", "error_outlier_variance"}
 
 
 def factor_count_table(subject: Subject[Any]) -> pd.DataFrame:
@@ -46,10 +47,13 @@ def factor_count_table(subject: Subject[Any]) -> pd.DataFrame:
 
 def _shocks(series: SeriesDraws, picks: tuple[Array, Array]) -> Array:
     """Its error's standardised innovations in some draws, [draw, period]; 0 where it is missing."""
-    model, draws = cast(Model, series.model), series.draws
-    errors = own_errors(model, draws, series.index, series.realised["idiosyncratic"])
-    shocks, variance = innovations(model, draws, series.index, errors)
-    standardised = np.where(series.seen, shocks[picks] / np.sqrt(variance[picks]), 0)
+    model, index, few = cast(Model, series.model), series.index, {}
+    for name in series.draws.keys() & OF_THE_SHOCKS:
+        own = series.draws[name][:, :, index][picks][None, :, None]
+        few[name] = np.broadcast_to(own, (*own.shape[:2], index + 1, *own.shape[3:]))
+    errors = own_errors(model, series.draws, index, series.realised["idiosyncratic"])[picks]
+    shocks, variance = innovations(model, few, index, errors[None])
+    standardised = np.where(series.seen, shocks[0] / np.sqrt(variance[0]), 0)
     return standardised[:, model.settings.lags.idiosyncratic :]
 
 

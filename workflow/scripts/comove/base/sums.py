@@ -23,7 +23,11 @@ class Sum:
         return np.load(self._file)
 
     def add(self, term: Array) -> None:
-        total = self.total + term
+        total = self.total
+        if self._file and np.broadcast_shapes(total.shape, term.shape) == total.shape:
+            total += term  # in the copy that was just read
+        else:
+            total = total + term
         if total.nbytes < LARGE:
             self._held = total
             return

@@ -75,6 +75,7 @@ class Verdict(NamedTuple):
     record: dict[str, Any]  # has `passed`, a `message` and `cautions`
     tables: dict[str, pd.DataFrame]  # the evidence
     more: float = 0.0  # if only the length is at fault: about how many times as long would do
+    written: tuple[Path, ...] = ()  # further tables, which are in files already
 
 
 class Components(Protocol):

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from comove.base.files import read_json
-from comove.base.tables import read_table
 from comove.models.interface import Kind, Problem, Task, Verdict
 from comove.models.mcmc.convergence import check_convergence
 from comove.models.mcmc.posterior import Posterior
@@ -60,8 +59,8 @@ class Sampled(Kind):
         with suppress(FileNotFoundError):  # the last round has checked these very draws
             kept = read_json(folder / "verdict.json")
             if kept["checksum"] == fit.file.notes["checksum"]:
-                tables = {name: read_table(folder / f"{name}.csv") for name in self.verdict_tables}
-                verdict = Verdict(kept["record"], tables)
+                files = [(folder / f"{name}.csv").resolve(True) for name in self.verdict_tables]
+                verdict = Verdict(kept["record"], {}, written=tuple(files))
         return _with_rounds(verdict or check_convergence(fit.file, problem.threads), fit)
 
 

@@ -1,6 +1,6 @@
-"""Storing each draw once: a merged chain's file gives up its paths, and keeps only their signs.
+"""Storing each draw once: a merged chain's file keeps only its state, and what the merge turned.
 
-They are then read from the merged file, under a second name, since Snakemake deletes posterior.nc
+The rest is read from the merged file, under a second name, since Snakemake deletes posterior.nc
 before it merges again.
 """
 
@@ -13,6 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.base.files import link, replacing
 from comove.models.mcmc.store import (
@@ -55,27 +56,35 @@ def drop_unused_lenders(run: Path) -> None:
         path.unlink()
 
 
+def _signs(chain: DrawsFile, posterior: DrawsFile, index: int, name: str) -> Array | None:
+    """By which the merge multiplied each path. None if it has other values."""
+    signs = np.ones(chain.draws[name].shape[1:-1], np.int8)
+    for batch in chain.batches():
+        own, merged = chain.draws[name][0, batch], posterior.draws[name][index, batch]
+        signs[batch][np.signbit(own[..., 0]) != np.signbit(merged[..., 0])] = -1
+        if not np.array_equal(own, merged * signs[batch][..., None]):
+            return None
+    return signs
+
+
 def _write_lean(chain: DrawsFile, posterior: DrawsFile, index: int) -> None:
     """A chain is left as it is unless the merged file has every bit of it, but for signs."""
-    signs = {}
-    for name in (name for name, axes in chain.model.dimensions.items() if is_long(axes)):
-        signs[name] = np.ones(chain.draws[name].shape[1:-1], np.int8)
-        for batch in chain.batches():
-            own, merged = chain.draws[name][0, batch], posterior.draws[name][index, batch]
-            sign = signs[name][batch]
-            sign[np.signbit(own[..., 0]) != np.signbit(merged[..., 0])] = -1
-            if not np.array_equal(own, merged * sign[..., None]):
+    held = {}  # what the merged file cannot give
+    for name, axes in chain.model.dimensions.items():
+        if is_long(axes):
+            if (signs := _signs(chain, posterior, index, name)) is None:
                 return
-    path = Path(chain.path)
-    content = empty_file(chain.model, [int(path.stem)], chain.kept, len(chain.state), None)
+            if (signs < 0).any():
+                held[name] = f"{name}_sign", signs
+        elif not np.array_equal(own := chain.draws[name][0], posterior.draws[name][index]):
+            held[name] = name, own
+    path, left_out = Path(chain.path), chain.draws.keys() - held.keys()
+    layout = chain.model, [int(path.stem)], chain.kept, len(chain.state)
     with replacing(path) as temporary:
-        temporary.write_bytes(content)
+        temporary.write_bytes(empty_file(*layout, None, left_out))
         with h5py.File(temporary, "r+", locking=False) as file:
-            for name, variable in chain.draws.items():
-                if name in signs:
-                    file["posterior"][f"{name}_sign"][0] = signs[name]
-                else:
-                    file["posterior"][name][0] = variable[0]
+            for key, values in held.values():
+                file["posterior"][key][0] = values
             file["state/memory"][:] = chain.state[:]
             file.attrs["notes"] = json.dumps(chain.notes)
             file.flush()

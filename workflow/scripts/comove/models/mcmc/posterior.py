@@ -149,6 +149,8 @@ def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
         yield (series := SeriesDraws(model, draws, index, factors))
         for name in "values", "slopes", "implied", "realised":  # or its reader would hold two
             vars(series).pop(name, None)
+    for factor in factors.values():
+        vars(factor).pop("variance", None)
 
 
 class Posterior:

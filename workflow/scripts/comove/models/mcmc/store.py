@@ -7,7 +7,7 @@ import io
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -45,7 +45,7 @@ class Lent:
 
     def __init__(self, merged: Variable, chain: int, signs: Any) -> None:
         self.merged, self.chain, self.shape = merged, chain, (1, *merged.shape[1:])
-        self.signs = np.broadcast_to(signs[..., None], self.shape)
+        self.signs = np.broadcast_to(1 if signs is None else signs[...][..., None], self.shape)
 
     def __getitem__(self, key: Any) -> Any:
         first, *rest = (slice(None),) if key is ... else np.index_exp[key]
@@ -154,7 +154,7 @@ def open_draws(path: PathLike) -> Iterator[DrawsFile]:
             draws = {
                 name: opened.draws[name]
                 if name in opened.draws
-                else Lent(variable, lent[1], file["posterior"][f"{name}_sign"][...])
+                else Lent(variable, lent[1], file["posterior"].get(f"{name}_sign"))
                 for name, variable in merged.items()
             }
             opened = opened._replace(draws=draws)
@@ -193,11 +193,16 @@ def _restored(text: str, periods: tuple[str, ...], series: tuple[str, ...], valu
 
 
 def empty_file(
-    model: Structure, chains: list[int], kept: int, state_size: int, precision: Any
+    model: Structure,
+    chains: list[int],
+    kept: int,
+    state_size: int,
+    precision: Any,
+    left_out: Container[str] = (),
 ) -> bytes:
     """Made in memory, since h5py ignores a write that fails as it lets go of a variable.
 
-    With no `precision`, it is a lean chain's.
+    With no `precision`, it is a lean chain's, and has signs in place of the long variables.
     """
     import h5netcdf  # which readers do without
 
@@ -223,6 +228,8 @@ def empty_file(
         for name in "loading_series", "loading_factor":
             add_labels(posterior, name, "loading")
         for name, axes in model.dimensions.items():
+            if name in left_out:
+                continue
             if is_long(axes) and not precision:
                 posterior.create_variable(f"{name}_sign", ("chain", "draw", *axes[:-1]), np.int8)
                 continue
