@@ -95,12 +95,16 @@ class StoredPart(JITCodeLibrary):
 
 
 class _Whole(JITCodeLibrary):
-    """One light round of optimising. The kernels say themselves what goes in vector registers."""
+    """A stored kernel is large, and its Lanes are vectors already, so it is optimised lightly."""
 
     def _optimize_functions(self, module: Any) -> None:
         pass
 
     def _optimize_final_module(self) -> None:
+        if not any(isinstance(library, StoredPart) for library in self._linking_libraries):
+            super()._optimize_functions(self._final_module)
+            super()._optimize_final_module()
+            return
         builder = self._codegen._pass_builder(opt=1, loop_vectorize=False)
         first = binding.create_new_module_pass_manager()
         for name in FIRST_PASSES:

@@ -1,6 +1,6 @@
 """Kernels that are translated once, and then only optimised for each set of sizes.
 
-Three quarters of compiling is numba's translation into LLVM's language. That is done with the sizes
+Two thirds of compiling is numba's translation into LLVM's language. That is done with the sizes
 as ordinary integers, and kept on disk. A caller links it in, and gives the sizes as constants.
 """
 
@@ -61,13 +61,14 @@ def _bitcode(function: Callable[..., Any], kinds: tuple[Any, ...]) -> bytes:
     path = kernel_cache(function, f"{function.__name__}-{digest}") / "code.bc"
     with FileLock(path.with_name("lock")):
         if not path.exists():
-            translate = numba.njit([kinds], no_cpython_wrapper=True, **PART_OPTIONS)
+            translate = numba.njit(
+                [kinds], no_cpython_wrapper=True, forceinline=True, **PART_OPTIONS
+            )
             (result,) = translate(function).overloads.values()
             module = binding.parse_bitcode(result.library._get_module_for_linking().as_bitcode())
             for part in module.functions:
                 if part.name == result.fndesc.mangled_name:
                     part.name = function.__name__
-                    part.add_function_attribute("alwaysinline")
                 elif not part.is_declaration:
                     # So LLVM carries the constants into it, and no later code links to that copy.
                     part.linkage = "private"

@@ -167,7 +167,7 @@ def _lender(path: Path, given: str) -> Path:
         if (folder / name).exists():
             return folder / name
     raise ComoveError(
-        f"{path} is a lean chain, and its paths are in its run's {name}, which is missing. Read "
+        f"{path} is a lean chain, and its draws are in its run's {name}, which is missing. Read "
         "posterior.nc, which has the same draws, or sample them again with --forcerun chain."
     )
 

@@ -20,11 +20,8 @@ def draw_levels(
 
     It is a regression of the errors on a constant and the factors.
     """
-    p, periods, (gain, spread) = (
-        shape.error_lags,
-        problem.data.shape[1],
-        relaxation(work, OVERRELAXATION),
-    )
+    p, periods = shape.error_lags, problem.data.shape[1]
+    gain, spread = relaxation(work, OVERRELAXATION)
     slots = 0 if problem.drifting else shape.slots
     loadings, exposure = lanes(state.loadings)[pack], lanes(work.exposure)[pack]
     errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
