@@ -26,6 +26,7 @@ FIRST_PASSES = (
     "sroa",
     "simplify_cfg",
     "always_inliner",
+    "global_dead_code_eliminate",  # or the stored kernel's own copy would keep the sizes unknown
     "ipsccp",
     "sroa",
     "instruction_combine",

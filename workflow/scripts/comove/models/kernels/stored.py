@@ -38,7 +38,10 @@ def stored_kernel(function: Function) -> Function:
         convention = context.call_conv
         kind = convention.get_function_type(types.none, kinds)
         callee = cgutils.get_or_insert_function(builder.module, kind, function.__name__)
-        status, nothing = convention.call_function(builder, callee, types.none, kinds, values)
+        # Every kernel within would inherit numba's forceinline, and be slow to compile.
+        status, nothing = convention.call_function(
+            builder, callee, types.none, kinds, values, attrs=("alwaysinline",)
+        )
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return nothing
@@ -61,9 +64,7 @@ def _bitcode(function: Callable[..., Any], kinds: tuple[Any, ...]) -> bytes:
     path = kernel_cache(function, f"{function.__name__}-{digest}") / "code.bc"
     with FileLock(path.with_name("lock")):
         if not path.exists():
-            translate = numba.njit(
-                [kinds], no_cpython_wrapper=True, forceinline=True, **PART_OPTIONS
-            )
+            translate = numba.njit([kinds], no_cpython_wrapper=True, **PART_OPTIONS)
             (result,) = translate(function).overloads.values()
             module = binding.parse_bitcode(result.library._get_module_for_linking().as_bitcode())
             for part in module.functions:
