@@ -40,11 +40,14 @@ def test_draws_in_four_bytes_open_whole():
         assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(912.2461466289847)
 
 
-def test_a_lean_chain_opens_whole():
-    with open_draws(STORED / "lean-2/chains/1.nc") as file:
+@pytest.mark.parametrize(
+    ("run", "total"), [("lean-2", 536.7743866318558), ("lean-2-signs-only", 127.77256087336369)]
+)
+def test_a_lean_chain_opens_whole(run, total):
+    with open_draws(STORED / run / "chains/1.nc") as file:
         file.verify()
         assert file.notes["lent"]
-        assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(536.7743866318558)
+        assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(total)
 
 
 def test_a_stored_start_keeps_its_meaning():

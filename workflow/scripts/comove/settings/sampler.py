@@ -60,7 +60,7 @@ class SamplerSettings(Settings):
     """best, in the mode that predicts held-out cells best; guided; constant, which first holds the
     loadings still; dispersed; or scout-N."""
     chain_files: Literal["whole", "lean"] = "whole"
-    """lean halves the disk: once the chains are merged, their files leave the paths to
+    """lean halves the disk: once the chains are merged, their files leave the draws to
     posterior.nc."""
 
     @field_validator("start")
