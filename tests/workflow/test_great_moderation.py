@@ -9,9 +9,13 @@ from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
 from comove.data.transform.clean import load_panel
 from comove.models.bayes.model import Model
+from comove.models.bayes.modes import find_modes
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.scouts import run_scouts
 from comove.models.bayes.start import guided_start
+from comove.models.mcmc.store import open_draws
 from comove.run.project import Project
+from comove.settings.sampler import ScoutSettings
 from running import snakemake
 
 
@@ -86,10 +90,19 @@ def test_table_1_agrees_cell_by_cell(quarterly):
     np.testing.assert_allclose(us["estimate"], us["paper"], rtol=0.06)
 
 
-def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly):
+def test_the_chains_are_in_the_papers_mode_and_the_scouts_find_others(quarterly):
     first, *others = read_json(quarterly / "modes.json")["modes"]
     assert first["chains"] == [1, 2, 3, 4]
     assert first["leading_series"]["world"] in ("USA", "CAN")
+    assert others
+
+
+def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly, tmp_path):
+    """One scout in 14 ends there. So 24 miss it in one run of 6, and 100 in one of 1,500."""
+    with open_draws(quarterly / "posterior.nc") as posterior:
+        run_scouts(posterior.model, ScoutSettings(count=100), 1, tmp_path / "scouts.nc")
+        with open_draws(tmp_path / "scouts.nc") as scouts:
+            _, *others = find_modes(posterior, scouts).summary["modes"]
     assert {"world": "FRA", "europe": "ESP"} in [mode["leading_series"] for mode in others]
 
 
