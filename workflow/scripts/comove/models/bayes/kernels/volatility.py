@@ -108,7 +108,9 @@ def draw_stretch(
     drift, floor = lanes(process.volatility_drift)[pack], relative_floor(floors, process, pack)
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
     move, back, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
-    gain, spread = relaxation(work, MILD)
+    # Overrelaxing speeds the path but slows its squared steps, which set σ_ζ² under a weak prior.
+    firm = law.volatility_drift.df >= process.weight.shape[1] - 1
+    gain, spread = relaxation(work, MILD if firm else 0.0)
 
     density, height = expand(band, move, path, weight, squares, drift, df, floors, floor)
     noise, fixed = lanes(work.noise)[:rows], 0 if df else 1
