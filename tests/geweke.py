@@ -27,11 +27,11 @@ FALSE_ALARM = 0.001  # for one model, over all its moments
 NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
 
 
-def small_model(gaps, size=4, nested=((2, 3),), masked=(), spans=None, **settings):
+def small_model(gaps, size=4, nested=((2, 3),), masked=(), spans=None, priors=(), **settings):
     data = np.random.default_rng(0).standard_normal((PERIODS, size))
     data[list(masked)] = np.nan
     panel, ties = slowed(frame(ragged(data) if gaps else data), spans or {})
-    priors = PROPER_PRIORS
+    priors = PROPER_PRIORS | dict(priors)
     if settings.get("loading_scale") == "estimated":
         priors = priors | {"loadings": {"variance": 0.2}, "loading_drift": {"df": 12, "scale": 0.2}}
     if "noise_floor" in settings:
