@@ -97,6 +97,7 @@ def test_the_chains_are_in_the_papers_mode_and_the_scouts_find_others(quarterly)
     assert others
 
 
+@pytest.mark.long
 def test_the_scouts_find_the_mode_in_which_europe_is_spain(quarterly, tmp_path):
     """One scout in 14 ends there. So 24 miss it in one run of 6, and 100 in one of 1,500."""
     with open_draws(quarterly / "posterior.nc") as posterior:
