@@ -86,6 +86,16 @@ def test_correlations_and_dispersions_are_of_the_series_with_data(subject, impli
             assert_summarises(dispersions.query("period == @period"), parts.std(axis=2, ddof=1))
 
 
+@pytest.mark.parametrize(("defaults", "first", "members"), [(1, 0, 2), (2, 1, 3)])
+def test_new_studies_test_no_change_from_a_few_early_series(subject, defaults, first, members):
+    new, periods = subject_of(subject.fit, defaults=defaults), subject.panel.index
+    dates = table_of(new, change, "share_dates")["period"]
+    assert (dates.min(), dates.max()) == (periods[first], periods[-1])
+    path = table_of(new, change, "correlation")
+    assert path["period"].iloc[0] == periods[first]
+    assert path["members"].iloc[0] == members
+
+
 def test_the_summary_and_the_close_up(subject, implied):
     common, own = (part.diagonal(axis1=2, axis2=3) for part in implied)
     shares = [(common / (common + own))[:, periods, i] for i, periods in enumerate(COVERED)]

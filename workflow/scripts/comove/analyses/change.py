@@ -24,9 +24,7 @@ from comove.report.grid import (
     number,
     pivot,
 )
-from comove.report.panels import (
-    with_gaps,
-)
+from comove.report.panels import with_gaps
 from comove.report.style import Axes, Canvas, Figure, colour, draw_band, short, time_axis, zero_line
 from comove.report.words import LEVEL, chance, outsized, size
 
@@ -54,13 +52,13 @@ def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> 
     return pd.concat(tables)
 
 
-def _tested(draws: Array, members: Array, periods: pd.Index, **labels: Any) -> pd.DataFrame:
+def _tested(subject: Subject[Posterior], draws: Array, members: Array, **labels: Any) -> pd.DataFrame:
     """A group's path, where two or more `members` have data. It says how many if that varies."""
-    known = members > 1
-    if not known.any():
+    known = [at for at in subject.tested(members) if members[at] > 1]
+    if not known:
         return pd.DataFrame()
     draws = draws[..., known]
-    table = summarise(draws, periods[known], **labels)
+    table = summarise(draws, subject.panel.index[known], **labels)
     table["p_below_first"] = chance_below(draws, draws[..., :1])
     return table.assign(members=members[known]) if np.ptp(members[known]) else table
 
@@ -95,9 +93,7 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     tables = []
     for group, count in counts.items():
         pairs = np.maximum(count * (count - 1), 1) / 2
-        tables.append(
-            _tested(totals[group].take() / pairs, count, subject.panel.index, group=group)
-        )
+        tables.append(_tested(subject, totals[group].take() / pairs, count, group=group))
     return pd.concat(tables)
 
 
@@ -128,8 +124,7 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
         count, spread = sums[0].take().astype(int), sums[2].take()
         spread -= sums[1].take() ** 2 / np.maximum(count, 1)
         spread = np.sqrt(np.maximum(spread, 0) / np.maximum(count - 1, 1))
-        labels = {"group": group, "component": component}
-        tables.append(_tested(spread, count, subject.panel.index, **labels))
+        tables.append(_tested(subject, spread, count, group=group, component=component))
     return pd.concat(tables)
 
 

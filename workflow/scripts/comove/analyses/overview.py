@@ -7,7 +7,7 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.comovement import in_per_cent
-from comove.analyses.subject import DATES, EachSeries, Subject, series_by_series
+from comove.analyses.subject import EachSeries, Subject, evenly, series_by_series
 from comove.base.arrays import Array
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
@@ -69,8 +69,7 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     """
     names, dates = subject.panel.columns, subject.dates
     if not subject.study.analysis.dates:  # a ragged panel's very ends may have few series
-        span = subject.well_covered
-        dates = np.unique(np.linspace(span[0], span[-1], DATES).round()).astype(int).tolist()
+        dates = evenly(subject.well_covered)
     roots: dict[str, dict[int, Array]] = defaultdict(dict)  # by factor and series, [date, draw]
     while series := (yield):
         varies = series.implied["total", "variance"].shape[2] > 1

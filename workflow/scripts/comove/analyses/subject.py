@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.base.periods import periods_in
 from comove.base.progress import progress
@@ -20,6 +21,16 @@ DATES, SPANS, GROUPS, CLOSE_UP = 6, 3, 5, 2  # how many of each, by default
 SomeFit = TypeVar("SomeFit", bound=Fit)
 EachSeries = Generator[None, Any, pd.DataFrame]
 """A table that needs every series. It loops with `while series := (yield)`, and then returns."""
+
+
+def _well_covered(counts: Array) -> range:
+    full = np.flatnonzero(2 * counts >= counts.max())
+    return range(full[0], full[-1] + 1)
+
+
+def evenly(span: range) -> list[int]:
+    """The default dates in a span."""
+    return np.unique(np.linspace(span[0], span[-1], DATES).round()).astype(int).tolist()
 
 
 @dataclass(frozen=True)
@@ -39,14 +50,17 @@ class Subject(Generic[SomeFit]):
         """Positions among the periods, in order."""
         if given := self.study.analysis.dates:
             return sorted({locate(label, self.panel.index, "analysis.dates") for label in given})
-        return sorted(set(np.linspace(0, len(self.panel) - 1, DATES).round().astype(int).tolist()))
+        return evenly(self.tested(self.panel.count(axis=1).to_numpy()))
+
+    def tested(self, counts: Array) -> range:
+        """The periods that a test of change takes in, given how many series have data in each."""
+        whole = self.study.analysis.thin_ends == "keep"
+        return range(len(counts)) if whole else _well_covered(counts)
 
     @property
     def well_covered(self) -> range:
         """From the first to the last period that has data for half as many series as any has."""
-        counts = self.panel.count(axis=1)
-        full = np.flatnonzero(2 * counts >= counts.max())
-        return range(full[0], full[-1] + 1)
+        return _well_covered(self.panel.count(axis=1).to_numpy())
 
     @property
     def spans(self) -> dict[str, slice]:

@@ -16,6 +16,7 @@ SECOND: dict[str, dict[str, Any]] = {
             "priors": {"preset": "standard"},
         },
         "sampler": ROUNDS | {"start": "best"},
+        "analysis": {"thin_ends": "drop"},
     },
     "drifting-regression": {"sampler": ROUNDS},
 }
