@@ -52,7 +52,9 @@ def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> 
     return pd.concat(tables)
 
 
-def _tested(subject: Subject[Posterior], draws: Array, members: Array, **labels: Any) -> pd.DataFrame:
+def _tested(
+    subject: Subject[Posterior], draws: Array, members: Array, **labels: Any
+) -> pd.DataFrame:
     """A group's path, where two or more `members` have data. It says how many if that varies."""
     known = [at for at in subject.tested(members) if members[at] > 1]
     if not known:
