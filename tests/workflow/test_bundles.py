@@ -100,6 +100,7 @@ def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
         comove.fit(clear_panel(), folder=tmp_path)
 
 
+@pytest.mark.long
 def test_the_evaluation_is_a_target(results):
     snakemake(results.folder.parents[1], "evaluate", "--config", STUDY)
     scores = results.table("scores").groupby("run", sort=False).size()

@@ -15,6 +15,8 @@ from comove.base.tables import write_panel
 from running import command, snakemake
 from simulated import clear_panel
 
+pytestmark = pytest.mark.long
+
 KILLS = int(os.environ.get("COMOVE_KILLS", 12))
 STUDY = {
     "data": {"file": "data.csv", "transform": "none"},
@@ -76,7 +78,6 @@ def test_after_kills_at_random_moments_the_same_command_gives_the_same_bytes(exp
     assert not list(tmp_path.rglob("*.part"))
 
 
-@pytest.mark.long
 def test_a_full_disk_is_named_and_loses_nothing(expected, tmp_path):
     """A limit on the size of a file stands in for the disk. It stops the chains half-way."""
 
@@ -93,7 +94,6 @@ def test_a_full_disk_is_named_and_loses_nothing(expected, tmp_path):
     assert results(tmp_path) == expected
 
 
-@pytest.mark.long
 def test_a_second_run_waits_for_the_first(expected, tmp_path):
     runs = [started(prepared(tmp_path)), started(tmp_path)]
     output = "".join(run.communicate()[0] for run in runs)

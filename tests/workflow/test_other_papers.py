@@ -44,6 +44,7 @@ def test_without_the_pairs_the_report_says_what_is_missing(finance):
     assert "is missing. It needs the file bank_positions.csv" in page
 
 
+@pytest.mark.long
 def test_table_a1_has_the_papers_signs(finance, mirror):
     target = "results/finance-sync/tables/integration.csv"
     snakemake(finance, target, "--config", "studies=finance-sync", f"mirror={mirror}")
@@ -51,6 +52,7 @@ def test_table_a1_has_the_papers_signs(finance, mirror):
     assert list(np.sign(table["estimate"])) == [-1, -1, 1] * 2
 
 
+@pytest.mark.long
 def test_the_european_cycle_is_near_table_2(tmp_path, mirror):
     """On short chains, which settle these averages though they would not pass the check."""
     studies = ROOT / "config/studies"

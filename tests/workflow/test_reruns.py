@@ -165,6 +165,7 @@ def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
         assert set(copy.planned()) == {"chain", "scout"} | AFTER_CHAINS
 
 
+@pytest.mark.long
 def test_one_core_gives_the_draws_of_two_and_a_fifth_chain_samples_only_that_chain(copy):
     copy.run("--cores", "1", "--until", "merge", results="one")
     one, two = (copy.root / name / "my study/posterior.nc" for name in ("one", "results"))

@@ -1,5 +1,6 @@
 """A variant that fails its check."""
 
+import pytest
 import yaml
 
 from comove.base.files import read_json
@@ -8,6 +9,7 @@ from running import snakemake
 from simulated import clear_panel
 
 
+@pytest.mark.long
 def test_the_study_is_still_reported_and_shows_the_failure(tmp_path):
     write_panel(clear_panel(periods=40, series=5), tmp_path / "gdp{2020}.csv")
     study = {

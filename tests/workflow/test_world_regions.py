@@ -10,6 +10,8 @@ from comove.base.tables import read_table, write_panel
 from running import jobs, snakemake
 from simulated import clear_panel
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def headline(tmp_path_factory):
@@ -61,7 +63,6 @@ def test_the_shares_follow_from_the_parameters_and_can_be_read(headline):
     assert (table["upper"] - table["lower"]).max() < 0.8
 
 
-@pytest.mark.long
 def test_the_unpenalised_fit_is_higher_and_says_that_it_is_degenerate(tmp_path):
     target = "results/world-regions/variants/full-var/fit.json"
     snakemake(tmp_path, target, "--config", "studies=world-regions")
@@ -73,7 +74,6 @@ def test_the_unpenalised_fit_is_higher_and_says_that_it_is_degenerate(tmp_path):
     assert "Set model.penalty to {spillover_sd: 0.2, error_df: 1}" in fit["message"]
 
 
-@pytest.mark.long
 def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_path):
     panel = clear_panel(periods=40, series=5)
     panel.iloc[:6, 0] = np.nan

@@ -10,7 +10,7 @@ def assert_keeps_the_prior(model):
     assert t < limit, moment
 
 
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("gaps", [pytest.param(False, marks=pytest.mark.long), True])
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
 @pytest.mark.parametrize("loadings", ["drifting", "constant"])
 def test_every_switch(loadings, volatility, gaps):
@@ -31,7 +31,7 @@ def test_outliers(settings):
     assert_keeps_the_prior(small_model(errors="outlier-robust", **{"gaps": False} | settings))
 
 
-@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("intercept", [True, pytest.param(False, marks=pytest.mark.long)])
 def test_many_factors_over_two_packs_with_p_above_q(intercept):
     nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]
     assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept))

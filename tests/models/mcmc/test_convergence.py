@@ -63,7 +63,7 @@ def test_one_quantity_astray_in_one_chain_fails_by_name(good, tmp_path, name, at
     assert "Raise sampler.draws" in verdict["message"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])
 def test_well_identified_data_have_one_mode(tmp_path, seed):
     model = clear_model(clear_panel(seed, series=12))
     (mode,) = modes_of(model, fit(model, tmp_path))["modes"]
