@@ -141,12 +141,24 @@ def test_no_estimate_is_given_or_drawn_where_a_series_has_no_data(subject, name)
     table = table_of(subject, estimates, name)
     for series, periods in zip(subject.panel, COVERED, strict=True):
         assert set(table["period"][table["series"] == series]) == set(subject.panel.index[periods])
-    figure = estimates.ANALYSIS.figures[name].function(Canvas(FigureSettings()), table)
+    draw = estimates.ANALYSIS.figures[name].function
+    figure = draw(Canvas(FigureSettings()), table, subject.fit.factors())
     late, broken = figure.axes[2:4]
     assert (
         late.get_xlim()[0] < 1980.5 < 1982 < late.collections[0].get_paths()[0].vertices[:, 0].min()
     )
     assert len(broken.collections[0].get_paths()) == 2
+
+
+def test_a_factor_keeps_its_colour_whichever_series_comes_first():
+    band = pd.DataFrame({"period": ["2000", "2001"], "median": 1.0, "lower": 0.0, "upper": 2.0})
+    factors = pd.DataFrame({"factor": ["world", "asia", "europe"]}).merge(band, "cross")
+    pairs = {"series": ["FRA", "FRA", "JPN", "JPN"], "factor": ["world", "europe", "world", "asia"]}
+    loadings, canvas = pd.DataFrame(pairs).merge(band, "cross"), Canvas(FigureSettings())
+    world, _, europe = estimates.factor_figure(canvas, factors).axes
+    france, _ = estimates.loading_figure(canvas, loadings, factors).axes
+    expected = [panel.lines[0].get_color() for panel in (world, europe)]
+    assert [line.get_color() for line in france.lines[:2]] == expected
 
 
 def test_a_filters_end_points_are_flagged(subject, tmp_path):

@@ -76,9 +76,10 @@ def factor_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     return factor_panels(canvas, table, "Standard deviations of the factor's initial shock", SHADED)
 
 
-def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+def loading_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     figure, panels, note = series_panels(canvas, table)
-    shades, key = factor_shades(table, "factor", [own["series"].iloc[0] for _, own in panels])
+    series = [own["series"].iloc[0] for _, own in panels]
+    shades, key = factor_shades(table, "factor", series, factors)
     for axes, own in panels:
         for factor, path in own.groupby("factor", sort=False):
             draw_band(axes, with_gaps(path), shades[str(factor)])
@@ -88,16 +89,16 @@ def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     return canvas.finish(figure, "Loadings", SHADED + note)
 
 
-def variance_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+def variance_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
-    figure, note = stacks(parts, canvas, to_hundred=False)
+    figure, note = stacks(parts, factors, canvas, to_hundred=False)
     figure.supylabel(f"Variance, in ({canvas.unit})²")
     explained = "Each layer is a component's posterior median; each panel has its own scale."
     return canvas.finish(figure, "Variance by component", explained + canvas.caveat + note)
 
 
-def share_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    figure, note = stacks(table[table["measure"] == "share"], canvas, to_hundred=True)
+def share_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
+    figure, note = stacks(table[table["measure"] == "share"], factors, canvas, to_hundred=True)
     figure.supylabel("Share of the variance, per cent")
     explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
     return canvas.finish(figure, "Variance shares", explained + canvas.caveat + note)
@@ -182,9 +183,11 @@ ANALYSIS = Analysis(
     tables=FIT_TABLES | {"summary": summary_table},
     figures={
         "factors": show(factor_figure, "factors", SIGNED),
-        "variance": show(variance_figure, "variance", BY_SOURCE),
-        "shares": show(share_figure, "variance", "The same, as shares."),
-        "loadings": show(loading_figure, "loadings", "How each series responds to its factors."),
+        "variance": show(variance_figure, "variance factors", BY_SOURCE),
+        "shares": show(share_figure, "variance factors", "The same, as shares."),
+        "loadings": show(
+            loading_figure, "loadings factors", "How each series responds to its factors."
+        ),
     },
     printed={"summary": SUMMARY},
     findings=show(findings, "summary"),

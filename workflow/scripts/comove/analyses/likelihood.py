@@ -136,10 +136,11 @@ def ljung_box_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame)
     return canvas.finish(figure, "Ljung-Box tests of the one-step prediction errors", note)
 
 
-def share_figure(canvas: Canvas, shares: pd.DataFrame) -> Figure:
+def share_figure(canvas: Canvas, shares: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     series = canvas.settings.series or list(shares["series"].unique())
     own = {"idiosyncratic": GREY, "covariance": "#444444"}
-    shades, key = factor_shades(shares[~shares["component"].isin(own)], "component", series)
+    common = shares[~shares["component"].isin(own)]
+    shades, key = factor_shades(common, "component", series, factors)
     rows = np.array_split(series, -(-len(series) // SERIES_IN_ROW))
     figure, panels = canvas.panels(len(rows), 1, 2.3)
     for axes, names in zip(panels, rows, strict=True):
@@ -210,7 +211,7 @@ ANALYSIS = Analysis(
     },
     figures={
         "factors": show(factor_figure, "factors", SIGNED),
-        "shares": show(share_figure, "shares", BY_SOURCE),
+        "shares": show(share_figure, "shares factors", BY_SOURCE),
         "r_squared": show(r_squared_figure, "r_squared factors", "The fit of each factor alone."),
         "errors": show(error_figure, "errors eigenvalues factors", "The errors' AR coefficients."),
         "ljung_box": show(

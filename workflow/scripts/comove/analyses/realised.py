@@ -218,9 +218,11 @@ def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataF
     return canvas.finish(figure, "Rolling variances of the data", _window(table) + cuts + note)
 
 
-def rolling_component_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame) -> Figure:
+def rolling_component_figure(
+    canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame, factors: pd.DataFrame
+) -> Figure:
     table = table[table["component"] != "data"]
-    figure, note = stacks(table.assign(median=table["mean"]), canvas, to_hundred=False)
+    figure, note = stacks(table.assign(median=table["mean"]), factors, canvas, to_hundred=False)
     figure.supylabel(f"Variance, in ({canvas.unit})²")
     explained = f"{_window(table)} Each layer is the posterior mean of a sample variance."
     cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
@@ -287,7 +289,7 @@ ANALYSIS = Analysis(
             rolling_variance_figure, "rolling components", "The data's own rolling variances."
         ),
         "rolling_components": show(
-            rolling_component_figure, "rolling components", "The same, by source."
+            rolling_component_figure, "rolling components factors", "The same, by source."
         ),
     },
     printed={

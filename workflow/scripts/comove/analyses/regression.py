@@ -173,7 +173,7 @@ ANALYSIS = Analysis(
     figures={
         "factors": show(component_figure, "factors", "The principal components."),
         "loadings": show(loading_figure, "loadings", "Drifting loadings against constant ones."),
-        "shares": show(share_figure, "variance", BY_SOURCE),
+        "shares": show(share_figure, "variance factors", BY_SOURCE),
         "synchronisation": show(
             synchronisation_figure, "synchronisation", "How close the pairs are."
         ),

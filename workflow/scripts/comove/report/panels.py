@@ -77,11 +77,14 @@ def factor_panels(canvas: Canvas, table: pd.DataFrame, unit: str, note: str) -> 
     )
 
 
-def stacks(table: pd.DataFrame, canvas: Canvas, to_hundred: bool) -> tuple[Figure, str]:
+def stacks(
+    table: pd.DataFrame, factors: pd.DataFrame, canvas: Canvas, to_hundred: bool
+) -> tuple[Figure, str]:
     """Each series' components, one on top of another."""
     figure, panels, note = series_panels(canvas, table)
     series = [own["series"].iloc[0] for _, own in panels]
-    shades, key = factor_shades(table[table["component"] != "idiosyncratic"], "component", series)
+    common = table[table["component"] != "idiosyncratic"]
+    shades, key = factor_shades(common, "component", series, factors)
     shades["idiosyncratic"] = key["idiosyncratic"] = GREY
     for axes, own in panels:
         layers = {str(k): with_gaps(rows) for k, rows in own.groupby("component", sort=False)}
@@ -106,20 +109,21 @@ def left_out(shown: int, count: int, what: str) -> str:
 
 
 def factor_shades(
-    table: pd.DataFrame, column: str, series: list[str]
+    table: pd.DataFrame, column: str, series: list[str], factors: pd.DataFrame
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """A colour for each factor, and the legend's entries.
+    """A colour for each factor, as in the figure of `factors`, and the legend's entries.
 
     Where there are more factors than colours, those of one tier, such as all regions, share one.
     """
     pairs = table[["series", column]].drop_duplicates()
     shown = set(pairs[column][pairs["series"].isin(series)])
     if pairs[column].nunique() <= len(COLOURS):
-        shades = {name: colour(index) for index, name in enumerate(pairs[column].unique())}
+        order = dict.fromkeys([*factors["factor"].unique(), *pairs[column]])
+        shades = {name: colour(index) for index, name in enumerate(order)}
         return shades, {name: shade for name, shade in shades.items() if name in shown}
     tiers = pairs.groupby("series").cumcount().groupby(pairs[column], sort=False).max()
     shades, key = {str(name): colour(tier) for name, tier in tiers.items()}, {}
-    for tier, factors in tiers[tiers.index.isin(shown)].groupby(tiers):
-        label = factors.index[0] + (" etc." if len(factors) > 1 else "")
+    for tier, alike in tiers[tiers.index.isin(shown)].groupby(tiers):
+        label = alike.index[0] + (" etc." if len(alike) > 1 else "")
         key[label] = colour(int(str(tier)))
     return shades, key
