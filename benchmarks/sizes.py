@@ -6,7 +6,6 @@ thousand   1,000 simulated series over 300 quarters, with `defaults: 2`; needs 4
 """
 
 import argparse
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -38,10 +37,11 @@ def tenfold(folder: Path, mirror: str | None) -> None:
     model, seconds = study_model("great-moderation", mirror), []
     warmed_up(model, 0)
     for own in model, enlarged(model, series=10), enlarged(model, periods=10):
-        label = "{1} series, {0} periods".format(*own.panel.shape)
-        seconds.append(measured(label, folder, *write_study(own, folder)))
+        periods, series = own.panel.shape
+        (place := folder / f"{series}x{periods}").mkdir(exist_ok=True)
+        label = f"{series} series, {periods} periods"
+        seconds.append(measured(label, place, *write_study(own, place)))
         print(f"  {seconds[-1] / seconds[0]:.1f} times the first")
-        shutil.rmtree(folder / "results")
 
 
 def disk(folder: Path, mirror: str | None) -> None:
