@@ -48,7 +48,7 @@ def disk(folder: Path, mirror: str | None) -> None:
     study = yaml.safe_load((ROOT / "config/studies/great-moderation-annual.yaml").read_text())
     for form in "whole", "lean":
         study["sampler"] = study.get("sampler", {}) | {"chain_files": form}
-        (folder / "study.yaml").write_text(yaml.safe_dump(study))
+        (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
         snakemake(folder, "--config", "studies=study.yaml")
         print(f"{form} chains: {megabytes(folder / 'results/study'):.0f} MB")
 
