@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -52,6 +53,17 @@ def test_new_data_are_checked_again_and_count_even_with_braces_in_their_name(fol
     write_panel(clear_panel(periods=20, series=3), "gdp{2020}.csv")
     with pytest.raises(ComoveError, match="no series 's03'"):
         Plan(CONFIG)
+
+
+def test_a_stage_is_told_as_all_its_sampling_jobs_and_no_other(folder, monkeypatch):
+    more = "calibration: {replications: 12}\nevaluation: {origins: [1984Q1, 1984Q2]}\n"
+    (folder / "mine.yaml").write_text(STUDY + more)
+    plan, told = Plan(CONFIG), []
+    monkeypatch.setattr("comove.run.plan.tell", lambda **event: told.append(event))
+    for name in "chains/1.nc", "calibration/batches/0.csv", "evaluation/ar/0.csv":
+        plan.job("mine", name)
+    sizes = {Path(event["folder"]).name: event["size"] for event in told}
+    assert sizes == {"chains": 4, "batches": 2, "ar": 3}
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,16 @@ def test_the_sweeps_and_the_time_left_count_the_chains_that_have_not_started(wat
     assert watch.rows() == [Row("a", "waiting", rhat=1.02)]
 
 
+def test_the_contenders_of_an_evaluation_are_one_stage_however_their_speeds_differ(watch):
+    send(watch, "snakemake", "batch", folder="a/evaluation/ar", size=4)
+    for number, contender, seconds in (1, "ar", 1), (2, "baseline", 99):
+        start(watch, number, "score", f"a/evaluation/{contender}/0.csv")
+        for time, done in (0, 0), (seconds, 2):
+            send(watch, number, "position", time, task="origins", done=done, count=4)
+    # The jobs take 2 s and 198 s, so 100 s on average. Three jobs' work is left, for two cores.
+    assert watch.rows() == [Row("a", "forecasting", True, 0.25, None, pytest.approx(150))]
+
+
 def test_a_failure_is_given_once_and_without_its_traceback(watch, monkeypatch):
     for number in 1, 2:
         start(watch, number)

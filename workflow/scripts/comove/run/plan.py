@@ -105,7 +105,9 @@ class Plan:
         if "error" in job:
             raise ComoveError(job["error"])
         if job["sweeps"] and (folder := name.rpartition("/")[0]):
-            size = sum(other.startswith(f"{folder}/") for other in self[run]["jobs"])
+            stage = name.partition("/")[0]  # an evaluation has a folder for each contender
+            sampling = (other for other, own in self[run]["jobs"].items() if own.get("sweeps"))
+            size = sum(other.startswith(f"{stage}/") for other in sampling)
             tell(kind="batch", folder=str(self.results / run / folder), size=size)
         return job
 

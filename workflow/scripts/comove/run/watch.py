@@ -5,6 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import harmonic_mean
 from typing import Any, NamedTuple
 
 from comove.base.files import read_json
@@ -69,8 +70,8 @@ class Step:
 
     @property
     def batch(self) -> tuple[str, str]:
-        """The same for the jobs that share a stage's work."""
-        return self.rule, str(Path(self.output).parent) if self.rule in SIDE_BY_SIDE else self.log
+        """The same for the jobs of a run that share a stage's work."""
+        return self.rule, self.wildcards.get("round", "") if self.rule in SIDE_BY_SIDE else self.log
 
     @property
     def speed(self) -> float:
@@ -99,7 +100,7 @@ class Watch:
         self.rhats: dict[str, float] = {}
         self.errors: list[str] = []  # comove's own, from outside any job
         self.faults: list[str] = []  # Snakemake's
-        self._sizes: dict[str, int] = {}  # how many jobs write to a folder
+        self._sizes: dict[str, int] = {}  # how many jobs a stage has, by their outputs' folder
         self._numbered: dict[int, Step] = {}
         self._writers: dict[Path, Step] = {}
         self._tails: dict[Path, Tail] = {}
@@ -206,13 +207,14 @@ class Watch:
         begun = [step for step in batch if step.count]
         if not begun:
             return row
-        size, like = max(self._sizes.get(batch[0].batch[1], 1), len(batch)), begun[0]
+        like = begun[0]
+        size = max(self._sizes.get(str(Path(like.output).parent), 1), len(batch))
         done = sum(step.last[1] / step.count if step.running else 1 for step in begun)
         done += (size - len(begun)) * like.first[1] / like.count
         row = row._replace(share=done / size)
         if like.task == "sweeps":
             row = row._replace(sweeps=(round(done * like.count), size * like.count))
         if speeds := [step.speed for step in begun if step.speed]:
-            speed = sum(speeds) / len(speeds) * sum(step.running for step in batch)
+            speed = harmonic_mean(speeds) * sum(step.running for step in batch)
             row = row._replace(seconds=(size - done) / speed)
         return row
