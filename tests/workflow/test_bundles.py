@@ -151,6 +151,7 @@ def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(results, bundle, 
     assert "reproduced exactly" in verify(withheld, "--rerun", "--mirror", results.folder / "input")
 
 
+@pytest.mark.long
 def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(tmp_path):
     paths = {}
     changed = clear_model(priors={"error_variance": {"df": 30}})

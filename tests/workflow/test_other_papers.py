@@ -36,6 +36,7 @@ def finance(tmp_path_factory):
     return root
 
 
+@pytest.mark.long
 def test_without_the_pairs_the_report_says_what_is_missing(finance):
     folder = finance / "results/finance-sync"
     assert read_json(folder / "convergence.json")["passed"]

@@ -12,6 +12,7 @@ SETTINGS = {
     "data": {"transform": "none"},
     "model": {"kind": "ml"},
     "optimizer": {"starts": 2},
+    "analysis": {"skip": ["change", "realised", "specification"]},
     "figures": {"dpi": 50},
 }
 

@@ -180,8 +180,8 @@ def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     folder = copy.root / "failing/my study"
     shutil.copytree(copy.results / "tables", folder / "tables")  # as if from earlier draws
     stop = {"results": "failing", "convergence": {"on_failure": "stop"}, "scouts": {"count": 0}}
-    stop["analysis"] = {"skip": ANALYSES[1:]}
-    output = copy.run(**stop, fails=True, sampler={"thin": 40, "draws": 800})
+    stop["analysis"], sampler = {"skip": ANALYSES[1:]}, {"chains": 2, "thin": 40}
+    output = copy.run(**stop, fails=True, sampler=sampler | {"draws": 800})
     verdict = read_json(folder / "convergence.json")
     assert not verdict["passed"]
     assert verdict["worst"][0]["quantity"] in output
@@ -192,12 +192,13 @@ def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     assert not (folder / "report.html").exists()
     short = draws(folder / "posterior.nc")["error_variance"]
 
-    output = copy.run(**stop, sampler={"thin": 40, "draws": 40_000})
-    assert output.count("going on from the saved state, after 900 sweeps") == 4
+    output = copy.run(**stop, sampler=sampler | {"draws": 80_000})
+    assert output.count("going on from the saved state, after 900 sweeps") == 2
     np.testing.assert_array_equal(draws(folder / "posterior.nc")["error_variance"][:, :20], short)
     assert not any(map(is_marked, folder.glob("figures/*.png")))
 
 
+@pytest.mark.long
 def test_calibration_is_a_target(copy):
     assert jobs(copy.run("calibrate")) == {"replicate": 2, "calibration_summary": 1, "calibrate": 1}
     assert set(read_table(copy.results / "calibration/coverage.csv")["replications"]) == {12}

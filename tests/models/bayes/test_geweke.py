@@ -4,15 +4,26 @@ from geweke import largest_discrepancy, small_model
 from simulated import EXTRAS
 
 
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def assert_keeps_the_prior(model):
     moment, t, limit = largest_discrepancy(model)
     print(f"{moment}: t = {t:.2f}, limit {limit:.2f}")
     assert t < limit, moment
 
 
-@pytest.mark.parametrize("gaps", [pytest.param(False, marks=pytest.mark.long), True])
-@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
-@pytest.mark.parametrize("loadings", ["drifting", "constant"])
+@pytest.mark.parametrize("gaps", [long(False), True])
+@pytest.mark.parametrize(
+    ("loadings", "volatility"),
+    [
+        ("drifting", "stochastic"),
+        long("drifting", "constant"),
+        long("constant", "stochastic"),
+        ("constant", "constant"),
+    ],
+)
 def test_every_switch(loadings, volatility, gaps):
     assert_keeps_the_prior(small_model(gaps, loadings=loadings, volatility=volatility))
 
@@ -24,14 +35,18 @@ def test_a_weak_prior_on_the_volatilities_drift():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"gaps": True}, {"volatility": "constant", "masked": [3, 6]}, {"loadings": "constant"}],
+    [
+        {"gaps": True},
+        long({"volatility": "constant", "masked": [3, 6]}),
+        long({"loadings": "constant"}),
+    ],
     ids=str,
 )
 def test_outliers(settings):
     assert_keeps_the_prior(small_model(errors="outlier-robust", **{"gaps": False} | settings))
 
 
-@pytest.mark.parametrize("intercept", [True, pytest.param(False, marks=pytest.mark.long)])
+@pytest.mark.parametrize("intercept", [True, long(False)])
 def test_many_factors_over_two_packs_with_p_above_q(intercept):
     nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]
     assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept))
@@ -40,10 +55,10 @@ def test_many_factors_over_two_packs_with_p_above_q(intercept):
 @pytest.mark.parametrize(
     "settings",
     [
-        {},
+        long({}),
         {"gaps": True, "masked": [3]},
-        {"loadings": "constant", "errors": "normal", "trend": "constant"},
-        {"volatility": "constant", "errors": "outlier-robust", "loading_scale": "fixed"},
+        long({"loadings": "constant", "errors": "normal", "trend": "constant"}),
+        long({"volatility": "constant", "errors": "outlier-robust", "loading_scale": "fixed"}),
     ],
     ids=str,
 )
@@ -55,7 +70,7 @@ def test_the_extras(settings):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"spans": {2: 3}}, EXTRAS | {"noise_floor": 0.8, "masked": [0], "spans": {1: 2, 2: 2}}],
+    [long({"spans": {2: 3}}), EXTRAS | {"noise_floor": 0.8, "masked": [0], "spans": {1: 2, 2: 2}}],
     ids=["one slower series", "two, with the extras"],
 )
 def test_slower_series(settings):

@@ -53,7 +53,7 @@ def test_the_budget_is_kept_to():
     assert short.warmup + short.draws == 400
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.long)])
 def test_the_larger_bloc_gets_the_weight_and_the_chains(tmp_path, seed):
     record = in_rounds(blocs(5, 3, seed), tmp_path, start="best", scouts=12)
     best, other, *_ = modes_of(record, tmp_path)["modes"]
