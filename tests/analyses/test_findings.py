@@ -279,14 +279,14 @@ def test_extraordinary():
 
 def test_two_modes():
     rows = []
-    for mode, mean, change_from, shares in (
-        (2, 0.4, 0.1, (0.8, 0.1, 0.3)),
-        (1, 0.42, -0.1, (0.3, 0.1, 0.9)),
+    for mode, mean, fell, shares in (
+        (2, 0.4, 0.08, {"A": 0.8, "B": 0.1, "C": 0.3}),
+        (1, 0.42, 0.12, {"A": 0.3, "B": 0.1, "C": 0.9}),
     ):
-        rows += [(mode, second_mode.MEAN, "whole sample", mean, 0.3, 0.5)]
-        rows += [(mode, second_mode.MEAN, "change", 0.2, change_from, 0.3)]
-        rows += [(mode, n, "whole sample", x, 0, 1) for n, x in zip("ABC", shares, strict=True)]
-    both, either = second_mode.findings(table("mode series span median lower upper", *rows))
+        rows += [(mode, second_mode.MEAN, "whole sample", mean, 0.3, 0.5, np.nan)]
+        rows += [(mode, second_mode.MEAN, "late", 0.5, 0.4, 0.6, fell)]
+        rows += [(mode, name, "whole sample", x, 0, 1, np.nan) for name, x in shares.items()]
+    both, either = second_mode.findings(pd.DataFrame(rows, columns=second_mode.COLUMNS))
     assert both.endswith("share is 40% in mode 2 and 42% in mode 1; B is the least tied.")
     assert "A is the most tied to the factors in mode 2, but C is" in either
     assert "share rose in mode 2, but the factors' share did not clearly change" in either

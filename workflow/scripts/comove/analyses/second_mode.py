@@ -6,16 +6,17 @@ from typing import Any
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.comovement import change_table
 from comove.analyses.estimates import summary_table
 from comove.analyses.subject import Subject, series_by_series, tabulate
-from comove.models.interface import Offer
+from comove.models.interface import Offer, kind_of
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, banded, pivot
 from comove.report.pages import Block, Listing
-from comove.report.words import per_cent
+from comove.report.words import LEVEL, per_cent
 
-COLUMNS = ["mode", "series", "span", "median", "lower", "upper"]
+COLUMNS = ["mode", "series", "span", "median", "lower", "upper", "p_below_first"]
 MEAN = "mean over the series"
 
 
@@ -24,32 +25,32 @@ def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFram
 
 
 def second_mode_table(subject: Subject[Posterior]) -> pd.DataFrame:
-    """The factors' share in each mode: its mean, how that changes, and each series' own."""
+    """The factors' share in each mode: its mean, overall, early and late, and each series' own."""
     fit, tables = subject.fit, []
     if not fit.second:
         return pd.DataFrame(columns=COLUMNS)
     wanted = {"summary": summary_table, "shares": series_by_series(_share_rows)}
+    if Offer.CHANGING_VARIANCES in kind_of(subject.study.model).offers(subject.study):
+        wanted["change"] = change_table
     for key, own in ("described", fit), ("second", fit.second):
         made = tabulate(replace(subject, fit=own), wanted)
-        means = made["summary"].query("component == 'common'").assign(series=MEAN)
+        whole = made["summary"].query("component == 'common' and span == 'whole sample'")
+        means = pd.concat([whole, made.get("change")]).assign(series=MEAN)
         mode = fit.rounds["samples"][fit.rounds[key]]["mode"]
-        tables.append(pd.concat([means, made["shares"]]).assign(mode=mode)[COLUMNS])
-    return pd.concat(tables)
+        tables.append(pd.concat([means, made["shares"]]).assign(mode=mode))
+    return pd.concat(tables).reindex(columns=COLUMNS)
 
 
 def _claims(rows: pd.DataFrame) -> dict[str, Any]:
-    means = rows[rows["series"] == MEAN].set_index("span")
     shares = rows[rows["series"] != MEAN].set_index("series")["median"]
     claims = {
         "most": f"{shares.idxmax()} is the most tied to the factors",
         "least": f"{shares.idxmin()} is the least tied",
     }
-    if "change" in means.index:
-        lower, upper = means.loc["change", ["lower", "upper"]]
-        verb = "rose" if lower > 0 else "fell"
-        claims["change"] = (
-            f"the factors' share {'did not clearly change' if lower <= 0 <= upper else verb}"
-        )
+    for fell in rows["p_below_first"].dropna():
+        clear = max(fell, 1 - fell) >= 1 - LEVEL
+        verb = "fell" if fell > 0.5 else "rose"
+        claims["change"] = f"the factors' share {verb if clear else 'did not clearly change'}"
     return claims
 
 
