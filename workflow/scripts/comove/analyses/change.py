@@ -26,7 +26,7 @@ from comove.report.grid import (
 )
 from comove.report.panels import with_gaps
 from comove.report.style import Axes, Canvas, Figure, colour, draw_band, short, time_axis, zero_line
-from comove.report.words import LEVEL, chance, outsized, size
+from comove.report.words import LEVEL, chance, direction, outsized, size
 
 TESTED = (
     f"Lines are posterior medians, inside 90% bands. Green is above its first value in at least "
@@ -256,8 +256,7 @@ def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str
     if "members" in path:  # the few series of a ragged edge do not stand for their group
         ending = ending[ending["members"] == ending["members"].max()]
     last = ending.iloc[-1] if len(ending) else first
-    fell = last["p_below_first"]
-    verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
+    verb, probability = direction(last["p_below_first"])
     within = "across all the series" if group == "all" else f"within {group}"
     agrees = (last["median"] < first["median"]) == (verb == "fell")
     text = (

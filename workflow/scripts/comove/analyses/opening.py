@@ -6,7 +6,7 @@ import pandas as pd
 
 from comove.analyses.outcome import Outcome
 from comove.base.periods import frequency_of
-from comove.report.words import LEVEL, chance, counted, joined, per_cent
+from comove.report.words import LEVEL, chance, counted, direction, joined, per_cent
 
 MOST_NAMED = 3  # series at each end, or spells
 
@@ -68,8 +68,7 @@ def has_it_changed(change: pd.DataFrame, series: int) -> str:
     if change.empty:
         return "No series has data both early and late, so a change cannot be measured."
     early, late = change.iloc[0], change.iloc[1]
-    fell = late["p_below_first"]
-    verb, probability = ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
+    verb, probability = direction(late["p_below_first"])
     verdict = "There is no clear change in how much they move together"
     if probability >= 1 - LEVEL:
         verdict = f"They move together {'less' if verb == 'fell' else 'more'} than they did"

@@ -14,7 +14,7 @@ from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, banded, pivot
 from comove.report.pages import Block, Listing
-from comove.report.words import LEVEL, per_cent
+from comove.report.words import LEVEL, direction, per_cent
 
 COLUMNS = ["mode", "series", "span", "median", "lower", "upper", "p_below_first"]
 MEAN = "mean over the series"
@@ -48,8 +48,8 @@ def _claims(rows: pd.DataFrame) -> dict[str, Any]:
         "least": f"{shares.idxmin()} is the least tied",
     }
     for fell in rows["p_below_first"].dropna():
-        clear = max(fell, 1 - fell) >= 1 - LEVEL
-        verb = "fell" if fell > 0.5 else "rose"
+        verb, probability = direction(fell)
+        clear = probability >= 1 - LEVEL
         claims["change"] = f"the factors' share {verb if clear else 'did not clearly change'}"
     return claims
 

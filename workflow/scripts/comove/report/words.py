@@ -50,5 +50,10 @@ def chance(probability: float) -> str:
     return per_cent(probability)
 
 
+def direction(fell: float) -> tuple[str, float]:
+    """The likelier of a fall and a rise, and its probability, from that of a fall."""
+    return ("fell", fell) if fell > 0.5 else ("rose", 1 - fell)
+
+
 def in_band(row: Any, form: Callable[[float], str] = number) -> str:
     return f"{form(row['median'])} (90% band {form(row['lower'])} to {form(row['upper'])})"
