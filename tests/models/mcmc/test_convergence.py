@@ -10,7 +10,7 @@ from comove.models.bayes.calibration import rank_truths
 from comove.models.bayes.modes import find_modes
 from comove.models.bayes.scouts import run_scouts
 from comove.models.bayes.signs import merge_aligned
-from comove.models.mcmc.convergence import check_convergence
+from comove.models.mcmc.convergence import check_convergence, upside_down
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import CalibrationSettings, ScoutSettings
@@ -61,6 +61,22 @@ def test_one_quantity_astray_in_one_chain_fails_by_name(good, tmp_path, name, at
     assert verdict["worst"][0]["quantity"] == label
     assert label in verdict["message"]
     assert "Raise sampler.draws" in verdict["message"]
+
+
+def test_a_mixture_of_signs_fails_though_every_chain_has_it(good, tmp_path):
+    path = shutil.copy(good, tmp_path)
+    signs = np.where(np.random.default_rng(0).random((4, 1000, 1, 1)) < 0.04, -1, 1)
+    with h5py.File(path, "r+") as file:
+        for name in "factors", "loadings":
+            file["posterior"][name][...] *= signs
+        file.attrs["notes"] = file.attrs["notes"].replace("checksum", "edited")
+    verdict = verdict_of(path)
+    assert (verdict["passed"], verdict["failed"]) == (False, 0)
+    assert "upside down: world in 4%" in verdict["message"]
+
+
+def test_a_factor_too_weak_to_have_a_sign_is_no_mixture():
+    assert upside_down(np.random.default_rng(0).normal(0.05, 0.1, (5, 4000))) == 0
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])

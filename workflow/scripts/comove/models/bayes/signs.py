@@ -16,19 +16,24 @@ from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import Draws
 
 
+def centred_ranks(paths: Array) -> Array:
+    """Along the last axis. They turn with the path, and no period weighs much more than another."""
+    return paths.argsort().argsort() - (paths.shape[-1] - 1) / 2
+
+
 def reference_paths(model: Model, batches: Iterable[Array]) -> Array:
     """A path for each factor to agree with, [factor, period], from draws [draw, factor, period].
 
-    It is the first principal axis of the draws, which no change of their signs can move, turned so
-    that it rises with the average of the factor's standardised members.
+    It is the first principal axis of the draws' ranks, which no change of their signs can move,
+    turned so that it rises with the average rank of the factor's members.
     """
     moments = np.zeros((model.membership.shape[1], len(model.panel), len(model.panel)))
     for batch in batches:
-        paths = batch.transpose(1, 0, 2)
+        paths = centred_ranks(batch.transpose(1, 0, 2))
         moments += paths.transpose(0, 2, 1) @ paths
     axes = np.linalg.eigh(moments)[1][..., -1]
-    standardised = ((model.evened - model.evened.mean()) / model.evened.std()).fillna(0.0)
-    averages = (standardised @ model.membership.astype(float)).to_numpy().T
+    ranks = (model.evened.rank() / (model.evened.count() + 1) - 0.5).fillna(0.0)
+    averages = (ranks @ model.membership.astype(float)).to_numpy().T
     return np.where((axes * averages).sum(axis=1, keepdims=True) < 0, -axes, axes)
 
 
@@ -55,7 +60,7 @@ def align(model: Model, draws: Draws, reference: Array) -> Draws:
     """
     if model.priors.loadings.mean.any():
         return draws
-    sign = np.where((draws["factors"] * reference).sum(axis=2) < 0, -1.0, 1.0)
+    sign = np.where((centred_ranks(draws["factors"]) * reference).sum(axis=2) < 0, -1.0, 1.0)
     signs = {"factors": sign, "loadings": sign[:, model.pairs[1]]}
     return {
         name: (value.T * signs[name].T).T if name in signs else value

@@ -1,6 +1,7 @@
 """The convergence check: diagnostics for every quantity, and a verdict that says what to change."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from comove.models.interface import Verdict
 from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.grouping import (
     Averages,
+    Label,
     chain_shares,
     crossing_chains,
     group_chains,
@@ -28,6 +30,7 @@ from comove.models.structure import MAY_REST
 FORMAT_VERSION = 1
 MAX_RHAT = 1.01
 MIN_ESS = 400
+MAX_UPSIDE_DOWN = 0.01  # of a factor's draws
 APART = 1.1  # an R-hat above this is chains that disagree, and not chains that are short
 SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is too far off
 ORDINARY = (
@@ -61,9 +64,12 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
     count = sum(v.shape[2] for name, v in posterior.draws.items() if name != "missing_errors")
     for names, draws in progress(_unknowns(posterior), count, "checking the unknowns"):
         examine(names, draws)
-    size = model.panel.shape[1]
+    size, roots = model.panel.shape[1], defaultdict(list)
     for series in progress(each_series(model, posterior.draws), size, "checking the variances"):
         averages |= time_averages(series)
+        for factor, loading in series.slopes.items():
+            share = averages[Label(series.name, factor)]
+            roots[factor].append((np.sign(loading).mean(axis=2) * np.sqrt(share)).ravel())
         for names, draws in _variances(series):
             examine(names, draws)
 
@@ -74,8 +80,24 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
         pd.DataFrame({"quantity": labels[at], "chain": chain + 1, "draw": draw, "value": x.ravel()})
         for _, at, x in worst
     )
-    record, more = _verdict(posterior, table, [table.iloc[at] for _, at, _ in worst], averages)
+    turned = {factor: upside_down(np.array(own)) for factor, own in roots.items()}
+    rows_at_worst = [table.iloc[at] for _, at, _ in worst]
+    record, more = _verdict(posterior, table, rows_at_worst, averages, turned)
     return Verdict(record, {"diagnostics": table, "trace": traces}, more)
+
+
+def upside_down(roots: Array) -> float:
+    """The part of a factor's draws whose loadings mirror those of the rest.
+
+    `roots` are those of its members' shares, signed like their loadings, [member, draw]. R-hat
+    cannot see a mixture of signs that every chain has. Draws that lie on both sides of zero with
+    no gap between them are no such mixture, but a factor that is too weak to have a sign.
+    """
+    along = np.linalg.svd(roots, full_matrices=False)[2][0]
+    near, typical = np.quantile(np.abs(along), [0.05, 0.5])
+    if near < typical / 2:
+        return 0.0
+    return float(min(np.mean(along > typical / 2), np.mean(along < -typical / 2)))
 
 
 def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
@@ -129,12 +151,14 @@ def _verdict(
     table: pd.DataFrame,
     worst: list[pd.Series],
     averages: Averages,
+    turned: dict[str, float],
 ) -> tuple[dict[str, Any], float]:
     rhat, bulk, tail = table["rhat"].max(), table["ess_bulk"].min(), table["ess_tail"].min()
     failed = (table["rhat"] > MAX_RHAT) | (table[["ess_bulk", "ess_tail"]].min(axis=1) < MIN_ESS)
     shares, more = chain_shares(averages), 0.0
     groups = group_chains(shares)
-    passed = not failed.any() and len(groups) == 1
+    mixed = [f"{name} in {part:.0%}" for name, part in turned.items() if part > MAX_UPSIDE_DOWN]
+    passed = not failed.any() and len(groups) == 1 and not mixed
     summary = (
         f"Over {len(table):,} quantities, the largest R-hat is {rhat:.4f} (limit {MAX_RHAT}), "
         f"and the smallest bulk and tail ESS are {bulk:.0f} and {tail:.0f} (limit {MIN_ESS})."
@@ -152,6 +176,12 @@ def _verdict(
             "between them. Compare the modes in modes.json, then start all chains in one, with "
             "sampler.start: guided or scout-N, or change the factors' groups. If the chains are "
             "very short, raise sampler.warmup and sampler.draws first."
+        )
+    elif mixed:
+        lines.append(
+            f"The draws mix both signs of a factor, which is upside down: {listing(mixed, 8)} of "
+            "them. Its bands and those of its loadings are then too wide. Remove any "
+            "model.priors.loadings.mean, or set model.loadings: constant."
         )
     elif not passed:
         advice, more = _advice(posterior, table, averages)
