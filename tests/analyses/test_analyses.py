@@ -9,10 +9,12 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 from comove.analyses import change, comovement, cycle, estimates, overview, realised, second_mode
 from comove.analyses.published import beside_published
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.store import open_draws
 from comove.report.style import Canvas
 from comove.settings.analysis import ReferenceSettings
 from comove.settings.figures import FigureSettings
-from simulated import subject_of, table_of
+from simulated import fit, frame, make_model, subject_of, table_of
 
 # The periods that each series' data cover. Gaps of up to a year are bridged.
 COVERED = [
@@ -58,11 +60,11 @@ def assert_summarises(rows, draws):
 
 @pytest.mark.parametrize("changing", [True, False])
 def test_two_modes_are_compared_on_the_change_that_opens_the_report(subject, changing):
-    fit = copy(subject.fit)
-    fit.second = subject.fit
-    fit.rounds = {"described": "a", "second": "b", "samples": {"a": {"mode": 1}, "b": {"mode": 2}}}
+    both = copy(subject.fit)
+    both.second = subject.fit
+    both.rounds = {"described": "a", "second": "b", "samples": {"a": {"mode": 1}, "b": {"mode": 2}}}
     model = {} if changing else {"loadings": "constant", "volatility": "constant"}
-    modes = table_of(subject_of(fit, model=model), second_mode, "second_mode")
+    modes = table_of(subject_of(both, model=model), second_mode, "second_mode")
     thirds = table_of(subject, comovement, "comovement_change")[["span", "median", "p_below_first"]]
     for mode in 1, 2:
         rows = modes[(modes["mode"] == mode) & (modes["span"] != "whole sample")]
@@ -101,7 +103,21 @@ def test_correlations_and_dispersions_are_of_the_series_with_data(subject, impli
             pairs = correlation[:, *np.triu_indices(len(present), 1)]
             assert_summarises(correlations.query("period == @period"), pairs.mean(axis=1)[:, None])
             parts = np.stack([common + own, common, own], axis=1).diagonal(axis1=2, axis2=3)
-            assert_summarises(dispersions.query("period == @period"), parts.std(axis=2, ddof=1))
+            noise = (parts - parts.mean(axis=0)).var(axis=2, ddof=1).mean(axis=0)
+            squares = np.maximum(parts.var(axis=2, ddof=1) - 1.5 * noise, 0)
+            assert_summarises(dispersions.query("period == @period"), np.sqrt(squares))
+
+
+def test_uncertainty_alone_is_no_dispersion(tmp_path):
+    """All 32 series have a variance of 1 throughout."""
+    rng = np.random.default_rng(0)
+    data = 0.6 * rng.standard_normal((100, 1)) + 0.8 * rng.standard_normal((100, 32))
+    model = make_model(frame(data), [range(16)], priors="standard")
+    with open_draws(fit(model, tmp_path, chains=1, draws=2000)) as file:
+        path = table_of(subject_of(Posterior(file)), change, "dispersion")
+    path = path.query("component == 'total'")
+    assert path["median"].max() < 0.15  # the draws themselves spread by 0.25 to 0.35
+    assert path["p_below_first"].max() < 0.9
 
 
 @pytest.mark.parametrize(("defaults", "first", "members"), [(1, 0, 2), (2, 1, 3)])
@@ -199,8 +215,8 @@ def test_realised_variances_skip_the_missing_periods(subject):
         parts = pd.DataFrame((loadings[4] * values["factors"]).T, data.index, ["world", "g0"])
         parts["idiosyncratic"] = data - values["intercept"][4] - parts.sum(axis=1)
         frames.append(parts.where(data.notna(), axis=0))
-    spans = np.array([[frame[:12].var(), frame[12:].var()] for frame in frames])
-    rolling = np.array([frame.rolling(8, 3).var()[7:-1] for frame in frames])
+    spans = np.array([[f[:12].var(), f[12:].var()] for f in frames])
+    rolling = np.array([f.rolling(8, 3).var()[7:-1] for f in frames])
     shares = spans / spans.sum(axis=2, keepdims=True)
     for key, expected in (
         ("realised_variance", spans),
@@ -211,11 +227,14 @@ def test_realised_variances_skip_the_missing_periods(subject):
         for index, name in enumerate(frames[0]):
             assert_summarises(table.loc[name], expected[..., index])
             np.testing.assert_allclose(table.loc[name, "mean"], expected[..., index].mean(axis=0))
+    covariances = [[2 * np.triu(f[:12].cov(), 1).sum()] for f in frames]
+    rows = table_of(subject, realised, "realised_variance").query("series == 's04'")
+    assert_summarises(rows.query("component == 'covariance' and span == 'early'"), covariances)
     np.testing.assert_allclose(table.loc["data", "mean"], data.rolling(8, 3).var()[7:-1])
     rows = table_of(subject, realised, "components").query(
         "series == 's04' and component == 'idiosyncratic'"
     )
-    assert_summarises(rows, [frame["idiosyncratic"] for frame in frames])
+    assert_summarises(rows, [f["idiosyncratic"] for f in frames])
 
 
 def test_the_factor_takes_the_references_spread_draw_by_draw(subject, tmp_path):

@@ -34,6 +34,9 @@ TESTED = (
 )
 RISEN, FALLEN = colour(2), colour(5)
 EDGE = 6  # last periods, of which a finding takes the latest with the most series
+# In posterior variances: how far a draw of a random walk is from a truth that holds still. It is
+# one from the posterior mean, and that mean's own error is a half.
+NOISE = 1.5
 
 
 def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> pd.DataFrame:
@@ -100,18 +103,23 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
 
 
 def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
-    """Figure 4: the standard deviation (n - 1), across a group, of each component's variance."""
+    """Figure 4: the standard deviation (n - 1), across a group, of each component's variance.
+
+    Drawn variances differ even where the true ones do not, and most at the ends of the sample. So
+    what their uncertainty adds to its square is taken off.
+    """
     groups, components = subject.members, ("total", "common", "idiosyncratic")
-    # The count, the sum and the sum of squares.
-    moments = {(g, c): (Sum(), Sum(), Sum()) for g in groups for c in components}
+    # The count, the sum, the sum of squares, and that of the posterior means' squares.
+    moments = {(g, c): (Sum(), Sum(), Sum(), Sum()) for g in groups for c in components}
 
     def add_component(series: SeriesDraws, component: str, draws: Array) -> None:
         values = draws if series.covered.all() else draws * series.covered
         for group in (group for group, members in groups.items() if series.name in members):
-            count, first, second = moments[group, component]
+            count, first, second, of_means = moments[group, component]
             count.add(series.covered)
             first.add(values)
             second.add(values**2)
+            of_means.add(values.mean(axis=(0, 1)) ** 2)
 
     def add(series: SeriesDraws) -> None:
         total, own = (series.implied[part, "variance"] for part in ("total", "idiosyncratic"))
@@ -123,9 +131,11 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
         add(series)
     tables = []
     for (group, component), sums in moments.items():
-        count, spread = sums[0].take().astype(int), sums[2].take()
-        spread -= sums[1].take() ** 2 / np.maximum(count, 1)
-        spread = np.sqrt(np.maximum(spread, 0) / np.maximum(count - 1, 1))
+        count, total = sums[0].take().astype(int), sums[1].take()
+        drawn = sums[2].take() - total**2 / np.maximum(count, 1)
+        of_means = sums[3].take() - total.mean(axis=(0, 1)) ** 2 / np.maximum(count, 1)
+        squares = drawn - NOISE * (drawn.mean(axis=(0, 1)) - of_means)
+        spread = np.sqrt(np.maximum(squares, 0) / np.maximum(count - 1, 1))
         tables.append(_tested(subject, spread, count, group=group, component=component))
     return pd.concat(tables)
 
@@ -185,7 +195,8 @@ def dispersion_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         _tested_band(axes, path)
         axes.set(title=f"{short(str(group), 22)}: {component}", ylim=(0, None))
     figure.supylabel("Standard deviation of the variances")
-    return canvas.finish(figure, "Dispersion of the series' variances", _note(canvas, table))
+    note = f"The spread that comes from uncertainty alone is taken off. {_note(canvas, table)}"
+    return canvas.finish(figure, "Dispersion of the series' variances", note)
 
 
 def close_up_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:

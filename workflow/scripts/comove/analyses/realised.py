@@ -16,7 +16,7 @@ from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
-from comove.report.grid import Grid, banded, decimals_for, pivot
+from comove.report.grid import Grid, banded, decimals_for, number, pivot
 from comove.report.limits import CUT, FENCE, cut_axis, far_out
 from comove.report.panels import (
     MOST_FACTORS,
@@ -38,7 +38,7 @@ from comove.report.style import (
     time_axis,
     zero_line,
 )
-from comove.report.words import outsized, size
+from comove.report.words import joined, outsized
 from comove.settings.analysis import FEWEST_PERIODS
 
 PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncratic": "Own"}
@@ -66,8 +66,19 @@ def known(path: Array) -> Array:
 
 
 def _variances(series: SeriesDraws, starts: Array, stops: Array) -> Iterator[tuple[str, Array]]:
-    for name, draws in {"data": series.values, **series.realised}.items():
-        yield name, span_variances(draws, series.seen, starts, stops)
+    """The data's, its components', and the `covariance` among those, with which they add up."""
+    left = span_variances(series.values, series.seen, starts, stops)
+    yield "data", left
+    if not series.model.tied[series.index].any():
+        left = left[:, :1]  # a known series has two equal draws
+    parts = series.realised
+    if "trend" in series.draws:
+        parts = parts | {"trend": series.model.level(series.draws, series.index)}
+    for name, draws in parts.items():
+        variance = span_variances(draws, series.seen, starts, stops)
+        left = left - variance
+        yield name, variance
+    yield "covariance", left
 
 
 def _rows(
@@ -93,7 +104,7 @@ def variance_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFr
 def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
     """Table 2: shares of the components' summed variances, which is not quite the data's."""
     parts = _by_span(subject, series)
-    del parts["data"]
+    del parts["data"], parts["covariance"]
     total = sum(parts.values())
     shares = {name: draws / total for name, draws in parts.items()}
     return _rows(shares.items(), pd.Index(subject.spans), "span", series.name)
@@ -221,10 +232,18 @@ def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataF
 def rolling_component_figure(
     canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame, factors: pd.DataFrame
 ) -> Figure:
-    table = table[table["component"] != "data"]
+    data = table[table["component"] == "data"].groupby("series")
+    table = table[~table["component"].isin(["data", "covariance"])]
     figure, note = stacks(table.assign(median=table["mean"]), factors, canvas, to_hundred=False)
+    for axes, name in zip(figure.axes, chosen_series(table, canvas)[0], strict=True):
+        path = with_gaps(data.get_group(name))
+        axes.plot(time_axis(axes, path["period"]), path["mean"], color="black", linewidth=0.5)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * path["mean"].max()))
     figure.supylabel(f"Variance, in ({canvas.unit})²")
-    explained = f"{_window(table)} Each layer is the posterior mean of a sample variance."
+    explained = (
+        f"{_window(table)} Each layer is the posterior mean of a sample variance. The line is the "
+        "data's, and its distance from their sum is their covariance."
+    )
     cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
     return canvas.finish(figure, "Rolling variances by component", explained + cuts + note)
 
@@ -233,7 +252,7 @@ def variance_grid(table: pd.DataFrame) -> Grid:
     decimals = decimals_for(table["mean"][table["component"] == "data"])
     note = (
         "Posterior means, over 90% bands. In a sample the components are not quite uncorrelated, "
-        "so their variances need not add up to the data's."
+        "so their variances add up to the data's only with their covariance."
     )
     labels = ["series", "component"]
     return pivot(table, labels, "span", lambda row: banded(row, decimals, 1, "mean"), note)
@@ -253,10 +272,17 @@ def findings(table: pd.DataFrame) -> list[str]:
         return []
     data = ends.loc["data"]
     means = ends.groupby("component").sum() / len(data)
-    common = means.drop(["data", "idiosyncratic"]).sum()
+    others = {
+        "trend": "the trends' part",
+        "idiosyncratic": "the idiosyncratic part",
+        "covariance": "their covariance",
+    }
+    common = means.drop(["data", *others], errors="ignore").sum()
+
+    decimals = decimals_for(means.loc["data"].nsmallest(1))
 
     def move(pair: Any) -> str:
-        return f"from {size(pair.iloc[0])} to {size(pair.iloc[1])}"
+        return f"from {number(pair.iloc[0], decimals)} to {number(pair.iloc[1], decimals)}"
 
     count = (
         f"The sample variance is lower in {spans[-1]} than in {spans[0]} for "
@@ -264,10 +290,11 @@ def findings(table: pd.DataFrame) -> list[str]:
     )
     if outsized(data.mean(axis=1)):
         return [count]
-    return [
-        f"{count} Its mean goes {move(means.loc['data'])}: the factors' part {move(common)}, and "
-        f"the idiosyncratic part {move(means.loc['idiosyncratic'])}."
+    parts = [f"the factors' part {move(common)}"]
+    parts += [
+        f"{name} {move(means.loc[key])}" for key, name in others.items() if key in means.index
     ]
+    return [f"{count} Its mean goes {move(means.loc['data'])}: {joined(parts)}."]
 
 
 ANALYSIS = Analysis(

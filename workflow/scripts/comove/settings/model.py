@@ -47,7 +47,8 @@ FIXED: dict[str, dict[str, Any]] = {
     },
 }
 DEFAULTS: dict[str, dict[str, Any]] = {"ml": {"var": "full"}, "drifting-regression": {"factors": 3}}
-RESERVED = {"idiosyncratic", "total", "covariance", "common", "data"}  # components in the tables
+# Components in the tables.
+RESERVED = {"idiosyncratic", "total", "covariance", "common", "data", "trend"}
 
 
 def _form_of_factors(given: Any) -> str:
@@ -206,8 +207,6 @@ class ModelSettings(Settings):
             raise ValueError(
                 "priors.loadings.mean gives the loadings a size. Set loading_scale: fixed."
             )
-        for name in RESERVED & set(self.factor_groups):
-            raise ValueError(f"the tables use '{name}' themselves. Give that factor another name.")
         for key, prior, lags in (
             ("factor_ar", self.priors.factor_ar, self.lags.factor),
             ("error_ar", self.priors.error_ar, self.lags.idiosyncratic),

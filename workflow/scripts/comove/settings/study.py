@@ -21,7 +21,7 @@ from comove.settings.defaults import SECOND, with_second_defaults
 from comove.settings.figures import FigureSettings
 from comove.settings.files import Part, SeriesTable, refuse_repeats
 from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
-from comove.settings.model import ModelSettings, factor_members
+from comove.settings.model import RESERVED, ModelSettings, factor_members
 from comove.settings.optimizer import OptimizerSettings
 from comove.settings.regression import RegressionSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
@@ -137,6 +137,10 @@ class Study(Settings):
         for section, kind in ONLY_FOR.items():
             if getattr(self, section) and self.model.kind != kind:
                 raise ValueError(f"{section} applies to kind: {kind} only. Remove it.")
+        for name in RESERVED & set(self.model.factor_groups):
+            raise ValueError(
+                f"model.factors: the tables use '{name}' themselves. Rename that factor."
+            )
         refuse_repeats("labels", list(self.labels.values()))
         if self.signs and self.model.priors.loadings.mean:
             raise ValueError("signs: the mean of priors.loadings settles the signs. Remove one.")
