@@ -1,17 +1,20 @@
 """Files in each released format, made from simulated data, must open in every later release."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import comove
-from comove.analyses import estimates
+from comove.analyses import estimates, realised
 from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.store import open_draws
+from comove.models.mcmc.store import create_draws, open_draws
 from comove.models.ml.model import LikelihoodModel
 from comove.models.ml.store import read_starts
 from comove.run.project import Project
 from comove.settings.model import ModelSettings
-from simulated import ROOT, clear_panel, subject_of, table_of
+from simulated import EXTRAS, ROOT, clear_model, clear_panel, subject_of, table_of
 
 STORED = ROOT / "tests/stored"
 
@@ -48,6 +51,52 @@ def test_a_lean_chain_opens_whole(run, total):
         file.verify()
         assert file.notes["lent"]
         assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    ("name", "own_share", "variance"),
+    [
+        ("posterior-1.nc", 0.24685872947857695, 42.54424882521001),
+        ("posterior-2.nc", 0.1920400170756905, 30.13569604129387),
+        ("extras-2.nc", 0.26881465721553943, 2.0656313345688773),
+    ],
+)
+def test_draws_give_the_shares_that_their_release_gave(name, own_share, variance):
+    with open_draws(STORED / name) as file:
+        table = table_of(subject_of(Posterior(file)), estimates, "variance")
+    means = table.groupby(["component", "measure"])["median"].mean()
+    assert means["idiosyncratic", "share"] == pytest.approx(own_share, rel=1e-9)
+    assert means["total", "variance"] == pytest.approx(variance, rel=1e-9)
+
+
+def test_draws_that_hold_no_priors_get_those_of_their_release():
+    """If a rule for the priors changes, `Bayes.restore` must keep the old one for these files."""
+    with open_draws(STORED / "extras-2.nc") as file:
+        priors = file.model.priors
+    found = priors.trend.own, priors.trend.weights, priors.floor, priors.spells.rough
+    expected = 0.3369455577526818, 1.2665901465985197, 2.1941188588338667, 36.03645610532642
+    assert [own.sum() for own in found] == pytest.approx(expected, rel=1e-9)
+    assert list(np.flatnonzero(priors.spells.periods)) == [9, 10, 14, 15]
+
+
+def test_new_draws_keep_their_priors_whatever_the_rules_become(tmp_path):
+    model = clear_model(clear_panel(periods=24), priors="standard", **EXTRAS)
+    model = replace(model, priors=replace(model.priors, floor=np.arange(8.0)))
+    with create_draws(tmp_path / "draws.nc", model, [1], 2, {}):
+        pass
+    with open_draws(tmp_path / "draws.nc") as file:
+        np.testing.assert_equal(vars(file.model.priors), vars(model.priors))
+
+
+def test_the_realised_parts_add_up_to_the_data():
+    with open_draws(STORED / "extras-2.nc") as file:
+        table = table_of(subject_of(Posterior(file)), realised, "realised_variance")
+    means = table.pivot(index=["series", "span"], columns="component", values="mean")
+    assert {"trend", "covariance"} < set(means)
+    np.testing.assert_allclose(means.pop("data"), means.sum(axis=1))
+    total, *parts = np.array(re.findall(r"from (\S+) to ([^ ,:]+\d)", realised.findings(table)[0]))
+    numbers = np.char.replace(parts, "−", "-").astype(float)
+    np.testing.assert_allclose(numbers.sum(axis=0), total.astype(float), atol=0.15)
 
 
 def test_a_stored_start_keeps_its_meaning():

@@ -9,7 +9,7 @@ import xarray as xr
 from comove.base.errors import ComoveError
 from comove.models.bayes.chain import run_chain
 from comove.models.bayes.sampler import Sampler
-from comove.models.bayes.signs import merge_aligned
+from comove.models.bayes.signs import align, merge_aligned, reference_paths
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
 from simulated import clear_model, clear_panel, fit
@@ -192,6 +192,18 @@ def test_merge_undoes_any_change_of_sign(tmp_path):
     assert (expected["loadings"].mean(axis=(1, 3)) > 0.5).all()
 
 
+def test_no_one_period_decides_a_sign(tmp_path):
+    """In a tenth of the draws, a period like April 2020 goes against the rest of the path."""
+    with open_draws(fit(clear_model(), tmp_path, chains=1, draws=1000)) as posterior:
+        model, draws = posterior.model, posterior.read(0, slice(None))
+    draws["factors"][:, :, 50] = np.where(np.arange(100) % 10, -200, 200)[:, None]
+    signs = np.random.default_rng(0).choice([-1, 1], (100, 2, 1))
+    mixed = {"factors": draws["factors"] * signs}
+    mixed["loadings"] = draws["loadings"] * signs[:, model.pairs[1]]
+    aligned = align(model, mixed, reference_paths(model, [mixed["factors"]]))
+    np.testing.assert_array_equal(aligned["loadings"], draws["loadings"])
+
+
 def test_a_named_series_settles_the_sign(tmp_path):
     panel = clear_panel()
     panel["s01"] *= -1
@@ -223,7 +235,8 @@ def test_files_open_in_xarray_with_named_coordinates(tmp_path):
             loadings = tree["posterior"]["loadings"]
             assert loadings.dims == ("chain", "draw", "loading", "period")
             assert list(loadings["chain"]) == chains
-            assert loadings.sel(loading="s05:g0", period="1990Q1")["loading_series"] == "s05"
+            assert loadings.sel(loading="s05:g0", period="1990Q1").dims == ("chain", "draw")
+            assert tree["constant_data"]["loading_series"].sel(loading="s05:g0") == "s05"
             np.testing.assert_array_equal(tree["observed_data"]["panel"], clear_panel())
 
 

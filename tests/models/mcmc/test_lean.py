@@ -67,7 +67,7 @@ def test_a_lean_chain_keeps_its_draws_as_drawn_and_its_date(run, positive):
 def test_a_lean_chain_holds_only_what_the_merge_turned(run):
     merge(run, True, signs={"world": "s00"})
     with xr.open_dataset(run / CHAINS[0], group="posterior", engine="h5netcdf") as chain:
-        assert set(chain) <= {"factors_sign", "loadings_sign", "loading_series", "loading_factor"}
+        assert set(chain) <= {"factors_sign", "loadings_sign"}
 
 
 @pytest.mark.parametrize("positive", ["s00", "s01"])

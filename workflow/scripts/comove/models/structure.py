@@ -119,6 +119,10 @@ class Structure:
         described = {"settings": self.settings.model_dump(), "groups": groups}
         return described | ({"ties": self.ties} if self.ties else {})
 
+    def resolved(self) -> dict[str, Any]:
+        """What was worked out from the panel, as JSON. Another processor may round it otherwise."""
+        return {}
+
     @property
     def coordinates(self) -> dict[str, Array]:
         """The labels along each axis of the draws."""

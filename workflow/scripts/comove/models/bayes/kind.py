@@ -9,6 +9,7 @@ import pandas as pd
 
 from comove.base.ties import ties_from
 from comove.models.bayes.model import Model
+from comove.models.bayes.priors import from_json
 from comove.models.interface import Forecast, Offer, Problem, Task, in_batches
 from comove.models.mcmc.kind import (
     Sampled,
@@ -18,6 +19,7 @@ from comove.models.mcmc.kind import (
     round_task,
     settle_task,
 )
+from comove.models.structure import membership_table
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 from comove.settings.study import Study
@@ -129,7 +131,11 @@ class Bayes(Sampled):
     def restore(
         self, panel: pd.DataFrame, settings: ModelSettings, described: dict[str, Any]
     ) -> Model:
-        return Model.build(panel, settings, described["groups"], ties_from(described))
+        groups, ties = described["groups"], ties_from(described)
+        if "priors" not in described:  # format versions 1 and 2
+            return Model.build(panel, settings, groups, ties)
+        membership = membership_table(panel, settings, groups)
+        return Model(panel, membership, settings, from_json(described["priors"]), ties=ties)
 
 
 def _scout_sweeps(study: Study) -> int:

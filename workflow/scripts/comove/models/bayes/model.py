@@ -10,7 +10,7 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties
-from comove.models.bayes.priors import Priors, resolve_priors
+from comove.models.bayes.priors import Priors, as_json, resolve_priors
 from comove.models.interface import Problem
 from comove.models.structure import Draws, Structure, membership_table
 from comove.settings.model import ModelSettings
@@ -37,6 +37,9 @@ class Model(Structure):
     @classmethod
     def of(cls, problem: Problem) -> "Model":
         return cls.build(problem.panel, problem.settings, problem.groups, problem.ties)
+
+    def resolved(self) -> dict[str, Any]:
+        return {"priors": as_json(self.priors)}
 
     @property
     def drifting(self) -> bool:

@@ -1,7 +1,7 @@
 """The priors as numbers: a preset, with a study's changes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -91,6 +91,20 @@ class Priors:
     spells: Spells
     floor: Array  # c
     upper_spread: Array  # of each factor's log λ above 0; below, its standard deviation is 1
+
+
+def as_json(priors: Any) -> Any:
+    """The priors, or one part of them, for a file of draws."""
+    if parts := get_type_hints(type(priors)):
+        return {name: as_json(getattr(priors, name)) for name in parts}
+    return np.asarray(priors).tolist()
+
+
+def from_json(stored: Any, kind: Any = Priors) -> Any:
+    if isinstance(stored, dict):
+        parts = get_type_hints(kind)
+        return kind(**{name: from_json(value, parts[name]) for name, value in stored.items()})
+    return stored if kind in (float, int) else np.array(stored)
 
 
 def resolve_priors(

@@ -1,6 +1,7 @@
 """Files of draws: netCDF in ArviZ's layout, written and read a piece at a time.
 
-A file holds its panel and its model's settings too, so it can be opened with nothing else at hand.
+A file holds its panel, its model's settings and its priors too, so it can be opened with nothing
+else at hand, and means the same to every release.
 """
 
 import io
@@ -25,8 +26,11 @@ from comove.models.interface import kind_of
 from comove.models.structure import Draws, Structure
 from comove.settings.model import ModelSettings
 
-FORMAT_VERSION = 2  # in version 1, every value has eight bytes, and no chain is lean
+# Version 2 holds no priors. In version 1 too, every value has eight bytes, and no chain is lean.
+FORMAT_VERSION = 3
 LENDERS = Path("chains/.saved")  # in a run's folder: the merged files that lean chains read from
+# ArviZ cannot summarise draws that have these as coordinates, as those before version 3 do.
+LOADING_LABELS = ("loading_series", "loading_factor")
 BATCH = 50  # draws in a chunk of a file, and in memory at a time unless the panel is large
 CELLS_HELD = 3 * 10**6  # the panel's cells times the draws in memory
 # HDF5's words for wrong bytes, and ours.
@@ -185,7 +189,7 @@ def _read_layout(file: Any, path: PathLike) -> DrawsFile:
 
 @lru_cache(maxsize=1)
 def _restored(text: str, periods: tuple[str, ...], series: tuple[str, ...], values: bytes) -> Any:
-    """A job opens many files of one model, and a large panel's priors take seconds to work out."""
+    """A job opens many files of one model, which then share what has been worked out of it."""
     described, cells = json.loads(text), np.frombuffer(values).reshape(len(periods), len(series))
     panel = pd.DataFrame(cells.copy(), index=list(periods), columns=list(series))
     settings = ModelSettings.model_validate(described["settings"])
@@ -219,14 +223,15 @@ def empty_file(
         file.attrs.update(
             format_version=FORMAT_VERSION,
             comove_version=__version__,
-            model=json.dumps(model.described()),
+            model=json.dumps(model.described() | model.resolved()),
         )
         posterior, observed = file.create_group("posterior"), file.create_group("observed_data")
         used = {axis for axes in model.dimensions.values() for axis in axes}
         for axis in ("chain", "draw", *sorted(used)):
             add_labels(posterior, axis, axis)
-        for name in "loading_series", "loading_factor":
-            add_labels(posterior, name, "loading")
+        constants = file.create_group("constant_data")
+        for name in "loading", *LOADING_LABELS:
+            add_labels(constants, name, "loading")
         for name, axes in model.dimensions.items():
             if name in left_out:
                 continue
@@ -236,11 +241,7 @@ def empty_file(
             # One path to a chunk: writers go draw by draw, and readers series by series.
             chunks = (1, min(BATCH, kept), 1, len(model.panel)) if "period" in axes else None
             kind = precision if is_long(axes) else float
-            variable = posterior.create_variable(
-                name, ("chain", "draw", *axes), kind, chunks=chunks
-            )
-            if "loading" in axes:
-                variable.attrs["coordinates"] = "loading_series loading_factor"
+            posterior.create_variable(name, ("chain", "draw", *axes), kind, chunks=chunks)
         for axis in "period", "series":
             add_labels(observed, axis, axis)
         observed.create_variable("panel", ("period", "series"), data=model.panel.to_numpy(float))
