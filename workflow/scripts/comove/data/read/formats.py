@@ -22,6 +22,7 @@ import pyarrow as pa
 
 from comove.base.errors import ComoveError, suggest
 from comove.data.read.sheet import MOST_BYTES, MOST_CELLS, TYPED, Log, NoTable, Sheet, check_size
+from comove.data.read.stata import frame_of
 from comove.data.read.text import split_text
 from comove.settings.files import Reading
 
@@ -134,7 +135,7 @@ def _open_typed(place: str, data: bytes) -> Loaders:
         check_size(place, shape.num_rows * shape.num_columns)
         return {"": cache(partial(_frame, place, pd.read_parquet(io.BytesIO(data))))}
     if re.match(STATA, data):
-        return {"": cache(partial(_frame, place, pd.read_stata(io.BytesIO(data))))}
+        return {"": cache(partial(_frame, place, frame_of(place, data)))}
     if re.match(R, data):
         from comove.data.read.r import frames_of
 
