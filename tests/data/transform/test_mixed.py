@@ -5,16 +5,19 @@ import pandas as pd
 import pytest
 import yaml
 
+from comove.analyses import nowcast
+from comove.analyses.outcome import Outcome
 from comove.base.errors import ComoveError
 from comove.base.ties import evened
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import load_panel
 from comove.data.transform.record import make_record
-from comove.data.vintages import find_vintages, load_vintage
+from comove.data.vintages import find_vintages, load_vintage, passed_over
 from comove.models.bayes.ties import Sums
 from comove.models.structure import Structure
 from comove.run.project import Project
 from comove.settings.data import DataSettings
+from comove.settings.study import Study
 
 MONTHS = pd.period_range("2000-01", "2015-12", freq="M", name="period")
 STEPS = np.random.default_rng(0).normal(0.2, 0.3, (len(MONTHS), 3))
@@ -199,6 +202,33 @@ def test_vintages_are_found_by_their_dates(tmp_path):
     for entry, message in ("spec.csv", "no date in the name"), ("other", "there is no other"):
         with pytest.raises(ComoveError, match=message):
             find_vintages([entry], finder)
+
+
+def test_the_st_louis_feds_names_are_read_and_no_file_is_lost_silently(tmp_path):
+    finder, folder = Finder(tmp_path, {}, [], tmp_path), tmp_path / "v"
+    wanted = {
+        "2019-01": "FRED-QD_2019m1.csv",
+        "2019-10": "FRED-QD_2019M10.csv",
+        "2024-03": "FRED-MD_2024m03.csv",
+        "2026-07": "2026-07-md-revised.csv",
+        "2026-08": "2026-rev-08-md.csv",
+        "2026-09": "2026-09-preview.csv",
+    }
+    (folder / "2018-01").mkdir(parents=True)
+    for name in *wanted.values(), "2026-07-md.csv", "2026-08-md.csv", "current.csv", "2019m13.csv":
+        (folder / name).touch()
+    assert list(find_vintages(["v"], finder).items()) == [(k, f"v/{n}") for k, n in wanted.items()]
+    _, august, undated = passed_over(["v"], finder)
+    assert "over v/2026-08-md.csv, as v/2026-rev-08-md.csv revises it" in august
+    assert "over v/2018-01/, v/2019m13.csv, v/current.csv." in undated
+    assert not passed_over([f"v/{name}" for name in wanted.values()], finder)
+
+    study = Study(data={"file": "a.csv"}, nowcast={"target": "a", "vintages": ["v"]})
+    run = Outcome({}, study, finder)
+    assert undated in nowcast.warnings(run, pd.DataFrame({"passed": [True]}))
+    (folder / "2026-08-rev2.csv").touch()
+    with pytest.raises(ComoveError, match="both of 2026-08"):
+        find_vintages(["v"], finder)
 
 
 def test_a_vintage_that_starts_earlier_is_cut_to_the_study(tmp_path):

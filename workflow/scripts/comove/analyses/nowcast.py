@@ -9,6 +9,7 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Family, Outcome
 from comove.base.errors import listing
+from comove.data.vintages import passed_over
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, decimals_for, number
 from comove.report.pages import Block
@@ -223,13 +224,15 @@ def findings(run: Outcome, table: pd.DataFrame, impacts: pd.DataFrame) -> list[s
     return found
 
 
-def failures(vintages: pd.DataFrame) -> list[str]:
-    if vintages["passed"].all():
-        return []
-    return [
-        "The nowcasts of these vintages rest on draws that failed the convergence check: "
-        f"{listing(vintages['vintage'][~vintages['passed']], 8)}."
-    ]
+def warnings(run: Outcome, vintages: pd.DataFrame) -> list[str]:
+    assert run.study.nowcast
+    found = passed_over(run.study.nowcast.vintages, run.finder)
+    if not vintages["passed"].all():
+        found.append(
+            "The nowcasts of these vintages rest on draws that failed the convergence check: "
+            f"{listing(vintages['vintage'][~vintages['passed']], 8)}."
+        )
+    return found
 
 
 def text(vintages: pd.DataFrame) -> list[Block]:
@@ -261,7 +264,7 @@ ANALYSIS = Analysis(
     },
     printed={"news": show(news_grid, "nowcast news", "The latest news")},
     findings=show(findings, "run nowcast news_by_group"),
-    warnings=show(failures, "vintages"),
+    warnings=show(warnings, "run vintages"),
     text=show(text, "vintages"),
     headline=True,
     lead="nowcast",
