@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy import integrate, stats
+from scipy import integrate, signal, stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from comove.analyses.evaluation import compare_scores, mean_error
+from comove.analyses.evaluation import compare_scores, mean_band
 from comove.base.errors import ComoveError
 from comove.data.history import History, origin_labels
 from comove.data.read.sources import Finder
@@ -48,12 +48,51 @@ def test_scores_equal_their_definitions(count):
     assert found["log_score"] == pytest.approx(np.log(stats.norm.pdf(0.7, mean, spread).mean()))
 
 
-def test_the_error_of_a_mean_equals_statsmodels():
-    values = clear_panel(periods=60)["s00"].to_numpy()
-    fit = sm.OLS(values, np.ones(60)).fit(
-        cov_type="HAC", cov_kwds={"maxlags": 7, "use_correction": True}
+def test_a_band_on_symmetric_values_is_that_of_a_regression_on_the_slowest_cosines():
+    half = np.random.default_rng(0).normal(size=30)
+    values = 1 + np.r_[half, -half]
+    waves = np.cos(np.pi * np.outer(np.arange(60) + 0.5, np.arange(60)) / 60)
+    fit = sm.OLS(values, np.delete(waves, range(1, 6), axis=1)).fit()  # five are left as its errors
+    assert mean_band(values, 4) == pytest.approx(fit.conf_int(0.1)[0])
+
+
+def simulated_scores(origins, horizon):
+    """Forecasts of an AR(1), by its true model and by one with too little memory and spread."""
+    data = signal.lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=origins + horizon))
+    variance, outcome, tables = np.full(origins, (1 - 0.36**horizon) / 0.64), data[horizon:], []
+    for run, memory, narrowing in ("true", 0.6, 1), ("wrong", 0.3, 0.64):
+        density = Mixture(memory**horizon * data[None, :origins], narrowing * variance[None])
+        own = {"run": run, "outcome": outcome, "origin": range(origins)}
+        tables.append(pd.DataFrame(score(density, outcome) | own))
+    return pd.concat(tables, ignore_index=True).assign(series="a", horizon=horizon, rhat=1.0)
+
+
+@pytest.mark.parametrize(("origins", "horizon"), [(12, 4), (40, 1)])
+def test_every_band_covers_nine_times_in_ten_though_the_losses_are_skewed(origins, horizon):
+    """Each of 150 spans is a sample. The truth is the difference over a far longer one."""
+    long = simulated_scores(200_000, horizon)
+    losses = long[["crps", "log_score"]].assign(
+        rmse=(long["forecast"] - long["outcome"]) ** 2, coverage=abs(long["pit"] - 0.5) < 0.45
     )
-    assert mean_error(values, 7) == pytest.approx(fit.bse[0])
+    means = losses.groupby(long["run"]).mean().rename(columns={"log_score": "log score"})
+    truth = means.assign(rmse=np.sqrt(means["rmse"])).diff().loc["wrong"]
+
+    scores = simulated_scores(150 * origins, horizon)
+    labels = pd.period_range("1500-01", periods=150 * origins, freq="M").astype(str)
+    spans = {own[0]: (own[0], own[-1]) for own in np.reshape(labels, (150, origins))}
+    settings = EvaluationSettings(origins=labels[[0, -1]].tolist(), periods=spans)
+    table = compare_scores(scores.assign(period=labels[scores["origin"]]), {"a": 1}, settings)
+    drawn = table.query("span != 'all' and lower < upper")
+    covered = drawn["measure"].map(truth).between(drawn["lower"], drawn["upper"])
+    rates = covered.groupby(drawn["measure"]).mean()
+    assert (rates[truth.index] > 0.9 - 3 * np.sqrt(0.9 * 0.1 / 150)).all(), rates
+    assert rates.mean() < 0.97
+
+
+def test_a_band_needs_eight_origins_and_two_horizons_of_them():
+    values = np.random.default_rng(0).normal(size=15)
+    assert np.isnan([mean_band(values[:7], 1), mean_band(values, 8)]).all()
+    assert np.isfinite(mean_band(values[:8], 4)).all()
 
 
 def test_the_ar_benchmark_equals_statsmodels():

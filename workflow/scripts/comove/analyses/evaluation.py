@@ -1,5 +1,6 @@
 """Forecasts out of sample: each model's mean scores, against the study's."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,29 @@ FEWEST_ORIGINS = 8  # for a band on a difference
 UNSETTLED = 1.1  # an R-hat above this marks an origin whose short chains disagree
 
 
-def mean_error(values: Array, overlap: int) -> float:
-    """The Newey-West standard error of a mean of values whose forecasts overlap so many origins."""
-    count, centred = len(values), values - values.mean()
-    lags = min(max(overlap, int(4 * (count / 100) ** (2 / 9))), count // 2)
-    products = np.correlate(centred, centred, "full")[count - 1 : count + lags]
-    weights = 1 - np.arange(lags + 1) / (lags + 1)
-    return float(np.sqrt((2 * weights @ products - products[0]) / (count * (count - 1))))
+def mean_band(values: Array, overlapping: int) -> tuple[float, float]:
+    """The 90% band of a mean over origins, of which `overlapping` in a row forecast the same shock.
+
+    The variance is the mean square of the B slowest cosines, and the quantile Student's with B
+    degrees of freedom (Lazarus, Lewis, Stock and Watson 2018). B is theirs, or fewer if a half wave
+    would not cover three overlaps. A sample of skewed losses that lacks the rare large ones has too
+    low a mean and variance at once, so the long tail's side is stretched by the Cornish-Fisher term
+    of a t-ratio (Johnson 1978), as for B + 1 independent values.
+    """
+    from scipy import fft, special  # slow to import
+
+    count, mean = len(values), float(values.mean())
+    if count < max(FEWEST_ORIGINS, 2 * overlapping):
+        return np.nan, np.nan
+    if not np.ptp(values):
+        return mean, mean
+    cosines = max(1, int(min(0.4 * count ** (2 / 3), count / (3 * overlapping))))
+    error = np.sqrt(np.mean(fft.dct(values, norm="ortho")[1 : cosines + 1] ** 2) / count)
+    half = special.stdtrit(cosines, 0.95) * error
+    skew = np.mean(((values - mean) / values.std()) ** 3) / np.sqrt(cosines + 1)
+    normal = special.ndtri(0.95)
+    long = half * (1 + abs(skew) * (2 * normal**2 + 1) / (6 * normal))
+    return (mean - half, mean + long) if skew > 0 else (mean - long, mean + half)
 
 
 def compare_scores(
@@ -33,8 +50,6 @@ def compare_scores(
     Errors and CRPS are in units of `scales`, so that no series outweighs the rest. The series move
     together, so a band comes from the origins' means over them (Diebold and Mariano 1995).
     """
-    from scipy import stats  # slow to import
-
     scale = scores["series"].map(scales)
     measures = {
         "rmse": ((scores["forecast"] - scores["outcome"]) / scale) ** 2,
@@ -52,14 +67,11 @@ def compare_scores(
                 means = means[scores["run"].unique()]
                 if measure == "rmse":  # linearised, so that the mean is the RMSE
                     means = (means / np.sqrt(means.mean()) + np.sqrt(means.mean())) / 2
-                overlap = (int(str(horizon)) - 1) // settings.step
+                overlapping = math.ceil(int(str(horizon)) / settings.step)
                 for run, path in means.items():
                     gap = (path - means.iloc[:, 0]).to_numpy()
-                    half = np.nan
-                    if len(gap) >= FEWEST_ORIGINS:
-                        half = stats.t.ppf(0.95, len(gap) - 1) * mean_error(gap, overlap)
                     labels = span, horizon, measure, run, len(gap)
-                    rows.append((*labels, path.mean(), *(gap.mean() + np.array([0, -half, half]))))
+                    rows.append((*labels, path.mean(), gap.mean(), *mean_band(gap, overlapping)))
     columns = ["span", "horizon", "measure", "run", "origins", "value", "difference"]
     table = pd.DataFrame(rows, columns=[*columns, "lower", "upper"])
     rhats = scores.groupby(["run", "origin"])["rhat"].max()
