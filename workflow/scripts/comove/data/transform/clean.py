@@ -1,4 +1,4 @@
-"""From data files to the panel: window, per head, outlier fixes, transform, standardising."""
+"""From data files to the panel: window, per head, calendar, fixes, transform, seasons, units."""
 
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from comove.data.read.mixed import read_mixed
 from comove.data.read.sheet import Doubt, Log
 from comove.data.read.sources import Finder
 from comove.data.read.table import Table
+from comove.data.transform.calendar import without_calendar
 from comove.data.transform.mixed import join_frequencies, on_fastest, settings_for, within_sample
 from comove.data.transform.per_head import per_head
 from comove.data.transform.screen import looks_like_levels, refuse_twins, without
@@ -38,6 +39,7 @@ class Cleaned(NamedTuple):
     log: Log
     offered: list[str]  # all the series that the files have
     seasonal: list[str]  # those that were adjusted
+    calendar: dict[str, list[str]]  # by series, the kinds of effect that were taken out
     ties: Ties = {}
     pieces: tuple["Cleaned", ...] = ()  # where frequencies are mixed, one for each
 
@@ -100,6 +102,10 @@ def _clean_mixed(
     transforms = {name: _transform_of(name, settings, tables[0].codes) for name in series}
     panel, ties = join_frequencies([piece.panel for piece in pieces], transforms, settings, log)
     joined = pd.concat([on_fastest(piece.levels, levels[0].index) for piece in pieces])
+    calendar = {
+        name: list(dict.fromkeys(kind for own in pieces for kind in own.calendar.get(name, [])))
+        for name in series
+    }
     return Cleaned(
         panel,
         pd.concat([piece.changes for piece in pieces]),
@@ -108,6 +114,7 @@ def _clean_mixed(
         log,
         series,
         list(dict.fromkeys(name for piece in pieces for name in piece.seasonal)),
+        {name: kinds for name, kinds in calendar.items() if kinds},
         ties,
         tuple(pieces),
     )
@@ -150,6 +157,9 @@ def clean(
     }
     used = table.mask(pd.DataFrame(hidden, table.index))
     _refuse_logs(used, transforms)
+    calendar: dict[str, list[str]] = {}
+    if settings.seasonal == "adjust":
+        used, calendar = without_calendar(used, transforms, masked)
     panel = pd.DataFrame(
         {name: _clean_series(used[name], transforms[name], settings, changes) for name in table}
     )
@@ -166,7 +176,7 @@ def clean(
         panel = (panel - panel.mean()) / panel.std()
     panel.index = panel.index.astype(str)
     fixes = pd.DataFrame(changes, columns=CHANGE_COLUMNS)
-    return Cleaned(panel, fixes, table, transforms, Log(), list(table), seasonal)
+    return Cleaned(panel, fixes, table, transforms, Log(), list(table), seasonal, calendar)
 
 
 def _masked(periods: pd.Index, settings: DataSettings) -> NDArray[np.bool_]:

@@ -58,6 +58,7 @@ def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:
         found.append("Kept the periods from {} to {}.".format(*cleaned.levels.index[[0, -1]]))
     if data.per_head:
         found.append("Divided by population, interpolated in logs where it is less frequent.")
+    found += _calendar_taken(cleaned)
     users: dict[str, list[str]] = {}
     for name, own in cleaned.transforms.items():
         users.setdefault(describe_transform(own), []).append(name)
@@ -74,6 +75,19 @@ def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:
     if data.standardize:
         found.append("Gave each series a mean of 0 and a standard deviation of 1.")
     return found
+
+
+def _calendar_taken(cleaned: Cleaned) -> list[str]:
+    users: dict[str, list[str]] = {}
+    for name, kinds in cleaned.calendar.items():
+        for kind in kinds:
+            users.setdefault(kind, []).append(name)
+    if cleaned.seasonal and not users:
+        return ["Looked for effects of working days and holidays, and found none."]
+    return [
+        f"Took the effect of {kind} out of {listing(names, 200)}, by regression."
+        for kind, names in users.items()
+    ]
 
 
 def _ties_made(cleaned: Cleaned) -> list[str]:

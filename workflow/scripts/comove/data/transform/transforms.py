@@ -27,6 +27,7 @@ class Transform(NamedTuple):
     two_sided: bool = False  # looks ahead as well as back
     differences: int = 0  # from one period to the next
     annualised: bool = False
+    ratios: bool = False  # divides one level by another, with no logarithm
 
 
 def growth(series: pd.Series, settings: TransformSettings) -> pd.Series:
@@ -99,6 +100,7 @@ TRANSFORMS = {
         True,
         "changes in the growth rate, per cent",
         differences=2,
+        ratios=True,
     ),
     "percent-change": Transform(
         lambda series, _: 100 * (series / series.shift() - 1),
@@ -106,6 +108,7 @@ TRANSFORMS = {
         False,
         "changes on the period before, per cent",
         differences=1,
+        ratios=True,
     ),
     "annual-rate": Transform(
         annual_rate,
@@ -114,6 +117,7 @@ TRANSFORMS = {
         "growth compounded to a year, per cent",
         differences=1,
         annualised=True,
+        ratios=True,
     ),
     "hp": Transform(hp_cycle, True, True, "Hodrick-Prescott cycles", True),
     "baxter-king": Transform(band_pass, True, True, "Baxter-King cycles", True),
