@@ -72,12 +72,23 @@ def test_a_fault_is_said_once_and_the_folders_own_code_is_not_run(data, monkeypa
         (data.parent / name).parent.mkdir(exist_ok=True)
         (data.parent / name).write_text(f"open({str(data.parent / 'marker')!r}, 'w').close()")
     flags = "--series", "s00,s1", "--sample", "1981Q1", "-", "--name", "mine"
-    fault, mend = refusal(monkeypatch, "run", data, *flags).splitlines()
+    (fault,) = refusal(monkeypatch, "run", data, *flags).splitlines()
     assert "has no series 's1'. Did you mean 's01'?" in fault
-    assert "edit results/mine/mine.yaml" in mend
+    assert fault.startswith("comove: results/mine/mine.yaml: ")
     assert capfd.readouterr() == ("Settings: results/mine/mine.yaml\n", "")
     assert read_yaml(data.parent / "results/mine/mine.yaml")["data"]["sample"] == ["1981Q1", None]
     assert not (data.parent / "marker").exists()
+
+
+def test_a_message_names_the_mirror_as_its_reader_would_give_it(data, monkeypatch):
+    message = refusal(monkeypatch, "run", "us-nowcast")
+    assert message.endswith("--mirror FOLDER")
+    assert "--config" not in message
+
+
+def test_a_cache_that_cannot_be_written_is_named_and_the_study_is_not_blamed(data, monkeypatch):
+    monkeypatch.setenv("COMOVE_CACHE", str(data / "cache"))
+    assert refusal(monkeypatch, "run", data).endswith("COMOVE_CACHE to a folder that can.")
 
 
 def test_ctrl_c_says_how_to_go_on_and_leaves_no_job_running(data):
@@ -129,7 +140,7 @@ def test_the_script_tells_a_file_from_a_target(arguments, is_file):
 )
 def test_snakemakes_own_flags_pass_through(monkeypatch, arguments, way):
     monkeypatch.setattr(checkout, "follow", lambda given, *_: sys.exit(("watched", given)))
-    monkeypatch.setattr(os, "execv", lambda _, given: sys.exit(("plain", given[4:])))
+    monkeypatch.setattr(os, "execve", lambda _, given, __: sys.exit(("plain", given[4:])))
     with pytest.raises(SystemExit) as stop:
         checkout.run_snakemake(["--snakefile", "S"], arguments.split(), slurm=False)
     assert stop.value.code == (way, ["--snakefile", "S", *arguments.split()])

@@ -47,7 +47,6 @@ def test_an_edit_that_keeps_the_size_and_the_date_is_seen(folder):
 
 def test_new_data_are_checked_again_and_count_even_with_braces_in_their_name(folder):
     before = Plan(CONFIG).job("mine", "panel.csv")
-    assert before["inputs"] == []  # Snakemake would take the braces for a wildcard
     write_panel(clear_panel(1, periods=20, series=4), "gdp{2020}.csv")
     assert Plan(CONFIG).job("mine", "panel.csv") != before
     write_panel(clear_panel(periods=20, series=3), "gdp{2020}.csv")

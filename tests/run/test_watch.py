@@ -3,13 +3,16 @@
 import io
 import json
 import logging
+from importlib import import_module
 from itertools import count
 
 import pytest
 from rich.console import Console
 from rich.live import Live
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from comove.base.progress import EVENTS
+from comove.home import HOME
 from comove.run import ending
 from comove.run.job import Telling
 from comove.run.screen import LiveScreen, Screen
@@ -81,6 +84,30 @@ def test_a_job_that_was_killed_is_named(watch):
     start(watch, 1)
     send(watch, "snakemake", "ended", number=1, well=False)
     assert "chain ended without a word" in ending.failure(watch, watch.working, watch.working)
+
+
+@pytest.mark.parametrize(
+    ("reason", "said"),
+    [
+        (
+            "SLURM sbatch failed. The error message was 'sbatch: error: Invalid account'.\n"
+            "    sbatch call:\n        sbatch --parsable\n",
+            "'sbatch: error: Invalid account'. Check the account",
+        ),
+        ("SLURM-job '7' failed, SLURM status is: 'TIMEOUT'. ", "TIMEOUT. Raise its runtime"),
+        ("SLURM-job '7' failed, SLURM status is: 'OUT_OF_MEMORY'. ", "Raise its mem_mb"),
+        ("SLURM-job '7' failed, SLURM status is: 'PREEMPTED'. ", "status is: 'PREEMPTED'"),
+    ],
+)
+def test_a_clusters_reason_is_passed_on(watch, monkeypatch, reason, said):
+    monkeypatch.syspath_prepend(HOME / "workflow/plugins")
+    handler = import_module("snakemake_logger_plugin_comove").LogHandler
+    monkeypatch.setenv(EVENTS, str(watch.events))
+    start(watch, 1)
+    fields = {"event": LogEvent.JOB_ERROR, "jobid": 1, "rule_msg": reason}
+    handler.emit(None, logging.makeLogRecord(fields))
+    watch.look()
+    assert said in ending.failure(watch, watch.working, watch.working)
 
 
 def test_a_day_of_many_studies_prints_few_lines(monkeypatch, capsys):

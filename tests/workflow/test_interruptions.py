@@ -98,5 +98,5 @@ def test_a_second_run_waits_for_the_first(expected, tmp_path):
     runs = [started(prepared(tmp_path)), started(tmp_path)]
     output = "".join(run.communicate()[0] for run in runs)
     assert [run.returncode for run in runs] == [0, 0], output
-    assert output.count("waiting for another run") == output.count("Nothing to be done") == 1
+    assert output.count("Waiting for another run") == output.count("Nothing to be done") == 1
     assert results(tmp_path) == expected

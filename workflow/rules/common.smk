@@ -2,6 +2,7 @@
 import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 # A checkout uses its own library. Anywhere else, comove is installed.
@@ -14,7 +15,9 @@ from comove.base.progress import tell
 from comove.home import HOME, prepare_jobs
 from comove.run import resources as asks
 from comove.run.lock import hold_results
+from comove.run.owner import require_owner
 from comove.run.plan import Plan
+from comove.run.stale import take_up
 
 
 def or_exit(function, *arguments):
@@ -50,7 +53,19 @@ wildcard_constraints:
     vintage=r"[\d-]+",
 
 
+@cache
+def prepare(run):
+    """Called when a run is first asked for, as only then is it known whether jobs are to be run."""
+    study = run.partition("/variants/")[0]
+    or_exit(require_owner, RESULTS / study, PLAN.studies[study])
+    if workflow.execution_settings and workflow.is_main_process and not workflow.dryrun:
+        for own in study, run:
+            or_exit(take_up, PLAN, own, workflow.touch)
+        workflow.iocache.deactivate()  # it may have seen files that are now gone
+
+
 def planned(name, wildcards):
+    prepare(wildcards.run)
     if name == "round":
         number, step = int(wildcards.round), int(wildcards.get("step", 0))
         return PLAN.round_job(wildcards.run, number, step)
@@ -67,6 +82,7 @@ def given(name):
 
 def last_record(wildcards):
     """Each round is known only when the one before it is over."""
+    prepare(wildcards.run)
     number = 0
     while True:
         record = checkpoints.steer.get(run=wildcards.run, round=number).output[0]
@@ -81,6 +97,7 @@ def record_within_budget(wildcards):
 
 
 def makers(wildcards):
+    prepare(wildcards.run)
     name = f"{wildcards.folder}/{wildcards.file}"
     paths = or_exit(PLAN.makers, wildcards.run, name)
     made, *checked = (RESULTS / wildcards.run / path for path in paths)

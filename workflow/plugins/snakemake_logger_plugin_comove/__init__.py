@@ -31,6 +31,7 @@ class LogHandler(LogHandlerBase):
             case LogEvent.JOB_FINISHED:
                 tell(kind="ended", number=fields["job_id"], well=True)
             case LogEvent.JOB_ERROR:
-                tell(kind="ended", number=fields["jobid"], well=False)
+                reason = str(fields.get("rule_msg") or "")
+                tell(kind="ended", number=fields["jobid"], well=False, reason=reason)
             case LogEvent.ERROR:
                 tell(kind="fault", text=record.getMessage())

@@ -16,7 +16,10 @@ from comove.models.mcmc.store import FORMAT_VERSION
 from comove.report.pages import Picture, render
 from comove.run.bundle import MAX_GB
 from comove.run.bundle.archive import checked_manifest, unpack
-from comove.run.launch import run_workflow
+from comove.run.launch import Manner, run_workflow
+from comove.run.lock import one_command
+from comove.run.owner import require_owner
+from comove.run.stale import recorded_jobs
 from comove.run.study_file import check_name
 
 VERDICTS = ("convergence.json", "fit.json")
@@ -28,6 +31,7 @@ class Results:
 
     folder: Path
     _unpacked: Any = field(default=None, repr=False)  # keeps a bundle's temporary folder alive
+    _fitted: str | None = field(default=None, repr=False)  # from `fit`: what its tables came from
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -63,7 +67,7 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
-        return sorted(path.stem for path in self.folder.glob("tables/*.csv"))
+        return sorted(path.stem for path in self._current.glob("tables/*.csv"))
 
     def table(self, name: str) -> pd.DataFrame:
         return read_table(self._named("table", name, "tables/*.csv"))
@@ -73,7 +77,8 @@ class Results:
         return self._named("figure", name, "figures/*.png")
 
     def variant(self, name: str) -> "Results":
-        return replace(self, folder=self._named("variant", name, "variants/*"))
+        folder = self._named("variant", name, "variants/*")
+        return replace(self, folder=folder, _fitted=self._fitted and _estimates(folder))
 
     def _repr_html_(self) -> str:
         """For a notebook: the report's opening sentences and its main figure."""
@@ -90,17 +95,31 @@ class Results:
             picture=Picture(main, "The main figure.", ()) if main else None,
         )
 
+    @property
+    def _current(self) -> Path:
+        """The folder, unless a later run has put other estimates there."""
+        if self._fitted and self._fitted != _estimates(self.folder):
+            raise ComoveError(
+                f"{self.folder} has been run again, with other data or settings. Use the results "
+                "of that run. To keep both, give each fit a name of its own."
+            )
+        return self.folder
+
     def _named(self, what: str, name: str, pattern: str) -> Path:
-        found = {p.name if p.is_dir() else p.stem: p for p in self.folder.glob(pattern)}
+        found = {p.name if p.is_dir() else p.stem: p for p in self._current.glob(pattern)}
         if name not in found:
             raise ComoveError(f"{self.folder} has no {what} '{name}'. {suggest(name, found)}")
         return found[name]
 
     def _file(self, *names: str) -> Path:
-        for path in (self.folder / name for name in names):
+        for path in (self._current / name for name in names):
             if path.is_file():
                 return path
         raise ComoveError(f"{self.folder} has no {' or '.join(names)}. Run the study to its end.")
+
+
+def _estimates(folder: Path) -> str | None:
+    return recorded_jobs(folder).get(".made/estimates", {}).get("digest")
 
 
 def open_results(path: PathLike, max_gb: float = MAX_GB) -> Results:
@@ -126,6 +145,7 @@ def fit(
     name: str = "study",
     folder: PathLike = ".",
     cores: int | None = None,
+    mirror: PathLike | None = None,
     **settings: Any,
 ) -> Results:
     """Run a study on a table that has periods or dates as its index, and a column for each series.
@@ -140,13 +160,15 @@ def fit(
     if (twice := table.columns[table.columns.duplicated()]).size:
         raise ComoveError(f"Two columns are named {twice[0]}. Rename or remove one.")
     study = yaml.safe_dump(_plain(settings | {"data": data}), sort_keys=False, allow_unicode=True)
-    for file, content in ("data.parquet", table.to_parquet()), (f"{name}.yaml", study.encode()):
-        path = Path(folder) / inputs / file
-        if not path.is_file() or path.read_bytes() != content:
-            with replacing(path) as temporary:
+    config = {"studies": [str(inputs / f"{name}.yaml")], "mirror": mirror and _plain(Path(mirror))}
+    results = Path(folder) / "results" / name
+    with one_command(results.parent):
+        require_owner(results, results / "input" / f"{name}.yaml")
+        for file, content in ("data.parquet", table.to_parquet()), (f"{name}.yaml", study.encode()):
+            with replacing(results / "input" / file) as temporary:
                 temporary.write_bytes(content)
-    run_workflow(Path(folder), {"studies": [str(inputs / f"{name}.yaml")]}, cores)
-    return open_results(Path(folder) / "results" / name)
+        run_workflow(Path(folder), config, cores, manner=Manner(mirror="mirror=FOLDER"))
+        return Results(results, _fitted=_estimates(results))
 
 
 def _plain(value: Any) -> Any:

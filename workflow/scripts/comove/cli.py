@@ -5,17 +5,19 @@ import shutil
 import signal
 import sys
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from comove import __version__
 from comove.base.errors import ComoveError, listing, suggest
 from comove.data import inspection
-from comove.home import HOME, LIBRARY
+from comove.home import BUNDLED, HOME, LIBRARY
 from comove.run.bundle import MAX_GB
 from comove.run.checkout import STUDY_ENDS, names_a_file, run_snakemake
-from comove.run.ending import shown
 from comove.run.launch import Manner, run_workflow
+from comove.run.lock import one_command
+from comove.run.paths import shown
 from comove.run.screen import printable
 from comove.run.study_file import study_for
 
@@ -23,24 +25,21 @@ from comove.run.study_file import study_for
 def run(given: argparse.Namespace) -> None:
     """Take a file of data, a study file or a bundled study to its report."""
     path, folder, choices = Path(given.file).expanduser(), given.folder, _choices(given)
-    bundled = {study.stem: study for study in (HOME / "config" / "studies").glob("*.yaml")}
+    bundled = {study.stem: study for study in BUNDLED.glob("*.yaml")}
     if not path.is_file() and given.file not in bundled:
         hint = "Check the path." if path.suffix or path.is_dir() else suggest(given.file, bundled)
         raise ComoveError(f"{given.file} is neither a file nor a bundled study. {hint}")
-    if path.is_file() and path.suffix not in STUDY_ENDS:
-        study = study_for(path, folder, given.name, choices)
-        print(printable(f"Settings: {shown(study)}"), flush=True)
-        try:
-            _run_study(study, given)
-        except ComoveError as error:
-            mend = f"To change a setting, edit {shown(study)}, and give the same command again."
-            raise ComoveError(f"{error}\n{mend}") from None
-    elif flags := [*choices, *(["name"] if given.name else [])]:
+    is_data = path.is_file() and path.suffix not in STUDY_ENDS
+    if not is_data and (flags := [*choices, *(["name"] if given.name else [])]):
         raise ComoveError(
             f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag out, "
             "and edit the study or a copy of it."
         )
-    else:
+    only_reads = given.dry_run and not is_data
+    with nullcontext() if only_reads else one_command(folder / "results"):
+        if is_data:
+            path = study_for(path, folder, given.name, choices)
+            print(printable(f"Settings: {shown(path)}"), flush=True)
         _run_study(path if path.is_file() else bundled[given.file], given)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 LIBRARY = Path(__file__).parent
 INSTALLED = (LIBRARY / "bundled").is_dir()
 HOME = LIBRARY / "bundled" if INSTALLED else LIBRARY.parents[2]
+BUNDLED = HOME / "config" / "studies"
 
 
 def prepare_jobs() -> None:

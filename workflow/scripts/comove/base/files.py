@@ -1,6 +1,7 @@
 """Writing files whole or not at all, and JSON. Quick jobs use this, so it needs no pandas."""
 
 import glob
+import hashlib
 import json
 import os
 import shutil
@@ -47,6 +48,11 @@ def write_json(content: Any, path: PathLike) -> None:
 
 def read_json(path: PathLike) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def check_format(path: PathLike, found: object, known: int) -> None:

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import platform
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -27,6 +28,12 @@ def tell(**event: Any) -> None:
         path = Path(folder, f"{platform.node()}-{os.getpid()}.jsonl")
         with suppress(OSError), path.open("a", encoding="utf-8") as stream:
             stream.write(json.dumps(event | {"time": time.time()}) + "\n")
+
+
+def warn(text: str) -> None:
+    """Tell the user something from outside any job, through the watcher or without one."""
+    print(f"comove: {text}", file=sys.stderr, flush=True)
+    tell(kind="warning", text=text)
 
 
 def progress(

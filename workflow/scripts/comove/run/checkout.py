@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from comove.home import HOME
-from comove.run.launch import SNAKEMAKE, Manner, follow
+from comove.run.launch import MIRROR_SETTING, SNAKEMAKE, Manner, cache_variables, follow
 
 STUDY_ENDS = (".yaml", ".yml")
 
@@ -38,6 +38,6 @@ def run_snakemake(fixed: list[str], arguments: list[str], slurm: bool) -> None:
     except argparse.ArgumentError:
         others = arguments
     if others:
-        os.execv(SNAKEMAKE[0], [*SNAKEMAKE, *fixed, *arguments])
-    manner = Manner(slurm=slurm, findings=given.targets in ([], ["all"]))
+        os.execve(SNAKEMAKE[0], [*SNAKEMAKE, *fixed, *arguments], os.environ | cache_variables())
+    manner = Manner(slurm=slurm, findings=given.targets in ([], ["all"]), mirror=MIRROR_SETTING)
     follow([*fixed, *arguments], Path(), Path(), manner)

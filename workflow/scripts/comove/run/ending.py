@@ -1,6 +1,5 @@
 """What a run says when it is over: its findings, or why it stopped."""
 
-import os
 import re
 import shutil
 import sys
@@ -8,18 +7,15 @@ import textwrap
 from pathlib import Path
 
 from comove.base.files import read_json
+from comove.run.paths import shown
 from comove.run.screen import one_line
-from comove.run.watch import Watch
+from comove.run.watch import Step, Watch
 
 MOST_STUDIES, MOST_ERRORS = 6, 2
 DETOUR = re.compile(r"results/[^/\n]+/\.\./\.\./")  # from a written study file to its data
+SLURM_STATUS = re.compile(r"SLURM status is: '(\w+)")
+EXHAUSTED = {"TIMEOUT": "runtime", "OUT_OF_MEMORY": "mem_mb"}
 WIDEST = 100  # letters in a line, on a terminal
-
-
-def shown(path: Path) -> str:
-    """A path as one would type it here."""
-    relative = os.path.relpath(path)
-    return str(path.absolute()) if relative.startswith("..") else relative
 
 
 def findings(watch: Watch, folder: Path, whole: bool) -> list[str]:
@@ -53,11 +49,8 @@ def failure(watch: Watch, folder: Path, log: Path) -> str:
     messages = dict.fromkeys(watch.errors, "")
     for step in watch.steps.values():
         if step.error or not step.well:
-            silent = (
-                f"The job {step.rule} ended without a word. It may have run out of memory or time. "
-                f"See {shown(folder / step.log)} and {shown(log)}."
-            )
-            messages.setdefault(step.error or silent, step.run if len(watch.chosen) > 1 else "")
+            text = step.error or _stopped(step, folder, log)
+            messages.setdefault(text, step.run if len(watch.chosen) > 1 else "")
     lines = [f"{run}: {text}" if run else text for text, run in messages.items()]
     if not lines:
         said = watch.faults[:1] or log.read_text("utf-8", "replace").strip().splitlines()[-1:]
@@ -66,3 +59,22 @@ def failure(watch: Watch, folder: Path, log: Path) -> str:
     if len(lines) > MOST_ERRORS:
         lines[MOST_ERRORS:] = [f"There are {len(lines) - MOST_ERRORS} more errors in {shown(log)}."]
     return DETOUR.sub("", "\n".join(lines))
+
+
+def _stopped(step: Step, folder: Path, log: Path) -> str:
+    """Why a job failed that gave no message of its own."""
+    if not step.reason:
+        return (
+            f"The job {step.rule} ended without a word. It may have run out of memory or time. "
+            f"See {shown(folder / step.log)} and {shown(log)}."
+        )
+    status = SLURM_STATUS.search(step.reason)
+    if status and (resource := EXHAUSTED.get(status[1])):
+        return (
+            f"Slurm stopped the job {step.rule}: {status[1]}. Raise its {resource} under "
+            "set-resources in the Slurm profile, and give the same command again."
+        )
+    reason, submitted, _ = step.reason.partition("sbatch call:")
+    reason = reason.partition("For further error details")[0]
+    mend = "Check the account, partition and limits in the Slurm profile. " if submitted else ""
+    return f"The job {step.rule} failed. {one_line(reason)} {mend}See {shown(log)}."

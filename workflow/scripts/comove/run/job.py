@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from comove.base.errors import ComoveError
-from comove.base.files import link, read_json, remove_leftovers
+from comove.base.files import checksum, link, read_json, remove_leftovers
 from comove.base.progress import tell
 from comove.run.lock import wait_for
 
 logger = logging.getLogger("comove")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+AGAIN = "Give the same command again, for results of what it holds now."
 
 
 class Job:
@@ -37,6 +38,12 @@ class Job:
         """Whether the check failed, in a study that then stops."""
         return self.given["stop"] and not read_json(self.folder / self.given["verdict"])["passed"]
 
+    def require_same_files(self) -> None:
+        """The results are recorded under the checksums that the run started with."""
+        for file, planned in self.given.get("checksums", {}).items():
+            if not Path(file).is_file() or checksum(Path(file)) != planned:
+                raise ComoveError(f"{file} has changed during the run. {AGAIN}")
+
     @contextmanager
     def making(self) -> Iterator[Path]:
         """For a job whose files depend on the study, and so cannot be named in its rule.
@@ -46,6 +53,7 @@ class Job:
         shutil.rmtree(self.output, ignore_errors=True)
         self.output.mkdir(parents=True)
         yield self.output
+        self.require_same_files()
         for name, path in made_files(self.output).items():
             link(path, self.folder / name)
 
@@ -90,7 +98,10 @@ def job(namespace: dict[str, Any]) -> Iterator[Job]:
         logging.root.addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
         for path in snakemake.output:
             remove_leftovers(path)
-        yield Job(snakemake)
+        rule = Job(snakemake)
+        rule.require_same_files()
+        yield rule
+        rule.require_same_files()
         lock.release()
     except Exception as error:
         if _is_full(error):

@@ -16,17 +16,19 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from comove.base.cache import cache_folder
+from comove.base.cache import writable_cache
 from comove.base.errors import ComoveError
 from comove.base.progress import EVENTS, GLANCE
 from comove.home import HOME, INSTALLED, LIBRARY
 from comove.run import ending
+from comove.run.paths import shown
 from comove.run.screen import Screen, open_screen, printable
 from comove.run.watch import Tail, Watch
 
 SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
 # What lasts from one run to the next. Snakemake's records tell it which settings have changed.
 LASTING = ("results", ".snakemake/metadata", ".snakemake/incomplete", ".snakemake/log")
+MIRROR_SETTING = "--config mirror=FOLDER"  # as the rules' messages give it
 GOING_ON = "Stopped. To go on, give the same command again: finished work is kept."
 
 
@@ -38,6 +40,7 @@ class Manner(NamedTuple):
     dry_run: bool = False
     verbose: bool = False  # Snakemake's output, in place of the progress
     findings: bool = False  # of every chosen study, at the end
+    mirror: str = "--mirror FOLDER"  # how the caller's user names a mirror
 
 
 def run_workflow(
@@ -108,11 +111,12 @@ def follow(
         lines.append("Nothing to be done: the results are up to date.")
     if not muted:
         lines += ending.findings(watch, folder, manner.findings and not run.returncode)
-        lines += [f"Bundle: {ending.shown(folder / s.output)}" for s in watch.made("bundle")]
+        lines += [f"Bundle: {shown(folder / s.output)}" for s in watch.made("bundle")]
     for line in lines:
         print(printable(line), flush=True)
     if run.returncode:
-        raise ComoveError(printable(ending.failure(watch, folder, log)))
+        failure = ending.failure(watch, folder, log).replace(MIRROR_SETTING, manner.mirror)
+        raise ComoveError(printable(failure))
 
 
 def _update(screen: Screen, watch: Watch, output: Tail | None, muted: str | None) -> None:
@@ -131,15 +135,19 @@ def _update(screen: Screen, watch: Watch, output: Tail | None, muted: str | None
 def _environment(events: str) -> dict[str, str]:
     folders = [HOME / "workflow" / "plugins", *([] if INSTALLED else [LIBRARY.parent])]
     path = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
-    cache = str(cache_folder().absolute())
-    return os.environ | {"COMOVE_CACHE": cache, "PYTHONPATH": path, EVENTS: events}
+    return os.environ | cache_variables() | {"PYTHONPATH": path, EVENTS: events}
+
+
+def cache_variables() -> dict[str, str]:
+    """Snakemake and matplotlib would write to the home folder, which on a cluster may be closed."""
+    cache = writable_cache()
+    folders = {"COMOVE_CACHE": cache, "XDG_CACHE_HOME": cache, "MPLCONFIGDIR": cache / "matplotlib"}
+    return {name: str(folder) for name, folder in folders.items()}
 
 
 def _temporary_folder(manner: Manner) -> tempfile.TemporaryDirectory[str]:
     """A cluster's nodes share the cache folder, and not /tmp."""
-    parent = None
-    if manner.slurm:
-        (parent := cache_folder().absolute()).mkdir(parents=True, exist_ok=True)
+    parent = writable_cache() if manner.slurm else None
     return tempfile.TemporaryDirectory(prefix="comove-", dir=parent, ignore_cleanup_errors=True)
 
 

@@ -4,13 +4,15 @@ The system releases the lock when its holder dies, however it dies. Snakemake's 
 that outlives a kill, so the profiles turn that one off.
 """
 
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from comove.base.progress import tell
+from comove.base.progress import warn
+from comove.run.paths import shown
 
 
 def wait_for(path: Path, holder: str) -> BaseFileLock:
@@ -18,8 +20,7 @@ def wait_for(path: Path, holder: str) -> BaseFileLock:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        print(f"comove: waiting for {holder} to end.", file=sys.stderr, flush=True)
-        tell(kind="warning", text=f"Waiting for {holder} to end.")
+        warn(f"Waiting for {holder} to end.")
         lock.acquire()
     return lock
 
@@ -31,3 +32,16 @@ def hold_results(folder: Path) -> BaseFileLock | None:
         return wait_for(folder / ".lock", f"another run in {folder}")
     except PermissionError:  # results that can only be read are safe from us
         return None
+
+
+@contextmanager
+def one_command(results: Path) -> Iterator[None]:
+    """For a command, from before it writes a study until it has read the answer.
+
+    Snakemake's process takes `hold_results` within that time, so this is a second lock.
+    """
+    lock = wait_for(results / ".command.lock", f"another run in {shown(results)}")
+    try:
+        yield
+    finally:
+        lock.release()

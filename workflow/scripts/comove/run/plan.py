@@ -18,7 +18,7 @@ from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import read_json, write_json
 from comove.base.progress import tell
-from comove.home import LIBRARY
+from comove.home import BUNDLED, LIBRARY
 from comove.models.mcmc.rounds import affordable
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Plan:
         if not self._kept:
             self._start()
         self.settings: dict[str, Any] = self._kept["settings"]
-        self.studies: list[str] = self._kept["studies"]
+        self.studies = {name: Path(file) for name, file in self._kept["studies"].items()}
         self.chosen: list[str] = self._kept["chosen"]
         self.results = Path(self.settings["results"]).expanduser()
         tell(kind="plan", results=str(self.results), chosen=self.chosen)
@@ -59,12 +59,12 @@ class Plan:
 
     def _start(self) -> None:
         from comove.base.fingerprint import code_files
-        from comove.run.project import BUNDLED, DEFAULTS, OWN, REGISTRY
+        from comove.run.project import DEFAULTS, OWN, REGISTRY
 
         project = self._project
         self._kept = {
             "settings": project.settings.model_dump(),
-            "studies": list(project.files),
+            "studies": {name: str(file) for name, file in project.files.items()},
             "chosen": project.chosen,
             "runs": {},
             "stamps": {},
@@ -81,6 +81,7 @@ class Plan:
             self._kept["runs"][run] = planner.plan()
             for own in planner, *planner.variants.values():
                 self._watch(own.watched())
+            self._watch(list(planner.checksums))
         with suppress(OSError):  # with no room to keep it, the plan is only made again
             write_json(self._kept, self._file)
             for other in self._file.parent.glob("*.json"):

@@ -1,10 +1,12 @@
 """The jobs of a run: for each, the files that it reads and its slice of the settings.
 
 A job is named by its first output. Snakemake redoes it when its slice changes, so a slice holds all
-that decides the result, a hash of the code included, and nothing else.
+that decides the result, and nothing else. The code and the user's files are in it as hashes, since
+a file's date says nothing of its content.
 """
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,10 @@ from typing import Any
 from comove.analyses import NAMES
 from comove.analyses.analysis import Analysis, Scope, Stage, load
 from comove.base.errors import ComoveError
+from comove.base.files import checksum
 from comove.base.fingerprint import code_hash, code_version, source_of
 from comove.data.history import origin_labels
-from comove.data.read.sources import NotDownloaded, checksum
-from comove.data.vintages import find_vintages
+from comove.data.read.sources import NotDownloaded
 from comove.home import HOME
 from comove.models.interface import Task, in_batches, kind_of
 from comove.report.pages import TEMPLATES
@@ -38,10 +40,10 @@ class Planner:
         self.finder, self.kind = project.finder(run), kind_of(self.study.model)
         self.variants = {k: Planner(project, own) for k, own in project.variants(run).items()}
         self.tasks = self.kind.tasks(self.study)
-        nowcast = self.study.nowcast
-        self.vintages = find_vintages(nowcast.vintages, self.finder) if nowcast else {}
+        self.vintages = project.vintages(run)
         self.analyses = self._choose_analyses()
         self.jobs: dict[str, dict[str, Any]] = {}
+        self.checksums: dict[Path, str] = {}
 
     def _choose_analyses(self) -> dict[str, Analysis]:
         offers, chosen, tables = self.kind.offers(self.study), {}, set[str]()
@@ -65,7 +67,9 @@ class Planner:
 
     def plan(self) -> dict[str, Any]:
         """As JSON."""
-        self._add("panel.csv", "clean", [], self._slice("data"), self._files("data"))
+        self._add(
+            "panel.csv", "clean", [], self._slice("data"), self._files("data"), writes=CLEANED
+        )
         rounds = self.kind.rounds(self.study)
         requested = [*self.kind.calibration(self.study), *self.kind.contests(self.study)]
         requested += self.kind.on_request(self.study)
@@ -81,13 +85,21 @@ class Planner:
             gate = [".checked"] if own.stage in GATED else []
             files |= dict.fromkeys(own.table_files, [f".made/{own.stage}", *gate])
             files |= dict.fromkeys(own.figure_files, [f".made/{own.stage}-figures"])
+        for file, (maker, *_) in files.items():
+            if maker in self.jobs:
+                self.jobs[maker]["writes"].append(file)
         sampler, exhibits = self.study.sampler, self.analyses.values()
+        budget = max(sampler.budget, sampler.warmup + sampler.first.draws)
+        if rounds:
+            self._add_rounds(budget)
+        for job in self.jobs.values():
+            job["writes"] = [file for file in job.get("writes", []) if file not in self.jobs]
         return {
             "jobs": self.jobs,
             "files": files,
             "captions": {k: [a.title, e.caption] for a in exhibits for k, e in a.figures.items()},
             "draws": sampler.chains * sampler.first.kept * (2 if sampler.draws == "auto" else 1),
-            "budget": max(sampler.budget, sampler.warmup + sampler.first.draws),
+            "budget": budget,
             "scouts_first": sampler.start == "best",
             "threaded_chains": sampler.chains if self.kind.threaded else 0,
             "paths_held": self.kind.paths_held,
@@ -102,22 +114,30 @@ class Planner:
         outside: list[Path] | None = None,
         modules: list[str] | None = None,
         sweeps: int = 0,
+        writes: Sequence[str] = (),
     ) -> None:
-        """`reads` are in the run's folder. `modules` are those that the script loads by name."""
+        """`reads` are in the run's folder, as are `writes`, the job's further outputs.
+
+        `modules` are those that the script loads by name.
+        """
         sources = [SCRIPTS / f"{script}.py", *map(source_of, modules or [])]
         code = code_hash(
             *sources, without="report" if script in ("decompose", "compare_runs") else None
         )
-        # Snakemake takes braces in a name for wildcards, so such a file counts by its content.
-        braced = [path for path in outside or [] if set("{}") & set(str(path))]
-        inputs = [self.project.results / self.run / file for file in reads]
-        inputs += [path for path in outside or [] if path not in braced]
-        whole = given | {"reads": reads, "code": code, "checksums": list(map(checksum, braced))}
+        sums = {str(path): self._checksum(path) for path in outside or [] if path.is_file()}
+        whole = given | {"reads": reads, "code": code, "checksums": sums}
         self.jobs[name] = {
-            "inputs": list(map(str, inputs)),
+            "inputs": [str(self.project.results / self.run / file) for file in reads],
+            "reads": reads,
+            "writes": list(writes),
             "given": json.dumps(whole),  # as text, since the order of a mapping can count
             "sweeps": sweeps,
         }
+
+    def _checksum(self, path: Path) -> str:
+        if path not in self.checksums:
+            self.checksums[path] = checksum(path)
+        return self.checksums[path]
 
     def _slice(self, *sections: str) -> dict[str, Any]:
         """Some sections of the study, and what it takes to find their files."""
@@ -131,9 +151,10 @@ class Planner:
         }
 
     def _files(self, *sections: str) -> list[Path]:
-        """The study's own files that these sections read. A registered source has a checksum."""
-        study, finder = self.study, self.finder
-        files = [finder.path(part) for key in sections for part in study.parts(key) if part.file]
+        """The files that the user supplies for these sections."""
+        study, finder = self.project[self.run], self.finder
+        parts = (part for key in sections for part in study.parts(key))
+        files = list(filter(None, map(finder.supplied, parts)))
         if "pairs" in sections and study.pairs and (links := finder.optional(study.pairs.file)):
             files.append(links)
         if "published" in sections:
@@ -166,13 +187,19 @@ class Planner:
             given |= self._slice("data")
             outside = [self.finder.path(Part(file=file)) for file in task.vintages]
         reads = [*self._panel, *task.after]
-        self._add(task.file, "task", reads, given, outside, [module], task.sweeps)
+        self._add(task.file, "task", reads, given, outside, [module], task.sweeps, task.archived)
+
+    def _add_rounds(self, budget: int) -> None:
+        """Every round follows from the first record. The budget decides only which is the last."""
+        first, last = "rounds/0/record.json", [f"rounds/within-{budget}.json", "second_mode.nc"]
+        self.jobs[first] = self.jobs["rounds.json"]
+        self.jobs["rounds.json"] = self.jobs[first] | {"reads": [first], "writes": last}
 
     def _add_tables(self) -> None:
         verdict, kind = self.kind.verdict_file, type(self.kind).__module__
         fit = self.kind.fit_files(self.study)
         given = self._problem | {"fit": fit, "verdict": verdict}
-        self._add(verdict, "judge", ["panel.csv", *fit], given, modules=[kind])
+        self._add(verdict, "judge", ["panel.csv", *fit], given, modules=[kind], writes=self._judged)
 
         stop = {"verdict": verdict, "stop": self.study.convergence.on_failure == "stop"}
         every = [own for name in NAMES if (own := load(name, self.study)).stage in GATED]
@@ -207,7 +234,7 @@ class Planner:
     def _add_check(self, given: dict[str, Any]) -> None:
         """A run that has spent its budget gets a page all the same, from the checks alone."""
         reads, modules = [self.kind.verdict_file], []
-        given["hint"] = self.study.hint
+        given |= {"hint": self.study.hint, "file": str(self._file)}
         if self.kind.rounds(self.study) and given["stop"]:
             chosen = self.at(*UNGATED)
             sections = [name for name in REPORTED if name != "nowcast"]  # its vintages come and go
@@ -217,6 +244,10 @@ class Planner:
             ]
             modules = _modules(chosen)
         self._add(".checked", "check", reads, given, modules=modules)
+
+    @property
+    def _file(self) -> Path:
+        return self.project.files[self.run.partition("/variants/")[0]]
 
     @property
     def _judged(self) -> list[str]:
@@ -273,9 +304,10 @@ class Planner:
         stops = {k: own.study.convergence.on_failure == "stop" for k, own in self.variants.items()}
         verdicts = self._verdicts["variants"].items()
         reads = self._shown + [f"variants/{name}/{file}" for name, file in verdicts]
-        templates = sorted(TEMPLATES.iterdir())
+        outside = [*sorted(TEMPLATES.iterdir()), *self._files(*READING_SECTIONS)]
         given |= {"stops": stops, "parent": self.project.parent(self.run)}
-        self._add("report.html", "report", reads, given, templates, _modules(chosen))
+        modules, writes = _modules(chosen), ["findings.json"]
+        self._add("report.html", "report", reads, given, outside, modules, writes=writes)
 
     def _add_requests(self) -> None:
         """The jobs behind the targets bundles, calibrate, compare and evaluate."""
@@ -284,10 +316,16 @@ class Planner:
             for name, variant in self.variants.items():
                 files = ["report.html", "findings.json", *variant._shown]
                 reads += [f"variants/{name}/{file}" for file in files]
-            given = {"study": self.study.model_dump(mode="json"), "version": code_version()}
-            self._add("bundle.zip", "bundle", reads, given)
+            given = {"studies": self.project.as_given(self.run), "version": code_version()}
+            outside = []
+            for own in self, *self.variants.values():
+                outside += own._files(*READING_SECTIONS, "published")
+                outside += [self.finder.path(Part(file=file)) for file in own.vintages.values()]
+            self._add("bundle.zip", "bundle", reads, given, outside)
         if batches := [task.file for task in self.kind.calibration(self.study)]:
-            self._add("calibration/ranks.png", "calibration", batches, self._slice("figures"))
+            writes = [f"calibration/{file}" for file in ("ranks.pdf", "ranks.csv", "coverage.csv")]
+            given = self._slice("figures")
+            self._add("calibration/ranks.png", "calibration", batches, given, writes=writes)
         if scores := [task.file for task in self.kind.contests(self.study)]:
             self._add("tables/comparison.csv", "compare_models", scores, {})
         if self.study.evaluation:
@@ -317,12 +355,14 @@ class Planner:
                 files.append(f"evaluation/{name}/{batch}.csv")
                 given["origins"] = [labels[number - 1] for number in numbers]
                 self._add(files[-1], "score", ["panel.csv"], given, outside, [kind], sweeps)
-        self._add("tables/scores.csv", "compare_scores", files, self._slice("data", "evaluation"))
+        given, outside = self._slice("data", "evaluation"), self._files("data")
+        writes = ["tables/evaluation.csv"]
+        self._add("tables/scores.csv", "compare_scores", files, given, outside, writes=writes)
 
     def watched(self) -> list[Path] | None:
         """The files that the plan depends on, there or not. None while a download is awaited."""
         study, finder = self.project[self.run], self.finder
-        files = [self.project.files[self.run.partition("/variants/")[0]]]
+        files = [self._file]
         files += [finder.folder / paper.file for paper in study.published.values()]
         named = [own.file for own in (study.series_table, study.pairs) if own]
         named += [*study.nowcast.vintages, *self.vintages.values()] if study.nowcast else []

@@ -5,14 +5,15 @@ from typing import Any
 
 from comove.base.errors import ComoveError, suggest
 from comove.data.read.sources import Finder
-from comove.home import HOME
+from comove.data.vintages import find_vintages
+from comove.home import BUNDLED, HOME
 from comove.run.completion import completed
 from comove.run.trial import Trials
 from comove.settings.load import load_registry, load_study, read_yaml, validate
 from comove.settings.study import RunSettings, Study
 
 DEFAULTS, REGISTRY = HOME / "config" / "config.yaml", HOME / "resources" / "sources.yaml"
-BUNDLED, OWN = HOME / "config" / "studies", Path("config/studies")
+OWN = Path("config/studies")
 
 
 def variant_run(study: str, variant: str) -> str:
@@ -89,6 +90,17 @@ class Project:
             key for key in _keys(study.variants[variant]) if key not in ("on_request", "note")
         ]
         return {"title": study.title, "noted": bool(study.note), "changes": changes}
+
+    def vintages(self, run: str) -> dict[str, str]:
+        nowcast = self[run].nowcast
+        return find_vintages(nowcast.vintages, self.finder(run)) if nowcast else {}
+
+    def as_given(self, study: str) -> dict[str, Any]:
+        """The settings and the vintages of a study and its variants, as JSON."""
+        return {
+            run: [self.studies[run].model_dump(mode="json"), self.vintages(run)]
+            for run in self.family(study)
+        }
 
     def revised(self, run: str) -> list[tuple[str, str]]:
         """Those of the study's pairs for `revisions` that are both to be run."""

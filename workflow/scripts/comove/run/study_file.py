@@ -10,7 +10,7 @@ import yaml
 
 from comove.base.errors import ComoveError
 from comove.base.files import write_text
-from comove.run.ending import shown
+from comove.run.paths import shown
 
 HEADING = "# Written by comove run ({}). Once you edit it, comove leaves it as it is.\n"
 

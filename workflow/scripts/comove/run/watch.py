@@ -59,6 +59,7 @@ class Step:
     running: bool = False
     well: bool = True
     error: str = ""
+    reason: str = ""  # for a failure, from Snakemake's executor
     task: str = ""
     count: int = 0
     first: tuple[float, int] = (0, 0)  # a time, and how much was done by then
@@ -138,6 +139,7 @@ class Watch:
                     self._join_round(step)
             case "ended" if event["number"] in self._numbered:
                 self._end(self._numbered[event["number"]], event["well"])
+                self._numbered[event["number"]].reason = event.get("reason", "")
             case "job":
                 self._writers[path] = self._step(event["log"])
             case "position" if writer:

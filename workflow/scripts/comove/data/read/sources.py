@@ -1,7 +1,7 @@
 """Finding the file of a registered source: bundled, mirrored, kept from before, or downloaded."""
 
-import hashlib
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from filelock import FileLock
 
 from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError, listing, suggest
-from comove.base.files import read_json
+from comove.base.files import checksum, read_json
 from comove.data.read.download import DownloadFailed, download, record_path
 from comove.settings.files import Part, Source
 
@@ -59,6 +59,17 @@ class Finder:
             raise NotDownloaded(part.source)
         return _fetch(source, kept / source.file)
 
+    def supplied(self, part: Part) -> Path | None:
+        """The file, if its content is up to the user: neither registered nor comove's download."""
+        if part.source is None:
+            return self.path(part)
+        if not self.source(part.source).sha256:
+            with suppress(NotDownloaded):
+                path = self.path(part)
+                if not (path.is_relative_to(self.vintages) and record_path(path).exists()):
+                    return path
+        return None
+
     def shortfall(self, part: Part, keywords: frozenset[str]) -> str | None:
         """A service drops the codes that it does not know, and answers for the rest."""
         if part.source is None or (source := self.source(part.source)).example is None:
@@ -93,11 +104,6 @@ class Finder:
             {"retrieved": read_json(r)["retrieved"]} if (r := record_path(path)).exists() else {}
         )
         return {"source": part.source} | entry | found | dated
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _confirmed(path: Path, source: Source) -> Path:

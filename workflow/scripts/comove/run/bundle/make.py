@@ -15,7 +15,8 @@ import yaml
 
 from comove import __version__
 from comove.base.environment import package_versions, platform_name
-from comove.base.files import replacing
+from comove.base.errors import ComoveError
+from comove.base.files import read_json, replacing
 from comove.base.fingerprint import code_version
 from comove.base.progress import logger
 from comove.models.mcmc.store import open_draws
@@ -37,6 +38,8 @@ def make_bundle(project: Project, name: str, results: list[Path], path: Path) ->
     inputs, runs = Inputs(project, name), project.family(name)
     settings = yaml.safe_dump(inputs.settings(), sort_keys=False, allow_unicode=True)
     records = sorted(inputs.records.values(), key=lambda record: record["place"])
+    for run in runs:
+        _require_same_downloads(project.results / run, records)
     withheld = [record for record in records if not record["included"]]
     members: dict[str, Path | str] = {
         f"{name}.yaml": settings,
@@ -75,6 +78,17 @@ def make_bundle(project: Project, name: str, results: list[Path], path: Path) ->
             "the study, and make the bundle again:  withhold: %s",
             json.dumps([*project[name].withhold, *inputs.own.values()], ensure_ascii=False),
         )
+
+
+def _require_same_downloads(folder: Path, records: list[dict[str, Any]]) -> None:
+    """A download that was deleted is fetched again, and its source may have been revised."""
+    for used in read_json(folder / "data.json")["files"]:
+        found = {r["sha256"] for r in records if "source" in r and r["file"] == used["file"]}
+        if "source" in used and used["sha256"] not in found:
+            raise ComoveError(
+                f"{used['file']} has been downloaded again since {folder} was made, and differs. "
+                "Set data.vintage to a new label, for results of today's data."
+            )
 
 
 def _add(archive: zipfile.ZipFile, member: str, content: Path | str, scratch: Path | None) -> str:

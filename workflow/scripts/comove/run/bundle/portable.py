@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from comove.data.read.sources import checksum
+from comove.base.files import checksum
 from comove.data.vintages import find_vintages
 from comove.home import HOME
 from comove.run.bundle.stage import source_place

@@ -1,0 +1,177 @@
+"""Which results a change withdraws, and whose a folder is. Empty files stand for the results."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from comove.base.errors import ComoveError
+from comove.base.tables import write_panel
+from comove.home import BUNDLED
+from comove.run.owner import claim, require_owner
+from comove.run.plan import Plan
+from comove.run.stale import recorded_jobs, take_up
+from simulated import clear_panel
+
+RESULTS = Path("results/mine")
+STUDY = {
+    "data": {"file": "gdp.csv", "transform": "none"},
+    "series_table": {"file": "series.csv", "label": "name"},
+    "reference": {"source": "fred:A", "transform": "none"},
+    "published": {"variance": {"file": "paper.csv", "title": "A paper"}},
+    "nowcast": {"target": "s00", "vintages": "vintages"},
+    "forecast": {"horizon": 2},
+    "calibration": {"replications": 10},
+    "evaluation": {"origins": ["1985Q1", "1985Q2"]},
+    "variants": {"short": {"model": {"lags": {"factor": 1}}, "on_request": True}},
+}
+REGRESSION = dict.fromkeys(["reference", "nowcast", "forecast", "evaluation"]) | {
+    "model": {"kind": "drifting-regression"},
+    "pairs": {"file": "pairs.csv"},
+    "published": {},
+    "variants": {},
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel = clear_panel(periods=30, series=4)
+    for file in "gdp.csv", "vintages/2020-01.csv", "vintages/2020-02.csv":
+        write_panel(panel, file)
+    write_panel(panel[["s00"]].set_axis(["A"], axis=1), "mirror/fred_A.csv")
+    Path("series.csv").write_text("series,name\ns00,A\ns01,B\ns02,C\ns03,Land 1\n")
+    Path("pairs.csv").write_text("period,country_a,country_b,value\n1980Q1,s00,s01,1.125\n")
+    Path("paper.csv").write_text("series,paper\ns00,1.125\n")
+
+
+def start(which="default", **changes):
+    """What a run does before its first job."""
+    Path("mine.yaml").write_text(yaml.safe_dump(STUDY | changes))
+    plan = Plan({"studies": "mine.yaml", "mirror": "mirror", "variants": which})
+    for run in plan.chosen:
+        take_up(plan, run)
+    return plan
+
+
+def finish():
+    """Make the files of every job."""
+    for run in RESULTS, *RESULTS.glob("variants/*"):
+        for file in (file for job in recorded_jobs(run).values() for file in job["files"]):
+            (run / file).parent.mkdir(parents=True, exist_ok=True)
+            (run / file).touch()
+    return present()
+
+
+def present(folder=RESULTS):
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {str(path) for path in found if "superseded" not in path.parts}
+
+
+def aside():
+    return {file for folder in RESULTS.glob("superseded/*") for file in present(folder)}
+
+
+@pytest.mark.parametrize(
+    ("file", "job", "spared"),
+    [
+        ("gdp.csv", "panel.csv", ".study.json"),
+        ("vintages/2020-02.csv", "nowcast/2020-02.json", "nowcast/2020-01.json"),
+        ("series.csv", ".made/data-figures", "posterior.nc"),
+        ("mirror/fred_A.csv", ".made/estimates", "posterior.nc"),
+        ("pairs.csv", ".made/estimates", "posterior.nc"),
+        ("paper.csv", ".made/comparisons", "tables/variance.csv"),
+    ],
+)
+def test_a_file_counts_by_its_content_and_not_by_its_date(file, job, spared):
+    study = REGRESSION if file == "pairs.csv" else {}
+    before, made, path = start(**study)["mine"], finish(), Path(file)
+    path.touch()
+    assert start(**study)["mine"] == before
+    assert present() == made
+
+    path.write_text(path.read_text().rstrip() + "e1\n")
+    os.utime(path, (0, 0))
+    assert start(**study).job("mine", job)["given"] != before["jobs"][job]["given"]
+    assert not {job, "report.html", "bundle.zip"} & present()
+    assert spared in present()
+    assert "bundle.zip" in aside()
+
+
+def test_what_the_study_drops_is_set_aside_and_the_draws_stay():
+    start("all")
+    finish()
+    start(forecast=None, evaluation=None, nowcast=None)
+    dropped = {"tables/evaluation.csv", "evaluation/ar/0.csv", "nowcast/2020-01.json"}
+    dropped |= {"tables/forecast.csv", "tables/forecast.tex", "figures/forecast.pdf"}
+    assert dropped <= aside()
+    assert not dropped & present()
+    assert {"posterior.nc", "variants/short/posterior.nc", "calibration/ranks.png"} <= present()
+
+    start(variants={})
+    assert not list(RESULTS.glob("variants/*"))
+    assert "variants/short/posterior.nc" in aside()
+
+
+def test_new_data_leave_nothing_behind_even_of_what_is_not_asked_for():
+    start("all", defaults=2)
+    made = finish()
+    (RESULTS / "tables/my notes.txt").touch()
+    write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
+    start(defaults=2)
+    assert {Path(file).name for file in present()} == {".jobs.json", ".study.json", "my notes.txt"}
+    requested = {
+        "bundle.zip",
+        "tables/comparison.csv",
+        "tables/scores.csv",
+        "calibration/ranks.csv",
+    }
+    assert requested <= aside() & made
+    assert "posterior.nc" not in aside()
+    assert list(RESULTS.glob("variants/short/superseded/*/posterior.nc"))
+
+
+def test_a_larger_budget_keeps_the_rounds_and_withdraws_their_verdict():
+    start(sampler={"draws": "auto", "budget": 100_000})
+    finish()
+    start(sampler={"draws": "auto", "budget": 200_000})
+    assert "rounds/0/record.json" in present()
+    assert not {"rounds.json", "convergence.json"} & present()
+
+
+def test_results_without_a_record_are_kept_apart_and_their_chains_can_go_on():
+    files = {"posterior.nc", "fit.json", "tables/dropped.csv", "report.html", "bundle.zip"}
+    for file in *files, "chains/.saved/1.nc":
+        (RESULTS / file).parent.mkdir(parents=True, exist_ok=True)
+        (RESULTS / file).touch()
+    start()
+    assert aside() == files
+    assert "chains/.saved/1.nc" in present()
+
+
+def test_a_folder_belongs_to_one_study_wherever_that_is_moved(tmp_path):
+    for place in "one", "other":
+        Path(place).mkdir()
+        Path(place, "a.yaml").write_text("title: The same")
+    claim(Path("one/results/a"), Path("one/a.yaml"))
+    for study in Path("other/a.yaml"), BUNDLED / "a.yaml":
+        with pytest.raises(ComoveError, match="taken by another study, .*one/a.yaml"):
+            require_owner(Path("one/results/a"), study)
+
+    shutil.move("one", "moved")
+    Path("moved/a.yaml").write_text("title: Edited")
+    claim(results := Path("moved/results/a"), Path("moved/a.yaml"))
+    shutil.move("moved/a.yaml", "a.yaml")
+    with pytest.raises(ComoveError, match="which was at .*moved/a.yaml"):
+        require_owner(results, Path("other/a.yaml"))
+    claim(results, Path("a.yaml"))
+
+
+def test_a_folder_without_a_record_belongs_to_the_study_that_was_written_in_it():
+    write_panel(clear_panel(), RESULTS / "panel.csv")
+    (RESULTS / "mine.yaml").touch()
+    require_owner(RESULTS, RESULTS / "mine.yaml")
+    with pytest.raises(ComoveError, match="taken by another study"):
+        start()
