@@ -13,6 +13,8 @@ from simulated import ROOT
 
 PLATFORMS = [("linux", "x86_64"), ("linux", "aarch64"), ("darwin", "arm64"), ("darwin", "x86_64")]
 PIN_FILES = sorted((ROOT / "envs").glob("*.txt"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+SLURM = PROJECT["optional-dependencies"]["slurm"]
 
 
 def applying(lines, system, processor, python):
@@ -35,11 +37,38 @@ def pinned(*machine):
 def test_each_platform_gets_one_version_that_the_package_allows(system, processor, python):
     versions = pinned(system, processor, python)
     assert all(len(found) == 1 for found in versions.values())
-    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    for requirement in applying(wanted, system, processor, python):
+    for requirement in applying(PROJECT["dependencies"] + SLURM, system, processor, python):
         assert min(versions[requirement.name]) in requirement.specifier, requirement
     has_last_intel_wheels = min(versions["llvmlite"]).startswith("0.45.")
     assert has_last_intel_wheels == ((system, processor) == ("darwin", "x86_64"))
+
+
+def test_every_dependency_has_a_lower_bound():
+    for requirement in map(Requirement, PROJECT["dependencies"] + SLURM):
+        assert ">=" in {bound.operator for bound in requirement.specifier}, requirement
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("pyarrow", "18.0.0"),  # reads periods as numbers
+        ("python-calamine", "0.10.0"),  # aborts on a cell in a far corner
+        ("filelock", "3.13.0"),
+        ("statsmodels", "0.14.5"),
+        ("snakemake", "9.0"),
+    ],
+)
+def test_versions_that_fail_are_refused(name, version):
+    [wanted] = (r for r in map(Requirement, PROJECT["dependencies"]) if r.name == name)
+    assert version not in wanted.specifier
+
+
+@pytest.mark.parametrize(("system", "processor"), PLATFORMS)
+def test_numba_is_capped_at_the_series_that_is_tested(system, processor):
+    machine = system, processor, "3.11"
+    [wanted] = (r for r in applying(PROJECT["dependencies"], *machine) if r.name == "numba")
+    major, minor, _ = min(pinned(*machine)["numba"]).split(".")
+    assert f"{major}.{int(minor) + 1}" not in wanted.specifier
 
 
 @pytest.fixture
