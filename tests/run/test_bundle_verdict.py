@@ -8,28 +8,51 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from bundles import STORED, forged, member
-from comove.models.mcmc.store import open_draws
+from comove.base.errors import ComoveError
+from comove.base.fingerprint import code_version
+from comove.models.mcmc.summaries import summarise
+from comove.run.bundle import releases
 from comove.run.bundle.archive import checked_manifest, unpack
 from comove.run.bundle.cells import other_cells
 from comove.run.bundle.compare import Comparison
-from comove.run.bundle.verify import account
+from comove.run.bundle.releases import Change, changes_since
+from comove.run.bundle.stage import stage
+from comove.run.bundle.tolerance import chance_error
+from comove.run.bundle.verify import account, rerun
+from comove.settings.load import load_study, read_yaml
 
 RUN = "results/simulated/"
 DRAWS, VARIANCE = RUN + "posterior.nc", RUN + "tables/variance.csv"
+CHECK = RUN + "convergence.json"
 CLAIMS = [{}, {"platforms": ["another"]}, {"code": "another"}]
 REFUSED = "The results were not reproduced."
 
 
-def verdict(tmp_path, changes, remake=pytest.fail, **claims):
-    manifests = []
-    for bundle, name in (forged(tmp_path / "b.zip", changes, **claims), "old"), (STORED, "new"):
+def check(ess=1000, **changes):
+    record = {"passed": True, "max_rhat": 1.005, "min_ess_bulk": ess, "min_ess_tail": ess}
+    return record | changes
+
+
+def verdict(tmp_path, changes, since=(), now=None, **claims):
+    """Both runs have passed their check, unless `changes` or `now` holds another."""
+    passed, manifests = {CHECK: json.dumps(check())}, []
+    old = forged(tmp_path / "old.zip", passed | changes, **claims)
+    for bundle in old, forged(tmp_path / "new.zip", passed | (now or {})):
         manifests.append(checked_manifest(bundle, 1))
-        unpack(bundle, manifests[-1], tmp_path / name)
-    comparison = Comparison(tmp_path / "old", tmp_path / "new", *manifests)
-    comparison.run(remake)
+        unpack(bundle, manifests[-1], tmp_path / bundle.stem)
+    comparison = Comparison(tmp_path / "old", tmp_path / "new", *manifests, list(since))
+    comparison.run()
     return "\n".join(account(comparison))
+
+
+def moved(share):
+    """The first row's median, by a share of the width of its band."""
+    return table(
+        lambda t: t.assign(median=t["median"] + share * (t.index == 0) * (t["upper"] - t["lower"]))
+    )
 
 
 def table(change):
@@ -43,11 +66,6 @@ def draws(name, change):
     return {DRAWS: content.getvalue()}
 
 
-def failed_check_as_passed():
-    name = RUN + "convergence.json"
-    return {name: json.dumps(json.loads(member(name)) | {"passed": True})}
-
-
 def no_results():
     with zipfile.ZipFile(STORED) as archive:
         return {name: None for name in archive.namelist() if name.startswith("results/")}
@@ -59,7 +77,10 @@ FORGERIES = {
     "no variances": lambda: {VARIANCE: None},
     "another table": lambda: {RUN + "tables/more.csv": "a\n1\n"},
     "saved chains": lambda: {RUN + "chains/.saved/1.nc": member(DRAWS)},
-    "other numbers": lambda: table(lambda t: t.assign(median=t["median"] * 1.001)),
+    "another median": lambda: moved(0.15),
+    "wider bands": lambda: table(lambda t: t.assign(upper=3 * t["upper"] - 2 * t["lower"])),
+    "a claim of few draws": lambda: moved(0.15) | {CHECK: json.dumps(check(ess=1))},
+    "other data": lambda: {RUN + "panel.csv": member(RUN + "panel.csv").replace(b"1.", b"1.0")},
     "blank numbers": lambda: table(lambda t: t.assign(median=np.nan)),
     "no numbers": lambda: table(lambda t: t.select_dtypes(exclude="number")),
     "fewer rows": lambda: table(lambda t: t[1:]),
@@ -67,10 +88,6 @@ FORGERIES = {
     "another column": lambda: table(lambda t: t.assign(more=1)),
     "no table": lambda: {VARIANCE: b"\xff"},
     "no HDF5": lambda: {DRAWS: b"text"},
-    "blank draws": lambda: draws("posterior/intercept", lambda x: x * np.nan),
-    "other labels": lambda: draws("posterior/series", lambda x: x[::-1]),
-    "another panel": lambda: draws("observed_data/panel", lambda x: x + 1),
-    "another verdict": failed_check_as_passed,
 }
 
 
@@ -88,25 +105,124 @@ def test_equal_results_are_counted(claims, tmp_path):
     assert text.endswith("The results were reproduced exactly.")
 
 
-def test_the_draws_are_compared_and_not_their_checksum(tmp_path):
-    changes = draws("posterior/intercept", lambda x: x + 1e-9)
-    assert "posterior.nc: the draws differ" in verdict(tmp_path, changes)
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("posterior/intercept", lambda x: x + 1e-9),
+        ("posterior/loadings", lambda x: x[::-1]),
+        ("posterior/series", lambda x: x[::-1]),
+        ("observed_data/panel", lambda x: x + 1),
+    ],
+)
+def test_the_draws_are_compared_and_not_their_checksum(name, change, tmp_path):
+    assert "posterior.nc: the draws differ" in verdict(tmp_path, draws(name, change))
 
 
-def test_tables_must_follow_from_draws_that_agree_by_chance_alone(tmp_path):
-    def remake():
-        with (
-            open_draws(tmp_path / "new" / DRAWS) as new,
-            open_draws(tmp_path / "old" / DRAWS) as old,
-        ):
-            new.verify()
-            np.testing.assert_array_equal(new.draws["intercept"], old.draws["intercept"])
-        (tmp_path / "new" / VARIANCE).write_text(table(lambda t: t.assign(lower=0.5))[VARIANCE])
+@pytest.mark.parametrize("claims", CLAIMS)
+def test_only_another_platform_or_code_is_allowed_monte_carlo_error(claims, tmp_path):
+    text = verdict(tmp_path, moved(0.05), **claims)
+    assert text.endswith("reproduced within Monte Carlo error." if claims else REFUSED)
 
-    changes = draws("posterior/intercept", lambda x: x[::-1])
-    text = verdict(tmp_path, changes, remake, platforms=["another"])
-    assert "1 with other draws" in text
-    assert "variance.csv: lower in the row (s00, 1980Q1, world, variance)" in text
+
+def test_a_run_may_end_in_another_round(tmp_path):
+    with h5py.File(content := io.BytesIO(member(DRAWS)), "r+") as file:
+        longer = np.tile(file["posterior"].pop("intercept")[...], (1, 2, 1))
+        file["posterior/intercept"] = longer
+    changes = moved(0.05) | {DRAWS: content.getvalue(), CHECK: json.dumps(check(ess=2000))}
+    assert "reproduced within Monte Carlo error" in verdict(tmp_path, changes, code="another")
+
+
+@pytest.mark.parametrize(("rhat", "ending"), [(1.011, "weak evidence"), (1.5, REFUSED)])
+def test_a_passed_check_may_be_missed_only_narrowly(rhat, ending, tmp_path):
+    now = {CHECK: json.dumps(check(passed=False, max_rhat=rhat))}
+    assert ending in verdict(tmp_path, moved(0.05), now=now, code="another").splitlines()[-1]
+
+
+def dispersion(values):
+    return np.sqrt(values.clip(0))
+
+
+@pytest.mark.parametrize("shape", [np.positive, np.exp, dispersion])
+def test_the_tolerance_holds_chance_and_not_a_shift(shape):
+    rng, cells = np.random.default_rng(0), np.arange(2000).astype(str)
+
+    def summary(ess, shift=0):
+        values = shape(rng.normal(shift, size=(1, ess, len(cells))))
+        return summarise(values, cells, series="a").assign(p_below=(values < 0.5).mean(axis=(0, 1)))
+
+    new, error = summary(1600), chance_error(check(400), check(1600))
+    assert other_cells(summary(400), new, 0, error=error) is None
+    assert "chance allows" in other_cells(summary(400, 0.5), new, 0, error=error)
+
+
+def test_a_table_with_no_bands_has_a_tolerance_too():
+    new, error = pd.DataFrame({"correlation": [0.1, 0.8]}), chance_error(check(), check())
+    assert other_cells(new + 0.03, new, 0, error=error) is None
+    assert "is 0.3, and now 0.1" in other_cells(new + 0.2, new, 0, error=error)
+
+
+def test_a_changed_definition_is_named_with_the_release_to_install(tmp_path):
+    since = [Change("0.2.0", "the variances", ("variance.csv",))]
+    text = verdict(tmp_path, moved(1), since, code="15adade943c46387")
+    assert "changed the variances" in text
+    assert "Install comove 0.1.0 (commit dcf5ec5)" in text
+    assert text.splitlines()[-1].startswith("The estimates that this release can check")
+
+
+@pytest.mark.parametrize(
+    ("part", "earlier"),
+    [
+        ("total", lambda t: t[t["component"] != "total"]),
+        ("upper", lambda t: t.assign(upper=t["upper"] * 9)),
+    ],
+)
+@pytest.mark.parametrize("tampered", [False, True])
+def test_a_change_to_part_of_a_table_excuses_no_more(part, earlier, tampered, tmp_path):
+    changes = table(lambda t: earlier(t).assign(median=t["median"] + 100 * tampered))
+    since = [Change("0.2.0", "a part", ("variance.csv",), (part,))]
+    assert verdict(tmp_path, changes, since, code="another").endswith(REFUSED) == tampered
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_change_for_panels_with_gaps_excuses_no_other(ragged, tmp_path):
+    panel = pd.read_csv(io.BytesIO(member(RUN + "panel.csv"))).fillna(0)
+    panel = {
+        RUN + "panel.csv": panel.assign(s00=panel["s00"].shift(int(ragged))).to_csv(index=False)
+    }
+    since = [Change("0.2.0", "the averages", ("variance.csv",), needs_gaps=True)]
+    text = verdict(tmp_path, moved(1) | panel, since, panel, code="another")
+    assert text.endswith(REFUSED) != ragged
+
+
+def test_a_change_bears_only_on_earlier_releases_and_its_own_studies(tmp_path, monkeypatch):
+    change = Change("0.10.0", "the model", affects=lambda study: study.defaults == 1)
+    other = change._replace(affects=lambda study: study.defaults == 2)
+    monkeypatch.setattr(releases, "CHANGES", [change, other])
+    manifest = checked_manifest(STORED, 1)
+    with pytest.raises(ComoveError, match=r"changed the model\.\n.*Install comove 0\.1\.0"):
+        rerun(STORED, manifest, tmp_path, None)
+    path = tmp_path / "new/simulated.yaml"
+    studies = list(load_study(path, read_yaml(path)).values())
+
+    def since(**claims):
+        return changes_since(manifest.model_copy(update=claims), studies)
+
+    assert since(comove_version="0.9.0") == [change]
+    assert since(comove_version="0.10.0") == since(code=code_version()) == []
+
+
+def test_a_rerun_keeps_the_first_defaults_and_goes_on_after_a_failed_check(tmp_path):
+    study = yaml.safe_load(member("simulated.yaml"))
+    assert "defaults" not in study
+    stopping = {"convergence": {"on_failure": "stop"}}
+    study |= stopping | {"variants": {"a": {}, "b": stopping}}
+    bundle = forged(tmp_path / "b.zip", {"simulated.yaml": yaml.safe_dump(study)})
+    unpack(bundle, manifest := checked_manifest(bundle, 1), tmp_path / "old")
+    stage(manifest, tmp_path / "old", tmp_path / "new", None)
+    path = tmp_path / "new/simulated.yaml"
+    assert read_yaml(path)["defaults"] == "1"
+    for run in load_study(path, read_yaml(path)).values():
+        assert (run.defaults, run.convergence.on_failure) == (1, "warn")
 
 
 @pytest.mark.parametrize(
@@ -114,7 +230,7 @@ def test_tables_must_follow_from_draws_that_agree_by_chance_alone(tmp_path):
     [
         (lambda: {RUN + "tables/summary.csv": None}, "summary.csv"),
         (lambda: table(lambda t: t.drop(columns="upper")), "(columns upper)"),
-        (lambda: {RUN + "findings.json": "{}"}, "NOT checked: " + RUN + "findings.json"),
+        (lambda: {RUN + "findings.json": "{}"}, "NOT checked: findings.json"),
     ],
 )
 def test_what_other_code_excuses_is_named(changes, named, tmp_path):

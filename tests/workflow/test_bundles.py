@@ -9,13 +9,13 @@ import zipfile
 import arviz_stats
 import numpy as np
 import pytest
+import yaml
 
 import comove
-from bundles import STORED
+from bundles import STORED, forged, member
 from comove.home import LIBRARY
-from comove.run.bundle.draws import equal_draws, other_posterior
 from running import snakemake
-from simulated import clear_model, clear_panel, fit
+from simulated import clear_panel
 
 SETTINGS = {
     "note": "These data are simulated.",
@@ -153,14 +153,25 @@ def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(results, bundle, 
 
 @pytest.mark.long
 def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(tmp_path):
-    paths = {}
-    changed = clear_model(priors={"error_variance": {"df": 30}})
-    for name, model, seed in ("a", clear_model(), 1), ("b", clear_model(), 2), ("c", changed, 1):
-        paths[name] = fit(model, tmp_path / name, seed=seed, draws=3000)
-    assert not equal_draws(paths["a"], paths["b"])
-    assert other_posterior(paths["a"], paths["b"]) is None
-    assert "more than Monte Carlo error" in other_posterior(paths["a"], paths["c"])
+    """The study is edited under a bundle, so that its rerun has other draws."""
+    settings = {key: SETTINGS[key] for key in ("data", "scouts", "forecast", "figures")}
+    panel = clear_panel(periods=60, series=4)
+    comove.fit(panel, "a", tmp_path, defaults=2, **settings)
+    snakemake(tmp_path, "bundles", "--config", "studies=results/a/input/a.yaml")
+    bundle = tmp_path / "results/a/bundle.zip"
+    study = yaml.safe_load(member("a.yaml", bundle))
+
+    def rerun(fails):
+        changes = {"a.yaml": yaml.safe_dump(study, sort_keys=False)}
+        path = forged(tmp_path / "b.zip", changes, bundle, platforms=["another"])
+        return verify(path, "--rerun", fails=fails)
+
+    study["sampler"] |= {"seed": 2, "draws": 30000}
+    assert "were reproduced within Monte Carlo error" in rerun(fails=False)
+    study["model"]["priors"]["error_variance"] |= {"df": 300}
+    assert "chance allows a gap" in rerun(fails=True)
 
 
 def test_a_bundle_of_the_first_release_reruns():
-    assert "were reproduced" in verify(STORED, "--rerun").splitlines()[-1]
+    """Its four draws a chain show that the tables line up, and no more."""
+    assert "not reproduced" not in verify(STORED, "--rerun")

@@ -12,7 +12,7 @@ from comove.base.errors import ComoveError
 if TYPE_CHECKING:
     from comove.api import Results, fit, open_results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["ComoveError", "Results", "fit", "open_results"]
 
 

@@ -1,14 +1,23 @@
 """A bundle's table beside that of a new run, cell by cell."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
+from comove.run.bundle.tolerance import allowed_gaps
+
 
 def other_cells(
-    old: pd.DataFrame, new: pd.DataFrame, tolerance: float, panel: pd.DataFrame | None = None
+    old: pd.DataFrame,
+    new: pd.DataFrame,
+    tolerance: float,
+    panel: pd.DataFrame | None = None,
+    error: float = 0,
 ) -> str | None:
     """The first difference in the old table's columns. Rows are matched by their labels.
 
+    The `tolerance` is relative, and the Monte Carlo `error` of `chance_error` comes on top of it.
     Given the `panel`, the new table may do without rows for periods in which a series has no data.
     """
     if added := [name for name in old if name not in new]:
@@ -24,7 +33,8 @@ def other_cells(
     after = after.reindex(before.index)
     # Near zero the tolerance is absolute, but never coarse for a column in small units.
     floor = tolerance * after.abs().max().clip(upper=1).fillna(0).to_numpy() + 1e-12
-    close = np.isclose(before, after, tolerance, floor, equal_nan=True)
+    allowed = floor + allowed_gaps(after, error).to_numpy()
+    close = np.isclose(before, after, tolerance, allowed, equal_nan=True)
     blank = after.isna().to_numpy()
     for row in np.flatnonzero(~made | ~close.all(axis=1)):
         key = before.index[row]
@@ -34,8 +44,16 @@ def other_cells(
             return f"the row {_shown(key)} was not made again"
         column = int(close[row].argmin())
         theirs, ours = before.iloc[row, column], after.iloc[row, column]
-        return f"{numbers[column]} in the row {_shown(key)} is {theirs:.7g}, and now {ours:.7g}"
+        limit = f"; chance allows a gap of {allowed[row, column]:.2g}" if error else ""
+        cell = f"{numbers[column]} in the row {_shown(key)}"
+        return f"{cell} is {theirs:.7g}, and now {ours:.7g}{limit}"
     return None
+
+
+def without(table: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
+    """The table less the columns of these names, and the rows that have one as a label."""
+    named = table.select_dtypes(exclude="number").isin(list(names)).any(axis=1)
+    return table[~named].drop(columns=list(names), errors="ignore")
 
 
 def _by_labels(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:

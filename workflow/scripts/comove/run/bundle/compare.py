@@ -1,33 +1,44 @@
 """Whether a new run of a study gave a bundle's results.
 
-A manifest may lie about its code and platform. So it never decides whether the draws or the tables
-are compared: it only allows them the slack that other arithmetic needs, which the verdict states.
+On the same platform and code, all must be equal. Otherwise the draws are other random numbers, and
+the tables are held to their Monte Carlo error. A manifest may lie about its code and platform, so
+the verdict states the slack that was given.
 """
 
 import filecmp
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 from typing import Any
 
+import h5py
+import numpy as np
+import pandas as pd
+
 from comove.base.errors import listing
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
-from comove.run.bundle.cells import other_cells
-from comove.run.bundle.draws import adopt_draws, equal_draws, other_layout, other_posterior
+from comove.models.mcmc.convergence import APART
+from comove.run.bundle.cells import other_cells, without
 from comove.run.bundle.make import DATA_IN_THEM
 from comove.run.bundle.manifest import Manifest
+from comove.run.bundle.releases import Change
+from comove.run.bundle.tolerance import chance_error
 
 ROUNDING = 1e-5  # tables have seven digits
 SAME_OPTIMUM = 0.01  # for the log-likelihood, and as a share for the tables
-VERDICTS = {"convergence.json", "fit.json"}
+CHECK = "convergence.json"
+VERDICTS = {CHECK, "fit.json"}
 # Every release makes these, so other code is no reason to lack them.
 ESSENTIAL = VERDICTS | {"posterior.nc", "panel.csv", "variance.csv", "factors.csv", "loadings.csv"}
 TIMES = {"seconds", "median_seconds"}
-# These describe the search and the scouts, whose course follows the rounding.
-OF_THE_SEARCH = {"starts.csv", "fits.csv", "mode_shares.csv", "mode_factors.csv"}
-OF_THE_CHECK = {"diagnostics.csv", "trace.csv"}
+OF_THE_DATA = {"panel.csv", "data.csv", "changes.csv", "factor_count.csv"}  # no fit is behind them
+# These describe the course of the search or of the chains, which follows the rounding.
+OF_THE_COURSE = {"starts.csv", "fits.csv", "mode_shares.csv", "mode_factors.csv", "second_mode.csv"}
+OF_THE_COURSE |= {"diagnostics.csv", "trace.csv", "vintages.csv"}
+# A little chance can add a row to these, change a label, or move a quantile a long way.
+UNSTEADY = {"outliers.csv", "leftover.csv", "extraordinary.csv", "percentiles.csv"}
+FROM_FEW_DRAWS = ["size"]  # an outlier's, from the draws in which it is one
 # These hold paths, running times or the machine's fonts.
 NEVER_EQUAL = (".html", ".png", ".pdf", "/data.json", "/starts.tex", "/fits.tex")
 MALFORMED = (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
@@ -37,8 +48,8 @@ class Match(Enum):
     EQUAL = "equal, running times aside"
     ROUNDED = "equal within rounding"
     OPTIMUM = f"of the same maximum of the likelihood, within {SAME_OPTIMUM:g}"
-    CHANCE = "with other draws from the same posterior, within Monte Carlo error"
-    DERIVED = "equal within rounding, when made again with the bundle's own draws"
+    CHANCE = "equal within Monte Carlo error"
+    REDEFINED = "changed by a later release, and NOT checked in what it changed"
     UNJUDGED = "not equal, as may be on another platform or code, and NOT checked"
     SKIPPED = "not compared: figures, pages, and records of paths or times"
 
@@ -51,9 +62,11 @@ class Comparison:
     new: Path
     claimed: Manifest
     fresh: Manifest
+    changes: list[Change]  # of tables, since the bundle's release
     outcomes: dict[str, Match | str] = field(default_factory=dict)  # text is a fault
     lacking: list[str] = field(default_factory=list)  # what only newer code may make
-    adopted: bool = False
+    errors: dict[Path, float] = field(default_factory=dict)  # each sampled run's chance_error
+    unconverged: bool = False  # whether chains failed their check, in the bundle or now
 
     @property
     def same_code(self) -> bool:
@@ -71,28 +84,24 @@ class Comparison:
     def matched(self, match: Match) -> list[str]:
         return sorted(name for name, outcome in self.outcomes.items() if outcome is match)
 
-    def run(self, remake: Callable[[], None]) -> None:
-        """`remake` runs the workflow again, after draws have been replaced."""
+    def run(self) -> None:
         self._compare_lists()
-        shared = sorted(self.claimed.results & self.fresh.results)
-        draws = [name for name in shared if name.endswith(".nc")]
-        for name in draws:
-            self._judge(name, self._draws)
-        if any(isinstance(self.outcomes[name], str) for name in draws):
-            return  # the tables could only repeat that fault
-        # Tables of other draws have no exact counterpart, but they must follow from those draws.
-        if others := self.matched(Match.CHANCE):
-            for name in others:
-                adopt_draws(self.old / name, self.new / name)
-            self.adopted = True
-            remake()
-        for name in shared:
-            if name not in draws:
-                self._judge(name, self._file)
+        shared = self.claimed.results & self.fresh.results
+        # The checks come first, as they set the tolerance for the tables.
+        for name in sorted(shared, key=lambda name: (Path(name).name != CHECK, name)):
+            try:
+                self.outcomes[name] = self._file(name)
+            except MALFORMED as error:
+                self.outcomes[name] = f"cannot be read as such a file ({error})"
 
     def _compare_lists(self) -> None:
         for name in self.claimed.results - self.fresh.results:
-            self.outcomes[name] = "was not made again"
+            if any(not change.only for change in self.changes_of(name)):
+                self.outcomes[name] = Match.REDEFINED
+            elif name.endswith((".png", ".pdf", ".tex")) and not self.same_code:
+                self.outcomes[name] = Match.SKIPPED
+            else:
+                self.outcomes[name] = "was not made again"
         for name in sorted(self.fresh.results - self.claimed.results):
             if self.claimed.withholds and Path(name).name in DATA_IN_THEM:
                 continue
@@ -101,74 +110,117 @@ class Comparison:
             else:
                 self.lacking.append(name)
 
-    def _judge(self, name: str, compare: Callable[[str], Match | str]) -> None:
-        try:
-            self.outcomes[name] = compare(name)
-        except MALFORMED as error:
-            self.outcomes[name] = f"cannot be read as such a file ({error})"
+    def changes_of(self, name: str) -> list[Change]:
+        """Those that bear on a table."""
+        return [
+            change
+            for change in self.changes
+            if Path(name).name in change.tables and (not change.needs_gaps or self._has_gaps())
+        ]
 
-    def _draws(self, name: str) -> Match | str:
-        old, new = self.old / name, self.new / name
-        if fault := other_layout(old, new, self.claimed.withholds):
-            return fault
-        if equal_draws(old, new):
-            return Match.EQUAL
-        if self.strict:
-            return "the draws differ"
-        return other_posterior(old, new) or Match.CHANCE
+    def _has_gaps(self) -> bool:
+        panels = (name for name in self.fresh.results if Path(name).name == "panel.csv")
+        return any(read_panel(self.new / name).isna().any(axis=None) for name in panels)
 
     def _file(self, name: str) -> Match | str:
         old, new = self.old / name, self.new / name
         if name.endswith(NEVER_EQUAL):
             return Match.SKIPPED
-        if _equal(old, new):
-            return Match.DERIVED if self.adopted else Match.EQUAL
+        if old.name == CHECK and (fault := self._check(new.parent, read_json(old), read_json(new))):
+            return fault
+        if _equal(old, new, self.claimed.withholds):
+            return Match.EQUAL
         if old.suffix == ".csv":
             return self._table(name)
         if self.strict:
-            return "its content differs"
-        if old.name in VERDICTS:
-            return self._verdict(read_json(old), read_json(new))
+            return "the draws differ" if old.suffix == ".nc" else "its content differs"
+        if old.name == "fit.json":
+            return _same_optimum(read_json(old), read_json(new))
         return Match.UNJUDGED
 
-    def _verdict(self, old: dict[str, Any], new: dict[str, Any]) -> Match | str:
-        if old["passed"] != new["passed"]:
-            return f"passed is {old['passed']}, and now {new['passed']}"
-        if "loglike" not in new:
-            return Match.UNJUDGED
-        gap = abs(old["loglike"] - new["loglike"])
-        return Match.OPTIMUM if gap <= SAME_OPTIMUM else f"the log-likelihood differs by {gap:.3g}"
+    def _check(self, run: Path, old: dict[str, Any], new: dict[str, Any]) -> str | None:
+        """Chance can decide a close check, but not one in which the chains disagree."""
+        self.errors[run] = chance_error(old, new)
+        self.unconverged |= not (old["passed"] and new["passed"])
+        rhat = new["max_rhat"] or np.inf
+        if old["passed"] and rhat > APART:
+            return f"the check passed, and now fails with an R-hat of {rhat:.3g}"
+        return None
 
     def _table(self, name: str) -> Match | str:
-        path = self.new / name
-        old, new = read_table(self.old / name), read_table(path)
+        old, new = read_table(self.old / name), read_table(self.new / name)
         if self.strict:
             return other_cells(old, new, 0) or "its layout differs"
-        if path.name in OF_THE_SEARCH or (path.name in OF_THE_CHECK and not self.same_code):
-            return Match.UNJUDGED
         if columns := [column for column in new if column not in old]:
             if self.same_code:
                 return f"the column {columns[0]!r} is left out"
             self.lacking.append(f"{name} (columns {listing(columns, 6)})")
+        outcome, changes = self._cells(self.new / name, old, new), self.changes_of(name)
+        if isinstance(outcome, Match) or not changes:
+            return outcome
+        if all(change.only for change in changes):
+            parts = [part for change in changes for part in change.only]
+            rest = self._cells(self.new / name, without(old, parts), without(new, parts))
+            if isinstance(rest, str):
+                return rest
+        return Match.REDEFINED
+
+    def _cells(self, path: Path, old: pd.DataFrame, new: pd.DataFrame) -> Match | str:
+        if path.name in OF_THE_COURSE:
+            return Match.UNJUDGED
         run = path.parents[1] if path.parent.name == "tables" else path.parent
         panel = None if self.same_code else read_panel(run / "panel.csv")
         fault = other_cells(old, new, ROUNDING, panel)
-        if fault and (run / "fit.json").is_file() and path.name not in DATA_IN_THEM:
+        if not fault or path.name in OF_THE_DATA:
+            return fault or Match.ROUNDED
+        # A table that sets runs side by side has the error of the least precise.
+        error = max(self.errors.values(), default=0) if "run" in new else self.errors.get(run)
+        if not error:
             # Which lesser optima the starts find is a matter of the search.
-            best = old.drop(columns=[column for column in old if column.startswith("near_best")])
+            best = without(old, [column for column in old if column.startswith("near_best")])
             return other_cells(best, new, SAME_OPTIMUM, panel) or Match.OPTIMUM
-        return fault or (Match.DERIVED if self.adopted else Match.ROUNDED)
+        if path.name in UNSTEADY:
+            return Match.UNJUDGED
+        # Each column of True and False is a threshold on numbers that are compared.
+        smooth = old.drop(columns=[*FROM_FEW_DRAWS, *new.select_dtypes(bool)], errors="ignore")
+        return other_cells(smooth, new, ROUNDING, panel, error) or Match.CHANCE
 
 
-def _equal(old: Path, new: Path) -> bool:
+def _same_optimum(old: dict[str, Any], new: dict[str, Any]) -> Match | str:
+    if old["passed"] != new["passed"]:
+        return f"passed is {old['passed']}, and now {new['passed']}"
+    gap = abs(old["loglike"] - new["loglike"])
+    return Match.OPTIMUM if gap <= SAME_OPTIMUM else f"the log-likelihood differs by {gap:.3g}"
+
+
+def _equal(old: Path, new: Path, withheld: bool) -> bool:
     if filecmp.cmp(old, new, shallow=False):
         return True
+    if old.suffix == ".nc":
+        return _equal_draws(old, new, ["posterior"] if withheld else ["posterior", "observed_data"])
     if old.suffix == ".json":
         return bool(_untimed(read_json(old)) == _untimed(read_json(new)))
     if old.suffix == ".csv":
         one, other = (read_table(p).drop(columns=list(TIMES), errors="ignore") for p in (old, new))
         return bool(one.equals(other))
     return False
+
+
+def _equal_draws(old: Path, new: Path, groups: list[str]) -> bool:
+    """The arrays themselves are compared, as a file's checksum of them may be forged."""
+    with h5py.File(old, locking=False) as before, h5py.File(new, locking=False) as after:
+        return all(
+            set(before[group]) == set(after[group])
+            and all(_equal_arrays(before[group][name], ours) for name, ours in after[group].items())
+            for group in groups
+        )
+
+
+def _equal_arrays(one: h5py.Dataset, other: h5py.Dataset) -> bool:
+    pieces = other.iter_chunks() if other.chunks else [...]  # paths may not fit in memory
+    return one.shape == other.shape and all(
+        np.array_equal(one[piece], other[piece], other.dtype.kind == "f") for piece in pieces
+    )
 
 
 def _untimed(value: Any) -> Any:

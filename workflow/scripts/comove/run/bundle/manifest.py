@@ -49,6 +49,7 @@ class Input(BaseModel):
 
 class Manifest(BaseModel):
     study: Annotated[str, AfterValidator(_study_name)]
+    comove_version: str = Field(default="0.1.0", pattern=r"^\d{1,4}(\.\d{1,4}){2}$")
     code: str
     platforms: list[str]
     inputs: list[Input]

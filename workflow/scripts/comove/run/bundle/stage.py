@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+import yaml
 from pydantic import BaseModel
 
 from comove.base.cache import cache_folder
@@ -14,6 +15,7 @@ from comove.base.errors import ComoveError
 from comove.data.read.sources import Finder, checksum
 from comove.home import HOME
 from comove.run.bundle.manifest import Input, Manifest, stays_inside
+from comove.run.bundle.releases import with_its_defaults
 from comove.settings.files import Files, Part, Source
 from comove.settings.forecast import NowcastSettings
 from comove.settings.load import load_registry, load_study, read_yaml
@@ -28,11 +30,14 @@ def source_place(source: Source, part: Part) -> str:
     return f"{folder}/{source.file}"
 
 
-def stage(manifest: Manifest, unpacked: Path, folder: Path, mirror: Path | None) -> None:
+def stage(manifest: Manifest, unpacked: Path, folder: Path, mirror: Path | None) -> list[Study]:
+    """Returns the study and its variants."""
     path = unpacked / manifest.study_file
     if not path.is_file():
         raise ComoveError(f"The bundle lacks its study, {manifest.study_file}. Get another copy.")
-    sections = list(_sections(load_study(path, read_yaml(path))))
+    settings = with_its_defaults(read_yaml(path))
+    studies = list(load_study(path, settings).values())
+    sections = list(_sections(studies))
     files = sorted({name for section in sections for name in _named_files(section)})
     for name in files:
         if not (name.startswith("inputs/") and stays_inside(name)):
@@ -54,7 +59,12 @@ def stage(manifest: Manifest, unpacked: Path, folder: Path, mirror: Path | None)
             if place not in records:
                 raise ComoveError(f"The manifest does not list {place}. Get another copy.")
             _copy(_source_file(source, part, records[place], mirror), folder / place)
-    _copy(path, folder / manifest.study_file)
+    # Other draws may just miss the check, and their tables can still be compared.
+    for run in settings, *settings.get("variants", {}).values():
+        run["convergence"] = (run.get("convergence") or {}) | {"on_failure": "warn"}
+    text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    (folder / manifest.study_file).write_text(text, encoding="utf-8")
+    return studies
 
 
 def _sections(value: object) -> Iterator[BaseModel]:

@@ -3,11 +3,13 @@
 import math
 from pathlib import Path
 
-from comove.base.errors import listing
+from comove.base.errors import ComoveError, listing
 from comove.run.bundle.archive import read_manifest, unpack
 from comove.run.bundle.compare import Comparison, Match
 from comove.run.bundle.manifest import Manifest
+from comove.run.bundle.releases import Change, changes_since, release_of
 from comove.run.bundle.stage import SOURCES, stage
+from comove.run.bundle.tolerance import OF_A_MEDIAN
 from comove.run.launch import run_workflow
 
 
@@ -15,40 +17,70 @@ def rerun(path: Path, manifest: Manifest, folder: Path, mirror: Path | None) -> 
     """Repeat the study in an empty folder, with the installed code and none from the bundle."""
     archived, new = folder.absolute() / "archived", folder.absolute() / "new"
     unpack(path, manifest, archived)
-    stage(manifest, archived, new, mirror)
+    changes = changes_since(manifest, stage(manifest, archived, new, mirror))
+    if of_the_model := [change for change in changes if not change.tables]:
+        raise ComoveError(_what_changed(of_the_model, manifest))
     config = {"studies": [str(new / manifest.study_file)], "mirror": str(new / SOURCES)}
-
-    def make() -> None:
-        run_workflow(new, config, target="bundles", muted=f"[{manifest.study} bundle]")
-
-    make()
+    run_workflow(new, config, target="bundles", muted=f"[{manifest.study} bundle]")
     # A bundle of the new run tells which results the old one should hold.
     fresh = read_manifest(new / "results" / manifest.study / "bundle.zip", math.inf)
-    comparison = Comparison(archived, new, manifest, fresh)
-    comparison.run(make)
+    comparison = Comparison(archived, new, manifest, fresh, changes)
+    comparison.run()
     return comparison
 
 
 def account(comparison: Comparison) -> list[str]:
     """How many files were compared, and how. The last line is the verdict."""
-    lines = [f"Of the bundle's {len(comparison.claimed.results)} files of results:"]
+    claimed = comparison.claimed
+    lines = [f"Of the bundle's {len(claimed.results)} files of results:"]
     for match in Match:
-        if names := comparison.matched(match):
-            named = f": {listing(names, 8)}" if match is Match.UNJUDGED else ""
+        if names := [_short(name, claimed) for name in comparison.matched(match)]:
+            named = f": {listing(names, 12)}" if match in (Match.REDEFINED, Match.UNJUDGED) else ""
             lines.append(f"{len(names):5} {match.value}{named}")
-    if comparison.lacking:
-        lines.append(f"The bundle lacks what this code adds: {listing(comparison.lacking, 12)}.")
+    if lacking := [_short(name, claimed) for name in comparison.lacking]:
+        lines.append(f"The bundle lacks what this code adds: {listing(lacking, 12)}.")
     if not comparison.strict:
-        what = "on another platform" if comparison.same_code else "by other code"
+        other_code = f"by other code, {release_of(claimed)}"
+        what = "on another platform" if comparison.same_code else other_code
         lines.append(f"Its manifest says that it was made {what}.")
+    if comparison.matched(Match.CHANCE):
+        share = OF_A_MEDIAN * max(comparison.errors.values())
+        lines.append(f"Chance can move a median by up to {share:.0%} of the width of its band.")
+    if redefined := comparison.matched(Match.REDEFINED):
+        met = dict.fromkeys(change for name in redefined for change in comparison.changes_of(name))
+        lines.append(_what_changed(list(met), claimed))
     if comparison.faults:
         if not comparison.same_code:
-            lines.append("To rule out a change in comove, rerun it with the release that made it.")
+            lines.append(f"To rule out a change in comove, rerun it with {release_of(claimed)}.")
         return [*lines, *comparison.faults, "The results were not reproduced."]
+    return [*lines, _agreement(comparison)]
+
+
+def _short(name: str, manifest: Manifest) -> str:
+    return name.removeprefix(f"results/{manifest.study}/")
+
+
+def _what_changed(changes: list[Change], manifest: Manifest) -> str:
+    lines = [f"A later release changed {change.what}." for change in changes]
+    advice = (
+        "That is no fault of the bundle, but this release cannot check what was changed. "
+        f"Install {release_of(manifest)}, and rerun the bundle with that."
+    )
+    return "\n".join([*lines, advice])
+
+
+def _agreement(comparison: Comparison) -> str:
+    if comparison.matched(Match.CHANCE) and comparison.unconverged:
+        return (
+            "The estimates agree within Monte Carlo error. That is weak evidence, since the "
+            "bundle's chains or the new ones failed the convergence check."
+        )
     closeness = _closeness(comparison)
+    if comparison.matched(Match.REDEFINED):
+        return f"The estimates that this release can check were reproduced {closeness}."
     if comparison.lacking or comparison.matched(Match.UNJUDGED):
-        return [*lines, f"The estimates were reproduced {closeness}. Mind the files named above."]
-    return [*lines, f"The results were reproduced {closeness}."]
+        return f"The estimates were reproduced {closeness}. Mind the files named above."
+    return f"The results were reproduced {closeness}."
 
 
 def _closeness(comparison: Comparison) -> str:

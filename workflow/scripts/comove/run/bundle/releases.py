@@ -1,0 +1,67 @@
+"""What each release changed in a model or a definition, so that a rerun does not blame the bundle.
+
+A new table or column needs no entry. Nor does a new sampler for the same model.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from comove.base.fingerprint import code_version
+from comove.run.bundle.manifest import Manifest
+from comove.settings.study import Study
+
+
+class Change(NamedTuple):
+    release: str  # the first with the change
+    what: str  # ends the sentence "A later release changed ..."
+    tables: tuple[str, ...] = ()  # file names; none, if the model itself changed
+    only: tuple[str, ...] = ()  # the columns, or labels of rows, that changed; none for all
+    affects: Callable[[Study], bool] = lambda study: True
+    needs_gaps: bool = False  # whether tables changed only for a panel with missing values
+
+
+CHANGES = [
+    Change(
+        "0.1.0",
+        "the averages and tests of change, to leave out the periods in which a series has no data",
+        (
+            *("summary.csv", "summary_variants.csv", "close_up.csv"),
+            *("correlation.csv", "share_dates.csv", "variance_dates.csv"),
+        ),
+        needs_gaps=True,
+    ),
+    Change(
+        "0.2.0", "the dispersion, to leave out each variance's uncertainty", ("dispersion.csv",)
+    ),
+    Change(
+        "0.2.0",
+        "the realised variances, to show the trend and the covariance of their parts",
+        ("realised_variance.csv", "rolling.csv"),
+        only=("covariance", "trend"),
+    ),
+]
+# Two releases are called 0.1.0. The hash of their code tells them apart.
+COMMITS = {"15adade943c46387": "dcf5ec5", "e91ddc4a484e615c": "138b34d"}
+
+
+def changes_since(manifest: Manifest, studies: list[Study]) -> list[Change]:
+    """Those that came after a bundle's release, and bear on its study or a variant."""
+    if manifest.code == code_version():
+        return []
+    first = COMMITS.get(manifest.code) == "dcf5ec5"
+    made = [0] if first else _numbers(manifest.comove_version)
+    return [c for c in CHANGES if _numbers(c.release) > made and any(map(c.affects, studies))]
+
+
+def release_of(manifest: Manifest) -> str:
+    commit = COMMITS.get(manifest.code)
+    return f"comove {manifest.comove_version}" + (f" (commit {commit})" if commit else "")
+
+
+def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """A bundle writes out every setting, so one without `defaults` is from before set 2."""
+    return {"defaults": 1} | settings
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in version.split(".")]
