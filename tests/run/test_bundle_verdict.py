@@ -138,6 +138,13 @@ def test_a_passed_check_may_be_missed_only_narrowly(rhat, ending, tmp_path):
     assert ending in verdict(tmp_path, moved(0.05), now=now, code="another").splitlines()[-1]
 
 
+def test_chains_that_disagree_are_neither_cleared_nor_blamed(tmp_path):
+    apart = {CHECK: json.dumps(check(passed=False, max_rhat=1.5))}
+    text = verdict(tmp_path, moved(1) | apart, code="another")
+    assert "reproduced" not in text
+    assert "Not all the estimates can be judged" in text
+
+
 def dispersion(values):
     return np.sqrt(values.clip(0))
 

@@ -173,5 +173,5 @@ def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(t
 
 
 def test_a_bundle_of_the_first_release_reruns():
-    """Its four draws a chain show that the tables line up, and no more."""
-    assert "not reproduced" not in verify(STORED, "--rerun")
+    """It has four draws a chain, too few for a Monte Carlo error."""
+    assert "chains disagree" in verify(STORED, "--rerun").splitlines()[-1]

@@ -6,6 +6,7 @@ the verdict states the slack that was given.
 """
 
 import filecmp
+import math
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
@@ -18,12 +19,11 @@ import pandas as pd
 from comove.base.errors import listing
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
-from comove.models.mcmc.convergence import APART
 from comove.run.bundle.cells import other_cells, without
 from comove.run.bundle.make import DATA_IN_THEM
 from comove.run.bundle.manifest import Manifest
 from comove.run.bundle.releases import Change
-from comove.run.bundle.tolerance import chance_error
+from comove.run.bundle.tolerance import chains_disagree, chance_error
 
 ROUNDING = 1e-5  # tables have seven digits
 SAME_OPTIMUM = 0.01  # for the log-likelihood, and as a share for the tables
@@ -142,9 +142,8 @@ class Comparison:
         """Chance can decide a close check, but not one in which the chains disagree."""
         self.errors[run] = chance_error(old, new)
         self.unconverged |= not (old["passed"] and new["passed"])
-        rhat = new["max_rhat"] or np.inf
-        if old["passed"] and rhat > APART:
-            return f"the check passed, and now fails with an R-hat of {rhat:.3g}"
+        if old["passed"] and chains_disagree(new):
+            return f"the check passed, and now the chains disagree (R-hat {new['max_rhat']})"
         return None
 
     def _table(self, name: str) -> Match | str:
@@ -166,7 +165,7 @@ class Comparison:
         return Match.REDEFINED
 
     def _cells(self, path: Path, old: pd.DataFrame, new: pd.DataFrame) -> Match | str:
-        if path.name in OF_THE_COURSE:
+        if path.name in OF_THE_COURSE | UNSTEADY:
             return Match.UNJUDGED
         run = path.parents[1] if path.parent.name == "tables" else path.parent
         panel = None if self.same_code else read_panel(run / "panel.csv")
@@ -179,7 +178,7 @@ class Comparison:
             # Which lesser optima the starts find is a matter of the search.
             best = without(old, [column for column in old if column.startswith("near_best")])
             return other_cells(best, new, SAME_OPTIMUM, panel) or Match.OPTIMUM
-        if path.name in UNSTEADY:
+        if math.isinf(error):
             return Match.UNJUDGED
         # Each column of True and False is a threshold on numbers that are compared.
         smooth = old.drop(columns=[*FROM_FEW_DRAWS, *new.select_dtypes(bool)], errors="ignore")

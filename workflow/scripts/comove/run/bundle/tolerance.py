@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comove.models.mcmc.convergence import MIN_ESS
+from comove.models.mcmc.convergence import APART, MIN_ESS
 
 STANDARD_ERRORS = 6  # a normal error exceeds this in one of a million cells, once in 500 reruns
 OF_A_MEDIAN = 1.25 / 3.29  # c·sd, as a share of the band's width
@@ -19,8 +19,17 @@ OF_AN_END = 2.11 / 1.645  # c·sd, as a share of the distance from the median
 OF_A_PROBABILITY = 0.5  # the largest sd of an indicator
 
 
+def chains_disagree(check: dict[str, Any]) -> bool:
+    return not check["passed"] and (check["max_rhat"] or math.inf) > APART
+
+
 def chance_error(old: dict[str, Any], new: dict[str, Any]) -> float:
-    """The largest gap between two runs' posterior means, in sd, from their convergence.json."""
+    """The largest gap between two runs' posterior means, in sd, from their convergence.json.
+
+    It is infinite if chains disagree, as their ESS then says nothing of their error.
+    """
+    if chains_disagree(old) or chains_disagree(new):
+        return math.inf
     theirs, ours = (float(min(run["min_ess_bulk"], run["min_ess_tail"])) for run in (old, new))
     if old["passed"]:  # or it could claim both a passed check and a wide tolerance
         theirs = max(MIN_ESS, theirs)

@@ -44,7 +44,7 @@ def account(comparison: Comparison) -> list[str]:
         what = "on another platform" if comparison.same_code else other_code
         lines.append(f"Its manifest says that it was made {what}.")
     if comparison.matched(Match.CHANCE):
-        share = OF_A_MEDIAN * max(comparison.errors.values())
+        share = OF_A_MEDIAN * max(filter(math.isfinite, comparison.errors.values()))
         lines.append(f"Chance can move a median by up to {share:.0%} of the width of its band.")
     if redefined := comparison.matched(Match.REDEFINED):
         met = dict.fromkeys(change for name in redefined for change in comparison.changes_of(name))
@@ -70,6 +70,12 @@ def _what_changed(changes: list[Change], manifest: Manifest) -> str:
 
 
 def _agreement(comparison: Comparison) -> str:
+    unjudged = {Path(name).name for name in comparison.matched(Match.UNJUDGED)}
+    if "variance.csv" in unjudged:
+        return (
+            "Not all the estimates can be judged, since some chains disagree among themselves. "
+            "Only a rerun on the bundle's own platform and code can check those."
+        )
     if comparison.matched(Match.CHANCE) and comparison.unconverged:
         return (
             "The estimates agree within Monte Carlo error. That is weak evidence, since the "
@@ -78,7 +84,7 @@ def _agreement(comparison: Comparison) -> str:
     closeness = _closeness(comparison)
     if comparison.matched(Match.REDEFINED):
         return f"The estimates that this release can check were reproduced {closeness}."
-    if comparison.lacking or comparison.matched(Match.UNJUDGED):
+    if comparison.lacking or unjudged:
         return f"The estimates were reproduced {closeness}. Mind the files named above."
     return f"The results were reproduced {closeness}."
 
