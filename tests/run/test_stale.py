@@ -8,10 +8,13 @@ import pytest
 import yaml
 
 from comove.base.errors import ComoveError
+from comove.base.files import write_json
 from comove.base.tables import write_panel
 from comove.home import BUNDLED
+from comove.run.bundle.make import make_bundle
 from comove.run.owner import claim, require_owner
 from comove.run.plan import Plan
+from comove.run.project import Project
 from comove.run.stale import recorded_jobs, take_up
 from simulated import clear_panel
 
@@ -149,6 +152,17 @@ def test_results_without_a_record_are_kept_apart_and_their_chains_can_go_on():
     start()
     assert aside() == files
     assert "chains/.saved/1.nc" in present()
+
+
+def test_no_bundle_is_made_with_a_later_download_than_its_results_had():
+    start()
+    write_json(
+        {"files": [{"source": "fred:A", "file": "fred_A.csv", "sha256": "0"}]},
+        RESULTS / "data.json",
+    )
+    project = Project({"studies": "mine.yaml", "mirror": "mirror"})
+    with pytest.raises(ComoveError, match="fred_A.csv has been downloaded again"):
+        make_bundle(project, "mine", [], RESULTS / "bundle.zip")
 
 
 def test_a_folder_belongs_to_one_study_wherever_that_is_moved(tmp_path):

@@ -190,6 +190,10 @@ def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     assert is_marked(folder / "figures/ranks.png")
     assert not (folder / "tables/variance.csv").exists()
     assert not (folder / "report.html").exists()
+    (folder / "bundle.zip").write_text("The archive")
+    output = copy.run(**stop, fails=True, sampler=sampler | {"draws": 800})
+    assert "The settings are in my study.yaml" in output
+    assert [path.read_text() for path in folder.glob("superseded/*/bundle.zip")] == ["The archive"]
     short = draws(folder / "posterior.nc")["error_variance"]
 
     output = copy.run(**stop, sampler=sampler | {"draws": 80_000})
