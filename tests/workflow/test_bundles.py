@@ -166,7 +166,7 @@ def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(t
         path = forged(tmp_path / "b.zip", changes, bundle, platforms=["another"])
         return verify(path, "--rerun", fails=fails)
 
-    study["sampler"] |= {"seed": 2, "draws": 30000}
+    study["sampler"] |= {"seed": 2, "thin": 3}
     assert "were reproduced within Monte Carlo error" in rerun(fails=False)
     study["model"]["priors"]["error_variance"] |= {"df": 300}
     assert "chance allows a gap" in rerun(fails=True)

@@ -39,6 +39,12 @@ CHANGES = [
         ("realised_variance.csv", "rolling.csv"),
         only=("covariance", "trend"),
     ),
+    Change(
+        "0.2.0",
+        "the realised shares, to count a drifting trend",
+        ("realised_shares.csv",),
+        affects=lambda study: study.model.trend != "constant",
+    ),
 ]
 # Two releases are called 0.1.0. The hash of their code tells them apart.
 COMMITS = {"15adade943c46387": "dcf5ec5", "e91ddc4a484e615c": "138b34d"}
