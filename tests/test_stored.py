@@ -1,8 +1,10 @@
 """Files in each released format, made from simulated data, must open in every later release."""
 
 import re
+import shutil
 from dataclasses import replace
 
+import arviz_stats
 import numpy as np
 import pytest
 
@@ -130,3 +132,16 @@ def test_a_stored_bundle_opens_whole():
     assert len(both) == len(found) > 0.8 * len(results.table("variance"))
     np.testing.assert_allclose(both["median_x"], both["median_y"], rtol=1e-6)
     assert Project({"studies": str(results.folder.parents[1] / "simulated.yaml")}).chosen
+
+
+@pytest.mark.parametrize("name", ["posterior-1.nc", "regression-1.nc", "extras-2.nc", "found-3.nc"])
+def test_arviz_summarises_the_draws_as_they_are(tmp_path, name):
+    shutil.copy(STORED / name, tmp_path / "posterior.nc")
+    tree = comove.Results(tmp_path).posterior
+    summary = arviz_stats.summary(tree, kind="stats", round_to="none")
+    draws, first = tree["posterior"], tree["constant_data"].isel(loading=0)
+    assert first["loading"].item().startswith(first["loading_series"].item())
+    assert len(summary) == sum(own[0, 0].size for own in draws.data_vars.values())
+    name = draws["series"][0].item()
+    expected = draws["error_variance"].sel(series=name).mean().item()
+    assert summary.loc[f"error_variance[{name}]", "mean"] == pytest.approx(expected)

@@ -18,6 +18,25 @@ rule clean:
         "../scripts/clean.py"
 
 
+rule structure:
+    """Find how many factors the panel has, and which series each has."""
+    input:
+        inputs("structure.json"),
+    output:
+        RUN / "structure.json",
+    log:
+        LOGS / "structure.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=sampling_memory,
+        runtime=sampling_minutes("structure.json"),
+    params:
+        given=given("structure.json"),
+    script:
+        "../scripts/task.py"
+
+
 rule regression_basis:
     """Find the principal components, and set a drifting regression's priors."""
     input:

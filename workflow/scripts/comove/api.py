@@ -12,7 +12,7 @@ import yaml
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import PathLike, check_format, read_json, replacing
 from comove.base.tables import read_panel, read_table
-from comove.models.mcmc.store import FORMAT_VERSION
+from comove.models.mcmc.store import FORMAT_VERSION, LOADING_LABELS
 from comove.report.pages import Picture, render
 from comove.run.bundle import MAX_GB
 from comove.run.bundle.archive import checked_manifest, unpack
@@ -63,6 +63,10 @@ class Results:
         except (OSError, ValueError, KeyError) as error:
             raise ComoveError(f"{path} cannot be opened: {error}") from None
         check_format(path, tree.attrs.get("format_version"), FORMAT_VERSION)
+        if "constant_data" not in tree:  # format versions 1 and 2
+            draws = tree["posterior"].to_dataset().reset_coords(LOADING_LABELS)
+            tree["constant_data"] = draws[list(LOADING_LABELS)]
+            tree["posterior"] = draws.drop_vars(LOADING_LABELS)
         return tree
 
     @property

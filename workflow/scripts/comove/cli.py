@@ -103,7 +103,7 @@ def verify(bundle: Path, again: bool, mirror: Path | None, max_gb: float, keep: 
     try:
         comparison = rerun(bundle, manifest, folder, mirror)
     except ComoveError as error:
-        raise ComoveError(f"{error}\nThe results were not reproduced. See {folder}.") from None
+        raise ComoveError(f"{error}\nThe study was not run again. See {folder}.") from None
     text = "\n".join(account(comparison))
     if comparison.faults:
         raise ComoveError(f"{text} See {folder}.")

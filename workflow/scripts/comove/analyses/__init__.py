@@ -5,6 +5,7 @@ To add one, write the file, and put its name here where it belongs in the report
 
 NAMES = [
     "nowcast",
+    "common",
     "comovement",
     "overview",
     "point_overview",

@@ -63,6 +63,7 @@ class Analysis(NamedTuple):
     text: Exhibit | None = None  # Blocks that open its section
     headline: bool = False  # its findings open the report, before the usual sentences
     lead: str | None = None  # one of its figures; the first analysis's heads the report
+    of_factors: bool = False  # it is left out where the data turn out to have none
 
     @property
     def table_files(self) -> list[str]:

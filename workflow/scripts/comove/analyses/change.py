@@ -75,6 +75,7 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     z z' over the factors. So each series need only meet the running sum of those before it.
     """
     groups, waiting = subject.members, subject.fit.model.membership.sum().to_dict()
+    waiting.setdefault("trend", np.count_nonzero(subject.fit.model.trend_signs))
     sums: dict[tuple[str, str], Sum] = defaultdict(Sum)
     totals = {group: Sum() for group in groups}
     counts: dict[str, Any] = dict.fromkeys(groups, 0)
@@ -83,7 +84,9 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
         own = [group for group, members in groups.items() if series.name in members]
         for group in own:
             counts[group] += series.covered.astype(int)
-        for factor, loading in series.slopes.items():
+            if not series.factors:
+                totals[group].add(np.zeros_like(series.implied["total", "variance"]))
+        for factor, loading in series.exposures.items():
             root = np.copysign(np.sqrt(series.implied[factor, "share"]), loading)
             root[..., ~series.covered] = 0
             waiting[factor] -= 1
@@ -141,8 +144,7 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
 
 
 def _close_up(series: SeriesDraws) -> list[pd.DataFrame]:
-    factor = next(iter(series.slopes))
-    paths = {("loading", factor): series.slopes[factor]}
+    paths = {("loading", factor): series.slopes[factor] for factor in list(series.factors)[:1]}
     if "error_log_volatility" in series.draws:
         logs = series.draws["error_log_volatility"][:, :, series.index]
         first = logs[..., [series.covered.argmax()]]
@@ -320,4 +322,5 @@ ANALYSIS = Analysis(
         "share_dates": show(share_grid, "share_dates", "Variance shares at chosen dates, per cent"),
     },
     findings=show(findings, "variance_dates correlation dispersion"),
+    of_factors=True,
 )

@@ -5,10 +5,12 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
+from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.base.sums import Sum
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.overviews import heat_map
 from comove.report.panels import with_gaps
@@ -28,24 +30,36 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
     return table.assign(members=members)[members > 0]
 
 
+def _cycle_share(series: SeriesDraws, span: slice) -> Array:
+    """The factors' share of the implied variance that a common trend leaves."""
+    own = series.implied["idiosyncratic", "variance"]
+    common = sum(series.implied[factor, "variance"] for factor in series.factors)
+    return (common / (common + own))[..., span][..., series.covered[span]].mean(axis=2)
+
+
 def change_table(subject: Subject[Posterior]) -> EachSeries:
-    """The same in the first and the last third of the sample, for the series with data in both.
+    """The first and the last third of the sample, for the series with data in both.
 
     The thirds are of the well-covered periods, so that a few long series do not speak for the
-    panel. Single periods at the ends would be too uncertain to compare.
+    panel. Single periods at the ends would be too uncertain to compare. The measure `share` is that
+    which the factors' parameters imply, and `realised` is the common share that came about.
     """
     start, stop = subject.well_covered.start, subject.well_covered.stop
     third = max((stop - start) // 3, 1)
-    spans, shares = (slice(start, start + third), slice(stop - third, stop)), []
+    spans, implied, realised = (slice(start, start + third), slice(stop - third, stop)), [], []
     while series := (yield):
-        if all(series.covered[span].any() for span in spans):
-            shares.append(np.stack([series.common_share(span) for span in spans], axis=2))
-    if not shares:
+        if np.isfinite(own := realised_shares(series, spans)["common"]).all():
+            realised.append(own)
+            implied.append(np.stack([_cycle_share(series, span) for span in spans], axis=2))
+    if not realised:
         return pd.DataFrame(columns=CHANGE_COLUMNS)
-    draws, periods = np.mean(shares, axis=0), subject.panel.index
+    periods, tables = subject.panel.index, []
     names = [f"{periods[span][0]} to {periods[span][-1]}" for span in spans]
-    table = summarise(draws, names, "span", measure="share")
-    return table.assign(members=len(shares), p_below_first=chance_below(draws, draws[..., :1]))
+    for measure, each in ("share", implied), ("realised", realised):
+        table = summarise(draws := np.mean(each, axis=0), names, "span", measure=measure)
+        below = chance_below(draws, draws[..., :1])
+        tables.append(table.assign(members=len(each), p_below_first=below))
+    return pd.concat(tables)
 
 
 def common_shares(variance: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +86,11 @@ def path_figure(
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
     draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
-    note = "The mean over the series: its posterior median, inside a 90% band."
+    note = (
+        "The line is the underlying share, which the model's parameters imply at each date: the "
+        "posterior median of its mean over the series, inside a 90% band."
+    )
+    change = change[change["measure"] == "realised"]
     if table["members"].nunique() > 1:
         fewest, most = table["members"].agg(["min", "max"])
         note += (
@@ -88,7 +106,7 @@ def path_figure(
         ends = decimal_year(first, 0.5), decimal_year(last, 0.5)
         axes.plot(ends, [100 * share] * 2, "--", color="black", linewidth=0.9)
     if len(change):
-        note += " Dashes are the means of the early and the late years."
+        note += " Dashes are the shares that came about in the early and the late years."
     axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
     note += canvas.caveat + canvas.shade_spans(axes)
     return canvas.finish(figure, "How much the series move together", note)
@@ -113,9 +131,10 @@ ANALYSIS = Analysis(
         "comovement": show(
             path_figure,
             "comovement comovement_change variance",
-            "The share of a series' variance that the factors account for.",
+            "The share of a series' variance that is common.",
         ),
         "share_map": show(map_figure, "variance ranking", "Who was tied to the rest, and when."),
     },
     lead="comovement",
+    of_factors=True,
 )

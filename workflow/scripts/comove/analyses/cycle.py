@@ -28,6 +28,7 @@ from comove.report.style import (
 )
 from comove.report.words import chance, in_band
 from comove.settings.analysis import overlap
+from comove.settings.base import refuse_unknown
 
 FACTOR = "factor"  # its name beside the reference series in the tables
 REFERENCES = ("black", colour(5), colour(2), colour(3), colour(1))
@@ -51,7 +52,8 @@ def calibrated(subject: Subject[Posterior]) -> Calibrated:
     assert settings
     references, window, _ = load_reference(settings, subject.finder, subject.panel.index)
     names = list(subject.fit.model.membership.columns)
-    draws = subject.fit.draws["factors"][:, :, names.index(settings.factor or names[0])]
+    refuse_unknown("reference.factor", [factor := settings.factor or names[0]], names, "factor")
+    draws = subject.fit.draws["factors"][:, :, names.index(factor)]
     scale = references.iloc[window, 0].std() / draws[..., window].std(axis=2, ddof=1)
     return Calibrated(draws * scale[..., None], references, window)
 
@@ -213,4 +215,5 @@ ANALYSIS = Analysis(
     },
     findings=show(findings, "tracking volatility"),
     warnings=show(end_point_warning, "end_points"),
+    of_factors=True,
 )

@@ -21,4 +21,5 @@ ANALYSIS = Analysis(
     printed={
         "volatility_variants": show(variant_grid, "volatility_variants", "Volatility by variant")
     },
+    of_factors=True,
 )

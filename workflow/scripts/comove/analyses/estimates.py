@@ -24,6 +24,7 @@ from comove.report.panels import (
 )
 from comove.report.style import Canvas, Figure, add_legend, draw_band, zero_line
 from comove.report.words import per_cent
+from comove.settings.model import RESERVED
 
 SIGNED = "The factors, signed to rise with their members unless the study names a series."
 BY_SOURCE = "Each series' variance, by its source."
@@ -146,7 +147,7 @@ def one_series_factors(variance: pd.DataFrame) -> list[str]:
     """A series weighs in a factor's estimate by its ratio of that factor's share to its own."""
     rows = variance.query("measure == 'share'")
     shares = rows.groupby(["series", "component"], sort=False)["median"].mean().unstack(sort=False)
-    signals = shares.drop(columns="idiosyncratic").div(shares["idiosyncratic"], axis=0)
+    signals = shares.drop(columns=RESERVED, errors="ignore").div(shares["idiosyncratic"], axis=0)
     dominant = {factor: _dominant(signal) for factor, signal in signals.items()}
     lone = [
         f"{factor} is {own[0]} ({per_cent(shares.loc[own[0], factor])} of its variance)"
@@ -193,4 +194,5 @@ ANALYSIS = Analysis(
     findings=show(findings, "summary"),
     warnings=show(one_series_factors, "variance"),
     notice=show(unscouted, "run"),
+    of_factors=True,
 )

@@ -42,7 +42,7 @@ def explorer(
         name = row["series"]
         values = paths["data"][name]
         decimals = decimals_for(values - values.median())
-        factors = parts[name].items() if parts[name].shape[1] > 1 else []
+        factors = parts[name].items() if name in parts and parts[name].shape[1] > 1 else []
         entries.append(
             {"name": name, "key": key, "decimals": decimals}
             | {"whole": [round(row[end]) for end in shares]}
@@ -60,4 +60,8 @@ def explorer(
     return [Explorer(content)]
 
 
-ANALYSIS = Analysis("Look up a series", text=show(explorer, "run data fitted variance ranking"))
+ANALYSIS = Analysis(
+    "Look up a series",
+    text=show(explorer, "run data fitted variance ranking"),
+    of_factors=True,
+)

@@ -1,7 +1,5 @@
 """The periods that have a scale of their own, and the shares with and without them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -24,14 +22,15 @@ def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
     """w, which is 1 outside the spells."""
     scale = subject.fit.model.scale(subject.fit.draws)
     table = summarise(scale, subject.panel.index, measure="scale").drop(columns="measure")
-    return table.assign(in_spell=table["median"] > 1)
+    return table.assign(in_spell=table["median"] > 1, set_apart=subject.fit.model.set_apart)
 
 
 def _shares(series: SeriesDraws) -> Array:
     seen = series.seen
-    common: Any = sum(series.realised[factor] for factor in series.factors)
-    parts = [path[..., seen].var(axis=2) for path in (common, series.realised["idiosyncratic"])]
-    return np.stack([series.common_share(), parts[0] / sum(parts)], axis=2)
+    own = series.realised["idiosyncratic"]
+    common = sum(map(series.realised.get, series.factors), np.zeros_like(own))
+    parts = [path[..., seen].var(axis=2) for path in (common, own)]
+    return np.stack([series.implied_share(), parts[0] / sum(parts)], axis=2)
 
 
 def share_table(subject: Subject[Posterior]) -> EachSeries:
@@ -74,21 +73,25 @@ def share_grid(table: pd.DataFrame) -> Grid:
     return pivot(table, ["series"], "measure", lambda row: banded(row, 0, 100), note)
 
 
-def findings(scales: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
-    ordinary, realised = (row for _, row in shares[:2].iterrows())
-    beside = (
-        f"the factors' share is {per_cent(ordinary['median'])} in ordinary times, and "
-        f"{in_band(realised, per_cent)} of the variance that was realised."
-    )
-    inside = scales["in_spell"]
-    if not inside.any():
-        return [f"No period is extraordinary. With single outliers left out, {beside}"]
+def spells(scales: pd.DataFrame, column: str) -> list[str]:
+    """The stretches in which a column is true, as in 2020Q1 to 2021Q3."""
+    inside = scales[column]
     runs = scales[inside].groupby((~inside).cumsum())["period"]
-    spells = [" to ".join(dict.fromkeys(own.iloc[[0, -1]])) for _, own in runs]
-    return [
+    return [" to ".join(dict.fromkeys(own.iloc[[0, -1]])) for _, own in runs]
+
+
+def findings(scales: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
+    if not scales["in_spell"].any():
+        return []
+    text = (
         f"Extraordinary periods, up to {number(scales['median'].max(), 0)} times the ordinary "
-        f"size: {listing(spells, 8)}. The variances and shares on this page leave out that scale, "
-        f"and single outliers. On average, {beside}"
+        f"size: {listing(spells(scales, 'in_spell'), 8)}."
+    )
+    if not scales["set_apart"].any():
+        return [f"{text} They count in the common share."]
+    return [
+        f"{text} With every period counted, the factors account for "
+        f"{in_band(shares.iloc[1], per_cent)} of the variance around the trends."
     ]
 
 

@@ -11,6 +11,7 @@ from comove.base.ties import evened
 from comove.data.transform.clean import load_panel
 from comove.data.transform.transforms import describe_transform
 from comove.models.interface import Offer, kind_of
+from comove.models.structure import with_factors
 from comove.report.pages import Block, Verbatim
 from comove.report.references import bibtex
 from comove.report.words import counted, joined
@@ -20,6 +21,10 @@ from comove.settings.study import Study
 NEWS = (
     "We update the posterior draws to each vintage of the data, and split each change of the "
     "nowcast among the releases and revisions, draw by draw (Bańbura and Modugno 2014)."
+)
+FOUND = (
+    "The number of factors and their members are chosen before the estimation, by the penalised "
+    "likelihood of rotated static factor models, and are then held fixed."
 )
 MOST_NAMED = 8  # factors
 PRESETS = {
@@ -70,6 +75,11 @@ def _data(run: Outcome) -> list[str]:
             f"We remove a seasonal pattern from {len(cleaned.seasonal)} of the series by STL "
             "(Cleveland et al. 1990)."
         )
+    if cleaned.calendar:
+        found.append(
+            f"We remove working-day and holiday effects from {len(cleaned.calendar)} of the series "
+            "by regression."
+        )
     if data.standardize:
         found.append("Each series is standardised.")
     if missing := int(evened(panel, cleaned.ties).isna().sum().sum()):
@@ -78,11 +88,15 @@ def _data(run: Outcome) -> list[str]:
 
 
 def _factors(run: Outcome) -> str:
-    study, factors = run.study, run.study.model.factors
-    if factors == 1 or list(study.model.factor_groups.values()) == ["all"]:
+    model = run.study.model
+    if run.found_factors is not None:
+        model = with_factors(model, run.found_factors)[0]
+    if model.factors == 1 or list(model.factor_groups.values()) == ["all"]:
         return "one factor common to all series"
-    if isinstance(factors, int):
-        return f"{factors} factors, of which the k-th does not load on the first k - 1 series"
+    if isinstance(model.factors, int):
+        return f"{model.factors} factors, of which the k-th does not load on the first k - 1 series"
+    if not (factors := model.factor_groups):
+        return "no factor"
     groups = [run.names.group(group) for group in factors.values() if group != "all"]
     listed = f" ({joined(groups)})" if len(groups) <= MOST_NAMED else ""
     grouped = f"one factor for each of {len(groups)} groups of series{listed}"
@@ -102,15 +116,14 @@ def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
     found = []
     if model.trend == "drifting":
         found.append(
-            "Each series' mean drifts, as the sum of its own random walk and of ones that it "
-            "shares with the other members of its factors; the sizes of their steps are set from "
-            "the data."
+            "Each series' mean follows its own random walk and, where the data show one, a common "
+            "trend; the sizes of their steps are set from the data."
         )
     if model.errors != "normal":
         found.append("As in Stock and Watson (2016), any shock may be an outlier of a larger size.")
     if model.errors == "own-outliers":
         found.append("A factor's outliers are at most six times the size of its ordinary shocks.")
-    if model.extraordinary == "scaled":
+    if model.extraordinary == "scaled" and run.has("extraordinary"):
         count = int(run.table("extraordinary")["in_spell"].sum())
         found.append(
             "In extraordinary periods, which are identified before the estimation from the size of "
@@ -130,12 +143,17 @@ def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
 def _shares(study: Study) -> list[str]:
     model = study.model
     parts = {
-        "the trends": model.trend == "drifting",
         "the scale of extraordinary periods": model.extraordinary == "scaled",
         "idiosyncratic outliers": model.errors == "own-outliers",
         "outliers": model.errors == "outlier-robust",
     }
-    text = "Variance shares are those that the model implies at each date's parameters"
+    text = (
+        "The common share is the sample variance of a series' common component, over the sum of "
+        "that and its idiosyncratic component's, draw by draw. The underlying shares are those "
+        "that the model implies at each date's parameters"
+    )
+    if model.trend == "drifting":
+        text += ", with the trends' variance taken within a window of a third of the sample"
     if left_out := [part for part, present in parts.items() if present]:
         text += f", and exclude {joined(left_out)}"
     if study.decomposition.rescale_factors:
@@ -157,6 +175,7 @@ def _bayesian(run: Outcome) -> list[str]:
     return [
         "We estimate a Bayesian dynamic factor model based on Del Negro and Otrok (2008), with "
         f"{_factors(run)}{'' if model.intercept else ', and no intercepts'}.",
+        *([] if run.found_factors is None else [FOUND]),
         f"Each factor is {_process(model.lags.factor)}, and each series' idiosyncratic component "
         f"is {_process(model.lags.idiosyncratic)}.",
         f"The loadings {loadings}, and {volatility}.",
@@ -199,7 +218,7 @@ def _sampling(run: Outcome) -> list[str]:
 
 
 def _modes(run: Outcome) -> list[str]:
-    if "modes.json" not in run.files:
+    if "modes.json" not in run.files or run.found_factors == {}:
         return []
     found = run.document("modes.json")
     modes, search = lasting_modes(found), f"With {counted(found['scouts'], 'short chain')}"

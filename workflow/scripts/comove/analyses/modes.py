@@ -118,4 +118,5 @@ ANALYSIS = Analysis(
     figures={"modes": show(mode_figure, "mode_factors", "The factors in each mode.")},
     notice=show(mode_notice, "run"),
     text=show(mode_text, "run"),
+    of_factors=True,
 )

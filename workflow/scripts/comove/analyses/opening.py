@@ -4,29 +4,34 @@ from typing import Any
 
 import pandas as pd
 
+from comove.analyses.common import ALL, CORRELATION, SOURCES
+from comove.analyses.extraordinary import spells
 from comove.analyses.outcome import Outcome
+from comove.base.errors import listing
 from comove.base.periods import frequency_of
-from comove.report.words import LEVEL, chance, counted, direction, joined, per_cent
+from comove.report.grid import number
+from comove.report.words import LASTING, chance, counted, direction, in_band, joined, per_cent
 
-MOST_NAMED = 3  # series at each end, or spells
+MOST_NAMED = 3  # series at each end
+TOO_SHORT = 0.25  # if a common share of this size could go unseen
+LEAST_CHANGE = 0.05  # in the realised share, to be worth telling
 
 
 def opening(run: Outcome, cautions: int) -> list[str]:
     """Nothing for a run that its check stopped. `cautions` is how many the report lists."""
+    if run.found_factors == {} and run.has("common_share"):
+        return [*misfit(run), nothing_common(run), trust(run, cautions)]
     if not run.has("ranking"):
         return []
     ranking = run.named("ranking")
-    summary = run.table("summary") if run.has("summary") else None
-    found = [how_much(ranking, summary, run.table("data")["period"])]
+    found = [*misfit(run), how_much(run, ranking)]
     if run.document("data.json").get("ties"):
         frequency = frequency_of(pd.Index(run.table("data")["period"]))
         found.append(f"All shares are of {frequency} movements, those of the slower series too.")
-    if run.has("ordinary_shares"):
-        found.append(as_realised(run.table("ordinary_shares"), run.table("extraordinary")))
-    elif run.study.model.errors != "normal":
-        found.append("That describes ordinary times, and leaves out the outliers.")
+    if run.has("extraordinary") and (apart := spells(run.table("extraordinary"), "set_apart")):
+        found.append(f"That leaves out the extraordinary swings of {joined(apart)}.")
     if run.has("comovement_change"):
-        found.append(has_it_changed(run.table("comovement_change"), len(ranking)))
+        found += has_it_changed(run.table("comovement_change"), len(ranking))
     elif run.study.model.loadings == "drifting":
         found.append(
             "This model cannot say whether that has changed, as its shares move mostly with its "
@@ -37,49 +42,96 @@ def opening(run: Outcome, cautions: int) -> list[str]:
     return [*found, *who(ranking), trust(run, cautions)]
 
 
-def how_much(ranking: pd.DataFrame, summary: pd.DataFrame | None, periods: pd.Series) -> str:
-    share = per_cent(ranking["median"].mean())
-    if summary is not None:
-        row = summary.query("component == 'common' and span == 'whole sample'").iloc[0]
-        median, lower, upper = (per_cent(row[key]) for key in ("median", "lower", "upper"))
-        share = f"{median} (90% band {lower} to {upper})"
+def _sample(run: Outcome) -> str:
+    periods = run.table("data")["period"]
+    return f"{periods.min()} to {periods.max()}"
+
+
+def _mean_correlation(run: Outcome) -> str:
+    rows = run.table("answer_check").query(f"of == span == {ALL!r} and measure == {CORRELATION!r}")
+    return number(rows["data"].max())
+
+
+def nothing_common(run: Outcome) -> str:
+    unseen = run.document("structure.json")["evidence"]["detectable_share"]
+    these = f"these {len(run.series)} series"
+    evidence = f"From {_sample(run)}, their mean correlation is {_mean_correlation(run)}"
+    if unseen > TOO_SHORT:
+        return (
+            f"This sample is too short to say whether {these} move together. {evidence}, and a "
+            f"common share of up to about {per_cent(unseen)} could go unseen."
+        )
     return (
-        f"From {periods.min()} to {periods.max()}, the movements that these {len(ranking)} series "
-        f"have in common account for {share} of a series' variance, on average."
+        f"{these.capitalize()} do not move together. {evidence}, and a common share of over about "
+        f"{per_cent(unseen)} would have shown."
     )
 
 
-def as_realised(shares: pd.DataFrame, scales: pd.DataFrame) -> str:
-    """The table opens with the mean over the series, in ordinary times and then as realised."""
-    inside, included = scales["in_spell"], "outliers"
-    runs = scales[inside].groupby((~inside).cumsum())["period"]
-    spells = [" to ".join(dict.fromkeys(own.iloc[[0, -1]])) for _, own in runs]
-    if len(spells) > MOST_NAMED:
-        included = f"{len(spells)} extraordinary spells"
-    elif spells:
-        included = f"the extraordinary swings of {joined(spells)}"
+def misfit(run: Outcome) -> list[str]:
+    """If the fit does not reproduce the data's correlations: the worst of its misses."""
+    if not run.has("answer_check") or run.table("answer_check")["passed"].all():
+        return []
+    misses = run.named("answer_check").query("not passed")
+    worst = misses.loc[(misses["data"] - misses["median"]).abs().idxmax()]
+    if worst["measure"] == CORRELATION:
+        among = "" if worst["of"] == ALL else f" within {worst['of']}"
+        when = "" if worst["span"] == ALL else f" in {worst['span']}"
+        miss = (
+            f"the mean correlation{among}{when} is {number(worst['data'])} in the data, and "
+            f"{number(worst['median'])} in the model"
+        )
+    else:
+        miss = f"it lacks a common movement with about {per_cent(worst['data'])} of the variance"
+    low = "low" if worst["data"] > worst["median"] else "high"
+    return [
+        f"The model does not reproduce all of how these series move together: {miss}. So the "
+        f"shares here may be too {low}."
+    ]
+
+
+def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
+    start = (
+        f"From {_sample(run)}, the movements that these {len(ranking)} series have in common "
+        "account for {} of a series' variance, on average"
+    )
+    if not run.has("common_share"):
+        return start.format(per_cent(ranking["median"].mean())) + "."
+    rows = run.table("common_share").query(f"of == span == {ALL!r}").drop_duplicates("part")
+    whole, parts = rows.iloc[0], rows[1:].set_index("part")["median"]
+    # Rounded so that they add up to the whole.
+    points = (parts.cumsum() / parts.sum() * round(100 * whole["median"])).round()
+    points = points.diff().fillna(points).loc[lambda own: own > 0]
+    sources = joined([f"{size:.0f} {SOURCES[str(part)]}" for part, size in points.items()])
+    split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' are ', 1)}."
     return (
-        f"That describes ordinary times: of the variance that actually occurred, including "
-        f"{included}, they account for {per_cent(shares['median'].iloc[1])}."
+        f"{start.format(in_band(whole, per_cent))}, and their mean correlation is "
+        f"{_mean_correlation(run)}.{split if list(points.index) not in ([], ['world']) else ''}"
     )
 
 
-def has_it_changed(change: pd.DataFrame, series: int) -> str:
+def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
+    """What happened, and then whether it lasts."""
     if change.empty:
-        return "No series has data both early and late, so a change cannot be measured."
-    early, late = change.iloc[0], change.iloc[1]
-    verb, probability = direction(late["p_below_first"])
-    verdict = "There is no clear change in how much they move together"
-    if probability >= 1 - LEVEL:
-        verdict = f"They move together {'less' if verb == 'fell' else 'more'} than they did"
-    among = ""
+        return ["No series has data both early and late, so a change cannot be measured."]
+    early, late = (row for _, row in change.query("measure == 'realised'").iterrows())
+    verb, probability = direction(change.query("measure == 'share'")["p_below_first"].iloc[1])
+    gap, among = late["median"] - early["median"], ""
     if late["members"] < series:
         among = f"for the {late['members']} series with data in both spans, "
-    return (
-        f"{verdict}: {among}the common share was {per_cent(early['median'])} from {early['span']} "
-        f"and {per_cent(late['median'])} from {late['span']}, and the probability that it {verb} "
-        f"is {chance(probability)}."
+    facts = (
+        f"{among}the common share was {per_cent(early['median'])} from {early['span']} and "
+        f"{per_cent(late['median'])} from {late['span']}."
     )
+    underlying = f"the probability that the underlying share {verb} is {chance(probability)}."
+    if abs(gap) < LEAST_CHANGE or direction(late["p_below_first"])[1] < LASTING:
+        return [f"There is no clear change in how much they move together: {facts}"]
+    happened = f"They moved together {'more' if gap > 0 else 'less'} in the later years: {facts}"
+    if probability >= LASTING and (verb == "rose") == (gap > 0):
+        return [happened, f"That change is a lasting one: {underlying}"]
+    return [
+        happened,
+        f"That may be the work of a few large shocks, and need not last: {underlying}",
+    ]
 
 
 def who(ranking: pd.DataFrame) -> list[str]:
@@ -92,10 +144,10 @@ def who(ranking: pd.DataFrame) -> list[str]:
             return f"is {names}, with a common share of {shares}."
         return f"are {names}, with common shares of {shares}."
 
-    return [
-        f"The most tied to the rest {named(ranking[:count])}",
-        f"The least tied {named(ranking[::-1][:count])}",
-    ]
+    least = f"The least tied {named(ranking[::-1][:count])}"
+    if loners := list(ranking["series"][ranking["upper"] == 0]):
+        least = f"No tie to the rest was found for {listing(loners, 2 * MOST_NAMED)}."
+    return [f"The most tied to the rest {named(ranking[:count])}", least]
 
 
 def lasting_modes(found: dict[str, Any]) -> list[dict[str, Any]]:
@@ -119,7 +171,7 @@ def trust(run: Outcome, cautions: int) -> str:
         heights = starts["penalised_loglike" if "penalised_loglike" in starts else "loglike"]
         reached = (heights > heights.max() - SAME_OPTIMUM).sum()
         text += f", and {reached} of {counted(len(starts), 'starting point')} led to this answer"
-    elif "modes.json" in run.files:
+    elif "modes.json" in run.files and run.found_factors != {}:
         found = run.document("modes.json")
         rivals = len(lasting_modes(found)) - 1
         search = f"a search from {counted(found['scouts'], 'starting point')} found"

@@ -39,8 +39,18 @@ class Outcome:
         return self.tables[name]
 
     @cached_property
+    def series(self) -> list[str]:
+        return list(read_panel(self.files["panel.csv"]))
+
+    @property
+    def found_factors(self) -> dict[str, list[str]] | None:
+        """Each one's series. None if the study names its factors."""
+        found = "structure.json" in self.files
+        return self.document("structure.json")["factors"] if found else None
+
+    @cached_property
     def names(self) -> Names:
-        return Names.of(self.study, list(read_panel(self.files["panel.csv"])))
+        return Names.of(self.study, self.series)
 
     def named(self, name: str) -> pd.DataFrame:
         """A table with the names that a reader sees."""

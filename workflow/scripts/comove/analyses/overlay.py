@@ -40,4 +40,5 @@ ANALYSIS = Analysis(
             overlay_figure, "loadings_variants", "How much the loadings move."
         )
     },
+    of_factors=True,
 )

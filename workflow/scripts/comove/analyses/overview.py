@@ -11,6 +11,7 @@ from comove.analyses.subject import EachSeries, Subject, evenly, series_by_serie
 from comove.base.arrays import Array
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
 from comove.report.grid import Cell, Grid, number
@@ -21,7 +22,9 @@ WHOLE = "whole sample"
 
 
 def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    return summarise(series.common_share(), [WHOLE], "span", series=series.name)
+    regression = isinstance(series.model, Regression)
+    share = series.implied_share()[..., None] if regression else realised_shares(series)["common"]
+    return summarise(share, [WHOLE], "span", series=series.name)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -29,7 +32,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranking_table(subject: Subject[Posterior]) -> EachSeries:
-    """Each series' common share, averaged over the periods that its data cover."""
+    """Each series' common share, over the periods that its data cover."""
     return ranked((yield from series_by_series(_share_rows)(subject)))
 
 
@@ -57,7 +60,7 @@ def pair_rows(correlations: Array, names: pd.Index, period: str) -> pd.DataFrame
 
 
 def _roots(series: SeriesDraws, factor: str, dates: list[int]) -> Array:
-    share, loading = np.broadcast_arrays(series.implied[factor, "share"], series.slopes[factor])
+    share, loading = np.broadcast_arrays(series.implied[factor, "share"], series.exposures[factor])
     return np.copysign(np.sqrt(share[..., dates]), loading[..., dates]).reshape(-1, len(dates)).T
 
 
@@ -74,7 +77,7 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     while series := (yield):
         varies = series.implied["total", "variance"].shape[2] > 1
         at = dates if varies else [0]
-        for factor in series.factors:
+        for factor in series.exposures:
             roots[factor][series.index] = _roots(series, factor, at)
     tables = []
     for place, date in enumerate(at):
@@ -92,10 +95,10 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
 def ranking_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure = ranked_bands(canvas, in_per_cent(table), "Common share, per cent")
     note = (
-        "The share of each series' variance that the factors account for, over the whole sample. "
+        "The share of each series' variance that is common, over the whole sample. "
         "Dots are the estimates, and lines their 90% bands."
     )
-    return canvas.finish(figure, "Who is most tied to the rest", note + canvas.caveat)
+    return canvas.finish(figure, "Who is most tied to the rest", note)
 
 
 def correlation_figure(canvas: Canvas, table: pd.DataFrame, ranking: pd.DataFrame) -> Figure:
@@ -140,4 +143,5 @@ ANALYSIS = Analysis(
     },
     printed={"ranking": show(ranking_grid, "ranking", "Each series' common share")},
     lead="ranking",
+    of_factors=True,
 )

@@ -145,6 +145,7 @@ def for_study(study: Study) -> Analysis:
             for name, paper in study.published.items()
         },
         findings=show(findings, "run"),
+        of_factors=True,
     )
 
 

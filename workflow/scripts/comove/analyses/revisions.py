@@ -111,4 +111,5 @@ ANALYSIS = Analysis(
     figures={"revisions": show(revision_figure, "revisions", "Series by series.")},
     printed={"revisions": show(revision_grid, "revisions", "Changes between runs")},
     findings=show(findings, "revisions"),
+    of_factors=True,
 )

@@ -14,14 +14,14 @@ from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, banded, pivot
 from comove.report.pages import Block, Listing
-from comove.report.words import LEVEL, direction, per_cent
+from comove.report.words import LASTING, direction, per_cent
 
 COLUMNS = ["mode", "series", "span", "median", "lower", "upper", "p_below_first"]
 MEAN = "mean over the series"
 
 
 def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    return summarise(series.common_share(), ["whole sample"], "span", series=series.name)
+    return summarise(series.implied_share(), ["whole sample"], "span", series=series.name)
 
 
 def second_mode_table(subject: Subject[Posterior]) -> pd.DataFrame:
@@ -35,7 +35,8 @@ def second_mode_table(subject: Subject[Posterior]) -> pd.DataFrame:
     for key, own in ("described", fit), ("second", fit.second):
         made = tabulate(replace(subject, fit=own), wanted)
         whole = made["summary"].query("component == 'common' and span == 'whole sample'")
-        means = pd.concat([whole, made.get("change")]).assign(series=MEAN)
+        change = made["change"].query("measure == 'share'") if "change" in made else None
+        means = pd.concat([whole, change]).assign(series=MEAN)
         mode = fit.rounds["samples"][fit.rounds[key]]["mode"]
         tables.append(pd.concat([means, made["shares"]]).assign(mode=mode))
     return pd.concat(tables).reindex(columns=COLUMNS)
@@ -49,7 +50,7 @@ def _claims(rows: pd.DataFrame) -> dict[str, Any]:
     }
     for fell in rows["p_below_first"].dropna():
         verb, probability = direction(fell)
-        clear = probability >= 1 - LEVEL
+        clear = probability >= LASTING
         claims["change"] = f"the factors' share {verb if clear else 'did not clearly change'}"
     return claims
 
@@ -96,4 +97,5 @@ ANALYSIS = Analysis(
     tables={"second_mode": second_mode_table},
     findings=show(findings, "second_mode"),
     text=show(text, "second_mode"),
+    of_factors=True,
 )

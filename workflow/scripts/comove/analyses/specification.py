@@ -19,7 +19,7 @@ from comove.report.words import chance
 
 MOST_COMPONENTS = 8
 DRAWS, REPLICAS = 100, 500
-FALSE_ALARM, BORDERLINE = 0.01, 0.1  # the chances below which a factor may be missing
+FALSE_ALARM, BORDERLINE = 0.01, 0.1  # the chances below which the shocks count as correlated
 FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors
 OF_THE_SHOCKS = {"error_ar", "error_variance", "error_log_volatility", "error_outlier_variance"}
 
@@ -129,26 +129,20 @@ def findings(criteria: pd.DataFrame, leftover: pd.DataFrame) -> list[str]:
         )
     eigenvalue, limit, p_value = leftover[["eigenvalue", "limit", "p_value"]].iloc[0]
     if eigenvalue <= limit:
-        sign = "some sign, short of the limit for a warning," if p_value < BORDERLINE else "no sign"
+        sign = "some sign, short of the limit," if p_value < BORDERLINE else "no sign"
         found.append(
             f"The series' own shocks show {sign} of a missing factor: the largest eigenvalue of "
             f"their correlations is {eigenvalue:.2f}, against a limit of {limit:.2f}, and chance "
             f"alone gives as much in {chance(p_value)} of samples."
         )
+    else:
+        weights = leftover.set_index("series")["weight"].abs().sort_values(ascending=False)
+        found.append(
+            "The series' own shocks are still somewhat correlated, most of all those of "
+            f"{listing(weights.index[weights > 0.6 * weights.iloc[0]], 8)}: the largest eigenvalue "
+            f"of their correlations is {eigenvalue:.2f}, against a limit of {limit:.2f}."
+        )
     return found
-
-
-def missing_factor(table: pd.DataFrame) -> list[str]:
-    eigenvalue, limit = table[["eigenvalue", "limit"]].iloc[0]
-    if eigenvalue <= limit:
-        return []
-    weights = table.set_index("series")["weight"].abs().sort_values(ascending=False)
-    names = listing(weights.index[weights > 0.6 * weights.iloc[0]], 8)
-    return [
-        "A factor may be missing. The series' own shocks are correlated: the largest eigenvalue of "
-        f"their correlations is {eigenvalue:.2f}, and chance gives under {limit:.2f} in 99 samples "
-        f"of 100. It weighs most on {names}. Try a factor for a group of those."
-    ]
 
 
 FACTOR_COUNT = show(factor_count_grid, "factor_count", "Bai and Ng's criteria")
@@ -159,5 +153,5 @@ ANALYSIS = Analysis(
     tables={"factor_count": factor_count_table, "leftover": leftover_table},
     printed={"factor_count": FACTOR_COUNT},
     findings=show(findings, "factor_count leftover"),
-    warnings=show(missing_factor, "leftover"),
+    of_factors=True,
 )

@@ -98,6 +98,14 @@ class Subject(Generic[SomeFit]):
         return found or {"all": set(self.panel)}
 
     @property
+    def groups(self) -> dict[str, list[str]]:
+        """All the series, the study's groups, and those of any factors that were found."""
+        fit: Any = self.fit
+        found = fit.model.described()["groups"] if self.study.model.factors == "auto" else {}
+        groups = {"all": list(self.panel), **self.study.groups, **found}
+        return {name: members for name, members in groups.items() if members}
+
+    @property
     def close_up(self) -> list[str]:
         return self.study.analysis.series or list(self.panel)[:CLOSE_UP]
 

@@ -36,4 +36,5 @@ ANALYSIS = Analysis(
         )
     },
     findings=show(findings, "summary_variants"),
+    of_factors=True,
 )

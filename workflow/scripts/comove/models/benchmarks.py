@@ -38,9 +38,11 @@ def autoregressions(panel: pd.DataFrame, horizon: int) -> Forecast:
 def dynamic_factor_mq(
     panel: pd.DataFrame, settings: ModelSettings, groups: dict[str, list[str]], horizon: int
 ) -> Forecast:
-    """statsmodels' model, with the study's factors and their lags, and AR(1) errors."""
+    """statsmodels' model, with AR(1) errors, and the factors that the study names or else one."""
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
+    if settings.factors == "auto":
+        settings = settings.model_copy(update={"factors": 1})
     member = membership_table(panel, settings, groups)
     loads = {name: list(member.columns[row]) for name, row in member.iterrows()}
     dated = panel.set_axis(pd.PeriodIndex([parse_period(label) for label in panel.index]))

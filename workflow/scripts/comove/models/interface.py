@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # so that a change to another section of the settings resampl
     from comove.settings.study import Study
 
 FOLDERS = {"bayes": "bayes", "ml": "ml", "drifting-regression": "regression"}
+STRUCTURE = "structure.json"  # with `factors: auto`, the file of the task that all others wait for
 
 
 class Offer(Enum):

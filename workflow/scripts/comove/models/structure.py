@@ -16,6 +16,26 @@ from comove.settings.model import ModelSettings, factor_members
 Draws = dict[str, Array]
 """Values of the unknowns by name, with the axes of `Structure.dimensions` last."""
 MAY_REST = ("outlier_variance", "period_scale")  # the ends of the names of unknowns that can be 1
+WILD = 10
+WORLD = "world"  # the key of a factor that all the series have
+
+
+def with_factors(
+    settings: ModelSettings, factors: dict[str, list[str]]
+) -> tuple[ModelSettings, dict[str, list[str]]]:
+    """The settings and the groups of a model with the factors of structure.json."""
+    named = {name: "all" if name == WORLD else name for name in factors}
+    groups = {name: members for name, members in factors.items() if name != WORLD}
+    return settings.model_copy(update={"factors": named}), groups
+
+
+def slots(member: Array) -> Array:
+    """Give each factor, broadest first, the lowest number that none of its members has used."""
+    slot = np.full(member.shape[1], -1)
+    for factor in np.argsort(-member.sum(axis=0), kind="stable"):
+        taken = slot[member[member[:, factor]].any(axis=0)]
+        slot[factor] = min(set(range(len(slot))) - set(taken))
+    return slot
 
 
 def membership_table(
@@ -71,7 +91,7 @@ class Structure:
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
         """The series and the factor of each loading that is estimated."""
-        series, factors = np.nonzero(self.membership.to_numpy())
+        series, factors = np.nonzero(self.membership.to_numpy(bool))
         return series, factors
 
     @cached_property
@@ -93,6 +113,34 @@ class Structure:
     def floor(self) -> Array:
         """The least standard deviation of each series' own shocks."""
         return np.zeros(self.panel.shape[1])
+
+    @cached_property
+    def ordinary(self) -> Array:
+        """The cells that realised shares are taken over, [series, period]: all but the wildest.
+
+        A wild value is over ten interquartile ranges from the median (McCracken and Ng 2016).
+        """
+        low, median, high = self.evened.quantile([0.25, 0.5, 0.75]).to_numpy()
+        wild = ((self.evened - median).abs() > WILD * (high - low)) & (high > low)
+        return self.seen & ~wild.to_numpy().T & ~self.set_apart
+
+    @property
+    def set_apart(self) -> Array:
+        """True in the periods that are too far outside experience to count in any share."""
+        return np.zeros(len(self.panel), bool)
+
+    @property
+    def trend_signs(self) -> Array:
+        """Of each series' part in the common trend that the implied variances count, or 0."""
+        return np.zeros(self.panel.shape[1])
+
+    def common_trend(self, draws: Mapping[str, Any], index: int) -> Array | None:
+        """The part of a series' level that it shares with others, [chain, draw, period], if any."""
+        return None
+
+    def trend_variances(self, draws: Mapping[str, Any], index: int) -> tuple[Array | None, float]:
+        """What that, and the series' own trend, add to the variance around each period."""
+        return None, 0.0
 
     @staticmethod
     def level(draws: Mapping[str, Any], index: int) -> Array:

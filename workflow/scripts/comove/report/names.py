@@ -11,7 +11,7 @@ from comove.settings.model import RESERVED
 from comove.settings.study import Study
 
 SERIES_COLUMNS = ("series", "first", "second", "partner")
-GROUP_COLUMNS = ("group", "factor", "component")
+GROUP_COLUMNS = ("group", "factor", "component", "of")
 KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 LONG = 40  # letters in a name
 INITIALS = {"gdp", "gnp", "cpi", "eu", "oecd", "uk", "us", "usa"}
@@ -33,11 +33,15 @@ def _distinct_parts(series: list[str]) -> dict[str, str]:
 class Names(NamedTuple):
     labels: dict[str, str]
     groups: set[str]  # and factors
+    members: frozenset[str] = frozenset()  # the series, for which found factors are named
 
     @classmethod
     def of(cls, study: Study, series: list[str]) -> "Names":
         groups = {*study.groups, *study.model.factor_groups} - RESERVED - {"all"}
-        return cls(_distinct_parts(series) | study.labels, groups)
+        labels = _distinct_parts(series) | study.labels
+        if study.model.factors == "auto":  # the panel need be no world
+            groups, labels = groups | {"world"}, {"world": "All series"} | labels
+        return cls(labels, groups, frozenset(series))
 
     def series(self, key: str) -> str:
         """Its label, or else real_gdp as real GDP."""
@@ -45,7 +49,11 @@ class Names(NamedTuple):
 
     def group(self, key: str) -> str:
         """Its label, or else north_america as North America. The tables' own words stay."""
-        return self._shown(key, str.capitalize) if key in self.groups else key
+        if key in self.groups:
+            return self._shown(key, str.capitalize)
+        if self.members.issuperset(namesakes := key.split("+")):
+            return self.labels.get(key) or " + ".join(map(self.series, namesakes))
+        return key
 
     def _shown(self, key: str, style: Callable[[str], str]) -> str:
         if key in self.labels:

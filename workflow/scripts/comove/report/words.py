@@ -9,6 +9,7 @@ from comove.report.grid import decimals_for, number
 
 OUTSIZED = 1000
 LEVEL = 0.1  # a change counts as clear if the chance of the opposite is at most this
+LASTING = 0.975  # the probability, either way, at which the opening calls a change lasting
 
 
 def size(value: float) -> str:

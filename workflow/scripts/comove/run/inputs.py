@@ -8,7 +8,8 @@ from comove.base.files import read_json
 from comove.base.tables import read_panel
 from comove.base.ties import ties_from
 from comove.home import HOME
-from comove.models.interface import Problem
+from comove.models.interface import STRUCTURE, Problem
+from comove.models.structure import with_factors
 from comove.run.job import Job
 from comove.settings.model import ModelSettings, check_sample
 
@@ -20,6 +21,8 @@ def problem_of(job: Job) -> Problem:
     panel, settings = read_panel(job.folder / "panel.csv"), ModelSettings(**job.given["model"])
     groups = job.given["groups"]
     check_sample(settings, groups, panel)  # a download could not be checked at the start
+    if STRUCTURE in job.given["reads"]:
+        settings, groups = with_factors(settings, read_json(job.folder / STRUCTURE)["factors"])
     ties = ties_from(read_json(job.folder / "data.json")) if job.given["mixed"] else {}
     # The interval is no part of the slice, as it cannot change the draws.
     seconds = float(job.config.get("checkpoint_seconds", inf))

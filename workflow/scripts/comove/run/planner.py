@@ -18,8 +18,9 @@ from comove.base.files import checksum
 from comove.base.fingerprint import code_hash, code_version, source_of
 from comove.data.history import origin_labels
 from comove.data.read.sources import NotDownloaded
+from comove.data.vintages import passed_over
 from comove.home import HOME
-from comove.models.interface import Task, in_batches, kind_of
+from comove.models.interface import STRUCTURE, Task, in_batches, kind_of
 from comove.report.pages import TEMPLATES
 from comove.run.project import Project, variant_run
 from comove.settings.files import Part
@@ -28,6 +29,9 @@ from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 SCRIPTS = HOME / "workflow" / "scripts"
 ORIGINS_PER_JOB = 10
 CLEANED = ["panel.csv", "data.json", "tables/changes.csv", "tables/data.csv"]
+# With `factors: auto`, the jobs of these scripts read the structure, other than those named.
+OF_THE_MODEL = ("task", "judge", "decompose", "compare_runs", "figures")
+UNFITTED = (STRUCTURE, f".made/{Stage.DATA}-figures", f".made/{Stage.EVALUATION}-figures")
 UNGATED = (Stage.DATA, Stage.CHECKS)
 GATED = (Stage.ESTIMATES, Stage.COMPARISONS, Stage.NOWCAST)  # they need a passed check, or `warn`
 GATED_FILES = tuple(f".made/{stage}" for stage in GATED)
@@ -120,6 +124,8 @@ class Planner:
 
         `modules` are those that the script loads by name.
         """
+        if self.study.model.factors == "auto" and script in OF_THE_MODEL and name not in UNFITTED:
+            reads = [*reads, STRUCTURE]
         sources = [SCRIPTS / f"{script}.py", *map(source_of, modules or [])]
         code = code_hash(
             *sources, without="report" if script in ("decompose", "compare_runs") else None
@@ -306,6 +312,8 @@ class Planner:
         reads = self._shown + [f"variants/{name}/{file}" for name, file in verdicts]
         outside = [*sorted(TEMPLATES.iterdir()), *self._files(*READING_SECTIONS)]
         given |= {"stops": stops, "parent": self.project.parent(self.run)}
+        if nowcast := self.study.nowcast:
+            given["passed_over"] = passed_over(nowcast.vintages, self.finder)
         modules, writes = _modules(chosen), ["findings.json"]
         self._add("report.html", "report", reads, given, outside, modules, writes=writes)
 

@@ -8,6 +8,8 @@ import yaml
 from comove.analyses.analysis import Analysis, load
 from comove.analyses.opening import opening
 from comove.analyses.outcome import Family, Outcome
+from comove.base.files import read_json
+from comove.models.interface import STRUCTURE
 from comove.report.pages import Notice, Picture, Section, render
 from comove.run.inputs import finder_of
 from comove.run.job import Job, made_files
@@ -37,7 +39,10 @@ def family_of(job: Job) -> Family:
 
 
 def analyses_of(job: Job, study: Study) -> dict[str, Analysis]:
-    return {name: load(name, study) for name in job.given["analyses"]}
+    chosen = {name: load(name, study) for name in job.given["analyses"]}
+    if STRUCTURE in job.given["reads"] and not read_json(job.folder / STRUCTURE)["factors"]:
+        return {name: own for name, own in chosen.items() if not own.of_factors}
+    return chosen
 
 
 def report(

@@ -23,6 +23,7 @@ STAGES = {
     **dict.fromkeys(["steer", "merge", "diagnose", "merge_starts", "modes", "check"], "checking"),
     **dict.fromkeys(["spend", "settle"], "checking"),
     **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
+    "structure": "finding the factors",
     **dict.fromkeys(["decompose", "compare_runs", "news"], "making the tables"),
     "figures": "drawing the figures",
     "report": "writing the report",

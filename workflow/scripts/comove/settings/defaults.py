@@ -8,6 +8,7 @@ ROUNDS = {"draws": "auto", "chain_files": "lean"}
 SECOND: dict[str, dict[str, Any]] = {
     "bayes": {
         "model": {
+            "factors": "auto",
             "errors": "own-outliers",
             "trend": "drifting",
             "extraordinary": "scaled",

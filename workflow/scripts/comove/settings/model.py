@@ -22,7 +22,8 @@ Order = Annotated[int, Field(ge=0)]
 
 
 Factors = (
-    Annotated[dict[str, str], Field(min_length=1), Tag("by group")]
+    Annotated[dict[str, str], Tag("by group")]
+    | Annotated[Literal["auto"], Tag("word")]
     | Annotated[PositiveInt, Tag("number")]
 )
 PLAIN = {"trend": "constant", "extraordinary": "none", "noise_floor": 0, "loading_scale": "fixed"}
@@ -52,6 +53,8 @@ RESERVED = {"idiosyncratic", "total", "covariance", "common", "data", "trend"}
 
 
 def _form_of_factors(given: Any) -> str:
+    if isinstance(given, str) and given.isalpha():
+        return "word"
     return "number" if isinstance(given, str | int) else "by group"
 
 
@@ -151,9 +154,9 @@ class Lags(Settings):
 class ModelSettings(Settings):
     kind: Literal["bayes", "ml", "drifting-regression"] = "bayes"
     factors: Annotated[Factors, Discriminator(_form_of_factors)] = {"world": "all"}
-    """Each factor's name, and the group whose series load on it; or a number of factors that all
-    series load on, except that factor k leaves out the first k - 1 series. For drifting-regression,
-    the number of principal components, 3 by default."""
+    """auto, to find them in the data; or each factor's name, and the group whose series load on it;
+    or a number of factors that all series load on, except that factor k leaves out the first k - 1
+    series. For drifting-regression, the number of principal components, 3 by default."""
     var: Literal["full", "diagonal"] = "diagonal"
     """Whether a factor depends on the other factors' past. For ml, the default is full."""
     intercept: bool = True
@@ -190,7 +193,7 @@ class ModelSettings(Settings):
 
     @property
     def factor_groups(self) -> dict[str, str]:
-        return {} if isinstance(self.factors, int) else self.factors
+        return self.factors if isinstance(self.factors, dict) else {}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -199,8 +202,12 @@ class ModelSettings(Settings):
                 raise ValueError(f"with kind: {self.kind}, {key} is always {value}. Remove {key}.")
         if self.penalty and self.kind != "ml":
             raise ValueError("penalty applies to kind: ml only. Set it to null.")
-        if self.kind == "drifting-regression" and self.factor_groups:
+        if self.kind == "drifting-regression" and not isinstance(self.factors, int):
             raise ValueError(f"with kind: {self.kind}, factors is a number of components, like 3.")
+        if self.kind == "ml" and self.factors == "auto":
+            raise ValueError(
+                "factors: auto is for kind: bayes. Name the factors, or give a number."
+            )
         if self.trend == "drifting" and not self.intercept:
             raise ValueError("a drifting trend starts at the intercept. Set trend: constant.")
         if self.loading_scale == "estimated" and self.priors.loadings.mean:
@@ -230,7 +237,15 @@ def check_sample(model: ModelSettings, groups: dict[str, list[str]], panel: pd.D
             f"{name} has {count} values {span}, and model.lags.idiosyncratic needs {needed}. Use "
             "fewer lags, or list the series under data.exclude."
         )
-    for factor, names in factor_members(model, groups, list(panel)).items():
+    if model.factors == "auto":
+        return
+    members = factor_members(model, groups, list(panel))
+    for name in panel.columns.difference([name for own in members.values() for name in own]):
+        raise ComoveError(
+            f"model.factors: {name} loads on no factor. Add it to a factor's group, or leave it "
+            "out of data.series."
+        )
+    for factor, names in members.items():
         if (panel[list(set(names))].count(axis=1) > 1).sum() < 3:
             raise ComoveError(
                 f"model.factors.{factor}: its series ({listing(names, 6)}) are hardly ever seen "
@@ -255,7 +270,7 @@ def factor_members(
         return {f"factor {k + 1}": series[k:] for k in range(model.factors)}
     known = {"all": series, **groups}
     members: dict[str, list[str]] = {}
-    for factor, group in model.factors.items():
+    for factor, group in model.factor_groups.items():
         place = f"model.factors.{factor}"
         if group not in known:
             raise ComoveError(f"{place}: there is no group '{group}'. {suggest(group, known)}")
@@ -271,10 +286,4 @@ def factor_members(
                     "told apart. Leave at least one series out of one of them."
                 )
         members[factor] = known[group]
-    for name in series:
-        if not any(name in names for names in members.values()):
-            raise ComoveError(
-                f"model.factors: {name} loads on no factor. Add it to a factor's group, or leave "
-                "it out of data.series."
-            )
     return members

@@ -138,9 +138,7 @@ class Study(Settings):
             if getattr(self, section) and self.model.kind != kind:
                 raise ValueError(f"{section} applies to kind: {kind} only. Remove it.")
         for name in RESERVED & set(self.model.factor_groups):
-            raise ValueError(
-                f"model.factors: the tables use '{name}' themselves. Rename that factor."
-            )
+            raise ValueError(f"the tables use '{name}' themselves. Give that factor another name.")
         refuse_repeats("labels", list(self.labels.values()))
         if self.signs and self.model.priors.loadings.mean:
             raise ValueError("signs: the mean of priors.loadings settles the signs. Remove one.")
@@ -230,6 +228,11 @@ class Study(Settings):
         ):
             raise ComoveError(f"labels: {name} is another series' name. Choose another label.")
         members = factor_members(self.model, self.groups, series)
+        if self.model.factors != "auto":
+            self.check_factors(members)
+
+    def check_factors(self, members: dict[str, list[str]]) -> None:
+        """The same for these factors, each with its series."""
         refuse_unknown("signs", list(self.signs), list(members), "factor")
         for factor, name in self.signs.items():
             refuse_unknown(f"signs.{factor}", [name], members[factor])

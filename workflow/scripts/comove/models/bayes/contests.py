@@ -40,10 +40,10 @@ def rival_model(problem: Problem, name: str) -> Model:
     choice, _, what = name.partition("-")
     if what in ("loadings", "volatility"):
         given[what] = choice
-    elif name == "fewer-factors" and (factors == 1 or len(problem.settings.factor_groups) == 1):
-        # With loadings this small, each series has only its own autoregression.
-        given |= {"loadings": "constant", "loading_scale": "fixed"}
-        given["priors"]["loadings"] = {"mean": 0, "variance": 1e-12 * problem.panel.var().min()}
+    elif name == "fewer-factors" and not factors:
+        raise ComoveError("The model has no factor to take away.")
+    elif name == "fewer-factors" and factors == 1:
+        given["factors"] = {}
     elif what and isinstance(factors, int):
         given["factors"] += 1 if choice == "more" else -1
     elif name == "more-factors":

@@ -3,6 +3,7 @@
 The sampler is imported where it is used, since jobs that only read draws can do without numba.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,8 @@ import pandas as pd
 from comove.base.ties import ties_from
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import from_json
-from comove.models.interface import Forecast, Offer, Problem, Task, in_batches
+from comove.models.bayes.trends import stored_steps
+from comove.models.interface import STRUCTURE, Forecast, Offer, Problem, Task, in_batches
 from comove.models.mcmc.kind import (
     Sampled,
     chain_tasks,
@@ -19,7 +21,7 @@ from comove.models.mcmc.kind import (
     round_task,
     settle_task,
 )
-from comove.models.structure import membership_table
+from comove.models.structure import membership_table, with_factors
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 from comove.settings.study import Study
@@ -70,7 +72,7 @@ class Bayes(Sampled):
         ]
 
     def tasks(self, study: Study) -> list[Task]:
-        from comove.models.bayes import chain, modes, scouts, signs
+        from comove.models.bayes import chain, modes, scouts, signs, structure
 
         scouting, seed = study.scouts, study.sampler.seed
         if rounds := self.rounds(study):
@@ -78,6 +80,9 @@ class Bayes(Sampled):
         else:
             chains = chain_tasks(study, chain.chain_task, scout_sweeps=_scout_sweeps(study))
             tasks = [*chains, merge_task(study, chains, signs.merge_task, **_merging(study))]
+        if study.model.factors == "auto":
+            task = Task(STRUCTURE, structure.structure_task, {}, sweeps=structure.SWEEPS)
+            tasks.append(task._replace(archived=(STRUCTURE,)))
         if scouting.count:
             settings = {"scouts": scouting.model_dump(), "seed": seed}
             sweeps = scouting.count * scouting.sweeps
@@ -125,7 +130,11 @@ class Bayes(Sampled):
 
     def forecast(self, problem: Problem, sampler: SamplerSettings, horizon: int) -> Forecast:
         from comove.models.bayes.forecast import quick_forecast
+        from comove.models.bayes.structure import find_structure
 
+        if problem.settings.factors == "auto":
+            settings, groups = with_factors(problem.settings, find_structure(problem)["factors"])
+            problem = problem._replace(settings=settings, groups=groups)
         return quick_forecast(Model.of(problem), sampler, horizon)
 
     def restore(
@@ -133,7 +142,11 @@ class Bayes(Sampled):
     ) -> Model:
         groups, ties = described["groups"], ties_from(described)
         if "priors" not in described:  # format versions 1 and 2
-            return Model.build(panel, settings, groups, ties)
+            model = Model.build(panel, settings, groups, ties)
+            if not (model.trending and panel.count().any()):
+                return model
+            steps = stored_steps(model.evened, model.membership, settings.priors.trend)
+            return replace(model, priors=replace(model.priors, trend=steps))
         membership = membership_table(panel, settings, groups)
         return Model(panel, membership, settings, from_json(described["priors"]), ties=ties)
 

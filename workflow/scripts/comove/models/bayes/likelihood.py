@@ -31,7 +31,8 @@ def log_likelihood(model: Model, draw: Draws) -> float:
     place = np.arange(len(known))
     error_place = place[: errors.size].reshape(errors.shape)[series, -periods:]
     factor_place = place[errors.size :].reshape(factors.shape)[factor, -periods:]
-    loadings = draw["loadings"].reshape(len(series), -1) * ~np.isnan(data[series])
+    loadings = draw["loadings"] if model.drifting else draw["loadings"][:, None]
+    loadings = loadings * ~np.isnan(data[series])
     fit = sparse.csc_array(
         (loadings.ravel(), (error_place.ravel(), factor_place.ravel())), shape=shocks.shape
     )
@@ -75,7 +76,7 @@ def _whitener(model: Model, draw: Draws, kind: str) -> sparse.coo_array:
     ar = draw.get(f"{kind}_ar", np.empty((count, 0)))
     scale = draw.get(f"{kind}_variance", np.ones(count))[:, None, None] ** -0.5
     lags = ar.shape[1]
-    place = np.arange(count * (lags + periods)).reshape(count, -1)
+    place = np.arange(count * (lags + periods)).reshape(count, lags + periods)
 
     first = scale * np.linalg.inv(np.linalg.cholesky(stationary_covariance(ar)))
     weight = np.exp(-draw.get(f"{kind}_log_volatility", np.zeros((count, periods))))

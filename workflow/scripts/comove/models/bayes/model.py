@@ -11,8 +11,10 @@ import pandas as pd
 from comove.base.arrays import Array
 from comove.base.ties import Ties
 from comove.models.bayes.priors import Priors, as_json, resolve_priors
+from comove.models.bayes.spells import unheard_of
 from comove.models.interface import Problem
-from comove.models.structure import Draws, Structure, membership_table
+from comove.models.mcmc.variance import local_variance
+from comove.models.structure import Draws, Structure, membership_table, slots
 from comove.settings.model import ModelSettings
 
 
@@ -83,6 +85,26 @@ class Model(Structure):
     def floor(self) -> Array:
         return self.priors.floor
 
+    @cached_property
+    def set_apart(self) -> Array:
+        return unheard_of(self.priors.spells, self.panel.index)
+
+    @property
+    def trend_signs(self) -> Array:
+        return np.sign(self.priors.trend.weights.sum(axis=1) * self.priors.trend.window)
+
+    def common_trend(self, draws: Mapping[str, Any], index: int) -> Array | None:
+        weights = self.priors.trend.weights[index]
+        paths = [weights[k] * draws["common_trend"][:, :, k] for k in np.flatnonzero(weights)]
+        return sum(paths[1:], paths[0]) if paths else None
+
+    def trend_variances(self, draws: Mapping[str, Any], index: int) -> tuple[Array | None, float]:
+        """Within a window: the common trend's as it was drawn, and the own trend's as expected."""
+        if not (window := self.priors.trend.window):
+            return None, 0.0
+        path, own = self.common_trend(draws, index), self.priors.trend.own[index] ** 2
+        return None if path is None else local_variance(path, window), own * (window + 1) / 6
+
     def reported(self, values: Draws) -> Draws:
         """From the sampler's unknowns, [..., as in `dimensions`], to those that are stored.
 
@@ -111,9 +133,14 @@ class Model(Structure):
         return np.argsort(-self.membership.sum().to_numpy(), kind="stable")
 
     @cached_property
+    def slot(self) -> Array:
+        """Where each factor's members hold their loadings on it."""
+        return slots(self.membership.to_numpy(bool))
+
+    @cached_property
     def series_order(self) -> Array:
         """The series by their factors, then by name, so that the file's order changes no draw."""
-        outside = ~self.membership.to_numpy()[:, self.broad_first]
+        outside = ~self.membership.to_numpy(bool)[:, self.broad_first]
         keys = [(*row, name) for row, name in zip(outside.tolist(), self.panel, strict=True)]
         return np.array(sorted(range(len(keys)), key=keys.__getitem__))
 

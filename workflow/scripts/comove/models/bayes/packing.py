@@ -65,20 +65,10 @@ def aligned_zeros(*shape: int) -> Array:
     return buffer[start : start + size].reshape(shape)
 
 
-def assign_slots(model: Model) -> Array:
-    """Give each factor, broadest first, the lowest slot that none of its members has used."""
-    member = model.membership.to_numpy()
-    slot = np.full(member.shape[1], -1)
-    for factor in model.broad_first:
-        taken = slot[member[member[:, factor]].any(axis=0)]
-        slot[factor] = min(set(range(len(slot))) - set(taken))
-    return slot
-
-
 def make_shape(model: Model) -> Shape:
     p, q = model.settings.lags.idiosyncratic, model.settings.lags.factor
-    slots, factors = assign_slots(model).max() + 1, model.membership.shape[1]
-    together = factors if factors <= MOST_FACTORS_TOGETHER else 1
+    slots, factors = model.slot.max(initial=0) + 1, model.membership.shape[1]
+    together = factors if 0 < factors <= MOST_FACTORS_TOGETHER else 1
     loading_width = max(slots * (p + 1) - 1, slots)
     factor_width = max(together * (p + 1) - 1, together * q)
     return Shape(*map(Fixed, (p, q, slots, together, loading_width, factor_width)))
@@ -104,7 +94,7 @@ def flip_chance(model: Model) -> float:
     Flips matter most under constant volatility, where loadings near zero are the only way to fit a
     calm stretch. They also do where a common trend can leave the factor nothing to explain.
     """
-    if not model.drifting:
+    if not (model.drifting and len(model.slot)):
         return 0.0
     if not model.stochastic:
         return 0.25
@@ -112,12 +102,13 @@ def flip_chance(model: Model) -> float:
 
 
 def make_problem(model: Model) -> Problem:
-    order, prior, slot = model.series_order, model.priors, assign_slots(model)
+    order, prior, slot = model.series_order, model.priors, model.slot
     data, member = model.direct.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
     cells = pack(classify_cells(model.seen[order], model.settings.lags.idiosyncratic))
     reach = [_extent(kind)[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
-    packed_member = np.stack([pack(column) for column in member.T])
-    loads = member @ np.eye(slot.max() + 1)[slot]
+    packed_member = aligned_zeros(len(slot), len(cells), WIDTH)
+    packed_member[...] = pack(member).transpose(1, 0, 2)
+    loads = member @ np.eye(slot.max(initial=0) + 1)[slot]
     free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
 
     def levels(intercept: Array, loading: Array) -> Array:
@@ -167,7 +158,7 @@ def make_problem(model: Model) -> Problem:
 
 def make_extras(model: Model, problem: Problem) -> Extras:
     order, prior = model.series_order, model.priors
-    weights = prior.trend.weights[order] @ np.eye(problem.slot.max() + 1)[problem.slot]
+    weights = prior.trend.weights[order] @ np.eye(problem.slot.max(initial=0) + 1)[problem.slot]
     stride = 2.4 / math.sqrt(model.panel.shape[1])
     return Extras(
         Trends(model.trending, pack(prior.trend.own[order] ** -2, 1.0), pack(weights)),

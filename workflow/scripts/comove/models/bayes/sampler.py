@@ -109,7 +109,7 @@ class Sampler:
             name: float(self.get(f"{kind}_accepted")[:, step].min() / self.sweeps)
             for kind in ("factor", "error")
             for step, name in enumerate((f"{kind}_ar", f"{kind}_log_volatility"))
-            if name in self.model.dimensions
+            if name in self.model.dimensions and len(self.places[name])
         }
 
     @contextmanager

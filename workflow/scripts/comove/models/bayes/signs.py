@@ -14,6 +14,7 @@ from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import Draws
+from comove.settings.base import refuse_unknown
 
 
 def centred_ranks(paths: Array) -> Array:
@@ -42,6 +43,11 @@ def turn_to_series(
 ) -> Array:
     """The reference paths, turned so that the named series' loadings are positive on average."""
     labels = model.coordinates
+    refuse_unknown("signs", list(signs), list(model.membership), "factor")
+    for factor, name in signs.items():
+        refuse_unknown(
+            f"signs.{factor}", [name], list(model.panel.columns[model.membership[factor]])
+        )
     pairs = zip(labels["loading_factor"], labels["loading_series"], strict=True)
     named = np.array([signs.get(factor) == series for factor, series in pairs])
     if not named.any():

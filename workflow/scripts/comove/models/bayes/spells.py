@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
-from comove.base.periods import periods_in
+from comove.base.periods import decimal_year, periods_in
 from comove.base.ties import Ties
 from comove.models.bayes.spreads import DILUTION, MEDIAN_SIZE, surprises
 from comove.settings.model import ExtraordinaryPrior
@@ -19,6 +19,8 @@ from comove.settings.model import ExtraordinaryPrior
 LOG_SIZE_VARIANCE = 4.0  # within a spell, log w is the size of a normal variate with this variance
 EDGE = 2.0  # a spell takes in the periods around it whose surprises are this large
 SIZE_STEP = 0.8  # in a forecast, the standard deviation of a step in log w
+HUGE = 8.0  # times the usual size, for the median series' surprise
+UPHEAVALS = (1914, 1923), (1939, 1948), (2020, 2021)  # with their aftermaths
 
 
 class Spells(NamedTuple):
@@ -63,3 +65,18 @@ def find_spells(panel: pd.DataFrame, prior: ExtraordinaryPrior, ties: Ties) -> S
 
 def no_spells(periods: int) -> Spells:
     return Spells(np.zeros(periods, bool), np.ones(periods), np.inf, 0.0, 1.0)
+
+
+def unheard_of(spells: Spells, periods: pd.Index) -> Array:
+    """True in the spells that are huge, or that belong to a world war or to the pandemic.
+
+    Size alone cannot tell those from the rest: in annual data, 1974 and 2009 are as large as 2020.
+    """
+    found = np.zeros(len(periods), bool)
+    edges = np.flatnonzero(np.diff(spells.periods, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        peak = start + spells.rough[start:stop].argmax()
+        year = int(decimal_year(periods[peak]))
+        known = any(first <= year <= last for first, last in UPHEAVALS)
+        found[start:stop] = known or spells.rough[peak] >= HUGE
+    return found

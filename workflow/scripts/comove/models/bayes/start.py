@@ -20,7 +20,7 @@ def guided_start(model: Model, rng: np.random.Generator) -> Draws:
     A world factor started from all series takes over the largest region's cycle, and the chain can
     stay in that mode for good. Noise makes the start differ from chain to chain.
     """
-    member = model.membership.to_numpy()[model.series_order]
+    member = model.membership.to_numpy(bool)[model.series_order]
     left, paths = _standardised(model), np.empty(model.membership.shape[1:] + (len(model.panel),))
     for factor in model.broad_first:
         inner = model.nested[model.nested[:, 0] == factor, 1]
@@ -45,7 +45,7 @@ def constant_start(model: Model, rng: np.random.Generator) -> Draws:
 
 def dispersed_start(model: Model, rng: np.random.Generator) -> Draws:
     """Start each factor from noise, or from the cycle of one, some or all of its members."""
-    member, data = model.membership.to_numpy()[model.series_order], _standardised(model)
+    member, data = model.membership.to_numpy(bool)[model.series_order], _standardised(model)
     paths = rng.standard_normal((member.shape[1], len(model.panel)))
     for factor, path in enumerate(paths):
         members = rng.permutation(np.flatnonzero(member[:, factor]))
@@ -62,7 +62,7 @@ def start_from(model: Model, draw: Draws) -> Draws:
     start = {
         name: value for name, value in model.unreported(draw).items() if name != "missing_errors"
     }
-    start["loadings"] = draw["loadings"].reshape(len(draw["loadings"]), -1)
+    start["loadings"] = draw["loadings"] if model.drifting else draw["loadings"][:, None]
     start["initial_loadings"] = start["loadings"][:, 0]
     if model.extraordinary:
         start["period_scale"] = np.where(model.priors.spells.periods, draw["period_scale"], 1)

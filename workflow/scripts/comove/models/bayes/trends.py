@@ -13,19 +13,19 @@ from comove.settings.model import TrendPrior
 FEWEST_YEARS = 4  # in each of three spans, to measure a trend by
 PERSISTENCE = 2.0  # how much more a cycle's means differ than those of independent years would
 LEAST_STEP = 0.01  # against the series' spread
-MOST_PULL = 4 / 3  # of a cycle into its factor's trend, against that in a narrow panel
 
 
 class TrendSteps(NamedTuple):
     own: Array  # the standard deviation of a step in each series' own trend
     weights: Array  # v [series, factor]: what a step of 1 in a factor's common trend adds to it
+    window: int = 0  # periods, within which the implied variances count the trends; 0 for never
 
 
-def decade_step(values: Array, periods: pd.Index, least: float) -> float:
-    """The standard deviation of a trend's step over a decade.
+def decade_step(values: Array, periods: pd.Index, least: float) -> tuple[float, float]:
+    """The variance of a trend's step over a decade, in two parts.
 
-    It is `least` times that of the yearly means, and more where one decade's mean differs from the
-    next by more than the yearly swings would explain, as with inflation.
+    The first is `least`² times that of the yearly means. The second is 0 unless one decade's mean
+    differs from the next by more than the yearly swings would explain, as with inflation.
     """
     yearly, series = periods_in(1, periods), pd.Series(values)
 
@@ -36,32 +36,49 @@ def decade_step(values: Array, periods: pd.Index, least: float) -> float:
     floor = least * (year.std() if year.std() > 0 else series.std())
     years = min(10, len(values) // (3 * yearly))
     if years < FEWEST_YEARS:
-        return float(floor)
+        return floor**2, 0.0
     moves = (means(years * yearly).diff(years * yearly) ** 2).mean()
     excess = np.nan_to_num(moves - PERSISTENCE * year.diff(yearly).var() / years)
     # Successive means of a random walk differ by two thirds of the variance of a span's step.
-    return float(np.sqrt(floor**2 + 1.5 * max(excess, 0) * 10 / years))
+    return floor**2, 1.5 * max(excess, 0) * 10 / years
 
 
-def trend_steps(panel: pd.DataFrame, membership: pd.DataFrame, prior: TrendPrior) -> TrendSteps:
-    """A factor's members share its trend as they share their first principal component.
+def possible_trends(
+    panel: pd.DataFrame, membership: pd.DataFrame, prior: TrendPrior
+) -> tuple[TrendSteps, Array]:
+    """A trend for every factor, and how much of the panel's variance the data show it to move.
 
-    Broader factors come first, and are taken out of the data. The own trends are for what is left.
+    Its members share it as they share their first principal component. Broader factors come first,
+    and are taken out of the data. The own trends are for what is left.
     """
     data = np.array(list(map(tamed, panel.to_numpy(float).T)))
-    spread, member = np.nanstd(data, axis=1), membership.to_numpy()
+    spread, member = np.nanstd(data, axis=1), membership.to_numpy(bool)
     left = np.nan_to_num((data - np.nanmean(data, axis=1, keepdims=True)) / spread[:, None])
-    weights = np.zeros(member.shape)
+    weights, shown = np.zeros(member.shape), np.zeros(member.shape[1])
     for factor in np.argsort(-member.sum(axis=0), kind="stable"):
         rows = member[:, factor]
         path = np.linalg.svd(left[rows], full_matrices=False)[2][0]
         slopes = left[rows] @ path
         left[rows] -= np.outer(slopes, path)
         slopes *= np.sign(slopes.sum()) or 1.0
-        # v is given and the loadings are not, so each member gains when κ takes part of the cycle.
-        damping = min(1, MOST_PULL / (1 + rows.sum() / len(panel)))
-        weights[rows, factor] = slopes * damping * decade_step(path, panel.index, prior.common)
+        least, excess = decade_step(path, panel.index, prior.common)
+        weights[rows, factor] = slopes * np.sqrt(least + excess)
+        shown[factor] = excess * slopes @ slopes / len(data)
     left[np.isnan(data)] = np.nan
-    own = np.array([decade_step(row, panel.index, prior.own) for row in left]).clip(min=LEAST_STEP)
+    own = np.sqrt([sum(decade_step(row, panel.index, prior.own)) for row in left])
     unit = spread / np.sqrt(periods_in(10, panel.index))
-    return TrendSteps(unit * own, unit[:, None] * weights)
+    return TrendSteps(unit * own.clip(min=LEAST_STEP), unit[:, None] * weights), shown
+
+
+def trend_steps(panel: pd.DataFrame, membership: pd.DataFrame, prior: TrendPrior) -> TrendSteps:
+    """At most one factor has a common trend: that whose members' data show the most of one."""
+    (own, weights, _), shown = possible_trends(panel, membership, prior)
+    chosen = (shown == shown.max(initial=0)) & (shown > 0)
+    return TrendSteps(own, weights * chosen, max(len(panel) // 3, 2))
+
+
+def stored_steps(panel: pd.DataFrame, membership: pd.DataFrame, prior: TrendPrior) -> TrendSteps:
+    """Those of draws in format version 2, where every factor has a trend, damped if it is wide."""
+    own, weights, _ = possible_trends(panel, membership, prior)[0]
+    damping = np.minimum(1, 4 / 3 / (1 + membership.sum().to_numpy() / len(panel)))
+    return TrendSteps(own, weights * damping)

@@ -23,6 +23,7 @@ from comove.models.mcmc.grouping import (
     time_averages,
 )
 from comove.models.mcmc.posterior import SeriesDraws, each_series
+from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.variance import shock_size
 from comove.models.structure import MAY_REST
@@ -37,6 +38,7 @@ ORDINARY = (
     "The errors are outlier-robust, so the implied variances, shares and correlations describe the "
     "ordinary shocks alone. The periods that count as outliers are in tables/outliers.csv."
 )
+OF_SINGLE_CELLS = ("missing_errors", "outlier_variance")  # judged by what they affect
 WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
 
@@ -61,7 +63,7 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
         worst.sort(key=lambda entry: -entry[0])
         del worst[WORST:]
 
-    count = sum(v.shape[2] for name, v in posterior.draws.items() if name != "missing_errors")
+    count = sum(v.shape[2] for k, v in posterior.draws.items() if not k.endswith(OF_SINGLE_CELLS))
     for names, draws in progress(_unknowns(posterior), count, "checking the unknowns"):
         examine(names, draws)
     size, roots = model.panel.shape[1], defaultdict(list)
@@ -70,6 +72,8 @@ def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
         for factor, loading in series.slopes.items():
             share = averages[Label(series.name, factor)]
             roots[factor].append((np.sign(loading).mean(axis=2) * np.sqrt(share)).ravel())
+        if series.factors and "factors" in posterior.draws:
+            examine([f"common_share[{series.name}]"], realised_shares(series)["common"])
         for names, draws in _variances(series):
             examine(names, draws)
 
@@ -100,20 +104,18 @@ def upside_down(roots: Array) -> float:
     return float(min(np.mean(along > typical / 2), np.mean(along < -typical / 2)))
 
 
-def quantities(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
+def quantities(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
     """Each unknown, variance and share, path by path: names, and draws [chain, draw, name]."""
-    yield from _unknowns(posterior, discrete)
+    yield from _unknowns(posterior)
     for series in each_series(posterior.model, posterior.draws):
         yield from _variances(series)
 
 
-def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[list[str], Array]]:
+def _unknowns(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():
         may_rest = name.endswith(MAY_REST)
-        if name == "missing_errors" or (
-            may_rest and not discrete
-        ):  # the first follow from the rest
+        if name.endswith(OF_SINGLE_CELLS):
             continue
         ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
         # Only paths are stored one by one. The rest is quicker to read whole.
@@ -131,8 +133,9 @@ def _unknowns(posterior: DrawsFile, discrete: bool = True) -> Iterator[tuple[lis
 def _variances(series: SeriesDraws) -> Iterator[tuple[list[str], Array]]:
     name, periods = series.name, [f", {period}" for period in series.model.panel.index.tolist()]
     for (component, measure), draws in series.implied.items():
-        ends = periods if draws.shape[2] > 1 else [""]
-        yield [f"{measure}[{name}, {component}{end}]" for end in ends], draws
+        if series.factors or measure != "share":
+            ends = periods if draws.shape[2] > 1 else [""]
+            yield [f"{measure}[{name}, {component}{end}]" for end in ends], draws
 
 
 def _badness(statistics: Array) -> Array:

@@ -96,11 +96,20 @@ class SeriesDraws:
         paths = (np.atleast_3d(self.draws["loadings"][:, :, pair]) for pair in pairs)
         return dict(zip(self.factors, paths, strict=True))
 
+    @property
+    def exposures(self) -> dict[str, Array]:
+        """Those, and the sign of any part in the common trend: one for each common component."""
+        sign = self.model.trend_signs[self.index]
+        return self.slopes | ({"trend": np.full((1, 1, 1), sign)} if sign else {})
+
     @cached_property
     def implied(self) -> Implied:
         parts = {name: self.slopes[name] ** 2 * own.variance for name, own in self.factors.items()}
+        common, own = self.model.trend_variances(self.draws, self.index)
+        if common is not None:
+            parts["trend"] = common
         floor = self.model.floor[self.index]
-        parts["idiosyncratic"] = process_variance(self.draws, "error", self.index, floor)
+        parts["idiosyncratic"] = own + process_variance(self.draws, "error", self.index, floor)
         return Implied(parts)
 
     @cached_property
@@ -109,18 +118,17 @@ class SeriesDraws:
         parts = {name: self.slopes[name] * own.path for name, own in self.factors.items()}
         level = self.model.level(self.draws, self.index)
         own, tied = self.data - level - sum(parts.values()), self.model.tied[self.index]
+        own = own if parts else own + np.zeros_like(self.draws["error_variance"][:, :, :1])
         if tied.any():
             errors = self.model.missing_errors(self.draws, self.index)
             own[..., tied] = errors[..., tied[self.model.missing[self.index]]]
             own *= np.where(tied, self.model.scale(self.draws), 1.0)
         return parts | {"idiosyncratic": own}
 
-    def common_share(self, span: slice = slice(None)) -> Array:
-        """All the factors' share, [chain, draw], over the span's periods that the data cover."""
+    def implied_share(self) -> Array:
+        """Of all that is common, [chain, draw], over the periods that the data cover."""
         own = self.implied["idiosyncratic", "share"]
-        if own.shape[2] > 1:
-            own = own[..., span][..., self.covered[span]]
-        return 1 - own.mean(axis=2)
+        return 1 - (own[..., self.covered] if own.shape[2] > 1 else own).mean(axis=2)
 
     def over_time(self, draws: Array, **options: Any) -> pd.DataFrame:
         """The median and bands of a path, in the periods that the series' data cover."""
@@ -128,7 +136,8 @@ class SeriesDraws:
         return table[self.covered]
 
     def loadings(self) -> pd.DataFrame:
-        return pd.concat(self.over_time(path, factor=name) for name, path in self.slopes.items())
+        tables = [self.over_time(path, factor=name) for name, path in self.slopes.items()]
+        return pd.concat(tables) if tables else pd.DataFrame()
 
     def variances(self) -> pd.DataFrame:
         return pd.concat(

@@ -1,8 +1,8 @@
 """The variances that a draw implies (Del Negro and Otrok 2008, section 4.2).
 
 A component's variance in period t is that of its stationary AR process with the shocks held at
-their period-t size, times the square of the loading for a factor. Outliers, trends and the scale of
-extraordinary periods do not count.
+their period-t size, times the square of the loading for a factor. A series' outliers and the
+scale of extraordinary periods do not count. A trend counts with its variance within a window.
 
 That takes a factor's shocks to be as large as the model says. With more series than periods they
 need not be: the prior on the many loadings then sets the loadings' size, and the factor shrinks to
@@ -60,6 +60,16 @@ def process_variance(draws: Source, kind: str, index: int, floor: float = 0.0) -
     if f"{kind}_ar" in draws:
         return variance * ar_variance(draws[f"{kind}_ar"][:, :, index])[..., None]
     return variance
+
+
+def local_variance(paths: Array, window: int) -> Array:
+    """Of paths [..., period]: the sample variance in the window that is nearest to centred."""
+    periods, sums = paths.shape[-1], np.zeros((2, *paths.shape[:-1], paths.shape[-1] + 1))
+    np.cumsum(paths, axis=-1, out=sums[0, ..., 1:])
+    np.cumsum(paths**2, axis=-1, out=sums[1, ..., 1:])
+    first, second = sums[..., window:] - sums[..., :-window]
+    starts = np.clip(np.arange(periods) - window // 2, 0, periods - window)
+    return ((second - first**2 / window) / (window - 1))[..., starts]
 
 
 def shock_size(draws: Source, factor: int) -> Array:

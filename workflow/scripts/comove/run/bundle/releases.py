@@ -41,9 +41,20 @@ CHANGES = [
     ),
     Change(
         "0.2.0",
-        "the realised shares, to count a drifting trend",
-        ("realised_shares.csv",),
+        "the model's trends, of which at most one is now common, and counts in the shares",
         affects=lambda study: study.model.trend != "constant",
+    ),
+    Change(
+        "0.2.0",
+        "the ranking and the early and late shares, to give the shares that came about",
+        ("ranking.csv", "comovement_change.csv", "second_mode.csv"),
+        affects=lambda study: study.model.kind == "bayes",
+    ),
+    Change(
+        "0.2.0",
+        "the factors' signs, which no single period can now decide",
+        ("factors.csv", "loadings.csv", "factor_means.csv", "close_up.csv", "cycle.csv"),
+        affects=lambda study: study.model.extraordinary != "none" or study.model.errors != "normal",
     ),
 ]
 # Two releases are called 0.1.0. The hash of their code tells them apart.

@@ -1,7 +1,7 @@
 """The drifting level of each series: its intercept, its own random walk, and v times each κ.
 
-Each factor has a common trend, κ. Without it, a slowdown that all series share would cost a step in
-every one of their trends, and the factor would take it as a cycle for less.
+A factor can have a common trend, κ. Without it, a slowdown that all series share would cost a step
+in every one of their trends, and the factor would take it as a cycle for less.
 """
 
 from numpy.random import Generator
@@ -139,7 +139,8 @@ def draw_common_trend(
     multiply(own, path, noise[: len(path)], q)
     for gap in range(width + 1):
         band[0, gap] = 0.0
-    band[0, 0], move[0] = first_precision, first_linear
+    # If no series has a part in this trend, nothing else would tie down its start.
+    band[0, 0], move[0] = first_precision if first_precision else 1.0, first_linear
     for period in range(periods):
         row, pull = period + 1, common[period + 1] - common[period]
         for gap in range(width + 1):

@@ -1,0 +1,67 @@
+"""A static factor model by maximum likelihood, which is quick enough to try many structures.
+
+x[t] = L f[t] + e[t], for standardised x with gaps, independent standard normal f, and independent e
+of variances ψ. It is fitted by the EM algorithm of Rubin and Thayer (1982).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from comove.base.arrays import Array
+
+LEAST_NOISE = 0.06  # ψ, or near twins would decide the likelihood
+FIRST_NOISE = 0.3  # the least ψ to start from, as EM is slow to leave a small one
+STEPS, TOLERANCE = 200, 0.02  # EM ends when a step adds less than this to the log-likelihood
+
+
+class Static(NamedTuple):
+    member: Array  # [series, factor], True where a loading is free
+    loadings: Array  # L
+    noise: Array  # ψ [series]
+    factors: Array  # their expected values, [period, factor]
+    log_likelihood: float  # without its constant
+
+    @property
+    def share(self) -> float:
+        common = (self.loadings**2).sum(axis=1)
+        return float(np.mean(common / (common + self.noise)))
+
+    @property
+    def fitted(self) -> Array:
+        return self.factors @ self.loadings.T
+
+
+def fit_static(data: Array, start: Array, member: Array) -> Static:
+    """Of data [period, series], from the loadings `start`."""
+    seen, values = np.isfinite(data).astype(float), np.nan_to_num(data)
+    squares, cells, unit = (values**2).sum(axis=0), seen.sum(axis=0), np.eye(start.shape[1])
+    loadings, free = start * member, member[:, :, None] & member[:, None]
+    noise, before = np.maximum(1 - (loadings**2).sum(axis=1), FIRST_NOISE), -np.inf
+    for _ in range(STEPS):
+        weighted = loadings / noise[:, None]
+        precision = unit + np.tensordot(seen, weighted[:, :, None] * loadings[:, None], 1)
+        covariance, evidence = np.linalg.inv(precision), values @ weighted
+        factors = (covariance @ evidence[..., None])[..., 0]
+        determinant = cells @ np.log(noise) + np.linalg.slogdet(precision)[1].sum()
+        now = -0.5 * (determinant + (squares / noise).sum() - (factors * evidence).sum())
+        if now - before < TOLERANCE:
+            break
+        moments = np.tensordot(seen.T, covariance + factors[:, :, None] * factors[:, None], 1)
+        products, before = values.T @ factors * member, now
+        loadings = np.linalg.solve(np.where(free, moments, unit), products[..., None])[..., 0]
+        noise = np.maximum((squares - (loadings * products).sum(axis=1)) / cells, LEAST_NOISE)
+    return Static(member, loadings, noise, factors, float(now))
+
+
+def unit_columns(data: Array) -> Array:
+    """With 0 in the gaps. Its transpose times itself is the matrix of correlations."""
+    values = np.nan_to_num(data)
+    return values / np.maximum(np.linalg.norm(values, axis=0), 1e-300)
+
+
+def fit_unrestricted(data: Array, count: int) -> Static:
+    """From the principal components. The first factor is then the broadest."""
+    _, values, axes = np.linalg.svd(unit_columns(data), full_matrices=False)
+    start = axes[:count].T * values[:count]
+    return fit_static(data, start, np.ones(start.shape, bool))

@@ -1,0 +1,59 @@
+"""`factors: auto`: the factors that the data show, tried in a short chain and mended if need be."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.base.files import write_json
+from comove.base.progress import logger
+from comove.models.bayes.adequacy import DRAWS, Comparison, missed_movement, some_parts, stacked
+from comove.models.bayes.discovery import find_factors, with_group
+from comove.models.bayes.model import Model
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import guided_start
+from comove.models.interface import Problem
+from comove.models.mcmc.posterior import each_series
+from comove.models.structure import with_factors
+
+FORMAT_VERSION = 1
+WARMUP, THIN = 400, 10
+MOST_MENDS = 3
+SWEEPS = (1 + MOST_MENDS) * (WARMUP + DRAWS * THIN)
+
+
+def find_structure(problem: Problem) -> dict[str, Any]:
+    """The content of structure.json. No seed and no order of the columns bears on it."""
+    problem = problem._replace(panel=problem.panel[sorted(problem.panel)])
+    plain = _model(problem, {})
+    factors, evidence = find_factors(plain.evened.where(plain.ordinary.T))
+    evidence["trials"] = []
+    for mends in range(1 + MOST_MENDS):
+        found, loadings = _trial(_model(problem, factors))
+        trial = {"factors": list(factors), "missed": found.data, "passed": not found.missed}
+        evidence["trials"].append(trial)
+        if not found.missed or mends == MOST_MENDS:
+            break
+        if (mended := with_group(factors, problem.panel.columns, loadings)) == factors:
+            break
+        factors = mended
+    return {"format_version": FORMAT_VERSION, "factors": factors, "evidence": evidence}
+
+
+def _model(problem: Problem, factors: dict[str, list[str]]) -> Model:
+    return Model.build(problem.panel, *with_factors(problem.settings, factors), problem.ties)
+
+
+def _trial(model: Model) -> tuple[Comparison, Array]:
+    rng = np.random.default_rng(0)
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    sampler.advance(WARMUP)
+    draws = {name: values[None] for name, values in sampler.draw(DRAWS, THIN).items()}
+    return missed_movement(stacked(list(map(some_parts, each_series(model, draws)))))
+
+
+def structure_task(problem: Problem, path: Path) -> None:
+    write_json(found := find_structure(problem), path)
+    sizes = (f"{name} ({len(members)} series)" for name, members in found["factors"].items())
+    logger.info("factors: %s", ", ".join(sizes) or "none")
