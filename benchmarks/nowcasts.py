@@ -60,7 +60,8 @@ def _recovered(whole: Cleaned, hidden: list[str]) -> dict[str, dict[str, float]]
     """For each hidden series: the mean squared errors of two guesses, and the bands' coverage."""
     given = whole.levels.copy()
     given[hidden] = given[hidden].rolling(4).mean()[pd.PeriodIndex(given.index).quarter == 4]
-    study = Study.model_validate({"defaults": 2, "data": {"file": "gdp.csv", "frequency": "mixed"}})
+    data = {"file": "gdp.csv", "frequency": "mixed"}
+    study = Study.model_validate({"data": data, "model": {"factors": {"world": "all"}}})
     with tempfile.TemporaryDirectory() as folder:
         given.to_csv(Path(folder) / "gdp.csv", index_label="period")
         cleaned = load_panel(study.data, Finder(Path(folder), {}, [], Path(folder)))
@@ -83,7 +84,9 @@ def quarters(mirror: Path, results: Path) -> None:
     project = Project({"studies": "great-moderation", "mirror": str(mirror)})
     data, finder = project["great-moderation"].data, project.finder("great-moderation")
     for last in "2019Q4", "2021Q3":
-        plain = DataSettings(source=data.source, series=data.series, sample=("1970Q1", last))
+        plain = DataSettings(
+            source=data.source, series=data.series, sample=("1970Q1", last), seasonal="keep"
+        )
         whole = load_panel(plain, finder)
         thirds = (_recovered(whole, sorted(whole.panel)[turn::3]) for turn in range(3))
         table = pd.concat([pd.DataFrame(rows).T for rows in thirds])
@@ -118,7 +121,7 @@ def real_time(mirror: Path, results: Path) -> None:
     data = {"file": str(folder / "transformed_2023-09-29.csv"), "transform": "none"}
     data |= {"frequency": "mixed", "sample": ["1990-01", None]}  # type: ignore[dict-item]
     with tempfile.TemporaryDirectory() as scratch:
-        settings = {"defaults": 2, "data": data | {"seasonal": "keep"}}
+        settings = {"data": data | {"seasonal": "keep"}}
         settings["series_table"] = {"file": str(folder / "spec.csv")}
         (Path(scratch) / "us.yaml").write_text(yaml.safe_dump(settings))
         study, whole = loaded(Project({"studies": str(Path(scratch) / "us.yaml")}), "us")

@@ -55,9 +55,11 @@ def sweep_seconds(model: Model) -> float:
 def write_study(model: Model, folder: Path) -> list[str]:
     write_panel(model.panel, folder / "panel.csv")
     study = {
-        "data": {"file": "panel.csv", "transform": "none"},
+        "defaults": 1,
+        "data": {"file": "panel.csv", "transform": "none", "seasonal": "keep"},
         "groups": {"europe": list(model.membership.index[model.membership["europe"]])},
         "model": {"factors": model.settings.factors, "priors": "del-negro-otrok"},
+        "sampler": {"draws": 20000, "start": "guided"},
         "convergence": {"on_failure": "warn"},
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))

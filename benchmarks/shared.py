@@ -56,7 +56,7 @@ def study_model(name: str, mirror: str | None = None) -> Model:
 def second_model(model: Model) -> Model:
     """With the same panel and factors, and `defaults: 2`."""
     given = {"data": {"file": "data.csv"}, "model": {"factors": model.settings.factors}}
-    settings = Study.model_validate({"defaults": 2} | given).model
+    settings = Study.model_validate(given).model
     return Model.build(model.panel, settings, model.described()["groups"], model.ties)
 
 

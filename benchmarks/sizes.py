@@ -2,7 +2,7 @@
 
 tenfold    the 19 countries, then ten times the series and ten times the periods (simulated)
 disk       great-moderation-annual, with whole and with lean chains
-thousand   1,000 simulated series over 300 quarters, with `defaults: 2`; needs 45 GB of disk
+thousand   1,000 simulated series over 300 quarters, with the default model; needs 45 GB of disk
 """
 
 import argparse
@@ -69,7 +69,7 @@ def thousand_series() -> tuple[pd.DataFrame, pd.Series]:
 def thousand(folder: Path, mirror: str | None) -> None:
     panel, truth = thousand_series()
     write_panel(panel, folder / "panel.csv")
-    study = {"defaults": 2, "data": {"file": "panel.csv", "transform": "none"}}
+    study = {"data": {"file": "panel.csv", "transform": "none"}}
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     measured("1,000 series, 300 periods", folder, "--config", "studies=study.yaml")
     print(read_json(folder / "results/study/convergence.json")["message"])

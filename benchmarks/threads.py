@@ -9,7 +9,8 @@ from comove.settings.study import Study
 from shared import time_each, warmed_up
 from simulated import frame
 
-SETTINGS = Study.model_validate({"defaults": 2, "data": {"file": "data.csv"}}).model
+STUDY = {"data": {"file": "data.csv"}, "model": {"factors": {"world": "all"}}}
+SETTINGS = Study.model_validate(STUDY).model
 SIZES = (32, 160), (250, 260), (1000, 300)
 
 

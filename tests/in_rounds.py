@@ -16,7 +16,7 @@ MERGING = {"rescale_factors": False, "signs": {}}
 
 def in_rounds(model, folder, scouts=8, **sampler):
     """What the rules do. Returns the last record."""
-    settings = SamplerSettings(**{"draws": "auto", "warmup": 200, "thin": 2} | sampler)
+    settings = SamplerSettings(**{"start": "guided", "warmup": 200, "thin": 2} | sampler)
     problem = Problem(model.panel, model.settings, model.described()["groups"], folder)
     problem = problem._replace(ties=model.ties)
     given = {"first": settings.first.model_dump(), "chains": settings.chains}

@@ -88,7 +88,6 @@ def test_the_edited_study_is_kept_sampled_once_and_bundled(tutorial):
     assert second.endswith("Bundle: results/g7/bundle.zip\n")
     assert "match the manifest" in third
     study = (results.folder / "g7.yaml").read_text()
-    assert "defaults: 2" in study
     assert study.endswith("ITA: Italy\n")
     for name in re.findall(r"`results/g7/([^`]+)`", TUTORIAL):
         assert (results.folder / name).is_file()

@@ -1,4 +1,5 @@
 # Del Negro and Otrok (2005). The paper gives no lags or priors, so these are those of 2008.
+defaults: 1
 title: World and European cycles in 15 countries
 data:
   source: oecd-qna-2021
@@ -6,6 +7,7 @@ data:
   sample: [1970Q1, 2004Q1]
   per_head: {source: pwt-9.1-population}
   transform: growth # the text says four-quarter growth, but Table 1 fits this
+  seasonal: keep
 groups:
   europe: [GBR, BEL, DNK, FRA, DEU, ITA, NLD, SWE, CHE, FIN, ESP]
 model:
@@ -17,8 +19,9 @@ model:
     # The paper asks for a tight prior here, and this is the tightest of 2008. Under that paper's
     # baseline, the loadings stand in for the volatility, and "europe" becomes British noise.
     loading_drift: {df_share: 1, scale: 0.05}
-sampler: {draws: auto}
+sampler: {start: guided}
 analysis:
+  thin_ends: keep
   periods: [[1970Q2, 1981Q2], [1981Q3, 1992Q4], [1993Q1, 2004Q1]]
 published:
   realised_variance:

@@ -1,4 +1,5 @@
 # The online appendix of Cesa-Bianchi, Imbs and Saleheen (2018), on the Penn World Table.
+defaults: 1
 title: Finance and synchronisation in 18 countries
 note: >-
   Only the paper's online appendix was at hand. The three measures of synchronisation, the three
@@ -9,6 +10,7 @@ data:
   series: &countries [AUS, AUT, BEL, CAN, CHE, DEU, DNK, ESP, FIN, FRA, GBR, IRL, ITA, JPN, NLD, PRT, SWE, USA]
   sample: [1979, 2012]
   transform: growth
+  seasonal: keep
 model: {kind: drifting-regression, factors: 3}
 regression: {prior_df: 32, window: 10}
 sampler: {chains: 4, warmup: 1000, draws: 5000, thin: 5, seed: 1}
@@ -32,5 +34,5 @@ variants:
   quarterly-prior:
     on_request: true
     regression:
-      quarterly: {source: oecd-qna-2021, series: *countries, sample: [1979Q4, 2012Q4]}
+      quarterly: {source: oecd-qna-2021, series: *countries, sample: [1979Q4, 2012Q4], seasonal: keep}
     published: {integration: {}}

@@ -1,10 +1,12 @@
 # The model of Del Negro and Otrok (2008) for the same 19 countries, on bundled annual data.
+defaults: 1
 title: The Great Moderation in 19 countries, annual data
 data:
   source: pwt-9.1-gdp
   series: [USA, JPN, CAN, AUS, NZL, GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
   sample: [1950, 2017]
   transform: growth
+  seasonal: keep
 groups:
   europe: [GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
   g7: [USA, JPN, CAN, GBR, FRA, DEU, ITA]
@@ -18,8 +20,9 @@ model:
     # A year's step in log volatility is four of the paper's quarterly steps of 0.025. The loadings'
     # step stays: it would double too, but annual growth has about half the spread.
     volatility_drift: {scale: 0.05}
-sampler: {draws: auto}
+sampler: {start: guided}
 analysis:
+  thin_ends: keep
   dates: [1951, 1970, 1980, 1990, 2005, 2017]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
   series: [USA, JPN]

@@ -1,10 +1,12 @@
 # Del Negro and Otrok (2008), on OECD data where they used the IMF's.
+defaults: 1
 title: The Great Moderation in 19 countries
 data:
   source: oecd-qna-2021
   series: [USA, JPN, CAN, AUS, NZL, GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
   sample: [1970Q1, 2005Q4]
   transform: growth
+  seasonal: keep
   outliers:
     - {series: DEU, period: 1991Q1, replace: median} # reunification
 groups:
@@ -16,8 +18,9 @@ model:
   factors: {world: all, europe: europe}
   lags: {factor: 3, idiosyncratic: 2}
   priors: del-negro-otrok
-sampler: {draws: auto}
+sampler: {start: guided}
 analysis:
+  thin_ends: keep
   dates: [1970Q2, 1980Q1, 1985Q1, 1990Q1, 1995Q1, 2005Q4]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
   series: [USA, JPN]

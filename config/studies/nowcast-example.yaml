@@ -1,4 +1,3 @@
-defaults: 2
 title: A nowcast of a SIMULATED economy
 note: >-
   All these data are simulated, and describe no real economy. Output is quarterly, and six other

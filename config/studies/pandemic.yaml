@@ -1,10 +1,12 @@
 # The model of great-moderation through 2021Q2, with Stock and Watson's (2016) outliers.
+defaults: 1
 title: 19 countries through the pandemic
 data:
   source: oecd-qna-2021
   series: [USA, JPN, CAN, AUS, NZL, GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
   sample: [1970Q1, 2021Q2]
   transform: growth
+  seasonal: keep
 groups:
   europe: [GBR, AUT, BEL, DNK, FIN, FRA, DEU, IRL, ITA, SWE, NLD, NOR, CHE, ESP]
   g7: [USA, JPN, CAN, GBR, FRA, DEU, ITA]
@@ -16,8 +18,9 @@ model:
     preset: del-negro-otrok
     # The 2008 paper's tightest. Under looser ones, the variant `masked` fails the check.
     loading_drift: {df_share: 1, scale: 0.05}
-sampler: {draws: auto}
+sampler: {start: guided}
 analysis:
+  thin_ends: keep
   dates: [1970Q2, 1985Q1, 2005Q4, 2015Q1, 2019Q4, 2021Q2]
   periods: [[1970Q2, 1984Q4], [1985Q1, 2007Q4], [2008Q1, 2019Q4], [2020Q1, 2021Q2]]
 forecast: {horizon: 8}

@@ -1,4 +1,5 @@
 # Ritschl, Sarferaz and Uebele (2008), on the Nelson-Plosser series as a stand-in for their 53.
+defaults: 1
 title: US real activity since 1867, on stand-in data
 note: >-
   The Nelson-Plosser series are a stand-in for the 53 of Ritschl, Sarferaz and Uebele, which are not
@@ -13,6 +14,7 @@ data:
   series: real
   sample: [1867, 1988]
   transform: hp
+  seasonal: keep
   standardize: true
 groups:
   real: [industrial_production, employment, unemployment, real_wages]
@@ -33,13 +35,14 @@ model:
     # As if 30 errors of half a series' standard deviation had been seen. The paper has 6 of 0.013.
     error_variance: {scale: 0.5, df: 30}
 signs: {activity: industrial_production}
-sampler: {draws: auto, start: constant}
+sampler: {start: constant}
 reference:
   source: [us-gdp, nelson-plosser]
   series: [real_gdp, real_gnp]
   sample: [null, 1988]
   window: [1946, 1995]
 analysis:
+  thin_ends: keep
   periods:
     prewar: [1867, 1913]
     1914-29: [1914, 1929]

@@ -1,5 +1,4 @@
 # It reads the New York Fed's files from a mirror: see docs/nowcasts.md.
-defaults: 2
 title: A nowcast of US GDP, on the New York Fed's vintages of 2016
 note: >-
   The series, transforms and blocks are those of the Federal Reserve Bank of New York's published

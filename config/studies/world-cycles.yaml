@@ -1,10 +1,13 @@
 # In the manner of Kose, Otrok and Whiteman (2003): output, consumption and investment in 60
 # countries, with a world factor, six regional factors and a factor for each country.
+defaults: 1
 title: World, regional and country cycles in 60 countries
 data:
   source: pwt-6.2-aggregates
   transform: growth
-sampler: {chains: 4, warmup: 10000, draws: 500000, thin: 500, seed: 1}
+  seasonal: keep
+sampler: {chains: 4, warmup: 10000, draws: 500000, thin: 500, seed: 1, start: guided}
+analysis: {thin_ends: keep}
 # With 180 series and 43 years, the prior on the loadings sets the scale of the broad factors.
 decomposition: {rescale_factors: true}
 model:

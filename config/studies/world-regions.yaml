@@ -1,4 +1,5 @@
 # Grassi, Jungbacker and Koopman: a world factor and six regional ones, by maximum likelihood.
+defaults: 1
 title: World and regional business cycles
 note: >-
   The study's main fit penalises the likelihood, to keep the factors distinct; the paper does not.
@@ -9,6 +10,7 @@ data:
   source: pwt-6.2-gdp
   sample: [1950, 2004]
   transform: growth
+  seasonal: keep
   standardize: true
 model:
   kind: ml
@@ -69,7 +71,8 @@ variants:
     on_request: true
     model: {kind: bayes, loadings: constant, volatility: constant, penalty: null} # as in the paper
     decomposition: {rescale_factors: true}
-    sampler: {warmup: 10000, draws: 300000, thin: 300}
+    sampler: {warmup: 10000, draws: 300000, thin: 300, start: guided}
+    analysis: {thin_ends: keep}
 groups:
   # Cambodia (KHM) is in Latin America, as in the paper's Table 1.
   north_america: [

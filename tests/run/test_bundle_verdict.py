@@ -230,6 +230,7 @@ def test_a_rerun_keeps_the_first_defaults_and_goes_on_after_a_failed_check(tmp_p
     assert read_yaml(path)["defaults"] == "1"
     for run in load_study(path, read_yaml(path)).values():
         assert (run.defaults, run.convergence.on_failure) == (1, "warn")
+        assert (run.data.seasonal, run.analysis.thin_ends) == ("keep", "keep")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,11 @@ from comove.run.plan import Plan
 from comove.run.resources import sampling_threads
 from simulated import ROOT, clear_panel
 
-STUDY = "data: {file: 'gdp{2020}.csv', transform: none}\nfigures: {series: [s03]}\n"
+STUDY = """
+data: {file: 'gdp{2020}.csv', transform: none}
+figures: {series: [s03]}
+sampler: {draws: 20000, start: guided}
+"""
 CONFIG = {"studies": "mine.yaml"}
 
 

@@ -119,11 +119,11 @@ def test_what_the_study_drops_is_set_aside_and_the_draws_stay():
 
 
 def test_new_data_leave_nothing_behind_even_of_what_is_not_asked_for():
-    start("all", defaults=2)
+    start("all")
     made = finish()
     (RESULTS / "tables/my notes.txt").touch()
     write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
-    start(defaults=2)
+    start()
     assert {Path(file).name for file in present()} == {".jobs.json", ".study.json", "my notes.txt"}
     requested = {
         "bundle.zip",

@@ -6,10 +6,12 @@ import pytest
 from comove.base.errors import ComoveError
 from comove.run.planner import Planner
 from comove.run.project import Project
+from comove.settings.model import ModelSettings
 from comove.settings.study import RunSettings, Study
 from simulated import ROOT
 
 DATA = "data: {file: gdp.csv}\n"
+PLAIN = DATA + "defaults: 1\n"
 
 
 @pytest.fixture
@@ -26,8 +28,8 @@ def load(tmp_path):
 
 def test_only_the_data_are_required(load):
     study = load(DATA)["mine"]
-    assert (study.title, study.model.factors) == ("mine", {"world": "all"})
-    assert (study.model.loadings, study.model.priors.preset) == ("drifting", "scaled")
+    assert (study.title, study.model.factors) == ("mine", "auto")
+    assert (study.model.loadings, study.model.priors.preset) == ("drifting", "standard")
 
 
 def test_names_stay_text(load):
@@ -69,7 +71,7 @@ def test_names_stay_text(load):
         (DATA + "analysis: {ratios: [[a, b]]}", "'a' is not in periods"),
         (DATA + "analysis: {groups: [g7]}", "there is no group 'g7'"),
         (DATA + "analysis: {overlay: [loose]}", "there is no variant 'loose'"),
-        (DATA + "signs: {world: US}", "signs.world: there is no series 'US'"),
+        (PLAIN + "signs: {world: US}", "signs.world: there is no series 'US'"),
         (DATA + "reference: {source: us-gdp, window: [1900, 1920]}", "reference.window: 1900"),
         (DATA + "pairs: {file: gdp.csv}", "pairs applies to kind: drifting-regression"),
         (DATA + "labels: {USA: DEU}", "DEU is another series' name"),
@@ -146,11 +148,12 @@ def test_groups_and_labels_can_come_from_a_table(load, tmp_path):
 
 def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
-    project = load(DATA + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
+    project = load(PLAIN + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
-        "comovement overview explorer estimates change realised specification variants comparison "
-        "modes chains data methods",
-        "overview explorer estimates realised specification comparison chains data methods",
+        "common comovement overview explorer estimates second_mode change realised specification "
+        "variants comparison unconverged modes chains data methods",
+        "common overview explorer estimates realised specification comparison unconverged chains "
+        "data methods",
         "point_overview explorer likelihood fits starts data methods",
     ]
 
@@ -175,21 +178,28 @@ def test_the_json_schemas_are_current(name, schema):
     assert stored == schema.model_json_schema(), "run workflow/schemas/update.py"
 
 
-def test_the_second_defaults_only_fill_in_what_is_left_out(load):
-    first, second = load(DATA)["mine"], load(DATA + "defaults: 2")["mine"]
-    assert (first.model.trend, first.sampler.draws, first.data.seasonal) == (
-        "constant",
-        20000,
-        "keep",
-    )
-    assert (second.model.trend, second.sampler.draws, second.sampler.start) == (
-        "drifting",
-        "auto",
-        "best",
-    )
+def test_the_key_defaults_chooses_the_model_alone(load):
+    plain, usual = load(PLAIN)["mine"], load(DATA)["mine"]
+    assert usual == load(DATA + "defaults: 2")["mine"]
+    assert plain.model == ModelSettings()
+    assert plain.model_copy(update={"defaults": 2, "model": usual.model}) == usual
+    sampler = usual.sampler
+    assert (sampler.draws, sampler.start, sampler.chain_files) == ("auto", "best", "lean")
+    assert (usual.data.seasonal, usual.analysis.thin_ends) == ("adjust", "drop")
+
+
+@pytest.mark.parametrize("text", [DATA, PLAIN])
+def test_a_job_fills_in_its_slice_with_the_defaults_of_its_study(load, text):
+    project = load(text)
+    for job in Planner(project, "mine").plan()["jobs"].values():
+        if sliced := json.loads(job["given"]).get("study"):
+            assert Study.model_validate(sliced).model == project["mine"].model
+
+
+def test_a_default_gives_way_to_what_the_study_sets(load):
     own = "model: {intercept: no, priors: {factor_ar: {variance: 2}}}\nscouts: {count: 0}\n"
     variants = "variants: {ml: {model: {kind: ml, priors: null}}, paper: {defaults: 1}}"
-    project = load(DATA + "defaults: 2\n" + own + variants)
+    project = load(DATA + own + variants)
     model = project["mine"].model
     assert (model.trend, model.priors.preset, model.priors.factor_ar.variance) == (
         "constant",
@@ -197,5 +207,6 @@ def test_the_second_defaults_only_fill_in_what_is_left_out(load):
         2,
     )
     assert project["mine"].sampler.start == "guided"
+    assert load(DATA + "model: {kind: drifting-regression}")["mine"].sampler.start == "guided"
     assert project["mine/variants/ml"].model.errors == "normal"
     assert project["mine/variants/paper"].model.priors.preset == "scaled"

@@ -18,6 +18,7 @@ from running import snakemake
 from simulated import clear_panel
 
 SETTINGS = {
+    "defaults": 1,
     "note": "These data are simulated.",
     "data": {"transform": "none", "mask": [["1989Q4", "1989Q4"]]},
     "model": {"errors": "outlier-robust"},
@@ -156,7 +157,7 @@ def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(t
     """The study is edited under a bundle, so that its rerun has other draws."""
     settings = {key: SETTINGS[key] for key in ("data", "scouts", "forecast", "figures")}
     panel = clear_panel(periods=60, series=4)
-    comove.fit(panel, "a", tmp_path, defaults=2, **settings)
+    comove.fit(panel, "a", tmp_path, **settings)
     snakemake(tmp_path, "bundles", "--config", "studies=results/a/input/a.yaml")
     bundle = tmp_path / "results/a/bundle.zip"
     study = yaml.safe_load(member("a.yaml", bundle))

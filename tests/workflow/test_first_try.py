@@ -1,4 +1,4 @@
-"""A study that sets nothing but `defaults: 2`, through the workflow. The data are simulated."""
+"""A study that leaves the model to the defaults, through the workflow. The data are simulated."""
 
 import shutil
 import subprocess
@@ -16,7 +16,6 @@ from running import jobs, snakemake
 from simulated import frame
 
 STUDY = {
-    "defaults": 2,
     "data": {"file": "data.csv", "transform": "none"},
     "scouts": {"count": 4, "sweeps": 600},
     "analysis": {"skip": ["change", "realised"]},
@@ -40,7 +39,7 @@ def folder(tmp_path_factory):
 
 
 def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folder):
-    results = folder / "results/mine"
+    results, panel = folder / "results/mine", read_panel(folder / "data.csv")
     assert "That spends sampler.budget" in run(folder, 1200, fails=True)
     page = (results / "report.html").read_text("utf-8")
     assert all(
@@ -61,6 +60,10 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
         "lower",
         "upper",
     ]
+    assert read_json(results / "structure.json")["factors"] == {"world": list(panel)}
+    shares = read_table(results / "tables/common_share.csv").query("of == span == 'all'")
+    common = shares.set_index("part").loc["common"]
+    assert common["lower"] < 1.5**2 / (1.5**2 + 1) < common["upper"]
     assert len(list(results.glob("rounds/**/*.nc"))) == 2 + 2 + 1  # with their second names
 
     (results / "chains/2.nc").unlink()

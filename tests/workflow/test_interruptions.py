@@ -19,6 +19,7 @@ pytestmark = pytest.mark.long
 
 KILLS = int(os.environ.get("COMOVE_KILLS", 12))
 STUDY = {
+    "defaults": 1,
     "data": {"file": "data.csv", "transform": "none"},
     "sampler": {"chains": 2, "draws": 100_000, "thin": 100},
     "scouts": {"count": 0},

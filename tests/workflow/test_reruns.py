@@ -18,9 +18,10 @@ from simulated import ROOT, clear_panel
 
 HOSTILE = "=<b>$x^$ & {y}"
 STUDY = {
+    "defaults": 1,
     "title": "<script>alert(1)</script>",
     "data": {"file": "my data.csv", "transform": "none"},
-    "sampler": {"warmup": 100, "draws": 200, "thin": 2},
+    "sampler": {"warmup": 100, "draws": 200, "thin": 2, "start": "guided"},
     "scouts": {"count": 3, "sweeps": 200},
     "convergence": {"on_failure": "warn"},
     "calibration": {"replications": 12, "warmup": 50, "thin": 1},

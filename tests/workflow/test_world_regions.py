@@ -80,6 +80,7 @@ def test_a_failed_fit_stops_and_changing_the_kind_samples_the_same_panel(tmp_pat
     write_panel(panel, tmp_path / "data.csv")
     bayes = {
         "on_request": True,
+        "defaults": 1,
         "model": {"kind": "bayes"},
         "sampler": {"draws": 200, "chains": 2},
         "scouts": {"count": 0},

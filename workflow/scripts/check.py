@@ -19,8 +19,8 @@ with job(globals()) as rule:
             family, see = family_of(rule), str(rule.folder / "report.html")
             write_text(report(family, analyses_of(rule, family.own.study), {})[0], see)
         raise ComoveError(
-            f"{verdict['message']}{rule.given['hint']}\nNothing that was estimated is lost. See "
-            f"{see}. To get marked results anyway, set convergence.on_failure to warn. The "
-            f"settings are in {rule.given['file']}."
+            f"{verdict['message']}\nNothing that was estimated is lost. See {see}. To get marked "
+            "results anyway, set convergence.on_failure to warn. The settings are in "
+            f"{rule.given['file']}."
         )
     logger.info("%s", "\n".join([verdict["message"], *verdict["cautions"]]))

@@ -45,7 +45,7 @@ def cleaned(table, **settings):
 
 
 def unadjusted(table, **settings):
-    return clean(table, DataSettings(file="a.csv", **settings)).panel
+    return clean(table, DataSettings(file="a.csv", seasonal="keep", **settings)).panel
 
 
 @pytest.mark.parametrize(

@@ -150,7 +150,7 @@ class Planner:
         parts = [part for section in sections for part in self.study.parts(section)]
         used = sorted({part.source for part in parts if part.source})
         return {
-            "study": self.study.model_dump(mode="json", include={"data", *sections}),
+            "study": self.study.model_dump(mode="json", include={"defaults", "data", *sections}),
             "folder": str(self.finder.folder),
             "vintages": str(self.finder.vintages),
             "registry": {name: self.finder.source(name).model_dump() for name in used},
@@ -240,7 +240,7 @@ class Planner:
     def _add_check(self, given: dict[str, Any]) -> None:
         """A run that has spent its budget gets a page all the same, from the checks alone."""
         reads, modules = [self.kind.verdict_file], []
-        given |= {"hint": self.study.hint, "file": str(self._file)}
+        given |= {"file": str(self._file)}
         if self.kind.rounds(self.study) and given["stop"]:
             chosen = self.at(*UNGATED)
             sections = [name for name in REPORTED if name != "nowcast"]  # its vintages come and go

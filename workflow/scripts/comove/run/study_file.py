@@ -30,7 +30,7 @@ def study_for(data: Path, folder: Path, name: str | None, choices: dict[str, Any
     if file.is_relative_to(folder.resolve()):  # so that the folder can be moved
         file = Path(os.path.relpath(file, path.parent.resolve()))
     wanted = {"file": str(file)} | choices
-    settings = {"defaults": 2, "title": name, "data": wanted}
+    settings = {"title": name, "data": wanted}
     body = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=False)
     if path.exists():
         old = path.read_text("utf-8", "replace")

@@ -18,7 +18,7 @@ FEWEST_PERIODS = 3  # in a span that a variance is taken over
 class AnalysisSettings(Settings):
     dates: list[Period] | None = Field(default=None, min_length=2)
     """For the tests of change. Default: six, evenly spaced from the first period to the last."""
-    thin_ends: Literal["keep", "drop"] = "keep"
+    thin_ends: Literal["keep", "drop"] = "drop"
     """Whether the tests of change take in the ends at which under half of the series have data."""
     periods: dict[str, Span] | None = Field(default=None, min_length=1)
     """Sub-periods, as a list or by name. Default: three of equal length."""

@@ -73,8 +73,8 @@ class DataSettings(TransformSettings, Files):
     """For the series that need another transform than the rest: its name, or its settings."""
     mask: list[tuple[Period, Period]] = []
     """Spans in which every series counts as missing, after the transform."""
-    seasonal: Literal["keep", "adjust"] = "keep"
-    """Whether to take the seasonal pattern out of the series that have one, after the transform."""
+    seasonal: Literal["keep", "adjust"] = "adjust"
+    """Whether to take seasons, working days and holidays out of the series that show them."""
     standardize: bool = False
     outliers: list[Outlier] = []
     frequencies: dict[str, Literal["annual", "quarterly", "monthly"]] = {}

@@ -29,7 +29,7 @@ class EvaluationSettings(Settings):
     periods: dict[str, Span] = {}
     """Spans of the forecast periods to score apart, besides all of them together."""
     sampler: SamplerSettings = SamplerSettings(chains=2, warmup=1000, draws=4000, thin=8)
-    """For each origin."""
+    """For each origin. It has no rounds or scouts: auto is the first round, and best is guided."""
 
 
 class NowcastSettings(Settings):

@@ -240,7 +240,8 @@ def check_sample(model: ModelSettings, groups: dict[str, list[str]], panel: pd.D
     if model.factors == "auto":
         return
     members = factor_members(model, groups, list(panel))
-    for name in panel.columns.difference([name for own in members.values() for name in own]):
+    loading = [name for own in members.values() for name in own]
+    for name in panel.columns.difference(loading, sort=False):
         raise ComoveError(
             f"model.factors: {name} loads on no factor. Add it to a factor's group, or leave it "
             "out of data.series."

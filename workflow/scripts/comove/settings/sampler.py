@@ -49,17 +49,17 @@ class SamplerSettings(Settings):
     draws: Annotated[
         Annotated[PositiveInt, Tag("number")] | Annotated[Literal["auto"], Tag("word")],
         Discriminator(_form_of_draws),
-    ] = 20000
+    ] = "auto"
     """Sweeps after the warm-up; or auto, to go on in rounds until the check passes."""
     thin: PositiveInt = 20
     """One sweep in this many is kept. With draws: auto, in the first round."""
     budget: int = Field(default=750_000, ge=2 * FEWEST_DRAWS)
     """With draws: auto or start: best, the most sweeps for a chain, fresh starts included."""
     seed: NonNegativeInt = 1
-    start: str = "guided"
+    start: str = "best"
     """best, in the mode that predicts held-out cells best; guided; constant, which first holds the
-    loadings still; dispersed; or scout-N."""
-    chain_files: Literal["whole", "lean"] = "whole"
+    loadings still; dispersed; or scout-N. Without scouts, the default is guided."""
+    chain_files: Literal["whole", "lean"] = "lean"
     """lean halves the disk: once the chains are merged, their files leave the draws to
     posterior.nc."""
 

@@ -17,7 +17,7 @@ from comove.settings.analysis import (
 )
 from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
-from comove.settings.defaults import SECOND, with_second_defaults
+from comove.settings.defaults import with_defaults
 from comove.settings.figures import FigureSettings
 from comove.settings.files import Part, SeriesTable, refuse_repeats
 from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
@@ -60,8 +60,9 @@ class Published(Settings):
 
 
 class Study(Settings):
-    defaults: int = Field(default=1, ge=1, le=2)
-    """The set of defaults that the study is written against. New studies should take 2."""
+    defaults: int = Field(default=2, ge=1, le=2)
+    """The model and priors that the keys left out of `model` give. 2 finds the factors, and allows
+    for outliers, trends and periods such as 2020. 1 is the papers' plain model."""
     title: str | None = None
     note: str | None = None
     """Text for the head of the report."""
@@ -100,9 +101,8 @@ class Study(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _second_defaults(cls, given: Any) -> Any:
-        second = isinstance(given, dict) and str(given.get("defaults")) == "2"
-        return with_second_defaults(given) if second else given
+    def _with_defaults(cls, given: Any) -> Any:
+        return with_defaults(given) if isinstance(given, dict) else given
 
     @model_validator(mode="before")
     @classmethod
@@ -120,7 +120,7 @@ class Study(Settings):
         """The reference is transformed as the data are, unless it names a transform."""
         with suppress(KeyError, TypeError, AttributeError):
             if "transform" not in given["reference"]:
-                keys = given["data"].keys() & TransformSettings.model_fields
+                keys = given["data"].keys() & {*TransformSettings.model_fields, "seasonal"}
                 shared = {key: given["data"][key] for key in keys}
                 return given | {"reference": shared | given["reference"]}
         return given
@@ -174,16 +174,6 @@ class Study(Settings):
     @property
     def seed(self) -> int:
         return self.optimizer.seed if "sampler" in self.unused else self.sampler.seed
-
-    @property
-    def hint(self) -> str:
-        """For the message of a failed check."""
-        if self.defaults == 2 or "model" not in SECOND.get(self.model.kind, {}):
-            return ""
-        return (
-            "\nOr add `defaults: 2` to the study. That model allows for 2020, trends and seasons, "
-            "and its chains go on by themselves until they pass."
-        )
 
     @property
     def unused(self) -> dict[str, Any]:

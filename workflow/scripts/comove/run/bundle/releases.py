@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from comove.base.fingerprint import code_version
 from comove.run.bundle.manifest import Manifest
+from comove.settings.defaults import filled
 from comove.settings.study import Study
 
 
@@ -76,8 +77,17 @@ def release_of(manifest: Manifest) -> str:
 
 
 def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
-    """A bundle writes out every setting, so one without `defaults` is from before set 2."""
-    return {"defaults": 1} | settings
+    """A bundle writes out every setting, so a key that it lacks is newer than it is.
+
+    Such a key gets the value that does what the bundle's release did.
+    """
+    unadjusted = {"seasonal": "keep"}
+    then = {"defaults": 1, "data": unadjusted, "analysis": {"thin_ends": "keep"}}
+    if settings.get("reference"):
+        then["reference"] = unadjusted
+    if isinstance(regression := settings.get("regression"), dict) and regression.get("quarterly"):
+        then["regression"] = {"quarterly": unadjusted}
+    return filled(settings, then)
 
 
 def _numbers(version: str) -> list[int]:
