@@ -22,14 +22,17 @@ from in_rounds import blocs, in_rounds, modes_of
 from shared import warmed_up
 from simulated import decompose, frame, yearly_cycle
 
-SETTINGS = Study.model_validate({"defaults": 2, "data": {"file": "data.csv"}}).model
+ONE_FACTOR = {"defaults": 2, "data": {"file": "data.csv"}, "model": {"factors": {"world": "all"}}}
+SETTINGS = Study.model_validate(ONE_FACTOR).model
 
 
 def shares(panel: pd.DataFrame, kept: int = 400) -> Array:
     """[series, draw, period], from one chain."""
     model = Model.build(panel, SETTINGS, {})
     draws = {name: own[None] for name, own in warmed_up(model, 5 * kept).draw(kept, 15).items()}
-    return np.array([parts["world", "share"][0] for _, parts in decompose(model, draws)])
+    return np.array(
+        [1 - parts["idiosyncratic", "share"][0] for _, parts in decompose(model, draws)]
+    )
 
 
 def rise(seed: int) -> dict[str, Any]:

@@ -13,10 +13,13 @@ from scipy import stats
 
 from comove.models.bayes.kernels.sweep import sweep_or_help
 from comove.models.bayes.kernels.turns import NUMBER, SETTLING
+from comove.models.bayes.model import Model
 from comove.models.bayes.packing import unpack
 from comove.models.bayes.simulate import draw_prior, implied_data
+from comove.models.bayes.trends import possible_trends
 from comove.models.kernels.jit import compile_for
 from comove.models.kernels.references import refer
+from comove.models.structure import with_factors
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged, slowed
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 500_000))
@@ -27,7 +30,9 @@ FALSE_ALARM = 0.001  # for one model, over all its moments
 NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
 
 
-def small_model(gaps, size=4, nested=((2, 3),), masked=(), spans=None, priors=(), **settings):
+def small_model(
+    gaps, size=4, nested=((2, 3),), masked=(), spans=None, priors=(), world=True, **settings
+):
     data = np.random.default_rng(0).standard_normal((PERIODS, size))
     data[list(masked)] = np.nan
     panel, ties = slowed(frame(ragged(data) if gaps else data), spans or {})
@@ -37,6 +42,12 @@ def small_model(gaps, size=4, nested=((2, 3),), masked=(), spans=None, priors=()
     if "noise_floor" in settings:
         priors = priors | {key: priors[key] | {"damping": 2} for key in ("factor_ar", "error_ar")}
     model = make_model(panel, nested, ties=ties, priors=priors, **settings)
+    if not world:
+        groups = model.described()["groups"]
+        model = Model.build(panel, *with_factors(model.settings, groups), ties)
+    if model.trending:  # the first factor has a common trend, whatever the data show, and no other
+        steps = possible_trends(model.evened, model.membership, model.settings.priors.trend)[0]
+        model.priors.trend.weights[:] = steps.weights * (np.arange(len(model.slot)) == 0)
     if model.extraordinary:
         model.priors.spells.periods[:] = np.isin(range(PERIODS), [0, 2, 3, 6])
     return model

@@ -61,6 +61,7 @@ def test_a_lean_chain_opens_whole(run, total):
         ("posterior-1.nc", 0.24685872947857695, 42.54424882521001),
         ("posterior-2.nc", 0.1920400170756905, 30.13569604129387),
         ("extras-2.nc", 0.26881465721553943, 2.0656313345688773),
+        ("found-3.nc", 0.7182233464182697, 1.231874112200243),
     ],
 )
 def test_draws_give_the_shares_that_their_release_gave(name, own_share, variance):

@@ -8,6 +8,7 @@ import pytest
 from statsmodels.tsa.arima_process import arma_acovf
 
 from comove.analyses import change, comovement, cycle, estimates, overview, realised, second_mode
+from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
@@ -65,7 +66,8 @@ def test_two_modes_are_compared_on_the_change_that_opens_the_report(subject, cha
     both.rounds = {"described": "a", "second": "b", "samples": {"a": {"mode": 1}, "b": {"mode": 2}}}
     model = {} if changing else {"loadings": "constant", "volatility": "constant"}
     modes = table_of(subject_of(both, model=model), second_mode, "second_mode")
-    thirds = table_of(subject, comovement, "comovement_change")[["span", "median", "p_below_first"]]
+    thirds = table_of(subject, comovement, "comovement_change")[:2]
+    thirds = thirds[["span", "median", "p_below_first"]]
     for mode in 1, 2:
         rows = modes[(modes["mode"] == mode) & (modes["span"] != "whole sample")]
         np.testing.assert_equal(
@@ -120,9 +122,9 @@ def test_uncertainty_alone_is_no_dispersion(tmp_path):
     assert path["p_below_first"].max() < 0.9
 
 
-@pytest.mark.parametrize(("defaults", "first", "members"), [(1, 0, 2), (2, 1, 3)])
-def test_new_studies_test_no_change_from_a_few_early_series(subject, defaults, first, members):
-    new, periods = subject_of(subject.fit, defaults=defaults), subject.panel.index
+@pytest.mark.parametrize(("ends", "first", "members"), [("keep", 0, 2), ("drop", 1, 3)])
+def test_no_change_need_be_tested_from_a_few_early_series(subject, ends, first, members):
+    new, periods = subject_of(subject.fit, analysis={"thin_ends": ends}), subject.panel.index
     dates = table_of(new, change, "share_dates")["period"]
     assert (dates.min(), dates.max()) == (periods[first], periods[-1])
     path = table_of(new, change, "correlation")
@@ -147,9 +149,11 @@ def test_the_overviews(subject, implied):
     assert_summarises(table_of(subject, comovement, "comovement"), np.nanmean(shares, axis=2))
     ranking = table_of(subject, overview, "ranking")
     assert ranking["median"].is_monotonic_decreasing
-    assert_summarises(ranking.sort_values("series"), np.nanmean(shares, axis=1))
+    realised = table_of(subject, common_analysis, "common_share").set_index("of")
+    realised = realised.query("span == 'all' and part == 'common'").loc[ranking["series"]]
+    np.testing.assert_allclose(ranking["median"], realised["median"])
 
-    thirds = table_of(subject, comovement, "comovement_change")
+    thirds = table_of(subject, comovement, "comovement_change").query("measure == 'share'")
     ends = [subject.panel.index.get_indexer(span.split(" to ")) for span in thirds["span"]]
     both = [0, 1, 3, 4]  # the third starts too late
     means = np.array([np.nanmean(shares[:, a : b + 1][..., both], axis=1) for a, b in ends]).mean(2)

@@ -22,6 +22,9 @@ from comove.analyses import (
     unconverged,
     variants,
 )
+from comove.analyses.outcome import Outcome
+from comove.base.files import write_json
+from comove.report.names import Names
 from comove.report.style import Canvas
 from comove.settings.figures import FigureSettings
 
@@ -40,38 +43,56 @@ def variance(periods=("1990", "1991"), **shares):
     return table("series period component measure median", *rows)
 
 
+def run_with(**tables):
+    """Of six series, from 1990 to 2020."""
+    tables["data"] = table("period", ("1990",), ("2020",))
+    run = Outcome({f"tables/{name}.csv": None for name in tables}, None, None, tables)
+    vars(run).update(series=list("ABCDEF"), names=Names({}, set()))
+    return run
+
+
+def check_rows(passed):
+    return table(
+        "of span measure data median passed",
+        ("all", "all", "mean correlation", 0.31, 0.3, True),
+        ("euro", "1990-2000", "mean correlation", 0.6, 0.25, passed),
+    )
+
+
+def test_the_opening_says_first_if_the_fit_misses_the_data():
+    assert opening.misfit(run_with(answer_check=check_rows(True))) == []
+    (line,) = opening.misfit(run_with(answer_check=check_rows(False)))
+    assert "within euro in 1990-2000 is 0.60 in the data, and 0.25 in the model" in line
+    assert line.endswith("may be too low.")
+
+
+@pytest.mark.parametrize(("unseen", "words"), [(0.07, "do not move"), (0.4, "too short to say")])
+def test_the_opening_tells_no_comovement_from_no_evidence(tmp_path, unseen, words):
+    run = run_with(answer_check=check_rows(True))
+    write_json({"evidence": {"detectable_share": unseen}}, tmp_path / "structure.json")
+    run.files["structure.json"] = tmp_path / "structure.json"
+    assert words in opening.nothing_common(run)
+
+
 def test_the_opening_says_how_much_and_who():
     ranking = table("series median", *zip("ABCDEF", [0.7, 0.6, 0.4, 0.3, 0.1, 0.001], strict=True))
-    summary = table("component span median lower upper", ("common", "whole sample", 0.4, 0.3, 0.5))
-    periods = pd.Series(["1990", "2020"])
-    assert opening.how_much(ranking, summary, periods) == (
+    ranking["upper"] = ranking["median"]
+    parts = ("common", 0.4), ("world", 0.204), ("groups", 0.104), ("trend", 0.084)
+    shares = table("part median", *parts).assign(of="all", span="all", lower=0.3, upper=0.5)
+    run = run_with(common_share=shares, answer_check=check_rows(True))
+    assert opening.how_much(run, ranking) == (
         "From 1990 to 2020, the movements that these 6 series have in common account for 40% (90% "
-        "band 30% to 50%) of a series' variance, on average."
+        "band 30% to 50%) of a series' variance, on average, and their mean correlation is 0.31. "
+        "Of those 40 points, 21 are shared with all, 10 within groups and 9 through the trend."
     )
-    assert "account for 35% of" in opening.how_much(ranking, None, periods)
+    assert "account for 35% of" in opening.how_much(run_with(), ranking)
+    loners = ranking.assign(upper=[1, 1, 1, 1, 0, 0])
+    assert opening.who(loners)[1] == "No tie to the rest was found for E and F."
     assert opening.who(ranking) == [
         "The most tied to the rest are A and B, with common shares of 70% and 60%.",
         "The least tied are F and E, with common shares of under 1% and 10%.",
     ]
     assert opening.who(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
-
-
-@pytest.mark.parametrize(
-    ("below", "start", "end"),
-    [
-        (0.04, "They move together more", "rose is 96%."),
-        (0.16, "There is no clear change", "rose is 84%."),
-        (0.95, "They move together less", "fell is 95%."),
-    ],
-)
-def test_the_opening_says_whether_that_changed(below, start, end):
-    rows = ("1950 to 1969", 0.3, 5, np.nan), ("1990 to 2009", 0.5, 5, below)
-    spans = table("span median members p_below_first", *rows)
-    found = opening.has_it_changed(spans, 5)
-    assert found.startswith(start)
-    assert found.endswith(end)
-    assert ": the common share was 30% from 1950 to 1969 and 50% from 1990 to 2009" in found
-    assert "for the 5 series with data in both" in opening.has_it_changed(spans, 7)
 
 
 def test_estimates():
@@ -146,13 +167,13 @@ def test_the_figure_marks_a_rise_as_it_does_a_fall(below, shades):
 
 
 def test_realised():
-    means = {"data": (10, 4), "world": (6, 1), "idiosyncratic": (4, 3)}
+    means = {"data": (10, 4), "world": (7, 1), "idiosyncratic": (5, 3), "covariance": (-2, 0)}
     rows = [("late", "new", "data", 99.0)]
     rows += [("A", s, c, x) for c in means for s, x in zip(("old", "new"), means[c], strict=True)]
     assert realised.findings(table("series span component mean", *rows)) == [
         "The sample variance is lower in new than in old for 1 of 1 series. Its mean goes from "
-        "10.0 to 4.00: the factors' part from 6.00 to 1.00, and the idiosyncratic part from 4.00 "
-        "to 3.00."
+        "10.00 to 4.00: the factors' part from 7.00 to 1.00, the idiosyncratic part from 5.00 to "
+        "3.00 and their covariance from −2.00 to 0.00."
     ]
 
 

@@ -6,7 +6,7 @@ import pytest
 from statsmodels.multivariate.pca import PCA
 
 from comove.analyses import specification
-from comove.analyses.specification import factor_count_table, findings, missing_factor
+from comove.analyses.specification import factor_count_table, findings
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from simulated import clear_model, clear_panel, fit, frame, subject_of, table_of
@@ -24,18 +24,19 @@ def test_bai_and_ng_equal_statsmodels_and_find_three_factors_through_gaps():
 
 
 @pytest.mark.parametrize("lacking", [True, False])
-def test_correlation_left_in_the_errors_warns_of_a_missing_factor(lacking, tmp_path):
+def test_correlation_left_in_the_errors_is_named(lacking, tmp_path):
     panel = clear_panel(periods=150, series=12)
     panel.iloc[:20, 2] = np.nan
     extra = 2 * np.random.default_rng(1).normal(size=150)
     for name in ["s01", "s07", "s08"] * lacking:
         panel[name] += extra
     with open_draws(fit(clear_model(panel), tmp_path, 2, draws=1000)) as posterior:
-        warnings = missing_factor(
-            table_of(subject_of(Posterior(posterior)), specification, "leftover")
+        subject = subject_of(Posterior(posterior))
+        (line,) = findings(
+            factor_count_table(subject), table_of(subject, specification, "leftover")
         )
-    assert len(warnings) == lacking
-    assert all(name in warning for warning in warnings for name in ("s01", "s07", "s08"))
+    assert ("still somewhat correlated" in line) == lacking
+    assert all(name in line for name in ("s01", "s07", "s08")) == lacking
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,8 @@ def test_the_criteria_are_no_finding_in_a_narrow_panel_or_at_their_limit(series,
     criteria = pd.DataFrame({"factors": [0, 1, 2], "ic1": [0, -1, 0], "ic2": [0, 1, 2], "ic3": 0})
     criteria.loc[choice, "ic3"] = -1
     shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5, "p_value": 0.0})
-    assert ["choose 1, 0 and 1." in line for line in findings(criteria, shocks)] == [True] * given
+    *found, _ = findings(criteria, shocks.assign(series="a", weight=1.0))
+    assert ["choose 1, 0 and 1." in line for line in found] == [True] * given
 
 
 @pytest.mark.parametrize(("p_value", "words"), [(0.012, "show some sign"), (0.4, "show no sign")])

@@ -12,7 +12,7 @@ from comove.models.bayes.start import guided_start
 from comove.settings.study import Study
 from simulated import decompose, frame, yearly_cycle
 
-SETTINGS = Study(defaults=2, data={"file": "data.csv"}).model
+SETTINGS = Study(defaults=2, data={"file": "data.csv"}, model={"factors": {"world": "all"}}).model
 
 
 def sampled(data, sweeps=3000):
@@ -25,7 +25,9 @@ def sampled(data, sweeps=3000):
 
 def shares(model, draws):
     """[series, draw, period]"""
-    return np.array([parts["world", "share"][0] for _, parts in decompose(model, draws)])
+    return np.array(
+        [1 - parts["idiosyncratic", "share"][0] for _, parts in decompose(model, draws)]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +81,9 @@ def test_a_wide_panels_trend_does_not_take_over_its_cycle():
 
 def test_the_ar_prior_thins_out_towards_a_unit_root():
     lags, panel = {"factor": 1, "idiosyncratic": 1}, frame(np.eye(12)[:, :3])
-    settings = Study(defaults=2, data={"file": "data.csv"}, model={"lags": lags}).model
+    settings = Study(
+        defaults=2, data={"file": "data.csv"}, model={"lags": lags, "factors": 1}
+    ).model
     drawn = draw_prior(Model.build(panel, settings, {}), np.random.default_rng(0), 20_000)
     grid = np.linspace(-1, 1, 2001)
     density = np.exp(-0.5 * grid**2 / 0.5) * (1 - grid**2) ** 2

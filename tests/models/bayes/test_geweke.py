@@ -57,6 +57,7 @@ def test_many_factors_over_two_packs_with_p_above_q(intercept):
     [
         long({}),
         {"gaps": True, "masked": [3]},
+        long({"size": 5, "nested": [(0, 1, 2), (2, 3)], "world": False}),  # overlap, and a loner
         long({"loadings": "constant", "errors": "normal", "trend": "constant"}),
         long({"volatility": "constant", "errors": "outlier-robust", "loading_scale": "fixed"}),
     ],

@@ -39,7 +39,7 @@ def test_a_long_run_passes_and_covers_every_quantity(good):
     assert verdict["passed"]
     assert not verdict["cautions"]
     unknowns = 8 * 5 + 12 + 2 * 4 + 40 * (12 + 2 + 2 + 8)
-    assert verdict["quantities"] == unknowns + 40 * (12 + 8 + 8) + 40 * (12 + 8)
+    assert verdict["quantities"] == unknowns + 40 * (12 + 8 + 8) + 40 * (12 + 8) + 8
 
 
 @pytest.mark.parametrize(

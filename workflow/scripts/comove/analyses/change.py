@@ -33,6 +33,7 @@ TESTED = (
     f"{1 - LEVEL:.0%} of the draws, orange is below it in as many, and dotted is neither."
 )
 RISEN, FALLEN = colour(2), colour(5)
+CLOSE_UP = 2  # series, by default
 EDGE = 6  # last periods, of which a finding takes the latest with the most series
 # In posterior variances: how far a draw of a random walk is from a truth that holds still. It is
 # one from the posterior mean, and that mean's own error is a half.
@@ -157,7 +158,9 @@ def _close_up(series: SeriesDraws) -> list[pd.DataFrame]:
 
 def close_up_table(subject: Subject[Posterior]) -> EachSeries:
     """Figure 5: the loading on a series' first factor, and σ[t] / σ[1] of its own shocks."""
-    tables: dict[str, list[pd.DataFrame]] = {name: [] for name in subject.close_up}
+    membership = subject.fit.model.membership
+    names = subject.study.analysis.series or membership.index[membership.any(axis=1)][:CLOSE_UP]
+    tables: dict[str, list[pd.DataFrame]] = {name: [] for name in names}
     while series := (yield):
         if series.name in tables:
             tables[series.name] = _close_up(series)

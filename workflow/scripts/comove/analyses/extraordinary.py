@@ -28,7 +28,7 @@ def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
 def _shares(series: SeriesDraws) -> Array:
     seen = series.seen
     own = series.realised["idiosyncratic"]
-    common = sum(map(series.realised.get, series.factors), np.zeros_like(own))
+    common = sum((series.realised[factor] for factor in series.factors), np.zeros_like(own))
     parts = [path[..., seen].var(axis=2) for path in (common, own)]
     return np.stack([series.implied_share(), parts[0] / sum(parts)], axis=2)
 

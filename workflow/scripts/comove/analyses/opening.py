@@ -7,7 +7,6 @@ import pandas as pd
 from comove.analyses.common import ALL, CORRELATION, SOURCES
 from comove.analyses.extraordinary import spells
 from comove.analyses.outcome import Outcome
-from comove.base.errors import listing
 from comove.base.periods import frequency_of
 from comove.report.grid import number
 from comove.report.words import LASTING, chance, counted, direction, in_band, joined, per_cent
@@ -109,13 +108,29 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     )
 
 
+def _happened(change: pd.DataFrame) -> str | None:
+    """`rose` or `fell`, if the realised share clearly did."""
+    early, late = (row for _, row in change.query("measure == 'realised'").iterrows())
+    verb, probability = direction(late["p_below_first"])
+    clear = probability >= LASTING and abs(late["median"] - early["median"]) >= LEAST_CHANGE
+    return verb if clear else None
+
+
+def _underlying(change: pd.DataFrame) -> tuple[str, float]:
+    return direction(change.query("measure == 'share'")["p_below_first"].iloc[1])
+
+
+def is_lasting(change: pd.DataFrame) -> bool:
+    verb, probability = _underlying(change)
+    return _happened(change) == verb and probability >= LASTING
+
+
 def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
     """What happened, and then whether it lasts."""
     if change.empty:
         return ["No series has data both early and late, so a change cannot be measured."]
     early, late = (row for _, row in change.query("measure == 'realised'").iterrows())
-    verb, probability = direction(change.query("measure == 'share'")["p_below_first"].iloc[1])
-    gap, among = late["median"] - early["median"], ""
+    (verb, probability), among = _underlying(change), ""
     if late["members"] < series:
         among = f"for the {late['members']} series with data in both spans, "
     facts = (
@@ -123,10 +138,12 @@ def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
         f"{per_cent(late['median'])} from {late['span']}."
     )
     underlying = f"the probability that the underlying share {verb} is {chance(probability)}."
-    if abs(gap) < LEAST_CHANGE or direction(late["p_below_first"])[1] < LASTING:
+    if not (move := _happened(change)):
         return [f"There is no clear change in how much they move together: {facts}"]
-    happened = f"They moved together {'more' if gap > 0 else 'less'} in the later years: {facts}"
-    if probability >= LASTING and (verb == "rose") == (gap > 0):
+    happened = (
+        f"They moved together {'more' if move == 'rose' else 'less'} in the later years: {facts}"
+    )
+    if is_lasting(change):
         return [happened, f"That change is a lasting one: {underlying}"]
     return [
         happened,
@@ -146,7 +163,8 @@ def who(ranking: pd.DataFrame) -> list[str]:
 
     least = f"The least tied {named(ranking[::-1][:count])}"
     if loners := list(ranking["series"][ranking["upper"] == 0]):
-        least = f"No tie to the rest was found for {listing(loners, 2 * MOST_NAMED)}."
+        named_all = joined(loners) if len(loners) <= 2 * MOST_NAMED else f"{len(loners)} series"
+        least = f"No tie to the rest was found for {named_all}."
     return [f"The most tied to the rest {named(ranking[:count])}", least]
 
 

@@ -123,7 +123,7 @@ def rolling_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFra
 
 def component_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
     """Figure 6 of 2008: the demeaned data, and their common and own parts."""
-    common = sum(map(series.realised.get, series.factors), np.zeros((1, 1, 1)))
+    common = sum((series.realised[factor] for factor in series.factors), np.zeros((1, 1, 1)))
     parts = {
         "data": series.values - np.nanmean(series.values, axis=2, keepdims=True),
         "common": np.where(series.covered, common, np.nan),

@@ -16,7 +16,7 @@ from comove.models.interface import Fit
 from comove.settings.analysis import FEWEST_PERIODS, locate, overlap
 from comove.settings.study import Study
 
-DATES, SPANS, GROUPS, CLOSE_UP = 6, 3, 5, 2  # how many of each, by default
+DATES, SPANS, GROUPS = 6, 3, 5  # how many of each, by default
 
 SomeFit = TypeVar("SomeFit", bound=Fit)
 EachSeries = Generator[None, Any, pd.DataFrame]
@@ -104,10 +104,6 @@ class Subject(Generic[SomeFit]):
         found = fit.model.described()["groups"] if self.study.model.factors == "auto" else {}
         groups = {"all": list(self.panel), **self.study.groups, **found}
         return {name: members for name, members in groups.items() if members}
-
-    @property
-    def close_up(self) -> list[str]:
-        return self.study.analysis.series or list(self.panel)[:CLOSE_UP]
 
 
 def series_by_series(rows: Callable[[Any, Any], pd.DataFrame]) -> Callable[[Any], EachSeries]:

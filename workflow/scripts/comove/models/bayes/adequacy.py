@@ -43,7 +43,7 @@ def some_parts(series: SeriesDraws) -> Parts:
     if series.model.tied[series.index].any():
         data = series.values[picks]
     data = np.where(series.model.ordinary[series.index], data - np.nanmedian(data), np.nan)
-    return Parts(*np.float32(np.broadcast_arrays(common, data - common)))
+    return Parts(*np.array(np.broadcast_arrays(common, data - common), np.float32))
 
 
 def stacked(parts: list[Parts]) -> Parts:

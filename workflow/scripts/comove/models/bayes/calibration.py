@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
+from comove.base.errors import ComoveError
 from comove.base.progress import progress
 from comove.base.tables import write_table
 from comove.models.bayes.model import Model
@@ -82,4 +83,6 @@ def calibration_task(
     problem: Problem, path: Path, calibration: dict[str, Any], seed: int, numbers: list[int]
 ) -> None:
     settings = CalibrationSettings(**calibration)
+    if not problem.settings.factors:
+        raise ComoveError("calibrate: the data have no factor. Name one under model.factors.")
     write_table(rank_truths(Model.of(problem), settings, seed, numbers), path)

@@ -1,0 +1,101 @@
+"""The answer against a known truth and against plain calculations. The data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import worlds
+from comove.analyses import common
+from comove.analyses.opening import has_it_changed
+from comove.models.bayes import structure
+from comove.models.bayes.adequacy import correlations
+from comove.models.interface import Problem
+from comove.models.mcmc.variance import local_variance
+from simulated import table_of
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_the_shares_are_those_of_a_plain_calculation(subject):
+    model, data = subject.fit.model, subject.panel["s04"]
+    loadings = subject.fit.draws["loadings"][:, :, model.pairs[0] == 4]
+    parts = (loadings * subject.fit.draws["factors"]).reshape(60, 2, 24)[..., data.notna()]
+    shared, own = parts.sum(axis=1).var(axis=1), (data.dropna().values - parts.sum(1)).var(axis=1)
+    whole, sizes = shared / (shared + own), parts.var(axis=2)
+    expected = [whole, *(whole * sizes.T / sizes.sum(axis=1)), 0 * whole]
+    rows = table_of(subject, common, "common_share").query("of == 's04' and span == 'all'")
+    assert list(rows["part"]) == ["common", "world", "groups", "trend"]
+    np.testing.assert_allclose(rows["median"], np.median(expected, axis=1))
+    np.testing.assert_allclose(rows["upper"], np.quantile(expected, 0.95, axis=1))
+
+
+def test_correlations_and_local_variances_are_those_of_pandas(rng):
+    panel = worlds.ragged(rng).panel
+    expected = panel.corr().mask(np.eye(15, dtype=bool))
+    np.testing.assert_allclose(correlations(panel.to_numpy().T), expected)
+    path = pd.Series(rng.normal(size=30).cumsum())
+    expected = path.rolling(8, center=True).var().bfill().ffill()
+    np.testing.assert_allclose(local_variance(path.to_numpy(), 8), expected)
+
+
+@pytest.mark.parametrize("make", [worlds.unequal, worlds.shared_walk, worlds.calming_noise])
+def test_the_headline_is_near_the_truth(rng, make):
+    world = make(rng)
+    _, tables = worlds.answer(world.panel, kept=60)
+    assert worlds.headline(tables)["median"] == pytest.approx(world.share(), abs=0.04)
+    assert tables["answer_check"]["passed"].all()
+    parts = tables["common_share"].query("of == span == 'all'").set_index("part")["median"]
+    assert parts.drop("common").sum() == pytest.approx(parts["common"], abs=0.02)
+    assert (parts["trend"] > 0.1) == (make is worlds.shared_walk)
+
+
+def test_a_pandemic_and_a_misplaced_decimal_point_are_set_apart(rng):
+    world = worlds.opposite(rng)
+    panel = world.panel
+    panel.iloc[100:102] += [[-30], [30]]
+    panel.iloc[20, 3] = 500
+    assert worlds.headline(worlds.answer(panel, kept=60)[1])["median"] == pytest.approx(
+        world.share(), abs=0.04
+    )
+
+
+def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
+    panel = worlds.mixed(rng, worlds.blocs(rng, 160, [5, 7]), 0.6).panel
+    one = {"s09+s10+s11": list(panel)[5:]}
+    check = worlds.answer(panel, one, kept=60)[1]["answer_check"]
+    assert not check.query("measure == @common.MISSED")["passed"].item()
+    monkeypatch.setattr(structure, "find_factors", lambda panel: (one, {}))
+    found = structure.find_structure(Problem(panel, worlds.SETTINGS, {}))
+    assert list(found["factors"].values()) == [list(panel)[5:], list(panel)[:5]]
+    assert [trial["passed"] for trial in found["evidence"]["trials"]] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("late", "fell", "underlying_fell", "words"),
+    [
+        (0.5, 0.0, 0.01, "is a lasting one"),
+        (0.5, 0.0, 0.1, "need not last"),
+        (0.5, 0.0, 0.99, "need not last"),
+        (0.5, 0.2, 0.01, "no clear change"),
+        (0.32, 0.0, 0.01, "no clear change"),
+    ],
+)
+def test_the_opening_says_what_happened_and_then_whether_it_lasts(
+    late, fell, underlying_fell, words
+):
+    change = pd.DataFrame(
+        {
+            "measure": ["share", "share", "realised", "realised"],
+            "span": ["1960 to 1979", "2000 to 2019"] * 2,
+            "median": [0.3, 0.4, 0.3, late],
+            "members": 7,
+            "p_below_first": [np.nan, underlying_fell, np.nan, fell],
+        }
+    )
+    sentences = has_it_changed(change, 7)
+    assert f"30% from 1960 to 1979 and {late:.0%} from 2000 to 2019" in sentences[0]
+    assert words in sentences[-1]
+    assert "for the 7 series with data in both" in has_it_changed(change, 9)[0]

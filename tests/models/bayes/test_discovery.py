@@ -1,0 +1,86 @@
+"""Finding the factors. The data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal
+from statsmodels.multivariate.factor import Factor
+
+import worlds
+from comove.models.bayes.discovery import find_factors, with_group
+from comove.models.bayes.spells import Spells, unheard_of
+from comove.models.bayes.static import fit_static, fit_unrestricted
+
+
+def members(panel):
+    return [[int(name[1:]) for name in own] for own in find_factors(panel)[0].values()]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_the_static_fit_is_that_of_statsmodels(rng):
+    panel = worlds.mixed(rng, worlds.blocs(rng, 300, [4, 5]), 0.5).panel
+    data = ((panel - panel.mean()) / panel.std(ddof=0)).to_numpy()
+    expected = Factor(data, 2, method="ml").fit().uniqueness
+    np.testing.assert_allclose(fit_unrestricted(data, 2).noise, expected, atol=0.02)
+
+
+def test_the_static_likelihood_with_gaps_is_the_dense_one(rng):
+    data = worlds.ragged(rng).panel.to_numpy()
+    member = np.arange(15)[:, None] >= [0, 6]
+    fit = fit_static(data, 0.5 * member, member)
+    covariance, expected = fit.loadings @ fit.loadings.T + np.diag(fit.noise), 0.0
+    for row, seen in zip(data, np.isfinite(data), strict=True):
+        expected += multivariate_normal(cov=covariance[np.ix_(seen, seen)]).logpdf(row[seen])
+    constant = 0.5 * np.log(2 * np.pi) * np.isfinite(data).sum()
+    assert fit.log_likelihood - constant == pytest.approx(expected)
+    assert not fit.loadings[~member].any()
+
+
+@pytest.mark.parametrize(
+    ("world", "expected"),
+    [
+        (worlds.unequal, [range(8, 20), range(3, 8), range(3)]),
+        (worlds.ragged, [range(6, 15), range(6)]),
+        (worlds.opposite, [range(10)]),
+        (worlds.slow_errors, [range(20)]),
+        (worlds.calming_noise, []),
+    ],
+    ids=lambda given: getattr(given, "__name__", ""),
+)
+def test_what_was_planted_is_found(rng, world, expected):
+    assert members(world(rng).panel) == list(map(list, expected))
+
+
+def test_neither_the_columns_order_nor_a_year_less_changes_the_factors(rng):
+    panel = worlds.unequal(rng).panel
+    assert find_factors(panel.iloc[:, ::-1]) == find_factors(panel)
+    assert members(panel[4:]) == members(panel)
+
+
+def test_a_world_cycle_stands_apart_from_three_regions(rng):
+    cycles = 0.7 * worlds.blocs(rng, 240, [18]) + 0.7 * worlds.blocs(rng, 240, [6, 6, 6])
+    world, *regions = members(worlds.mixed(rng, cycles, 0.6).panel)
+    assert world == list(range(18))
+    assert sorted(regions) == np.arange(18).reshape(3, 6).tolist()
+
+
+def test_a_further_group_is_named_for_its_members_and_never_repeats_one():
+    series, loadings = pd.Index(list("abcdef")), np.array([0.1, 0.3, -0.6, 0.5, 0.4, 0])
+    found = with_group({"world": list(series)}, series, loadings)
+    assert found == {"world": list(series), "c+d+e": list("bcde")}
+    assert with_group(found, series, loadings) == found
+
+
+@pytest.mark.parametrize(
+    ("year", "size", "apart"),
+    [(1974, 6, False), (2009, 5, False), (2020, 4, True), (1990, 9, True)],
+)
+def test_only_what_is_outside_experience_is_set_apart(year, size, apart):
+    years = np.arange(1960, 2023)
+    inside, rough = np.isin(years, [year, year + 1]), np.where(years == year, size, 1.0)
+    found = unheard_of(Spells(inside, rough, 3.5, 0, 1), pd.Index(years.astype(str)))
+    np.testing.assert_array_equal(found, inside & apart)

@@ -1,0 +1,141 @@
+"""SIMULATED panels whose common and own parts are known, and a short chain's answer."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from comove.analyses import common, comovement
+from comove.analyses.subject import tabulate
+from comove.models.bayes.model import Model
+from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import guided_start
+from comove.models.bayes.structure import find_structure
+from comove.models.interface import Problem
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.store import DrawsFile
+from comove.models.structure import with_factors
+from comove.settings.study import Study
+from simulated import subject_of
+
+SETTINGS = Study(defaults=2, data={"file": "data.csv"}).model
+
+
+class World(NamedTuple):
+    common: np.ndarray  # [period, series]
+    own: np.ndarray  # NaN where there are no data
+    frequency: str = "Q"
+    changes: bool = False  # whether its parameters do
+
+    @property
+    def panel(self):
+        periods = pd.period_range("1955", periods=len(self.own), freq=self.frequency).astype(str)
+        names = [f"s{index:02}" for index in range(self.own.shape[1])]
+        return pd.DataFrame(self.common + self.own, periods, names)
+
+    def share(self, span=slice(None)):
+        common, own = (np.nanvar(x[span], axis=0) for x in (self.common + 0 * self.own, self.own))
+        return np.mean(common / (common + own))
+
+
+def paths(rng, periods, count, first_lag=0.0):
+    """AR(1), with a variance of 1."""
+    shocks = rng.standard_normal((200 + periods, count))
+    return lfilter([np.sqrt(1 - first_lag**2)], [1, -first_lag], shocks, axis=0)[200:]
+
+
+def blocs(rng, periods, sizes, first_lag=0.5):
+    return paths(rng, periods, len(sizes), first_lag).repeat(sizes, axis=1)
+
+
+def mixed(rng, cycles, share, own=None, **more):
+    own = paths(rng, *cycles.shape, 0.1) if own is None else own
+    return World(np.sqrt(share) * cycles, np.sqrt(1 - np.asarray(share)) * own, **more)
+
+
+def unequal(rng):
+    """Groups of 3, 5 and 12, and four loners."""
+    return mixed(rng, blocs(rng, 160, [3, 5, 12, 4]), np.r_[rng.uniform(0.3, 0.7, 20), [0] * 4])
+
+
+def opposite(rng):
+    return mixed(rng, blocs(rng, 160, [10]) * np.repeat([1, -1], 5), 0.4)
+
+
+def crossed(rng):
+    """Four countries by five industries."""
+    both = blocs(rng, 200, [5] * 4) + np.tile(paths(rng, 200, 5, 0.4), 4)
+    return mixed(rng, both / np.sqrt(2), 0.6)
+
+
+def annual(rng):
+    """55 years of a world cycle and two regions."""
+    both = blocs(rng, 55, [20], 0.3) + blocs(rng, 55, [10, 10], 0.3)
+    return mixed(rng, both / np.sqrt(2), 0.5, frequency="Y")
+
+
+def fat_tails(rng):
+    return mixed(rng, blocs(rng, 160, [12]), 0.4, rng.standard_t(4, (160, 12)) / np.sqrt(2))
+
+
+def slow_groups(rng):
+    return mixed(rng, blocs(rng, 160, [6, 6, 6], 0.95), 0.6)
+
+
+def slow_errors(rng):
+    """Half of the series have persistent errors."""
+    own = np.hstack([paths(rng, 160, 10, 0.9), paths(rng, 160, 10)])
+    return mixed(rng, blocs(rng, 160, [20]), 0.3, own)
+
+
+def calming_noise(rng):
+    """Nothing is common but a fall in volatility."""
+    return mixed(rng, blocs(rng, 160, [15]), 0, paths(rng, 160, 15) * np.linspace([2], [0.5], 160))
+
+
+def ragged(rng):
+    """Groups of 6 and 9. A third of the series start late, and 5% of the cells are gaps."""
+    own = paths(rng, 180, 15, 0.2)
+    own[:80, ::3] = own[rng.random(own.shape) < 0.05] = np.nan
+    return mixed(rng, blocs(rng, 180, [6, 9], 0.6), rng.uniform(0.3, 0.7, 15), own)
+
+
+def monthly(rng):
+    """30 years of a weak world cycle, a tight group of 4, and errors that reverse."""
+    cycles = 0.4 * blocs(rng, 360, [14], 0.8) + blocs(rng, 360, [4, 10], 0.2) * (np.arange(14) < 4)
+    return World(cycles, 0.8 * paths(rng, 360, 14, -0.3), "M")
+
+
+def shared_walk(rng):
+    """60 years of a random walk that all series share, beside a cycle."""
+    walk = 0.4 * paths(rng, 60, 1).cumsum(axis=0) * rng.uniform(0.5, 1.5, 16)
+    return World(walk + 0.5 * blocs(rng, 60, [16], 0.2), paths(rng, 60, 16, 0.3), "Y")
+
+
+def lone_leaders(rng):
+    """Of 12 series, one leads the cycle by two quarters, and one lags it by two."""
+    cycle = paths(rng, 164, 1, 0.6)[:, 0]
+    return mixed(rng, np.column_stack([cycle[k : k + 160] for k in [0, 4] + [2] * 10]), 0.5)
+
+
+def converging(rng):
+    """The share of 16 series goes evenly from 0.2 to 0.6."""
+    return mixed(rng, blocs(rng, 200, [16]), np.linspace([0.2], [0.6], 200), changes=True)
+
+
+def answer(panel, factors=None, kept=150):
+    """The factors, and the tables that the opening is written from."""
+    if factors is None:
+        factors = find_structure(Problem(panel, SETTINGS, {}))["factors"]
+    model, rng = Model.build(panel, *with_factors(SETTINGS, factors)), np.random.default_rng(0)
+    sampler = Sampler(model, guided_start(model, rng), rng)
+    sampler.advance(500)
+    draws = {name: own[None] for name, own in sampler.draw(kept, 10).items()}
+    subject = subject_of(Posterior(DrawsFile(model, draws, {}, None)), defaults=2)
+    wanted = common.ANALYSIS.tables | ({"change": comovement.change_table} if factors else {})
+    return factors, tabulate(subject, wanted)
+
+
+def headline(tables):
+    return tables["common_share"].query("of == span == 'all' and part == 'common'").iloc[0]
