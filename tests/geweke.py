@@ -16,11 +16,10 @@ from comove.models.bayes.kernels.turns import NUMBER, SETTLING
 from comove.models.bayes.model import Model
 from comove.models.bayes.packing import unpack
 from comove.models.bayes.simulate import draw_prior, implied_data
-from comove.models.bayes.trends import possible_trends
 from comove.models.kernels.jit import compile_for
 from comove.models.kernels.references import refer
 from comove.models.structure import with_factors
-from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged, slowed
+from simulated import PROPER_PRIORS, Unswept, frame, give_trends, make_model, ragged, slowed
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 500_000))
 THIN = 5  # so that every place in the blocks' cycle of four is seen
@@ -45,9 +44,8 @@ def small_model(
     if not world:
         groups = model.described()["groups"]
         model = Model.build(panel, *with_factors(model.settings, groups), ties)
-    if model.trending:  # the first factor has a common trend, whatever the data show, and no other
-        steps = possible_trends(model.evened, model.membership, model.settings.priors.trend)[0]
-        model.priors.trend.weights[:] = steps.weights * (np.arange(len(model.slot)) == 0)
+    if model.trending:
+        give_trends(model, 1)
     if model.extraordinary:
         model.priors.spells.periods[:] = np.isin(range(PERIODS), [0, 2, 3, 6])
     return model

@@ -12,6 +12,7 @@ from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
+from comove.models.bayes.trends import possible_trends
 from comove.models.mcmc.posterior import each_series
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import ChainSettings
@@ -59,6 +60,13 @@ def make_model(panel, nested=(), p=2, q=3, ties=None, **settings):
     factors = {"world": "all", **{name: name for name in groups}}
     lags = {"factor": q, "idiosyncratic": p}
     return Model.build(panel, ModelSettings(factors=factors, lags=lags, **settings), groups, ties)
+
+
+def give_trends(model, count=None):
+    """So many of the factors get a common trend, whatever the data show, and the rest none."""
+    steps, _ = possible_trends(model.evened, model.membership, model.settings.priors.trend)
+    model.priors.trend.weights[:] = 0
+    model.priors.trend.weights[:, :count] = steps.weights[:, :count]
 
 
 def slowed(panel, spans):

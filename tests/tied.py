@@ -7,7 +7,7 @@ from scipy import linalg
 
 from comove.models.bayes.simulate import draw_prior, implied_cells, implied_data
 from dense import process_covariances
-from simulated import PROPER_PRIORS, frame, make_model, ragged, slowed
+from simulated import PROPER_PRIORS, frame, give_trends, make_model, ragged, slowed
 
 PERIODS = 14
 
@@ -17,6 +17,8 @@ def drawn(spans, nested=((2, 3),), **settings):
     panel, ties = slowed(frame(ragged(rng.normal(size=(PERIODS, 4)))), spans)
     priors = PROPER_PRIORS | {"loadings": {"variance": 0.4}} | settings.pop("priors", {})
     model = make_model(panel, nested, ties=ties, priors=priors, **settings)
+    if model.trending:
+        give_trends(model)
     model.priors.spells.periods[[4, 5, 9]] = model.extraordinary
     values = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     panel = frame(implied_data(model, values))

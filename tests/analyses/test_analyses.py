@@ -11,7 +11,7 @@ from comove.analyses import change, comovement, cycle, estimates, overview, real
 from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
 from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.store import open_draws
+from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.report.style import Canvas
 from comove.settings.analysis import ReferenceSettings
 from comove.settings.figures import FigureSettings
@@ -105,8 +105,9 @@ def test_correlations_and_dispersions_are_of_the_series_with_data(subject, impli
             pairs = correlation[:, *np.triu_indices(len(present), 1)]
             assert_summarises(correlations.query("period == @period"), pairs.mean(axis=1)[:, None])
             parts = np.stack([common + own, common, own], axis=1).diagonal(axis1=2, axis2=3)
-            noise = (parts - parts.mean(axis=0)).var(axis=2, ddof=1).mean(axis=0)
-            squares = np.maximum(parts.var(axis=2, ddof=1) - 1.5 * noise, 0)
+            drawn = parts.var(axis=2, ddof=1)
+            noise = np.median(drawn, axis=0) - np.median(parts, axis=0).var(axis=1, ddof=1)
+            squares = np.maximum(drawn - 1.5 * noise, 0)
             assert_summarises(dispersions.query("period == @period"), np.sqrt(squares))
 
 
@@ -120,6 +121,15 @@ def test_uncertainty_alone_is_no_dispersion(tmp_path):
     path = path.query("component == 'total'")
     assert path["median"].max() < 0.15  # the draws themselves spread by 0.25 to 0.35
     assert path["p_below_first"].max() < 0.9
+
+
+def test_one_very_uncertain_variance_does_not_hide_the_dispersion():
+    model = make_model(frame(np.eye(12)[:, :4]), p=0, q=0, volatility="constant")
+    tail = np.random.default_rng(0).normal(size=(1, 2000, 4)) * [0, 0, 0, 2]
+    draws = {"error_variance": np.exp(tail) * [1, 5, 9, 5], "loadings": np.zeros((1, 2000, 4, 12))}
+    subject = subject_of(Posterior(DrawsFile(model, draws, {}, None)))
+    path = table_of(subject, change, "dispersion").query("component == 'total'")
+    assert path["median"].iloc[0] == pytest.approx(np.std([1, 5, 9, 5], ddof=1), rel=0.2)
 
 
 @pytest.mark.parametrize(("ends", "first", "members"), [("keep", 0, 2), ("drop", 1, 3)])

@@ -55,7 +55,7 @@ def test_the_headline_is_near_the_truth(rng, make):
 def test_a_pandemic_and_a_misplaced_decimal_point_are_set_apart(rng):
     world = worlds.opposite(rng)
     panel = world.panel
-    panel.iloc[100:102] += [[-30], [30]]
+    panel.iloc[100:102] += np.array([[-30], [30]])
     panel.iloc[20, 3] = 500
     assert worlds.headline(worlds.answer(panel, kept=60)[1])["median"] == pytest.approx(
         world.share(), abs=0.04

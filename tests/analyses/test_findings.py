@@ -293,15 +293,17 @@ def test_extraordinary():
         *zip("abcde", [1, 5, 20, 1, 4], [False, True, True, False, True], strict=True),
     )
     shares = table("median lower upper", (0.3, 0.2, 0.4), (0.8, 0.7, 0.9))
-    (found,) = extraordinary.findings(scales, shares)
+    (found,) = extraordinary.findings(scales.assign(set_apart=False), shares)
+    assert found.endswith("They count in the common share.")
+    (found,) = extraordinary.findings(scales.assign(set_apart=scales["in_spell"]), shares)
     assert "up to 20 times the ordinary size: b to c, e." in found
-    assert "30% in ordinary times, and 80% (90% band 70% to 90%) of the variance that" in found
+    assert "With every period counted, the factors account for 80% (90% band 70% to 90%)" in found
 
 
 def test_two_modes():
     rows = []
     for mode, mean, fell, shares in (
-        (2, 0.4, 0.08, {"A": 0.8, "B": 0.1, "C": 0.3}),
+        (2, 0.4, 0.02, {"A": 0.8, "B": 0.1, "C": 0.3}),
         (1, 0.42, 0.12, {"A": 0.3, "B": 0.1, "C": 0.9}),
     ):
         rows += [(mode, second_mode.MEAN, "whole sample", mean, 0.3, 0.5, np.nan)]

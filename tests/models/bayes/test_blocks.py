@@ -19,7 +19,7 @@ from comove.models.bayes.kernels.loadings import draw_loadings
 from comove.models.bayes.kernels.missing import draw_missing
 from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
 from comove.models.bayes.kernels.structures import Shape
-from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends
+from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, trade_trends
 from comove.models.bayes.kernels.turns import NUMBER, OVERRELAXATION, SETTLING, relaxation
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
@@ -29,11 +29,11 @@ from comove.models.kernels.jit import OPTIONS, kernel
 from comove.models.kernels.references import refer
 from comove.settings.model import ModelSettings
 from dense import condition, process_covariances
-from simulated import PROPER_PRIORS, Unswept, frame, ragged
+from simulated import PROPER_PRIORS, Unswept, frame, give_trends, ragged
 
 PERIODS = 9
 Sizes = namedtuple("Sizes", Shape._fields)  # as ordinary integers, so that all cases share one code
-FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND = range(6)
+FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND, TRADE = range(7)
 CASES = {  # series, nested groups, p, q
     "p below q": (4, [[1, 2]], 2, 3),
     "one-member group": (3, [[1]], 2, 3),
@@ -73,6 +73,8 @@ def run_trend_block(given, now, space, shape, rng, block, factor):
     prepare(problem, state, work, shape)
     if block == COMMON_TREND:
         draw_common_trend(problem, state, work, shape, rng, factor)
+    elif block == TRADE:
+        trade_trends(problem, state, work, rng, factor)
     else:
         for pack in range(len(problem.data)):
             draw_own_trends(problem, state, work, shape, rng, pack)
@@ -92,6 +94,8 @@ class Case:
         self.model = Model(
             panel, membership, settings, resolve_priors(settings, panel, membership, {})
         )
+        if self.model.trending:
+            give_trends(self.model)
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
         if self.model.extended:
             start["period_scale"][0, 4:6] = 3, 7
@@ -233,6 +237,17 @@ def test_own_trends(trending):
     mean = np.full(len(covariance), prior["mean"])
     expected = trending.expect(mean, covariance, design.reshape(size, PERIODS, -1), read())
     assert_same(trending.moments(OWN_TRENDS, read), expected)
+
+
+@pytest.mark.parametrize("factor", [0, 2])
+def test_a_common_trend_given_the_whole_trends(trending, factor):
+    steps, values = trending.model.priors.trend, trending.values
+    walk = 1 + np.minimum(*np.indices((PERIODS, PERIODS)))
+    design = np.kron(steps.weights[:, [factor]], np.eye(PERIODS))
+    whole = values["trend"].ravel() + design @ values["common_trend"][factor]
+    noise = np.kron(np.diag(steps.own**2), walk)
+    found = trending.moments(TRADE, lambda: trending.sampler.get("common_trend")[factor], factor)
+    assert_same(found, condition(np.zeros(PERIODS), walk, design, noise, whole))
 
 
 @pytest.mark.parametrize("factor", [0, 2])

@@ -14,7 +14,7 @@ from comove.base.arrays import Array
 from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.summaries import TWO_BANDS, chance_below, summarise
+from comove.models.mcmc.summaries import TWO_BANDS, chance_below, quantiles, summarise
 from comove.report.grid import (
     BANDS,
     Cell,
@@ -36,7 +36,7 @@ RISEN, FALLEN = colour(2), colour(5)
 CLOSE_UP = 2  # series, by default
 EDGE = 6  # last periods, of which a finding takes the latest with the most series
 # In posterior variances: how far a draw of a random walk is from a truth that holds still. It is
-# one from the posterior mean, and that mean's own error is a half.
+# one from the estimate, and the estimate's own error is a half.
 NOISE = 1.5
 
 
@@ -113,17 +113,18 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
     what their uncertainty adds to its square is taken off.
     """
     groups, components = subject.members, ("total", "common", "idiosyncratic")
-    # The count, the sum, the sum of squares, and that of the posterior means' squares.
+    # The count, the sum, the sum of squares, and the last two for the posterior medians.
     moments = {(g, c): (Sum(), Sum(), Sum(), Sum()) for g in groups for c in components}
 
     def add_component(series: SeriesDraws, component: str, draws: Array) -> None:
         values = draws if series.covered.all() else draws * series.covered
+        median = quantiles(values)["median"]
         for group in (group for group, members in groups.items() if series.name in members):
-            count, first, second, of_means = moments[group, component]
+            count, first, second, of_medians = moments[group, component]
             count.add(series.covered)
             first.add(values)
             second.add(values**2)
-            of_means.add(values.mean(axis=(0, 1)) ** 2)
+            of_medians.add(np.array([median, median**2]))
 
     def add(series: SeriesDraws) -> None:
         total, own = (series.implied[part, "variance"] for part in ("total", "idiosyncratic"))
@@ -135,10 +136,11 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
         add(series)
     tables = []
     for (group, component), sums in moments.items():
-        count, total = sums[0].take().astype(int), sums[1].take()
-        drawn = sums[2].take() - total**2 / np.maximum(count, 1)
-        of_means = sums[3].take() - total.mean(axis=(0, 1)) ** 2 / np.maximum(count, 1)
-        squares = drawn - NOISE * (drawn.mean(axis=(0, 1)) - of_means)
+        count, (first, second) = sums[0].take().astype(int), sums[3].take()
+        drawn = sums[2].take() - sums[1].take() ** 2 / np.maximum(count, 1)
+        # Medians, since one series' variance can have a very long tail.
+        added = quantiles(drawn)["median"] - (second - first**2 / np.maximum(count, 1))
+        squares = drawn - NOISE * added
         spread = np.sqrt(np.maximum(squares, 0) / np.maximum(count - 1, 1))
         tables.append(_tested(subject, spread, count, group=group, component=component))
     return pd.concat(tables)

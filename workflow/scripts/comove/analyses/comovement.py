@@ -34,7 +34,8 @@ def _cycle_share(series: SeriesDraws, span: slice) -> Array:
     """The factors' share of the implied variance that a common trend leaves."""
     own = series.implied["idiosyncratic", "variance"]
     common = sum(series.implied[factor, "variance"] for factor in series.factors)
-    return (common / (common + own))[..., span][..., series.covered[span]].mean(axis=2)
+    counted = series.covered & ~series.model.set_apart
+    return (common / (common + own))[..., span][..., counted[span]].mean(axis=2)
 
 
 def change_table(subject: Subject[Posterior]) -> EachSeries:

@@ -19,7 +19,12 @@ from comove.models.bayes.kernels.precision import set_factor_precision
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
 from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
-from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, set_trends
+from comove.models.bayes.kernels.trends import (
+    draw_common_trend,
+    draw_own_trends,
+    set_trends,
+    trade_trends,
+)
 from comove.models.bayes.kernels.turns import due
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
@@ -52,7 +57,8 @@ def draw_common_trends(
 ) -> None:
     if extras is not None:
         for factor in range(len(problem.slot) if extras.trends.drifting else 0):
-            draw_common_trend(problem, state, work, shape, rng, factor)
+            if trade_trends(problem, state, work, rng, factor):
+                draw_common_trend(problem, state, work, shape, rng, factor)
 
 
 @kernel

@@ -4,6 +4,8 @@ A factor can have a common trend, κ. Without it, a slowdown that all series sha
 in every one of their trends, and the factor would take it as a cycle for less.
 """
 
+import math
+
 from numpy.random import Generator
 
 from comove.models.bayes.kernels import faults
@@ -66,6 +68,40 @@ def draw_own_trends(
         own[period + 1] += move[period + 1] - move[0]
         errors[period] -= units[period] * move[period + 1]
     faults.watch(work.fault, faults.TRENDS, pack, move[0])
+
+
+@kernel
+def trade_trends(problem: Problem, state: State, work: Work, rng: Generator, factor: int) -> bool:
+    """Draw κ given each series' whole trend, so that the own trends give up what κ gains.
+
+    The data do not mind this, and each step is normal by itself. Returns whether any series has a
+    part in this κ; if none has, it was drawn from its prior.
+    """
+    periods, slot, prior = problem.data.shape[1], problem.slot[factor], problem.extras.trends
+    pulls, moves, precision = lanes(work.vector)[:periods], work.scalars[0], 1.0
+    for period in range(periods):
+        pulls[period] = splat(0.0)
+    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        weight = lanes(problem.member)[factor, pack] * lanes(prior.weights)[pack, slot]
+        pull, own = weight * lanes(prior.stiffness)[pack], lanes(state.own_trend)[pack]
+        precision += total(pull * weight)
+        for period in range(periods):
+            pulls[period] += pull * (own[period + 1] - own[period])
+
+    common, level = state.common_trend[factor // WIDTH, :, factor % WIDTH], 0.0
+    for period in range(periods):
+        step = common[period + 1] - common[period]
+        level += (total(pulls[period]) - step) / precision
+        level += rng.standard_normal() / math.sqrt(precision)
+        moves[period] = level
+    for period in range(periods):
+        common[period + 1] += moves[period]
+    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
+        weight = lanes(problem.member)[factor, pack] * lanes(prior.weights)[pack, slot]
+        own = lanes(state.own_trend)[pack]
+        for period in range(periods):
+            own[period + 1] -= weight * moves[period]
+    return precision > 1.0
 
 
 @kernel
@@ -139,8 +175,7 @@ def draw_common_trend(
     multiply(own, path, noise[: len(path)], q)
     for gap in range(width + 1):
         band[0, gap] = 0.0
-    # If no series has a part in this trend, nothing else would tie down its start.
-    band[0, 0], move[0] = first_precision if first_precision else 1.0, first_linear
+    band[0, 0], move[0] = first_precision, first_linear
     for period in range(periods):
         row, pull = period + 1, common[period + 1] - common[period]
         for gap in range(width + 1):
