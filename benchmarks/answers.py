@@ -2,10 +2,16 @@
 
 --worlds names a Python file of further ones. Its `worlds(seed)` gives each one's common and own
 parts by name, as [period, series], and --changing names those whose parameters change.
+
+With --mirror, it takes the real panels of first-try. In place of the truth, they are set against
+that file's `predictable_share(panel)`.
 """
 
 import argparse
 import runpy
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +19,9 @@ import pandas as pd
 
 import worlds
 from comove.analyses.opening import is_lasting
+from comove.data.transform.clean import load_panel
+from comove.run.project import Project
+from comove.settings.study import Study
 
 DEVELOPED = "unequal opposite crossed annual fat_tails slow_groups slow_errors calming_noise"
 FRESH = "ragged monthly shared_walk lone_leaders converging"
@@ -38,13 +47,30 @@ def judged(world: Any) -> dict[str, float]:
     }
 
 
+def real_panels(mirror: Path, predictable: Callable[[pd.DataFrame], float]) -> None:
+    finder = Project({"studies": "comovement", "mirror": str(mirror)}).finder("comovement")
+    for name, study in import_module("first-try").studies(mirror).items():
+        if "model" not in study:
+            panel = load_panel(Study.model_validate(study).data, finder).panel
+            factors, tables = worlds.answer(panel, kept=100)
+            shares = (
+                f"{worlds.headline(tables)['median']:.2f}, predictable {predictable(panel):.2f}"
+            )
+            passed = tables["answer_check"]["passed"].all()
+            print(f"{name} {panel.shape}: {len(factors)} factors, {shares}, {passed=}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[11, 20], metavar=("FIRST", "LAST"))
     parser.add_argument("--worlds")
     parser.add_argument("--changing", nargs="*", default=[])
     parser.add_argument("--fresh", action="store_true", help="those with no part in the design")
+    parser.add_argument("--mirror", type=Path)
     given, rows = parser.parse_args(), []
+    if given.mirror:
+        real_panels(given.mirror.resolve(), runpy.run_path(given.worlds)["predictable_share"])
+        return
     for seed in range(given.seeds[0], given.seeds[1] + 1):
         if given.worlds:
             made = runpy.run_path(given.worlds)["worlds"](seed).items()

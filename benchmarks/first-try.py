@@ -1,7 +1,7 @@
 """Real panels with nothing set but the data and `defaults: 2`, through the workflow.
 
---mirror is a folder with gdp_oecd.csv, and with panels/*.csv that are already transformed. Names
-after the options choose some. The results stay in --results, so a run can be taken up again.
+--mirror is a folder with gdp_oecd.csv, with levels/*.csv, and with panels/*.csv that are already
+transformed. Names after the options choose some. The results stay in --results, so a run can be taken up again.
 
 --fresh takes other panels in their place, which had no part in choosing the defaults.
 --forecasts scores the forecasts of the OECD panel instead.
@@ -24,7 +24,12 @@ G7 = ["USA", "JPN", "CAN", "GBR", "FRA", "DEU", "ITA"]
 OUTSIDE_EUROPE = ["USA", "JPN", "CAN", "AUS", "NZL"]
 EUROPE = "GBR AUT BEL DNK FIN FRA DEU IRL ITA SWE NLD NOR CHE ESP".split()  # noqa: SIM905
 
-
+LEVELS: dict[str, dict[str, Any]] = {
+    "pink_sheet_commodities": {"sample": ["1990-01", None]},
+    "us_states_unemployment": {"transform": "difference", "sample": ["1990-01", None]},
+    "eu_bond_yields": {"transform": "difference", "sample": ["2001-01", None]},
+    "french_30_industries": {"transform": "none", "sample": ["1985-01", None]},
+}
 EVALUATION = {
     "origins": ["2004Q4", "2021Q2"],
     "horizons": [1],
@@ -71,7 +76,17 @@ def studies(mirror: Path) -> dict[str, dict[str, Any]]:
     found["oecd-europe"] = found["oecd"] | regional
     for path in sorted(mirror.glob("panels/*.csv")):
         found[path.stem] = {"data": {"file": str(path), "transform": "none"}}
+    for path in sorted(mirror.glob("levels/*.csv")):
+        found[path.stem] = {"data": {"file": str(path), **LEVELS.get(path.stem, {})}}
+    prices = {"columns": {"value": "cpi"}, "sample": ["1961", "2019"]}
+    found["jst_inflation"] = {"data": {"file": str(mirror / "exports/jst.xlsx"), **prices}}
     return found
+
+
+def headline(folder: Path) -> float | None:
+    if not (path := folder / "tables/common_share.csv").exists():
+        return None
+    return float(read_table(path).query("of == span == 'all'")["median"].iloc[0])
 
 
 def outcome(folder: Path) -> dict[str, Any]:
@@ -84,7 +99,7 @@ def outcome(folder: Path) -> dict[str, Any]:
         "rounds": len(verdict["rounds"]),
         "rhat": verdict["max_rhat"],
         "modes": len(modes["modes"]),
-        "share": modes["modes"][0]["common_share"],
+        "share": headline(folder),
     }
 
 
