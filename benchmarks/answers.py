@@ -24,7 +24,8 @@ from comove.run.project import Project
 from comove.settings.study import Study
 
 DEVELOPED = "unequal opposite crossed annual fat_tails slow_groups slow_errors calming_noise"
-FRESH = "ragged monthly shared_walk lone_leaders converging"
+DEVELOPED += " lone_leaders"
+FRESH = "ragged monthly shared_walk converging"
 
 
 def judged(world: Any) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """Real panels with nothing set but the data and `defaults: 2`, through the workflow.
 
 --mirror is a folder with gdp_oecd.csv, with levels/*.csv, and with panels/*.csv that are already
-transformed. Names after the options choose some. The results stay in --results, so a run can be taken up again.
+transformed. Names after the options choose some. The results stay in --results, so a run can be
+taken up again.
 
 --fresh takes other panels in their place, which had no part in choosing the defaults.
 --forecasts scores the forecasts of the OECD panel instead.

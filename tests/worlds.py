@@ -35,7 +35,8 @@ class World(NamedTuple):
         return pd.DataFrame(self.common + self.own, periods, names)
 
     def share(self, span=slice(None)):
-        common, own = (np.nanvar(x[span], axis=0) for x in (self.common + 0 * self.own, self.own))
+        parts = self.common + 0 * self.own, self.own
+        common, own = (pd.DataFrame(part[span]).var() for part in parts)
         return np.mean(common / (common + own))
 
 

@@ -41,7 +41,9 @@ def test_correlations_and_local_variances_are_those_of_pandas(rng):
     np.testing.assert_allclose(local_variance(path.to_numpy(), 8), expected)
 
 
-@pytest.mark.parametrize("make", [worlds.unequal, worlds.shared_walk, worlds.calming_noise])
+@pytest.mark.parametrize(
+    "make", [worlds.unequal, worlds.shared_walk, worlds.lone_leaders, worlds.calming_noise]
+)
 def test_the_headline_is_near_the_truth(rng, make):
     world = make(rng)
     _, tables = worlds.answer(world.panel, kept=60)

@@ -1,7 +1,7 @@
 """The common share of the variance that came about, and its parts, draw by draw.
 
-A series' common part is that of its factors and of the common trend, and its own part is the rest.
-The share is the common part's sample variance over the sum of the two.
+A series' common part is that of its factors, at any clear lead or lag, and of the common trend. Its
+own part is the rest. The share is the common part's sample variance over the sum of the two.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from comove.base.arrays import Array
+from comove.models.mcmc.leads import lagged_part
 from comove.models.mcmc.posterior import SeriesDraws
 
 PARTS = ("world", "groups", "trend")
@@ -19,10 +20,13 @@ FEWEST_PERIODS, LEAST_COVER = 3, 0.25  # that a series must have in a span, and 
 def common_parts(series: SeriesDraws) -> dict[str, Array]:
     """Those of PARTS that a series has, [chain, draw, period]."""
     model, parts = series.model, dict[str, Array]()
-    for factor in series.factors:
+    of_factors = [(factor, series.realised[factor]) for factor in series.factors]
+    if lagged := lagged_part(series):
+        of_factors.append(lagged)
+    for factor, path in of_factors:
         broad = isinstance(model.settings.factors, int) or model.membership[factor].all()
         part = "world" if broad else "groups"
-        parts[part] = parts.get(part, 0) + series.realised[factor]
+        parts[part] = parts.get(part, 0) + path
     trend = model.common_trend(series.draws, series.index)
     return parts if trend is None else parts | {"trend": trend}
 
