@@ -15,6 +15,7 @@ from comove.models.mcmc.store import open_draws
 from running import jobs, snakemake
 from simulated import frame
 
+SPELL = [30, 31]
 STUDY = {
     "data": {"file": "data.csv", "transform": "none"},
     "scouts": {"count": 4, "sweeps": 600},
@@ -29,11 +30,16 @@ def run(folder, budget, *arguments, fails=False):
     return snakemake(folder, *arguments, "--config", "studies=mine.yaml", fails=fails)
 
 
+def planted():
+    """The common part and the series' own, [period, series]."""
+    rng = np.random.default_rng(0)
+    return 1.5 * rng.normal(size=(40, 1)), rng.normal(size=(40, 5))
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("first try")
-    data = 1.5 * rng.normal(size=(40, 1)) + rng.normal(size=(40, 5))
-    data[30:32] *= 30
+    data, folder = sum(planted()), tmp_path_factory.mktemp("first try")
+    data[SPELL] *= 30
     write_panel(frame(2 + data), folder / "data.csv")
     return folder
 
@@ -62,8 +68,9 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     ]
     assert read_json(results / "structure.json")["factors"] == {"world": list(panel)}
     shares = read_table(results / "tables/common_share.csv").query("of == span == 'all'")
-    common = shares.set_index("part").loc["common"]
-    assert common["lower"] < 1.5**2 / (1.5**2 + 1) < common["upper"]
+    found = shares.set_index("part").loc["common"]
+    common, own = (np.delete(part, SPELL, axis=0) for part in planted())
+    assert found["lower"] < np.mean(common.var() / (common + own).var(axis=0)) < found["upper"]
     assert len(list(results.glob("rounds/**/*.nc"))) == 2 + 2 + 1  # with their second names
 
     (results / "chains/2.nc").unlink()

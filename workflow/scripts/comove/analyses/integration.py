@@ -18,6 +18,7 @@ from comove.report.grid import Cell, Grid, number, pivot
 
 HEADINGS = {"total": "S", "common": "S common", "idiosyncratic": "S own"}
 LOADINGS = {"drifting": "draw by draw", "mean": "posterior mean", "constant": "constant"}
+CLEAR = 1.645  # standard errors, which leave zero outside a 90% band
 
 
 class Within:
@@ -112,6 +113,15 @@ def integration_grid(table: pd.DataFrame) -> Grid:
     return pivot(table, ["scale", "loadings"], "component", cell, note)
 
 
+def answer(table: pd.DataFrame) -> list[str]:
+    """The paper's question in words, and then its slopes."""
+    rows = table.query("loadings == 'drifting' and component == 'total'")
+    effect = "not clearly more or less synchronised"
+    if (rows["t"].abs() > CLEAR).all() and np.sign(rows["t"]).nunique() == 1:
+        effect = f"{'more' if rows['t'].iloc[0] > 0 else 'less'} synchronised"
+    return [f"When a pair's links are closer, its two series are {effect}.", *findings(table)]
+
+
 def findings(table: pd.DataFrame) -> list[str]:
     found = []
     for scale, rows in table[table["loadings"] == "drifting"].groupby("scale", sort=False):
@@ -144,5 +154,6 @@ ANALYSIS = Analysis(
             integration_grid, "integration", "Synchronisation regressed on the log link"
         )
     },
-    findings=show(findings, "integration"),
+    findings=show(answer, "integration"),
+    headline=True,
 )

@@ -10,11 +10,13 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SIGNED, strongest_factors
+from comove.analyses.outcome import Outcome
 from comove.analyses.specification import FACTOR_COUNT, factor_count_table
 from comove.models.interface import Offer
 from comove.report.grid import plain
 from comove.report.panels import factor_panels, factor_shades
 from comove.report.style import GREY, Axes, Canvas, Figure, add_legend, colour, short, zero_line
+from comove.report.words import per_cent
 from comove.settings.model import RESERVED
 
 if TYPE_CHECKING:
@@ -185,6 +187,28 @@ def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.Dat
         axes.set_xticks(middles, names, rotation=25, ha="right", rotation_mode="anchor", fontsize=7)
 
 
+def world_against_groups(run: Outcome) -> list[str]:
+    """The paper's question, for a model that has a factor of all the series and some of groups."""
+    factors = run.study.model.factor_groups
+    of_groups = [name for name, group in factors.items() if group != "all"]
+    if len(factors) - len(of_groups) != 1 or not of_groups:
+        return []
+    (world,) = factors.keys() - of_groups
+    shares = run.table("shares").pivot(index="series", columns="component", values="estimate")
+    grouped, members = shares[of_groups].sum(axis=1), shares[of_groups].mean()
+    ranked = members.sort_values(ascending=False, kind="stable").index
+    most, least = (f"{run.names.group(k)} ({per_cent(members[k])})" for k in ranked[[0, -1]])
+    found = [
+        f"On average, the {run.names.group(world)} factor alone accounts for "
+        f"{per_cent(shares[world].mean())} of a series' variance, and the groups' factors for "
+        f"{per_cent(grouped.mean())}. The groups' matter more for "
+        f"{(grouped > shares[world]).sum()} of the {len(shares)} series."
+    ]
+    if len(of_groups) > 1:
+        found.append(f"A group's own factor explains most in {most}, and least in {least}.")
+    return found
+
+
 def findings(shares: pd.DataFrame, ljung_box: pd.DataFrame) -> list[str]:
     of_factors = shares[~shares["component"].isin(RESERVED)]
     found = strongest_factors(of_factors.groupby("component")["estimate"].mean())
@@ -224,5 +248,7 @@ ANALYSIS = Analysis(
         "correlations": show(plain, "correlations", "The factors' correlations"),
         "factor_count": FACTOR_COUNT,
     },
-    findings=show(findings, "shares ljung_box"),
+    findings=show(world_against_groups, "run"),
+    headline=True,
+    text=show(findings, "shares ljung_box"),
 )

@@ -146,6 +146,21 @@ def findings(loadings: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
     ]
 
 
+def how_close(run: Outcome) -> list[str]:
+    """The opening of a run without links. With them, the regression on the links opens it."""
+    if not missing_links(run):
+        return []
+    gaps = (-run.table("synchronisation").groupby("component")["median"].mean()).map(size)
+    found = [
+        f"In an average period, two of these series are {gaps['total']} apart. Their common parts "
+        f"are {gaps['common']} apart, and their own parts {gaps['idiosyncratic']}."
+    ]
+    if not (pairs := run.study.pairs):
+        return found
+    question = "Whether pairs with closer links are more synchronised cannot be told"
+    return [f"{question} without the file {pairs.file}.", *found]
+
+
 def missing_links(run: Outcome) -> Notice | None:
     pairs = run.study.pairs
     if pairs and run.finder.optional(pairs.file):
@@ -179,7 +194,9 @@ ANALYSIS = Analysis(
         ),
     },
     printed={"summary": SUMMARY},
-    findings=show(findings, "loadings synchronisation"),
+    findings=show(how_close, "run"),
+    headline=True,
+    text=show(findings, "loadings synchronisation"),
     warnings=show(one_series_factors, "variance"),
     notice=show(missing_links, "run"),
 )
