@@ -61,6 +61,8 @@ def outcome(results, **changes):
     project = Project({"studies": [str(results.folder / "g7.yaml")]})
     study = Study.model_validate(project["g7"].model_dump() | changes)
     files = {p.relative_to(results.folder).as_posix(): p for p in results.folder.rglob("*.*")}
+    if study.model.factors != "auto":
+        del files["structure.json"]
     return Outcome(files | {"verdict": files["convergence.json"]}, study, project.finder("g7"))
 
 
@@ -118,7 +120,7 @@ def test_a_notebook_shows_the_opening_and_the_main_figure(results, tmp_path):
 def test_the_methods_follow_the_settings_and_the_bibtex_follows_them(results):
     blocks = [
         "Stock and Watson",
-        "mean drifts",
+        "own random walk",
         "extraordinary periods",
         "0.25 times",
         "prior scale",
@@ -184,9 +186,10 @@ def test_a_reader_finds_a_series_and_reads_its_values(browser, page, results):
     fitted, trend = (results.table(name).query(row).iloc[0] for name in ("fitted", "trend"))
     expected = [results.panel["JPN"][year], fitted["fit"], trend["median"]]
     assert list(map(float, values)) == pytest.approx(expected, abs=0.006)
-    share = results.table("variance").query(f"{row} and measure == 'share'").iloc[0]
+    shares = results.table("variance").query(f"{row} and measure == 'share'")
+    own = shares.set_index("component").loc["idiosyncratic"]
     values = re.findall(r"(\d+)%", shown(browser, "#shares .readout"))
-    expected = 100 * share[["median", "lower", "upper"]]
+    expected = 100 * (1 - own[["median", "upper", "lower"]])
     assert list(map(int, values)) == pytest.approx(list(expected), abs=0.6)
     chart.send_keys(Keys.ARROW_RIGHT)
     assert shown(browser, "#shares .readout").startswith(str(int(year) + 1))

@@ -127,9 +127,11 @@ class Planner:
         if self.study.model.factors == "auto" and script in OF_THE_MODEL and name not in UNFITTED:
             reads = [*reads, STRUCTURE]
         sources = [SCRIPTS / f"{script}.py", *map(source_of, modules or [])]
-        code = code_hash(
-            *sources, without="report" if script in ("decompose", "compare_runs") else None
+        # The check makes a page only if it is given analyses to show.
+        draws_nothing = script in ("decompose", "compare_runs") or (
+            script == "check" and not modules
         )
+        code = code_hash(*sources, without="report" if draws_nothing else None)
         sums = {str(path): self._checksum(path) for path in outside or [] if path.is_file()}
         whole = given | {"reads": reads, "code": code, "checksums": sums}
         self.jobs[name] = {
