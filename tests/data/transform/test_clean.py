@@ -199,7 +199,7 @@ def test_what_looks_wrong_is_named(tmp_path):
     crisis.loc["1991Q1"] *= 0.8
     assert not warnings_of(crisis, tmp_path)
     seasonal["USA"] *= np.tile([1, 1.02, 1, 1.05], 15)
-    assert "seasonality in USA." in warnings_of(seasonal, tmp_path)
+    assert "seasonality in USA." in warnings_of(seasonal, tmp_path, seasonal="keep")
     filled.iloc[[t for t in range(24) if t % 4], 1] = np.nan
     assert "the rest: DEU (1985Q" in warnings_of(filled.interpolate(), tmp_path)
 

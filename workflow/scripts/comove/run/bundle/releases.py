@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from comove.base.fingerprint import code_version
+from comove.models.interface import Offer, kind_of
 from comove.run.bundle.manifest import Manifest
 from comove.settings.defaults import filled
 from comove.settings.study import Study
@@ -49,7 +50,7 @@ CHANGES = [
         "0.2.0",
         "the ranking and the early and late shares, to give the shares that came about",
         ("ranking.csv", "comovement_change.csv", "second_mode.csv"),
-        affects=lambda study: study.model.kind == "bayes",
+        affects=lambda study: Offer.FACTOR_DRAWS in kind_of(study.model).offers(study),
     ),
     Change(
         "0.2.0",
