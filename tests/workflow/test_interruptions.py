@@ -21,7 +21,7 @@ KILLS = int(os.environ.get("COMOVE_KILLS", 12))
 STUDY = {
     "defaults": 1,
     "data": {"file": "data.csv", "transform": "none"},
-    "sampler": {"chains": 2, "draws": 100_000, "thin": 100},
+    "sampler": {"chains": 2, "draws": 100_000, "thin": 100, "chain_files": "whole"},
     "scouts": {"count": 0},
 }
 TARGET = "results/mine/tables/variance.csv"

@@ -43,6 +43,7 @@ def test_without_the_pairs_the_report_says_what_is_missing(finance):
     assert len(read_table(folder / "tables/pair_synchronisation.csv")) == 153 * 33 * 3
     page = " ".join((folder / "report.html").read_text("utf-8").split())
     assert "is missing. It needs the file bank_positions.csv" in page
+    assert read_json(folder / "findings.json")["opening"][0].startswith("Whether pairs with closer")
 
 
 @pytest.mark.long

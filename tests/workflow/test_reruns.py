@@ -21,7 +21,7 @@ STUDY = {
     "defaults": 1,
     "title": "<script>alert(1)</script>",
     "data": {"file": "my data.csv", "transform": "none"},
-    "sampler": {"warmup": 100, "draws": 200, "thin": 2, "start": "guided"},
+    "sampler": {"warmup": 100, "draws": 200, "thin": 2, "start": "guided", "chain_files": "whole"},
     "scouts": {"count": 3, "sweeps": 200},
     "convergence": {"on_failure": "warn"},
     "calibration": {"replications": 12, "warmup": 50, "thin": 1},

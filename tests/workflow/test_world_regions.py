@@ -42,6 +42,12 @@ def test_the_headline_factors_are_distinct(headline):
     assert "collinear" not in read_json(headline / "fit.json")["message"]
 
 
+def test_the_report_opens_with_the_world_against_the_regions(headline):
+    world = read_table(headline / "tables/shares.csv").query("component == 'world'")["estimate"]
+    first = read_json(headline / "findings.json")["opening"][0]
+    assert f"World factor alone accounts for {world.mean():.0%}" in first
+
+
 def test_the_shares_follow_from_the_parameters_and_can_be_read(headline):
     var = read_table(headline / "tables/var.csv").set_index("factor")
     covariance = solve_discrete_lyapunov(var.filter(like="lagged"), np.diag(var["shock_sd"] ** 2))

@@ -152,8 +152,9 @@ def how_close(run: Outcome) -> list[str]:
         return []
     gaps = (-run.table("synchronisation").groupby("component")["median"].mean()).map(size)
     found = [
-        f"In an average period, two of these series are {gaps['total']} apart. Their common parts "
-        f"are {gaps['common']} apart, and their own parts {gaps['idiosyncratic']}."
+        f"On average, the absolute gap between two of these series is {gaps['total']}. Between "
+        f"their common parts it is {gaps['common']}, and between their own parts "
+        f"{gaps['idiosyncratic']}."
     ]
     if not (pairs := run.study.pairs):
         return found
