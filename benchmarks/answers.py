@@ -57,7 +57,7 @@ def real_panels(mirror: Path, predictable: Callable[[pd.DataFrame], float]) -> N
             shares = (
                 f"{worlds.headline(tables)['median']:.2f}, predictable {predictable(panel):.2f}"
             )
-            passed = tables["answer_check"]["passed"].all()
+            passed = bool(tables["answer_check"]["passed"].all())
             print(f"{name} {panel.shape}: {len(factors)} factors, {shares}, {passed=}", flush=True)
 
 

@@ -7,9 +7,10 @@ from scipy.stats import multivariate_normal
 from statsmodels.multivariate.factor import Factor
 
 import worlds
-from comove.models.bayes.discovery import find_factors, with_group
+from comove.models.bayes.discovery import find_factors, with_group, with_slower
 from comove.models.bayes.spells import Spells, unheard_of
 from comove.models.bayes.static import fit_static, fit_unrestricted
+from simulated import slowed
 
 
 def members(panel):
@@ -69,6 +70,16 @@ def test_a_world_cycle_stands_apart_from_three_regions(rng):
     world, *regions = members(worlds.mixed(rng, cycles, 0.6).panel)
     assert world == list(range(18))
     assert sorted(regions) == np.arange(18).reshape(3, 6).tolist()
+
+
+def test_slower_series_join_the_groups_that_they_move_with(rng):
+    cycles = worlds.blocs(rng, 360, [6, 6])
+    cycles = np.column_stack([cycles, (cycles[:, 0] + cycles[:, 6]) / np.sqrt(2), cycles[:, 0]])
+    panel, ties = slowed(worlds.mixed(rng, cycles, 0.6, frequency="M").panel, {12: 3, 13: 3})
+    faster = panel.iloc[:, :12]
+    found = with_slower(find_factors(faster)[0], faster, panel, ties)
+    numbers = sorted([int(name[1:]) for name in own] for own in found.values())
+    assert numbers == [[*range(6), 12, 13], [*range(6, 13)]]
 
 
 def test_a_further_group_is_named_for_its_members_and_never_repeats_one():

@@ -13,6 +13,7 @@ from scipy.special import betaln, ndtri
 from statsmodels.multivariate.factor_rotation import rotate_factors
 
 from comove.base.arrays import Array
+from comove.base.ties import Ties, slow_values
 from comove.models.bayes.static import Static, fit_static, fit_unrestricted, unit_columns
 from comove.models.structure import WORLD, slots
 
@@ -95,9 +96,7 @@ def with_group(
     factors: dict[str, list[str]], series: pd.Index, loadings: Array
 ) -> dict[str, list[str]]:
     """With a further factor for the series that have these loadings, if it is allowed."""
-    member = (
-        np.array([series.isin(own) for own in factors.values()], bool).reshape(-1, len(series)).T
-    )
+    member = _membership(factors, series)
     new = np.abs(loadings) > LEAST_LOADING
     new |= not factors and new.mean() >= 0.5
     distinct = (member != new[:, None]).any(axis=0).all()
@@ -106,6 +105,32 @@ def with_group(
         return factors
     more = factors | named(factors, series, new, loadings)
     return dict(sorted(more.items(), key=lambda entry: -len(entry[1])))
+
+
+def with_slower(
+    factors: dict[str, list[str]], faster: pd.DataFrame, panel: pd.DataFrame, ties: Ties
+) -> dict[str, list[str]]:
+    """The rest of a panel joins any world factor, and the groups that it clearly moves with."""
+    scores, series, links = normal_scores(faster), panel.columns, []
+    member = _membership(factors, series)
+    member[:, [name == WORLD for name in factors]] = True
+    for factor, names in enumerate(factors.values()):
+        path = fit_unrestricted(scores[names].to_numpy(), 1).factors[:, 0]
+        for column, stretch, rows in slow_values(panel, ties):
+            if series[column] not in faster and len(rows) > LEAST_T**2:
+                sums = np.convolve(path, stretch.weights[::-1])[rows]
+                size = abs(np.corrcoef(panel.iloc[rows, column].rank(), sums)[0, 1])
+                if size > max(LEAST_LOADING, LEAST_T / np.sqrt(len(rows))):
+                    links.append((size, column, factor))
+    for _, column, factor in sorted(links, reverse=True):
+        wider = member.copy()
+        wider[column, factor] = True
+        member = wider if slots(wider).max() < MOST_SLOTS else member
+    return {name: list(series[own]) for name, own in zip(factors, member.T, strict=True)}
+
+
+def _membership(factors: dict[str, list[str]], series: pd.Index) -> Array:
+    return np.array([series.isin(own) for own in factors.values()], bool).reshape(-1, len(series)).T
 
 
 def normal_scores(panel: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from comove.base.arrays import Array
 from comove.base.files import write_json
 from comove.base.progress import logger
 from comove.models.bayes.adequacy import DRAWS, Comparison, missed_movement, some_parts, stacked
-from comove.models.bayes.discovery import find_factors, with_group
+from comove.models.bayes.discovery import FEWEST_MEMBERS, find_factors, with_group, with_slower
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
@@ -27,7 +27,12 @@ def find_structure(problem: Problem) -> dict[str, Any]:
     """The content of structure.json. No seed and no order of the columns bears on it."""
     problem = problem._replace(panel=problem.panel[sorted(problem.panel)])
     plain = _model(problem, {})
-    factors, evidence = find_factors(plain.evened.where(plain.ordinary.T))
+    panel = plain.evened.where(plain.ordinary.T)
+    # Spread over their spans, slower series would pass for a group of their own.
+    if len(faster := panel.columns.difference(list(problem.ties))) < FEWEST_MEMBERS:
+        faster = panel.columns
+    factors, evidence = find_factors(panel[faster])
+    factors = with_slower(factors, panel[faster], problem.panel, problem.ties)
     evidence["trials"] = []
     for mends in range(1 + MOST_MENDS):
         found, loadings = _trial(_model(problem, factors))
