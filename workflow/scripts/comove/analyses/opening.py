@@ -16,12 +16,18 @@ TOO_SHORT = 0.25  # if a common share of this size could go unseen
 LEAST_CHANGE = 0.05  # in the realised share, to be worth telling
 
 
-def opening(run: Outcome, cautions: int) -> list[str]:
-    """Nothing for a run that its check stopped. `cautions` is how many the report lists."""
+def opening(run: Outcome, cautions: int, headed: bool) -> list[str]:
+    """Nothing for a run that its check stopped. `cautions` is how many the report lists.
+
+    It is `headed` if an analysis has answered the study's own question. A drifting regression or a
+    likelihood then adds no shares, since one series can make up much of a component or a region.
+    """
     if run.found_factors == {} and run.has("common_share"):
         return [*misfit(run), nothing_common(run), trust(run, cautions)]
     if not run.has("ranking"):
         return []
+    if headed and not run.has("common_share"):
+        return [trust(run, cautions)]
     ranking = run.named("ranking")
     found = [*misfit(run), how_much(run, ranking)]
     if run.document("data.json").get("ties"):

@@ -40,7 +40,8 @@ class Names(NamedTuple):
         groups = {*study.groups, *study.model.factor_groups} - RESERVED - {"all"}
         labels = _distinct_parts(series) | study.labels
         if study.model.factors == "auto":  # the panel need be no world
-            groups, labels = groups | {"world"}, {"world": "Overall"} | labels
+            groups |= {"world"}
+            labels = labels if "world" in series else {"world": "Overall"} | labels
         return cls(labels, groups, frozenset(series))
 
     def series(self, key: str) -> str:

@@ -79,7 +79,7 @@ def report(
         *filter(None, (run.apply(own.notice) for own in chosen if own.notice)),
         Notice(cautions),
     ]
-    answer = headlines + opening(run, len(cautions) + len(failures) + collinear)
+    answer = headlines + opening(run, len(cautions) + len(failures) + collinear, bool(headlines))
     lead = next((_picture(run, own, own.lead) for own in chosen if own.lead), None)
     sections = [_section(run, name, analysis, lead) for name, analysis in analyses.items()]
     settings = _filled(study.model_dump(mode="json", exclude=study.unused))
