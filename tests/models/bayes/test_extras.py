@@ -74,9 +74,10 @@ def test_a_wide_panels_share_needs_no_rescaling():
     assert 0.06 < shares(*sampled(data, 1200)).mean() < 0.14
 
 
-def test_a_wide_panels_trend_does_not_take_over_its_cycle():
-    narrow, wide = (shares(*sampled(yearly_cycle(n, 0.3, 0), 600)).mean() for n in (15, 200))
-    assert narrow - 0.03 < wide < 0.44  # the truth is 0.4
+def test_what_a_wide_panels_trend_takes_of_its_cycle_still_counts():
+    model, draws = sampled(yearly_cycle(200, 0.3, 0), 600)
+    assert model.priors.trend.weights.any()
+    assert shares(model, draws).mean() == pytest.approx(0.4, abs=0.03)
 
 
 def test_the_ar_prior_thins_out_towards_a_unit_root():
