@@ -37,7 +37,13 @@ OF_THE_DATA = {"panel.csv", "data.csv", "changes.csv", "factor_count.csv"}  # no
 OF_THE_COURSE = {"starts.csv", "fits.csv", "mode_shares.csv", "mode_factors.csv", "second_mode.csv"}
 OF_THE_COURSE |= {"diagnostics.csv", "trace.csv", "vintages.csv"}
 # A little chance can add a row to these, change a label, or move a quantile a long way.
-UNSTEADY = {"outliers.csv", "leftover.csv", "extraordinary.csv", "percentiles.csv"}
+UNSTEADY = {
+    "outliers.csv",
+    "leftover.csv",
+    "answer_check.csv",
+    "extraordinary.csv",
+    "percentiles.csv",
+}
 FROM_FEW_DRAWS = ["size"]  # an outlier's, from the draws in which it is one
 # These hold paths, running times or the machine's fonts.
 NEVER_EQUAL = (".html", ".png", ".pdf", "/data.json", "/starts.tex", "/fits.tex")
