@@ -8,6 +8,7 @@ from comove.analyses.common import ALL, CORRELATION, SOURCES
 from comove.analyses.extraordinary import spells
 from comove.analyses.outcome import Outcome
 from comove.base.periods import frequency_of
+from comove.models.interface import STRUCTURE
 from comove.report.grid import number
 from comove.report.words import LASTING, chance, counted, direction, in_band, joined, per_cent
 
@@ -58,7 +59,7 @@ def _mean_correlation(run: Outcome) -> str:
 
 
 def nothing_common(run: Outcome) -> str:
-    unseen = run.document("structure.json")["evidence"]["detectable_share"]
+    unseen = run.document(STRUCTURE)["evidence"]["detectable_share"]
     these = f"these {len(run.series)} series"
     evidence = f"From {_sample(run)}, their mean correlation is {_mean_correlation(run)}"
     if unseen > TOO_SHORT:

@@ -11,6 +11,7 @@ from comove.analyses.analysis import Exhibit
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
 from comove.data.read.sources import Finder
+from comove.models.interface import STRUCTURE
 from comove.report.names import Names
 from comove.settings.study import Study
 
@@ -45,8 +46,7 @@ class Outcome:
     @property
     def found_factors(self) -> dict[str, list[str]] | None:
         """Each one's series. None if the study names its factors."""
-        found = "structure.json" in self.files
-        return self.document("structure.json")["factors"] if found else None
+        return self.document(STRUCTURE)["factors"] if STRUCTURE in self.files else None
 
     @cached_property
     def names(self) -> Names:

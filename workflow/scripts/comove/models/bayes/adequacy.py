@@ -5,6 +5,7 @@ random lag. That keeps all that the model says is shared, and breaks all that it
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,8 @@ def mean_correlations(parts: Parts, groups: dict[str, Array], span: slice) -> di
     data, replicas = matrices(parts, span)
     blocks = {name: np.ix_(places, places) for name, places in groups.items()}
     blocks = {name: block for name, block in blocks.items() if np.isfinite(data[block]).any()}
-    means = [[np.nanmean(own[block]) for block in blocks.values()] for own in (data, *replicas)]
+    each = chain([data], replicas)  # one matrix in memory at a time
+    means = [[np.nanmean(own[block]) for block in blocks.values()] for own in each]
     columns = zip(blocks, np.transpose(means), strict=True)
     return {name: Comparison(float(own[0]), own[1:]) for name, own in columns}
 

@@ -104,13 +104,6 @@ def upside_down(roots: Array) -> float:
     return float(min(np.mean(along > typical / 2), np.mean(along < -typical / 2)))
 
 
-def quantities(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
-    """Each unknown, variance and share, path by path: names, and draws [chain, draw, name]."""
-    yield from _unknowns(posterior)
-    for series in each_series(posterior.model, posterior.draws):
-        yield from _variances(series)
-
-
 def _unknowns(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
     labels = posterior.model.coordinates
     for name, (axis, *inner) in posterior.model.dimensions.items():

@@ -12,7 +12,8 @@ from pydantic import BaseModel
 
 from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError
-from comove.data.read.sources import Finder, checksum
+from comove.base.files import checksum
+from comove.data.read.sources import Finder
 from comove.home import HOME
 from comove.run.bundle.manifest import Input, Manifest, stays_inside
 from comove.run.bundle.releases import with_its_defaults
