@@ -34,6 +34,7 @@ PROPER_PRIORS = {
     "trend": {"own": 3, "common": 5},
 }
 EXTRAS = {
+    "tendency": 1.5,
     "errors": "own-outliers",
     "trend": "drifting",
     "extraordinary": "scaled",

@@ -114,6 +114,11 @@ def _process(lags: int) -> str:
 def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
     """What the model has beyond that of Del Negro and Otrok."""
     found = []
+    if model.tendency and model.volatility == "stochastic":
+        found.append(
+            "The log volatilities have an estimated drift: one for each factor, and one that the "
+            "idiosyncratic components share."
+        )
     if model.trend == "drifting":
         found.append(
             "Each series' mean follows its own random walk and, where the data show one, a common "

@@ -7,6 +7,7 @@ from typing import Any
 
 DEFAULT_MODEL = {
     "factors": "auto",
+    "tendency": 1.5,
     "errors": "own-outliers",
     "trend": "drifting",
     "extraordinary": "scaled",

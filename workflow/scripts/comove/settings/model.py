@@ -26,7 +26,13 @@ Factors = (
     | Annotated[Literal["auto"], Tag("word")]
     | Annotated[PositiveInt, Tag("number")]
 )
-PLAIN = {"trend": "constant", "extraordinary": "none", "noise_floor": 0, "loading_scale": "fixed"}
+PLAIN = {
+    "trend": "constant",
+    "extraordinary": "none",
+    "noise_floor": 0,
+    "loading_scale": "fixed",
+    "tendency": 0,
+}
 # What each kind of model has no choice about.
 FIXED: dict[str, dict[str, Any]] = {
     "bayes": {"var": "diagonal"},
@@ -162,6 +168,9 @@ class ModelSettings(Settings):
     intercept: bool = True
     loadings: Literal["drifting", "constant"] = "drifting"
     volatility: Literal["stochastic", "constant"] = "stochastic"
+    tendency: NonNegativeFloat = 0
+    """How far a steady rise or fall may take a log volatility over the sample, against how far its
+    random steps do. Each factor has its own, and the errors share one."""
     errors: Literal["normal", "outlier-robust", "own-outliers"] = "normal"
     """Whether shocks can be outliers: none, all, or only the series' own. With the last, a
     factor's shocks have fat tails, which count in its variance."""

@@ -18,7 +18,7 @@ from comove.models.bayes.static import Static, fit_static, fit_unrestricted, uni
 from comove.models.structure import WORLD, slots
 
 REPLICAS, BLOCKS, FALSE_ALARM = 500, 40, 0.01  # of the test
-MOST_FACTORS = 8
+MOST_FACTORS = 20
 MOST_SLOTS = 3  # a sweep's cost rises with their cube
 FEWEST_MEMBERS = 3
 LEAST_LOADING, LEAST_T = 0.25, 3.0  # of a member: its loading, and that over its standard error

@@ -52,6 +52,12 @@ class Model(Structure):
         return self.settings.volatility == "stochastic"
 
     @property
+    def tendency(self) -> float:
+        """The prior standard deviation of μ, the mean of a step in a log volatility."""
+        step = self.stochastic * float(self.priors.volatility_drift.scale)
+        return self.settings.tendency * step / len(self.panel) ** 0.5
+
+    @property
     def robust(self) -> bool:
         return self.settings.errors != "normal"
 
@@ -79,7 +85,7 @@ class Model(Structure):
     def extended(self) -> bool:
         """Whether it has any block that the kernels count among the Extras."""
         blocks = self.trending, self.extraordinary, self.scaled, self.settings.noise_floor
-        return any(blocks) or bool(self.ties)
+        return any(blocks) or bool(self.tendency or self.ties)
 
     @property
     def floor(self) -> Array:

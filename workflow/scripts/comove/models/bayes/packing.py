@@ -125,6 +125,7 @@ def make_problem(model: Model) -> Problem:
             Normal(pack(ones * ar.mean), pack(ones / ar.variance, 1.0)),
             float(ar.damping),
             inverse_gamma(prior.volatility_drift, prior.volatility_drift.scale * ones[:, 0]),
+            pack(np.zeros(count)),
             Outliers(outliers.hits, outliers.misses, sizes, outliers.chances),
         )
 
@@ -168,6 +169,7 @@ def make_extras(model: Model, problem: Problem) -> Extras:
             problem.levels.precision.copy(),
             problem.loading_drift.squares.copy(),
         ),
+        model.tendency**2,
         Ties(
             pack(model.tied[order].sum(axis=1) > 0),
             pack(model.missing[order]),

@@ -55,7 +55,11 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         level = draws[f"{kind}_variance"]
         scale = np.full(level.shape[1], prior.volatility_drift.scale)
         draws[f"{kind}_volatility_drift"] = drift = variance(prior.volatility_drift, scale)
-        draws[f"{kind}_log_volatility"] = log_volatility = walk(drift, model.stochastic)
+        log_volatility = walk(drift, model.stochastic)
+        if model.tendency:
+            shape = level.shape if kind == "factor" else (count, 1)
+            log_volatility += rng.normal(0, model.tendency, (*shape, 1)) * np.arange(1, periods + 1)
+        draws[f"{kind}_log_volatility"] = log_volatility
         draws[f"{kind}_ar"] = ar = _stationary_normal(ar_prior, level.shape, rng)
         if kind == "error" and model.floor.any():
             log_volatility = (

@@ -46,7 +46,8 @@ def bend_volatility(
     for row in range(first + 1, last + 1):
         tent[row] = min((row - first) / (peak - first), 1.0 - (row - peak) / half)
         step = tent[row] - tent[row - 1]
-        squares, pull = squares + step * step, pull + step * (path[row] - path[row - 1])
+        squares += step * step
+        pull += step * (path[row] - path[row - 1] - lanes(problem.errors.tendency)[pack])
     drift = lanes(errors.volatility_drift)[pack]
     fill_normals(rng, work.noise[:1], live[pack : pack + 1])
     height = 2.0 * 0.2 ** rng.random() * math.sqrt(drift / squares) * lanes(work.noise)[0]

@@ -18,6 +18,7 @@ from comove.models.bayes.kernels.period_scales import TRIES, draw_period_scale
 from comove.models.bayes.kernels.precision import set_factor_precision
 from comove.models.bayes.kernels.refits import refit_loading
 from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
+from comove.models.bayes.kernels.tendencies import draw_tendencies
 from comove.models.bayes.kernels.ties import draw_tied, step_tied_dynamics
 from comove.models.bayes.kernels.trends import (
     draw_common_trend,
@@ -29,6 +30,13 @@ from comove.models.bayes.kernels.turns import due
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
 from comove.models.kernels.views import lanes
+
+
+@kernel
+def set_tendencies(extras: Any, problem: Problem, state: State, rng: Generator) -> None:
+    if extras is not None:  # noqa: SIM102 (the compiler drops only a branch on None alone)
+        if extras.tendency_variance:
+            draw_tendencies(problem, state, rng)
 
 
 @kernel
@@ -65,7 +73,7 @@ def draw_common_trends(
 def draw_trends(
     extras: Any, problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
-    if extras is not None:  # noqa: SIM102 (the compiler drops only a branch on None alone)
+    if extras is not None:  # noqa: SIM102
         if extras.trends.drifting:
             draw_own_trends(problem, state, work, shape, rng, pack)
             set_trends(problem, state, work, pack)

@@ -71,7 +71,8 @@ def trade_scale(
             for back in range(ramp):
                 found += tried * back / ramp - 0.5 * shocks[ramp - 1 - back] * (growth - 1.0)
                 growth *= rate
-            found -= stiffness * tried * (logs[ramp] + 0.5 * tried) / ramp
+            risen = logs[ramp] - ramp * problem.factors.tendency[pack, lane]
+            found -= stiffness * tried * (risen + 0.5 * tried) / ramp
         if found - density > -rng.standard_exponential():
             log_scale, density = tried, found
 

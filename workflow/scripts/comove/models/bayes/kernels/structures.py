@@ -72,6 +72,7 @@ class Law(NamedTuple):
     ar: Normal
     damping: float  # the power of |Σ⁻¹| by which that prior is multiplied
     volatility_drift: InverseGamma
+    tendency: Array  # μ, the mean of a step in h, [pack, lane]: 0, or drawn afresh in each sweep
     outliers: Outliers
 
 
@@ -113,6 +114,7 @@ class Extras(NamedTuple):
     trends: Trends
     scales: Scales
     loading_scales: LoadingScales
+    tendency_variance: float  # of the normal prior on μ
     ties: Ties
 
 

@@ -9,6 +9,7 @@ from comove.models.bayes.kernels.extras import (
     draw_common_trends,
     draw_period_scales,
     draw_scales_of_loadings,
+    set_tendencies,
 )
 from comove.models.bayes.kernels.factors import draw_factors
 from comove.models.bayes.kernels.flips import flip_factor
@@ -35,6 +36,7 @@ from comove.models.kernels.stored import stored_kernel
 def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generator) -> None:
     """Draw all the factors', loadings' and volatilities' paths, and the blocks that are due."""
     q, factors, extras = shape.factor_lags, state.factors, problem.extras
+    set_tendencies(extras, problem, state, rng)
     if due(work, 2, 0):
         draw_period_scales(extras, problem, state, work, shape, rng)
     draw_series(problem, state, work, shape, rng, BEFORE_FACTORS)

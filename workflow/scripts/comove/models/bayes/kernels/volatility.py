@@ -47,7 +47,7 @@ def expand(
     path: Array,
     weight: Array,
     squares: Array,
-    drift: Lanes,
+    steps: tuple[Lanes, Lanes],
     df: float,
     floors: Any,
     floor: Lanes,
@@ -58,10 +58,12 @@ def expand(
     come from the leading minors of σ_ζ² A, so that no row waits for a division.
 
     Row 0 is the period before the stretch. It stands for σ, with so many degrees of freedom; with
-    none, it stays as it is. `path` ends one period after the stretch, if there is one.
+    none, it stays as it is. `path` ends one period after the stretch, if there is one. `steps` has
+    the mean and the variance of its steps.
     """
+    tendency, drift = steps
     stiffness, shock = 1.0 / drift, squares[0] * exp(-2.0 * path[0])
-    density, product, step = -df * path[0] - 0.5 * shock, splat(1.0), path[1] - path[0]
+    density, product, step = -df * path[0] - 0.5 * shock, splat(1.0), path[1] - path[0] - tendency
     earlier, minor, ratio, value = splat(0.0), splat(1.0), splat(0.0), splat(0.0)
     if df:
         earlier, minor = minor, 1.0 + 2.0 * shock * drift
@@ -81,7 +83,7 @@ def expand(
                 density, product = density + 0.5 * log(product), splat(1.0)
         behind, step, neighbours = step, splat(0.0), 1.0
         if row + 1 < len(path):
-            step, neighbours = path[row + 1] - path[row], 2.0
+            step, neighbours = path[row + 1] - path[row] - tendency, 2.0
         value = slope + stiffness * (step - behind) + ratio * value
         earlier, minor = minor, (neighbours + curvature * drift) * minor - earlier
         band[row, 1], ratio = -ratio, earlier / minor
@@ -105,14 +107,15 @@ def draw_stretch(
     rows = len(squares)
     path = lanes(process.log_volatility)[pack, start : start + rows + 1]
     weight = lanes(process.weight)[pack, start : start + rows]
-    drift, floor = lanes(process.volatility_drift)[pack], relative_floor(floors, process, pack)
+    steps = lanes(law.tendency)[pack], lanes(process.volatility_drift)[pack]
+    floor = relative_floor(floors, process, pack)
     band, space = carve(lanes(work.band), rows, 2), carve(lanes(work.vector), 4, len(path))
     move, back, new_path, new_weight = space[0, :rows], space[1, :rows], space[2], space[3]
     # Overrelaxing speeds the path but slows its squared steps, which set σ_ζ² under a weak prior.
     firm = law.volatility_drift.df >= process.weight.shape[1] - 1
     gain, spread = relaxation(work, MILD if firm else 0.0)
 
-    density, height = expand(band, move, path, weight, squares, drift, df, floors, floor)
+    density, height = expand(band, move, path, weight, squares, steps, df, floors, floor)
     noise, fixed = lanes(work.noise)[:rows], 0 if df else 1
     fill_normals(rng, work.noise[:rows], law.live[pack : pack + 1])
     for row in range(rows):
@@ -124,7 +127,7 @@ def draw_stretch(
         new_weight[row] = weight_at(new_path[row], floors, floor)
 
     # The way back is the opposite move, with A and the gradient taken at the proposal.
-    found = expand(band, back, new_path, new_weight, squares, drift, df, floors, floor)
+    found = expand(band, back, new_path, new_weight, squares, steps, df, floors, floor)
     log_ratio = found[0] - density + found[1] - height
     for row in range(fixed, rows):
         gap = move[row] + gain * back[row] * band[row, 0]
@@ -190,7 +193,7 @@ def draw_volatility(
     for period in range(periods):
         path[period + 1] -= origin
         weight[period] *= growth / inflation[period] if law.outliers.sizes else growth
-        step = path[period + 1] - path[period]
+        step = path[period + 1] - path[period] - lanes(law.tendency)[pack]
         steps += step * step
     draw_variance(rng, process.volatility_drift[pack], prior.df + periods, steps, law.live[pack])
     return density + steps
