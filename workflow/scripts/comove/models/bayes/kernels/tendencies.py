@@ -1,7 +1,7 @@
 """μ, the mean of a step in a log volatility. Each factor has its own, and the errors share one.
 
-Independent walks would pay once for each series for a change that they all share, and would level
-off at both ends of the sample. Given the walks, μ depends only on where they end, so it is not kept.
+Without it, each series would pay for a change that they all share, and every path would level off
+at both ends of the sample. μ is drawn from where the walks end, so it need not be kept.
 """
 
 import math
