@@ -71,19 +71,18 @@ def width(seed: int) -> dict[str, Any]:
 def modes(seed: int) -> dict[str, Any]:
     """One factor for two unrelated blocs: of 5 and 3 series, and of 4 and 4."""
 
-    def weighed(first: int, second: int) -> tuple[list[dict[str, Any]], bool]:
+    def scored(first: int, second: int) -> tuple[list[dict[str, Any]], bool]:
         model = Model.build(blocs(first, second, seed).panel, SETTINGS, {})
         with tempfile.TemporaryDirectory() as folder:
             record = in_rounds(model, Path(folder), 12, start="best", thin=4, budget=30_000)
             found = modes_of(record, Path(folder))
         return found["modes"], len(found["modes"]) == 1 or "neither wins" not in found["message"]
 
-    (unequal, called), (equal, wrongly) = weighed(5, 3), weighed(4, 4)
+    (unequal, called), (equal, wrongly) = scored(5, 3), scored(4, 4)
     larger = [own for own in unequal if own["leading_series"]["world"] < "s05"]
     return {
         "5 and 3: both modes found": len(unequal) > 1,
         "5 and 3: the larger is sampled": unequal[0] in larger,
-        "5 and 3: its weight": sum(own["weight"] or 0 for own in larger),
         "5 and 3: a winner is called": called,
         "4 and 4: both modes found": len(equal) > 1,
         "4 and 4: a winner is called": wrongly,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from comove.base.files import write_json
-from comove.models.bayes.modes import weighed_modes
-from comove.models.bayes.rounds import Lengthening, Weighing, rounds_task
+from comove.models.bayes.modes import scored_modes
+from comove.models.bayes.rounds import InBestMode, Lengthening, rounds_task
 from comove.models.bayes.scouts import run_scouts
 from comove.models.interface import Problem
 from comove.models.mcmc.store import open_draws
@@ -23,7 +23,7 @@ def in_rounds(model, folder, scouts=8, **sampler):
     given |= {"auto": settings.draws == "auto", "merging": MERGING, "scout_sweeps": 0}
     if settings.start == "best" and not (folder / "scouts.nc").exists():
         run_scouts(model, ScoutSettings(count=scouts, sweeps=600), 1, folder / "scouts.nc")
-    steering = Weighing if settings.start == "best" else Lengthening
+    steering = InBestMode if settings.start == "best" else Lengthening
     record = steering(problem, **given).run_through(settings.budget)
     write_json(record, folder / "rounds.json")
     rounds_task(problem, folder / "posterior.nc", **given)
@@ -32,7 +32,7 @@ def in_rounds(model, folder, scouts=8, **sampler):
 
 def modes_of(record, folder):
     with open_draws(folder / "posterior.nc") as posterior:
-        return weighed_modes(posterior, record, folder).summary
+        return scored_modes(posterior, record, folder).summary
 
 
 def blocs(first, second, seed=0):

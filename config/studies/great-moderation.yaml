@@ -47,5 +47,5 @@ variants: # the checks of section 2.3: tighter priors on the loadings, a looser 
   volatility-df-0.5: {<<: *check, model: {priors: {volatility_drift: {df_share: 0.5}}}}
   # Not in the paper. Its scouts show which modes are left when outliers are allowed for.
   robust: {on_request: true, model: {errors: outlier-robust}}
-  # The tables above describe the paper's mode. This weighs all that the scouts find.
+  # The tables above describe the paper's mode. This scores all that the scouts find.
   best: {on_request: true, sampler: {start: best}}

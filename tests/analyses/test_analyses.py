@@ -1,13 +1,11 @@
 """Each table against the plain way of working it out: one draw at a time, with dense matrices."""
 
-from copy import copy
-
 import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.tsa.arima_process import arma_acovf
 
-from comove.analyses import change, comovement, cycle, estimates, overview, realised, second_mode
+from comove.analyses import change, comovement, cycle, estimates, overview, realised
 from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
 from comove.models.mcmc.posterior import Posterior
@@ -57,23 +55,6 @@ def implied(subject):
 def assert_summarises(rows, draws):
     expected = np.quantile(draws, [0.5, 0.05, 0.95], axis=0).T
     np.testing.assert_allclose(rows[["median", "lower", "upper"]], expected, rtol=1e-7, atol=1e-12)
-
-
-@pytest.mark.parametrize("changing", [True, False])
-def test_two_modes_are_compared_on_the_change_that_opens_the_report(subject, changing):
-    both = copy(subject.fit)
-    both.second = subject.fit
-    both.rounds = {"described": "a", "second": "b", "samples": {"a": {"mode": 1}, "b": {"mode": 2}}}
-    model = {} if changing else {"loadings": "constant", "volatility": "constant"}
-    modes = table_of(subject_of(both, model=model), second_mode, "second_mode")
-    thirds = table_of(subject, comovement, "comovement_change")[:2]
-    thirds = thirds[["span", "median", "p_below_first"]]
-    for mode in 1, 2:
-        rows = modes[(modes["mode"] == mode) & (modes["span"] != "whole sample")]
-        np.testing.assert_equal(
-            rows[thirds.columns].to_dict("records"), thirds.to_dict("records") * changing
-        )
-    assert ("the factors' share" in second_mode.findings(modes)[0]) == changing
 
 
 def test_the_tests_of_change(subject, implied):

@@ -5,13 +5,22 @@ import pandas as pd
 import pytest
 
 import worlds
-from comove.analyses import common
+from comove.analyses import NAMES, common
+from comove.analyses.analysis import Stage, load
 from comove.analyses.opening import has_it_changed
+from comove.analyses.subject import tabulate
 from comove.models.bayes import structure
 from comove.models.bayes.adequacy import correlations
+from comove.models.bayes.kind import KIND
+from comove.models.bayes.model import Model
+from comove.models.bayes.simulate import draw_prior
 from comove.models.interface import Problem
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.variance import local_variance
-from simulated import table_of
+from comove.models.structure import with_factors
+from comove.settings.study import Study
+from simulated import clear_panel, give_trends, subject_of, table_of
 
 
 @pytest.fixture
@@ -30,6 +39,33 @@ def test_the_shares_are_those_of_a_plain_calculation(subject):
     assert list(rows["part"]) == ["common", "world", "groups", "trend"]
     np.testing.assert_allclose(rows["median"], np.median(expected, axis=1))
     np.testing.assert_allclose(rows["upper"], np.quantile(expected, 0.95, axis=1))
+
+
+@pytest.mark.parametrize("loadings", ["drifting", "constant"])
+@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
+def test_every_table_takes_a_loner_beside_a_group_with_a_trend(rng, loadings, volatility):
+    """Nothing of the loner's may vary over time, though the group's variances do."""
+    panel, given = (
+        clear_panel(periods=24, series=4),
+        {"loadings": loadings, "volatility": volatility},
+    )
+    study = Study(data={"file": "data.csv"}, model=given)
+    model = Model.build(panel, *with_factors(study.model, {"three": list(panel)[:3]}))
+    give_trends(model)
+    prior = draw_prior(model, rng, 20)
+    prior["loadings"] = prior["loadings" if model.drifting else "initial_loadings"]
+    prior = model.reported(prior)
+    draws = {name: prior[name].reshape(2, 10, *prior[name].shape[1:]) for name in model.dimensions}
+    fit = Posterior(DrawsFile(model, draws, {"sampler": {"seed": 1}}, None))
+    wanted = {}
+    for own in (load(name, study) for name in NAMES if name not in ("cycle", "forecast")):
+        if own.stage == Stage.ESTIMATES and own.needs <= KIND.offers(study):
+            wanted |= own.tables
+    tables = tabulate(subject_of(fit, defaults=2, model=given), wanted)
+    assert tables["ranking"].set_index("series")["upper"]["s03"] == 0
+    pairs = tables["implied_correlations"]
+    assert ((pairs["correlation"] == 0) == (pairs["second"] == "s03")).all()
+    assert pairs["period"].nunique() == 6
 
 
 def test_correlations_and_local_variances_are_those_of_pandas(rng):

@@ -17,7 +17,6 @@ from comove.analyses import (
     realised,
     regression,
     revisions,
-    second_mode,
     trend,
     unconverged,
     variants,
@@ -298,21 +297,6 @@ def test_extraordinary():
     (found,) = extraordinary.findings(scales.assign(set_apart=scales["in_spell"]), shares)
     assert "up to 20 times the ordinary size: b to c, e." in found
     assert "With every period counted, the factors account for 80% (90% band 70% to 90%)" in found
-
-
-def test_two_modes():
-    rows = []
-    for mode, mean, fell, shares in (
-        (2, 0.4, 0.02, {"A": 0.8, "B": 0.1, "C": 0.3}),
-        (1, 0.42, 0.12, {"A": 0.3, "B": 0.1, "C": 0.9}),
-    ):
-        rows += [(mode, second_mode.MEAN, "whole sample", mean, 0.3, 0.5, np.nan)]
-        rows += [(mode, second_mode.MEAN, "late", 0.5, 0.4, 0.6, fell)]
-        rows += [(mode, name, "whole sample", x, 0, 1, np.nan) for name, x in shares.items()]
-    both, either = second_mode.findings(pd.DataFrame(rows, columns=second_mode.COLUMNS))
-    assert both.endswith("share is 40% in mode 2 and 42% in mode 1; B is the least tied.")
-    assert "A is the most tied to the factors in mode 2, but C is" in either
-    assert "share rose in mode 2, but the factors' share did not clearly change" in either
 
 
 def test_a_ragged_edge_does_not_stand_for_its_group():

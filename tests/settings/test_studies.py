@@ -150,7 +150,7 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(PLAIN + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
-        "common comovement overview explorer estimates second_mode change realised specification "
+        "common comovement overview explorer estimates change realised specification "
         "variants comparison unconverged modes chains data methods",
         "common overview explorer estimates realised specification comparison unconverged chains "
         "data methods",

@@ -1,4 +1,4 @@
-"""Chains that go on in rounds, and the weighing of modes. The data are simulated."""
+"""Chains that go on in rounds, and the choice of a mode. The data are simulated."""
 
 import numpy as np
 import pytest
@@ -7,15 +7,13 @@ from hypothesis import strategies as st
 
 from comove.models.bayes import start
 from comove.models.bayes.atlas import Atlas
-from comove.models.bayes.rounds import Weighing
 from comove.models.bayes.scouts import run_scouts
-from comove.models.interface import Problem
 from comove.models.mcmc.grouping import average_shares, group_chains, largest_difference
 from comove.models.mcmc.rounds import affordable, length, sweeps
 from comove.models.mcmc.store import open_draws
-from comove.models.weights import difference_error, stacking_weights
+from comove.models.scores import difference_error
 from comove.settings.sampler import SamplerSettings, ScoutSettings
-from in_rounds import MERGING, blocs, in_rounds, modes_of
+from in_rounds import blocs, in_rounds, modes_of
 from simulated import clear_model, clear_panel, fit, make_model
 
 
@@ -54,51 +52,20 @@ def test_the_budget_is_kept_to():
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.long)])
-def test_the_larger_bloc_gets_the_weight_and_the_chains(tmp_path, seed):
+def test_the_larger_bloc_gets_the_chains(tmp_path, seed):
     record = in_rounds(blocs(5, 3, seed), tmp_path, start="best", scouts=12)
     best, other, *_ = modes_of(record, tmp_path)["modes"]
     assert best["leading_series"]["world"] < "s05" <= other["leading_series"]["world"]
-    assert best["weight"] > 0.8
     assert best["score"] - other["score"] > 2 * other["score_error"]
-    assert (best["chains"], record["second"]) == ([1, 2, 3, 4], None)
+    assert best["chains"] == [1, 2, 3, 4]
 
 
-def test_of_two_equal_modes_neither_wins_and_both_are_sampled(tmp_path):
+def test_of_two_equal_modes_neither_wins_and_the_other_can_be_asked_for(tmp_path):
     record = in_rounds(blocs(4, 4), tmp_path, start="best")
     found = modes_of(record, tmp_path)
     assert "neither wins" in found["message"]
-    assert all(sample["passed"] for sample in record["samples"].values())
-    assert found["second_mode"] == found["modes"][1]["mode"]
-    assert (tmp_path / "second_mode.nc").exists()
-
-
-def test_a_clearly_worse_mode_is_not_given_the_whole_budget(tmp_path, monkeypatch):
-    usual = Weighing.assess
-
-    def never_the_second(self, record, steps, name):
-        later = any(sample["passed"] for sample in record["samples"].values())
-        return usual(self, record, steps, name) | ({"passed": False} if later else {})
-
-    monkeypatch.setattr(Weighing, "assess", never_the_second)
-    monkeypatch.setattr("comove.models.bayes.rounds.WORTH_A_LOOK", 0)
-    record = in_rounds(blocs(5, 3), tmp_path, start="best", scouts=12)
-    first = next(own["sweeps"] for own in record["rounds"] if own["passed"])
-    assert "predicts clearly worse, and was given up" in record["events"][-1]
-    assert record["rounds"][-1]["sweeps"] <= 2 * first
-    assert (record["samples"][record["described"]]["passed"], record["second"]) == (True, None)
-
-
-def test_the_second_mode_is_the_weightiest_and_not_the_next_by_score(tmp_path):
-    model, modes = blocs(4, 4), [(-10, 0.32), (-12, 0.19), (-15, 0.49)]
-    modes = [
-        {"mode": number, "score": score, "weight": weight, "holds": True, "same_as": None}
-        for number, (score, weight) in enumerate(modes, start=1)
-    ]
-    record = {"modes": [mode | {"draws": []} for mode in modes], "last": None, "chains": 0}
-    record |= {"samples": {"mode-1": {"mode": 1, "passed": True}}, "wasted": 0}
-    problem = Problem(model.panel, model.settings, {}, tmp_path)
-    steps = Weighing(problem, {}, 2, True, merging=MERGING)._next(record)
-    assert [step["mode"] for step in steps] == [3, 3]
+    assert found["message"].endswith(f"sampler.start: scout-{found['modes'][1]['scouts'][0]}.")
+    assert [sample["passed"] for sample in record["samples"].values()] == [True]
 
 
 def test_threads_change_no_scout(tmp_path):
@@ -135,7 +102,7 @@ def test_modes_that_differ_in_one_series_own_dynamics_are_told_apart():
 
 def test_one_mode_is_not_scored(tmp_path):
     record = in_rounds(blocs(8, 0), tmp_path, start="best")
-    assert [(mode["score"], mode["weight"]) for mode in record["modes"]] == [(None, 1)]
+    assert [mode["score"] for mode in record["modes"]] == [None]
 
 
 @pytest.mark.parametrize("leaving", [[2], [1, 2, 3]])
@@ -155,15 +122,12 @@ def test_a_mode_that_chains_leave_for_is_scored_and_the_run_goes_on(tmp_path, mo
     best, other = modes_of(record, tmp_path)["modes"]
     assert (best["mode"], best["scouts"], best["chains"]) == (2, [], [1, 2, 3, 4])
     assert best["score"] > other["score"]
-    assert other["holds"] == (other["weight"] > 0) == (len(leaving) == 1)
+    assert other["holds"] == (len(leaving) == 1)
     assert f"{len(leaving)} of the 4 chains left mode 1 for mode 2" in record["events"][0]
     assert f"{4 - len(leaving)} of the chains were dropped" in record["events"][-1]
     assert record["rounds"][-1]["passed"]
 
 
-def test_stacking_finds_the_mixture_that_made_the_data():
-    rng = np.random.default_rng(0)
-    values = rng.normal(np.where(rng.random(4000) < 0.7, 0, 3))
-    scores = -0.5 * (values - np.array([[0], [3], [9]])) ** 2
-    np.testing.assert_allclose(stacking_weights(scores), [0.7, 0.3, 0], atol=0.03)
+def test_the_error_of_a_difference_in_independent_scores():
+    values = np.random.default_rng(0).normal(1, 2, 4000)
     assert difference_error(values, 0 * values) == pytest.approx(values.std() * 4000**0.5, rel=0.15)

@@ -13,7 +13,6 @@ NAMES = [
     "estimates",
     "regression",
     "likelihood",
-    "second_mode",
     "interpolated",
     "trend",
     "extraordinary",

@@ -5,7 +5,7 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.models.interface import Offer
-from comove.models.weights import difference_error
+from comove.models.scores import difference_error
 from comove.report.grid import Cell, Grid, number
 from comove.report.style import Canvas, Figure, colour
 

@@ -232,12 +232,8 @@ def _modes(run: Outcome) -> list[str]:
     text = f"{search} from dispersed starting points, we find {len(modes)} posterior modes"
     if sum(mode["in_tables"] for mode in modes) > 1:
         return [f"{text}, and the main chains are in more than one."]
-    if modes[0].get("score") is None:
-        return [f"{text}; the results describe one of them, whose weight is not estimated."]
-    return [
-        f"{text}, and score them on held-out observations; the results describe one with a "
-        f"stacking weight of {modes[0]['weight']:.2f} (Yao, Vehtari and Gelman 2022)."
-    ]
+    scored = "" if modes[0].get("score") is None else ", and score them on held-out observations"
+    return [f"{text}{scored}; the results describe one of them, whose weight is not estimated."]
 
 
 def _likelihood(run: Outcome) -> list[str]:

@@ -14,12 +14,10 @@ from comove.report.words import per_cent
 
 MOST_MODES = 6
 MOST_SHOWN = 3  # factors
-WEIGHTS = (
+SCORES = (
     "The score says how well a mode predicts cells that it has not seen: it is their log density, "
     "with each hidden in turn in a block. Under it is the standard error of its difference from "
-    "the best. The weights are those of the mixture of modes that would have predicted best. They "
-    "are not posterior probabilities, nor the chance that a mode is the truth: two modes that each "
-    "suit some of the years share the weight."
+    "the best. It gives no probability that a mode is the truth."
 )
 LEAK = (
     "The data were filtered on both sides before any cell was hidden, so a cell's neighbours know "
@@ -69,7 +67,7 @@ def mode_notice(run: Outcome) -> Notice:
 
 def mode_text(run: Outcome) -> list[Block]:
     found, rows = run.document("modes.json"), []
-    weighed = found["modes"][0].get("score") is not None
+    scored = found["modes"][0].get("score") is not None
     for mode in found["modes"]:
         leaders = list(mode["leading_series"].items())[:MOST_SHOWN]
         labels = [
@@ -83,9 +81,9 @@ def mode_text(run: Outcome) -> list[Block]:
             Cell(number(mode["log_likelihood"], 0), f"({number(mode['log_likelihood_sd'], 0)})"),
             Cell(per_cent(mode["common_share"])),
         ]
-        if weighed:
+        if scored:
             error = f"({number(mode['score_error'], 1)})"
-            cells += [Cell(number(mode["score"], 1), error), Cell(number(mode["weight"]))]
+            cells.append(Cell(number(mode["score"], 1), error))
         rows.append((labels, cells))
     columns = ["Main chains", "Scouts", "Fit", "Common share"]
     labels = ["Mode", "Series most tied to each factor", "Clearest difference from the first"]
@@ -97,10 +95,10 @@ def mode_text(run: Outcome) -> list[Block]:
     blocks: list[Block] = [
         f"{found['scouts']} short chains, the scouts, ran from dispersed starts and were grouped "
         "by their variance shares.",
-        Grid(labels, [*columns, "Score", "Weight"] if weighed else columns, rows, note),
+        Grid(labels, [*columns, "Score"] if scored else columns, rows, note),
     ]
-    if weighed:
-        blocks.append(WEIGHTS)
+    if scored:
+        blocks.append(SCORES)
         data = run.study.data
         transforms = {own.transform for own in [data, *data.per_series.values()]}
         adjusted = any("seasonal pattern" in step for step in run.document("data.json")["steps"])

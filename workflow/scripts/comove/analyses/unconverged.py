@@ -76,11 +76,9 @@ def diagnosis(run: Outcome) -> tuple[str, list[str]]:
         cause = f"the chains waver between rival readings of {' to '.join(years)}"
         tries.append("a data.sample without those years")
     elif len(verdict["chain_modes"]) > 1 or (rhat > APART and spent >= SHORT):
-        cause = (
-            "the panel has more common movements than the model has factors, and the chains differ "
-            "on which to take"
-        )
-        tries.append("one more factor in model.factors, for the series whose shares differ by mode")
+        cause = "the chains differ on which common movements the factors should follow"
+        if run.found_factors is None:
+            tries.append("model.factors: auto, or a factor for the series that differ by mode")
         if study.sampler.start != "best":
             tries.insert(0, "sampler.start: best")
     else:

@@ -34,7 +34,6 @@ class Offer(Enum):
     CHANGING_VARIANCES = auto()
     OUTLIERS = auto()
     MODES = auto()
-    WEIGHED_MODES = auto()
     ROUNDS = auto()  # the chains went on until they passed, or the budget was spent
     TRENDS = auto()
     EXTRAORDINARY_PERIODS = auto()

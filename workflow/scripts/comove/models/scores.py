@@ -38,3 +38,15 @@ def mixture_quantile(density: Mixture, level: float) -> Array:
         below = special.ndtr((middle - mean) / np.where(spread, spread, 1)).mean(axis=0) < level
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return high
+
+
+def difference_error(one: Array, other: Array) -> float:
+    """The standard error of the difference between two totals of log scores [slab of time].
+
+    Neighbouring slabs are alike where one model suits an era, so this is Newey and West's.
+    """
+    gaps = one - other - (one - other).mean()
+    count, lags = len(gaps), round(len(gaps) ** (1 / 3))
+    products = np.correlate(gaps, gaps, "full")[count - 1 : count + lags]
+    weights = 1 - np.arange(len(products)) / (lags + 1)
+    return float(np.sqrt((2 * weights @ products - products[0]) * count / max(count - 1, 1)))

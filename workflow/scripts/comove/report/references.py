@@ -120,20 +120,6 @@ WORKS: dict[str, tuple[str, str, dict[str, str]]] = {
             "year": "2021",
         },
     ),
-    "Yao, Vehtari and Gelman 2022": (
-        "article",
-        "yao2022",
-        {
-            "author": "Yao, Yuling and Vehtari, Aki and Gelman, Andrew",
-            "title": "Stacking for Non-mixing {B}ayesian Computations: The Curse and Blessing of "
-            "Multimodal Posteriors",
-            "journal": "Journal of Machine Learning Research",
-            "volume": "23",
-            "number": "79",
-            "pages": "1--45",
-            "year": "2022",
-        },
-    ),
     f"comove {__version__}": (
         "misc",
         "comove",

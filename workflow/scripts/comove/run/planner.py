@@ -199,7 +199,7 @@ class Planner:
 
     def _add_rounds(self, budget: int) -> None:
         """Every round follows from the first record. The budget decides only which is the last."""
-        first, last = "rounds/0/record.json", [f"rounds/within-{budget}.json", "second_mode.nc"]
+        first, last = "rounds/0/record.json", [f"rounds/within-{budget}.json"]
         self.jobs[first] = self.jobs["rounds.json"]
         self.jobs["rounds.json"] = self.jobs[first] | {"reads": [first], "writes": last}
 

@@ -22,8 +22,8 @@ from comove.models.mcmc.grouping import (
 )
 from comove.models.mcmc.rounds import Step
 from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
+from comove.models.scores import difference_error
 from comove.models.structure import Draws
-from comove.models.weights import difference_error, stacking_weights
 
 FOLD_SWEEPS = 1500
 KEPT = 24  # draws that stand for a mode that a chain has found
@@ -41,7 +41,7 @@ class Atlas:
 
     def _add(self, shares: Shares, own: list[int], draws: list[Any], scouts: list[int]) -> int:
         mode: Mode = {"mode": len(self.modes) + 1, "scouts": scouts, "draws": draws}
-        mode |= {"holds": True, "same_as": None, "score": None, "score_error": None, "weight": 1.0}
+        mode |= {"holds": True, "same_as": None, "score": None, "score_error": None}
         mode["left"] = 0  # chains, in all the rounds
         mode["mean"] = shares.mean[own].mean(axis=0).tolist()
         mode["variance"] = shares.variance[own].mean(axis=0).tolist()
@@ -90,7 +90,7 @@ class Atlas:
             "fold_variance": np.median([own.variance[0] for own in shares], axis=0).tolist(),
         }
 
-    def weigh(self, scored: dict[int, dict[str, Any]]) -> list[str]:
+    def take_scores(self, scored: dict[int, dict[str, Any]]) -> list[str]:
         """Take in new scores. Returns what the report must say of modes that did not last.
 
         A mode whose folds end where another's do has only that one's score, and is part of it.
@@ -114,12 +114,7 @@ class Atlas:
                         f"In the folds, chains from mode {index + 1} could not be told from those "
                         f"of mode {same_as}, which stands for both."
                     )
-                mode.update(same_as=same_as, weight=0.0)
-        distinct = [mode for mode in self.modes if not mode["same_as"]]
-        distinct = [mode for mode in distinct if mode["holds"]] or distinct
-        weights = stacking_weights(np.array([mode["slabs"] for mode in distinct]))
-        for mode, weight in zip(distinct, weights, strict=True):
-            mode["weight"] = float(weight)
+                mode["same_as"] = same_as
         best, *others = sorted(self.modes, key=lambda mode: (bool(mode["same_as"]), -mode["score"]))
         for mode in self.modes:
             rival = others[0] if mode is best else best

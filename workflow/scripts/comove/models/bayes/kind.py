@@ -47,8 +47,6 @@ class Bayes(Sampled):
             offers.add(Offer.MODES)
         if study.sampler.in_rounds:
             offers.add(Offer.ROUNDS)
-        if study.sampler.start == "best":
-            offers.add(Offer.WEIGHED_MODES)
         return offers
 
     def rounds(self, study: Study) -> Task | None:
@@ -87,11 +85,11 @@ class Bayes(Sampled):
             settings = {"scouts": scouting.model_dump(), "seed": seed}
             sweeps = scouting.count * scouting.sweeps
             found = ("modes.json", "tables/mode_shares.csv", "tables/mode_factors.csv")
-            weighed = {"weighed": study.sampler.start == "best"}
+            scored = {"scored": study.sampler.start == "best"}
             after = ("scouts.nc", *self.fit_files(study))
             tasks += [
                 Task("scouts.nc", scouts.scout_task, settings, sweeps=sweeps),
-                Task("modes.json", modes.modes_task, weighed, after, archived=found),
+                Task("modes.json", modes.modes_task, scored, after, archived=found),
             ]
         return tasks
 

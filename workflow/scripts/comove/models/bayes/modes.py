@@ -17,12 +17,12 @@ from comove.models.interface import Problem
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, largest_difference
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.structure import Draws
-from comove.models.weights import CLEAR, WORTH_A_LOOK
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
+CLEAR = 2.0  # standard errors, for one mode to be called better than another
 FIT_DRAWS = 25  # for its log-likelihood
-WEIGHED = ("scouts", "score", "score_error", "weight", "holds", "same_as")
+SCORED = ("scouts", "score", "score_error", "holds", "same_as")
 
 
 class Modes(NamedTuple):
@@ -65,18 +65,19 @@ def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
     return modes
 
 
-def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
-    """The modes of a run with `start: best`. That of the tables is first, then the weightiest."""
+def scored_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
+    """The modes of a run with `start: best`. That of the tables is first, then by score."""
     sample, known = record["samples"][record["described"]], record["modes"]
     shares = average_shares(posterior.model, posterior.draws, fine=True)
     moments = (np.array([mode[key] for mode in known]) for key in ("mean", "variance"))
     shares, mains, found = shares.join(Shares(shares.labels, *moments)), posterior.chains, []
+    ranked = sorted(known, key=lambda own: (own["mode"] != sample["mode"], -(own["score"] or 0)))
     with ExitStack() as stack:
-        for mode in sorted(known, key=lambda own: (own["mode"] != sample["mode"], -own["weight"])):
+        for mode in ranked:
             number = mode["mode"]
             chains = [index for index, own in enumerate(sample["visits"]) if number in own]
             entry = {"mode": number, "in_tables": bool(chains), "chains": [i + 1 for i in chains]}
-            entry |= {key: mode[key] for key in WEIGHED}
+            entry |= {key: mode[key] for key in SCORED}
             if chains and all(sample["visits"][index] == [number] for index in chains):
                 found.append(Found(entry, posterior, chains, chains))
             else:
@@ -84,9 +85,8 @@ def weighed_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) ->
                 found.append(Found(entry, file, mode["draws"][1], [mains + number - 1]))
         scouts = sum(len(mode["scouts"]) for mode in known)
         modes = _describe(cast(Model, posterior.model), found, shares, scouts)
-    second = record["samples"][record["second"]]["mode"] if record["second"] else None
-    message = _weighed_message(modes.summary["modes"], scouts, second)
-    modes.summary.update(message=message, events=record["events"], second_mode=second)
+    message = _scored_message(modes.summary["modes"], scouts)
+    modes.summary.update(message=message, events=record["events"])
     return modes
 
 
@@ -112,11 +112,11 @@ def _describe(model: Model, found: list[Found], shares: Shares, scouts: int) -> 
     return Modes(summary, *(_mode_first(pd.concat(t)) for t in (share_tables, factor_tables)))
 
 
-def modes_task(problem: Problem, path: Path, weighed: bool) -> None:
+def modes_task(problem: Problem, path: Path, scored: bool) -> None:
     folder = problem.folder
     with open_draws(folder / "posterior.nc") as chains, open_draws(folder / "scouts.nc") as scouts:
-        if weighed:
-            modes = weighed_modes(chains, read_json(folder / "rounds.json"), folder)
+        if scored:
+            modes = scored_modes(chains, read_json(folder / "rounds.json"), folder)
         else:
             modes = find_modes(chains, scouts)
     write_table(modes.shares, folder / "tables/mode_shares.csv")
@@ -169,7 +169,7 @@ def _message(modes: list[dict[str, Any]], scouts: int) -> str:
     )
 
 
-def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | None) -> str:
+def _scored_message(modes: list[dict[str, Any]], scouts: int) -> str:
     first, *others = modes
     if not others:
         return _message(modes, scouts)
@@ -178,9 +178,7 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
     ]
     if mixed := [str(mode["mode"]) for mode in others if mode["in_tables"]]:
         return f"{lines[0]} The chains move between mode {first['mode']} and {', '.join(mixed)}."
-    lines.append(
-        f"The tables describe mode {first['mode']}, with a weight of {first['weight']:.2f}."
-    )
+    lines.append(f"The tables describe mode {first['mode']}.")
     rivals = [mode for mode in others if mode["holds"] and not mode["same_as"]]
     if not rivals:
         return " ".join([*lines, "The others did not last."])
@@ -196,9 +194,6 @@ def _weighed_message(modes: list[dict[str, Any]], scouts: int, second: int | Non
         lines.append(f"It predicts better than the next, mode {rival['mode']}, by {gap}.")
     else:
         lines.append(f"Mode {rival['mode']} predicts better, by {gap}.")
-    for mode in (mode for mode in rivals if mode["weight"] >= WORTH_A_LOOK):
-        fate = "was not sampled to convergence"
-        if mode["mode"] == second:
-            fate = "is set beside it below"
-        lines.append(f"Mode {mode['mode']}, with a weight of {mode['weight']:.2f}, {fate}.")
+    if rival["scouts"]:
+        lines.append(f"To sample that one, set sampler.start: scout-{rival['scouts'][0]}.")
     return " ".join(lines)

@@ -6,20 +6,17 @@ from typing import Any
 
 from comove.base.fingerprint import code_hash
 from comove.base.progress import logger
-from comove.models.bayes.atlas import Atlas, Mode
+from comove.models.bayes.atlas import Atlas
 from comove.models.bayes.chain import chain_task
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
 from comove.models.interface import Problem
 from comove.models.mcmc import chain
-from comove.models.mcmc.rounds import Step, affordable, sweeps
+from comove.models.mcmc.rounds import Step, sweeps
 from comove.models.mcmc.steering import Record, Steering
 from comove.models.streams import Stream, generator
-from comove.models.weights import CLEAR, WORTH_A_LOOK
 from comove.settings.sampler import ChainSettings
-
-RUNNER_UP = 2  # times the sweeps that the best mode needed
 
 
 class Lengthening(Steering):
@@ -31,7 +28,7 @@ class Lengthening(Steering):
         merge_aligned(paths, target, **self.options["merging"])
 
 
-class Weighing(Lengthening):
+class InBestMode(Lengthening):
     """A sample is named for the mode that its chains were started in."""
 
     def atlas(self, modes: list[dict[str, Any]]) -> Atlas:
@@ -61,27 +58,9 @@ class Weighing(Lengthening):
         if "chain" in steps[0]:
             self._after_sampling(record, steps, atlas, folder)
         else:
-            record["events"] += atlas.weigh({step["mode"]: step for step in steps})
-        record["next"] = self._within_reason(record, self._next(record))
+            record["events"] += atlas.take_scores({step["mode"]: step for step in steps})
+        record["next"] = self._next(record)
         self._choose(record)
-
-    def _within_reason(self, record: Record, steps: list[Step]) -> list[Step]:
-        """A mode that predicts clearly worse than one that has passed is not worth the budget."""
-        if not steps or "chain" not in steps[0]:
-            return steps
-        atlas = self.atlas(record["modes"])
-        mode = atlas[steps[0]["mode"]]
-        for sample in (own for own in record["samples"].values() if own["passed"]):
-            if atlas[sample["mode"]]["score"] - mode["score"] > CLEAR * mode["score_error"]:
-                step = sample["steps"][0]
-                most = RUNNER_UP * sweeps(self.first, step["rung"], step["burnt"])
-                if not (steps := affordable(steps, self.first, most)):
-                    record["events"].append(
-                        f"Mode {mode['mode']} predicts clearly worse, and was given up when it had "
-                        f"not passed the check and would have needed over {most:,} sweeps."
-                    )
-                break
-        return steps
 
     def _after_sampling(
         self, record: Record, steps: list[Step], atlas: Atlas, folder: Path
@@ -106,8 +85,6 @@ class Weighing(Lengthening):
             if 2 * atlas[mode]["left"] > len(visits):
                 atlas[mode]["holds"] = False
                 event += f" So mode {mode} does not hold a chain, and is given up."
-                if not atlas.unscored():
-                    atlas.weigh({})  # the others share its weight
             record["events"].append(event)
             logger.info("%s", event)
 
@@ -124,9 +101,7 @@ class Weighing(Lengthening):
             )
         if record.get("free"):
             return self.longer(record, last)
-        wanted = ranked[:1] + _runner_up(ranked[1:])
-        target = next((mode for mode in wanted if mode["mode"] not in passed), None)
-        if target is None:
+        if not ranked or (target := ranked[0])["mode"] in passed:
             return []
         visits = zip(last["steps"], last["visits"], strict=True) if last else []
         stayed = [step for step, own in visits if own == [target["mode"]]]
@@ -148,22 +123,14 @@ class Weighing(Lengthening):
         return [step | place for step in stayed + fresh]
 
     def _choose(self, record: Record) -> None:
-        """Which samples the tables describe if the run ends here."""
+        """Which sample the tables describe if the run ends here."""
         atlas, samples = self.atlas(record["modes"]), record["samples"]
         passed = {sample["mode"]: name for name, sample in samples.items() if sample["passed"]}
         ranked = sorted(passed, key=lambda mode: -(atlas[mode]["score"] or 0))
         record["described"] = passed[ranked[0]] if ranked else record["last"]
-        others = _runner_up([atlas[mode] for mode in ranked[1:]])
-        record["second"] = passed[others[0]["mode"]] if others else None
         for name in set(samples) - {record["last"], *passed.values()}:
             del samples[name]
             shutil.rmtree(self.folder / name, ignore_errors=True)
-
-
-def _runner_up(modes: list[Mode]) -> list[Mode]:
-    """The weightiest of these, if it is worth a look. It need not have the best score."""
-    weightiest = sorted(modes, key=lambda mode: -mode["weight"])[:1]
-    return [mode for mode in weightiest if mode["weight"] >= WORTH_A_LOOK]
 
 
 def rounds_task(
@@ -173,5 +140,5 @@ def rounds_task(
     steps: list[Step] | None = None,
     **settings: Any,
 ) -> None:
-    steering = Weighing if settings["first"]["start"] == "best" else Lengthening
+    steering = InBestMode if settings["first"]["start"] == "best" else Lengthening
     steering(problem, **settings).work(path, step, steps)

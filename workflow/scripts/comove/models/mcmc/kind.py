@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pandas as pd
@@ -42,13 +42,10 @@ class Sampled(Kind):
 
     @contextmanager
     def open(self, problem: Problem, files: list[str]) -> Iterator[Posterior]:
-        with ExitStack() as stack:
-            fit = self.fit_type(stack.enter_context(open_draws(problem.folder / "posterior.nc")))
+        with open_draws(problem.folder / "posterior.nc") as file:
+            fit = self.fit_type(file)
             if "rounds.json" in files:
                 fit.rounds = read_json(problem.folder / "rounds.json")
-            if fit.rounds.get("second"):
-                second = stack.enter_context(open_draws(problem.folder / "second_mode.nc"))
-                fit.second = self.fit_type(second)
             yield fit
 
     def judge(self, fit: Posterior, problem: Problem) -> Verdict:

@@ -37,8 +37,8 @@ class FactorDraws:
 class Implied(Mapping[tuple[str, str], Array]):
     """Variances and shares, by component and measure. To save memory, no share is kept."""
 
-    def __init__(self, parts: dict[str, Array]) -> None:
-        first, *others = np.broadcast_arrays(*parts.values())
+    def __init__(self, parts: dict[str, Array], periods: int = 1) -> None:
+        first, *others, _ = np.broadcast_arrays(*parts.values(), np.empty(periods))
         self._variances = dict(zip(parts, (first, *others), strict=True))
         self._variances["total"] = sum(others, first)
         self._keys = [(part, "variance") for part in self._variances]
@@ -110,7 +110,9 @@ class SeriesDraws:
             parts["trend"] = common
         floor = self.model.floor[self.index]
         parts["idiosyncratic"] = own + process_variance(self.draws, "error", self.index, floor)
-        return Implied(parts)
+        # A series with no factor or no trend has the same periods as the others.
+        varies = self.model.settings.loadings == "drifting" or self.model.trend_signs.any()
+        return Implied(parts, len(self.data) if varies else 1)
 
     @cached_property
     def realised(self) -> dict[str, Array]:
@@ -167,7 +169,6 @@ class Posterior:
         self.file, self.model, self.draws = file, file.model, file.draws
         self.panel = file.model.evened
         self.rounds: dict[str, Any] = {}  # their record, if it was sampled in rounds
-        self.second: Posterior | None = None  # another mode that deserves a look
 
     def factors(self) -> pd.DataFrame:
         return pd.concat(

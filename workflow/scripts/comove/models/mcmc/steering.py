@@ -83,7 +83,7 @@ class Steering(ABC):
         number = int(folder.name)
         if not number:
             record: Record = {"format_version": FORMAT_VERSION, "rounds": [], "events": []}
-            record |= {"samples": {}, "chains": 0, "wasted": 0, "second": None}
+            record |= {"samples": {}, "chains": 0, "wasted": 0}
             self.begin(record)
             return record
         record = read_json(self.folder / str(number - 1) / "record.json")
@@ -152,17 +152,14 @@ class Steering(ABC):
     def settle(self, path: Path) -> None:
         """Give the draws of the last record their public names."""
         record = read_json(self.problem.folder / "rounds.json")
-        second = path.with_name("second_mode.nc")
-        second.unlink(missing_ok=True)
-        for name, target in (record["second"], second), (record["described"], path):
-            if name:
-                sample, merged = record["samples"][name], self.folder / name / "posterior.nc"
-                if _checksum(merged) != sample["checksum"]:
-                    self._judge(sample["steps"], merged.parent)
-                link(merged, target)
-                chains = list(map(self._chain_file, sample["steps"]))
-                if list(map(_checksum, chains)) == [step["checksum"] for step in sample["steps"]]:
-                    store_chains(self.problem.folder, chains, merged, self.lean)
+        sample = record["samples"][record["described"]]
+        merged = self.folder / record["described"] / "posterior.nc"
+        if _checksum(merged) != sample["checksum"]:
+            self._judge(sample["steps"], merged.parent)
+        link(merged, path)
+        chains = list(map(self._chain_file, sample["steps"]))
+        if list(map(_checksum, chains)) == [step["checksum"] for step in sample["steps"]]:
+            store_chains(self.problem.folder, chains, merged, self.lean)
         for number, step in enumerate(sample["steps"], start=1):
             with suppress(FileNotFoundError):  # posterior.nc has their draws
                 link(self._chain_file(step), path.parent / "chains" / f"{number}.nc")

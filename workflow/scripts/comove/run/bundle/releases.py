@@ -54,6 +54,12 @@ CHANGES = [
     ),
     Change(
         "0.2.0",
+        "the sampling, which is now of one mode alone",
+        ("second_mode.csv",),
+        affects=lambda study: study.sampler.start == "best",
+    ),
+    Change(
+        "0.2.0",
         "the factors' signs, which no single period can now decide",
         ("factors.csv", "loadings.csv", "factor_means.csv", "close_up.csv", "cycle.csv"),
         affects=lambda study: study.model.extraordinary != "none" or study.model.errors != "normal",
