@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 from statsmodels.tsa.statespace.dynamic_factor import DynamicFactor
 
+from comove.models.bayes import persistence
 from comove.models.bayes.predict import predict
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior
@@ -76,3 +78,32 @@ def test_one_wild_value_leaves_the_variance_a_year_away_alone(errors, holds):
     print(f"{errors}: the largest move is {move:.0%}")
     assert (move < 0.25) == holds
     assert not holds or (draws["error_outlier_variance"][0, :, 1, 60] > 1).all()
+
+
+def test_the_recent_ar_coefficients_are_those_of_dense_conditioning():
+    rng, ar = np.random.default_rng(0), np.array([0.4, -0.1])
+    errors, variances, seen = rng.normal(size=12), rng.uniform(0.5, 2, 12), np.arange(12) != 6
+    rows = np.flatnonzero(seen)[2:]
+    lagged, means, heights = np.column_stack([errors[rows - 1], errors[rows - 2]]), [], []
+    for step in persistence.STEPS:
+        walk, sizes = 1 + (np.minimum.outer(rows, rows) - 1) / 10, step**2 * np.array([1, 0.25])
+        covariance = walk * (lagged * sizes @ lagged.T) + np.diag(variances[rows])
+        surprises = errors[rows] - lagged @ ar
+        means.append(ar + sizes * (walk[-1] * lagged.T @ np.linalg.solve(covariance, surprises)))
+        heights.append(stats.multivariate_normal(cov=covariance).pdf(surprises))
+    found = persistence.recent_ar(*(x[None, None] for x in (ar, errors, variances)), seen, 1)
+    np.testing.assert_allclose(found[0, 0], np.average(means, axis=0, weights=heights))
+
+
+def test_a_series_that_was_once_smooth_does_not_carry_a_jump_forward():
+    panel = clear_panel(periods=80, series=3)
+    panel.iloc[-1, 0] = 30
+    means = {}
+    for choice in "constant", "recent":
+        model = make_model(panel, p=1, q=0, volatility="constant", persistence=choice)
+        draws = {"factors": np.zeros((1, 1, 1, 80)), "error_ar": np.full((1, 1, 3, 1), 0.9)}
+        draws |= {"loadings": np.zeros((1, 1, 3, 80)), "loading_drift": np.zeros((1, 1, 3))}
+        draws |= {"intercept": np.full((1, 1, 3), 2.0), "error_variance": np.full((1, 1, 3), 9.0)}
+        means[choice] = next(predict(model, draws, 1, np.random.default_rng(0)))[1].mean.item()
+    assert means["constant"] == pytest.approx(2 + 0.9 * 28)
+    assert means["recent"] < 2 + 0.65 * 28

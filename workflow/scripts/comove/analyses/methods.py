@@ -18,6 +18,10 @@ from comove.report.words import counted, joined
 from comove.settings.model import ModelSettings, PriorSettings
 from comove.settings.study import Study
 
+RECENT = (
+    "For the forecasts, the idiosyncratic AR coefficients are updated by a Kalman filter over the "
+    "last 15 years, in which they may follow random walks."
+)
 NEWS = (
     "We update the posterior draws to each vintage of the data, and split each change of the "
     "nowcast among the releases and revisions, draw by draw (Bańbura and Modugno 2014)."
@@ -187,6 +191,7 @@ def _bayesian(run: Outcome) -> list[str]:
         *_blocks(model, run),
         f"The priors are {PRESETS[model.priors.preset]}{exceptions}.",
         *_shares(study),
+        *([RECENT] if study.forecast and model.persistence == "recent" else []),
         *([NEWS] if study.nowcast else []),
     ]
 

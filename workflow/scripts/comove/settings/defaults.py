@@ -13,6 +13,7 @@ DEFAULT_MODEL = {
     "extraordinary": "scaled",
     "noise_floor": 0.25,
     "loading_scale": "estimated",
+    "persistence": "recent",
     "priors": {"preset": "standard"},
 }
 

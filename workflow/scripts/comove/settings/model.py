@@ -32,6 +32,7 @@ PLAIN = {
     "noise_floor": 0,
     "loading_scale": "fixed",
     "tendency": 0,
+    "persistence": "constant",
 }
 # What each kind of model has no choice about.
 FIXED: dict[str, dict[str, Any]] = {
@@ -181,6 +182,8 @@ class ModelSettings(Settings):
     """The least standard deviation of a series' own shocks, against that of its surprises."""
     loading_scale: Literal["fixed", "estimated"] = "fixed"
     """Whether the size of each factor's loadings is left to the data, as wide panels need."""
+    persistence: Literal["constant", "recent"] = "constant"
+    """Whether forecasts allow for a recent change in the persistence of a series' own movements."""
     lags: Lags = Lags()
     priors: PriorSettings = PriorSettings()
     penalty: PenaltySettings | None = None

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from comove.base.arrays import Array
+from comove.base.periods import periods_in
 from comove.models.bayes.model import Model
+from comove.models.bayes.persistence import recent_ar
 from comove.models.bayes.simulate import draw_inflation
 from comove.models.interface import Mixture
 from comove.models.mcmc.variance import Source, shock_variance
@@ -26,6 +28,10 @@ def _project(
 ) -> Mixture:
     """Carry one factor or error on from its path, [chain, draw, period]."""
     ar = draws[f"{kind}_ar"][:, :, index] if f"{kind}_ar" in draws else path[..., :0]
+    if kind == "error" and model.settings.persistence == "recent" and ar.shape[2]:
+        variances = innovations(model, draws, index, path)[1]
+        yearly = periods_in(1, model.panel.index)
+        ar = recent_ar(ar, path, variances, ~model.missing[index], yearly)
     shocks = np.ones((*path.shape[:2], horizon))
     if kind == "error":
         shocks *= draws["error_variance"][:, :, index][..., None]

@@ -90,7 +90,7 @@ def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     """
     unadjusted = {"seasonal": "keep"}
     then = {"defaults": 1, "data": unadjusted, "analysis": {"thin_ends": "keep"}}
-    then["model"] = {"tendency": 0}
+    then["model"] = {"tendency": 0, "persistence": "constant"}
     if settings.get("reference"):
         then["reference"] = unadjusted
     if isinstance(regression := settings.get("regression"), dict) and regression.get("quarterly"):
