@@ -92,7 +92,7 @@ def headline(folder: Path) -> float | None:
 
 def outcome(folder: Path) -> dict[str, Any]:
     if not (folder / "convergence.json").exists():
-        return {"passed": "no verdict"}
+        return {"passed": "no verdict", "sweeps": None}
     verdict, modes = read_json(folder / "convergence.json"), read_json(folder / "modes.json")
     return {
         "passed": verdict["passed"],

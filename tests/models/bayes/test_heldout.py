@@ -8,12 +8,20 @@ from scipy import stats
 
 from comove.analyses.comparison import comparison_table
 from comove.models.bayes.contests import held_out_scores, rival_model
-from comove.models.bayes.heldout import FOLDS, cell_scores, folds, hidden_cells
+from comove.models.bayes.heldout import FOLDS, cell_scores, folds, hidden_cells, without_cells
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.bayes.start import guided_start
 from comove.models.interface import Problem
 from dense import ar_covariance
-from simulated import EXTRAS, PROPER_PRIORS, clear_model, clear_panel, frame, make_model
+from simulated import (
+    EXTRAS,
+    PROPER_PRIORS,
+    clear_model,
+    clear_panel,
+    frame,
+    give_trends,
+    make_model,
+)
 
 
 def test_every_cell_is_hidden_once_and_never_a_whole_period():
@@ -101,3 +109,12 @@ def test_near_twins_are_hidden_together_unless_they_are_the_panel():
         hidden = hidden_cells(make_model(frame(data[:, :count])), 0)
         assert (hidden[[4, 9]] == hidden[1]).all() == together
         assert (hidden[2] != hidden[1]).any()
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_every_fold_has_the_common_trends_of_the_whole_panel(count):
+    """Otherwise a trend that barely shows would give the folds unlike components."""
+    model = clear_model(**EXTRAS)
+    give_trends(model, count)
+    blind = without_cells(model, hidden_cells(model, 0))
+    assert list(blind.priors.trend.weights.any(axis=0)) == [count > 0, count > 1]

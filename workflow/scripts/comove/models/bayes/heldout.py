@@ -16,6 +16,7 @@ from comove.models.bayes.model import Model
 from comove.models.bayes.predict import completed, innovations
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.spreads import surprises
+from comove.models.bayes.trends import possible_trends
 from comove.models.mcmc.variance import Source
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
@@ -61,18 +62,26 @@ def hidden_cells(model: Model, fold: int) -> Array:
     return hidden & (2 * hidden.sum(axis=1) <= (~model.missing).sum(axis=1))[:, None]
 
 
+def without_cells(model: Model, hidden: Array) -> Model:
+    """Its priors are scaled by the cells that are left. The same factor has any common trend."""
+    groups, carriers = model.described()["groups"], model.priors.trend.weights.any(axis=0)
+    blind = Model.build(model.panel.mask(hidden.T), model.settings, groups, model.ties)
+    if model.trending:
+        steps, _ = possible_trends(blind.evened, blind.membership, model.settings.priors.trend)
+        blind.priors.trend.weights[:] = steps.weights * carriers
+    return blind
+
+
 def folds(
     model: Model, start: Start, seed: int, sweeps: int, threads: int = 1
 ) -> Iterator[tuple[Array, Model, Draws]]:
     """For each fold: the score of each slab, and the model and draws that gave it.
 
-    The priors are scaled afresh, by the cells that are left. A third of the sweeps are warm-up.
-    A fold's draws last until the next is asked for.
+    A third of the sweeps are warm-up. A fold's draws last until the next is asked for.
     """
     for fold in range(FOLDS):
         hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
-        groups = model.described()["groups"]
-        blind = Model.build(model.panel.mask(hidden.T), model.settings, groups, model.ties)
+        blind = without_cells(model, hidden)
         sampler = Sampler(blind, start(blind, rng, fold), rng)
         sampler.threads = threads
         sampler.advance(sweeps // 3)
