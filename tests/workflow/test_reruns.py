@@ -83,6 +83,10 @@ def test_the_kernels_compile_once_for_all_chains(copy):
     assert copy.first_output.count("] compiling run_sweeps") == 1
 
 
+def latex(copy):
+    return [path.read_text("utf-8") for path in copy.results.rglob("*.tex")]
+
+
 def test_a_second_run_does_nothing(copy):
     assert "Nothing to be done" in copy.run()
 
@@ -91,7 +95,7 @@ def test_with_warn_every_figure_and_the_report_are_marked(copy):
     figures = list(copy.results.glob("figures/*.png"))
     assert len(figures) == 19
     assert [figure.stem for figure in figures if not is_marked(figure)] == ["data"]
-    assert all("NOT CONVERGED" in path.read_text("utf-8") for path in copy.results.rglob("*.tex"))
+    assert {"NOT CONVERGED" in text for text in latex(copy)} == {True}
     assert "NOT CONVERGED" in (copy.results / "report.html").read_text("utf-8")
 
 
@@ -103,7 +107,8 @@ def test_names_stay_text(copy):
         assert "&lt;script&gt;" in page
     for path in copy.results.rglob("*.csv"):
         assert not re.search(r'(^|,)"?=', path.read_text("utf-8"), re.M), path
-    assert not any("<b>" in path.read_text("utf-8") for path in copy.results.rglob("*.tex"))
+    assert not any("<b>" in text for text in latex(copy))
+    assert any(r"\& \{y\}" in text for text in latex(copy))
     assert HOSTILE in set(read_table(copy.results / "tables/rolling.csv")["series"])
 
 

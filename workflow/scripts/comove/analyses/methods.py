@@ -12,8 +12,7 @@ from comove.data.transform.clean import load_panel
 from comove.data.transform.transforms import describe_transform
 from comove.models.interface import Offer, kind_of
 from comove.models.structure import with_factors
-from comove.report.pages import Block, Verbatim
-from comove.report.references import bibtex
+from comove.report.pages import TEMPLATES, Block, Verbatim
 from comove.report.words import counted, joined
 from comove.settings.model import ModelSettings, PriorSettings
 from comove.settings.study import Study
@@ -277,6 +276,13 @@ def paragraph(run: Outcome) -> str:
     else:
         model = _bayesian(run) + _sampling(run)
     return " ".join([*_data(run), *model, f"The computations use comove {__version__}."])
+
+
+def bibtex(words: str) -> str:
+    """The entries of the works that are cited. In the file, each stands under its citation."""
+    works = (TEMPLATES / "references.bib").read_text("utf-8").replace("VERSION", __version__)
+    entries = (own.strip("% \n").split("\n", 1) for own in works.split("\n\n"))
+    return "\n\n".join(entry for citation, entry in entries if citation in words)
 
 
 def text(run: Outcome) -> list[Block]:

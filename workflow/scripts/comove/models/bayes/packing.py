@@ -216,33 +216,49 @@ def thread_space(problem: Problem, shape: Shape) -> dict[str, Any]:
 def make_state(problem: Problem, shape: Shape) -> tuple[State, Array]:
     """A state at neutral values, and the one buffer that all its arrays are views of."""
     packs, periods, _ = problem.data.shape
+    factor_packs, extras = len(problem.factors.live), int(problem.extras is not None)
 
-    def process(count: int, lags: int) -> list[tuple[tuple[int, ...], float]]:
-        axes = [(lags + periods,), (lags,), (), (1 + periods,), (1 + periods,), (), (2,)]
-        axes += [(periods,), ()]
-        return [((count, *a), x) for a, x in zip(axes, (0, 0, 1, 0, 1, 1, 0, 1, 0), strict=True)]
+    def process(count: int, lags: int) -> Process:
+        return Process(
+            values=np.zeros((count, lags + periods, WIDTH)),
+            ar=np.zeros((count, lags, WIDTH)),
+            variance=np.ones((count, WIDTH)),
+            log_volatility=np.zeros((count, 1 + periods, WIDTH)),
+            weight=np.ones((count, 1 + periods, WIDTH)),
+            volatility_drift=np.ones((count, WIDTH)),
+            accepted=np.zeros((count, 2, WIDTH)),
+            outlier_variance=np.ones((count, periods, WIDTH)),
+            outlier_probability=np.zeros((count, WIDTH)),
+        )
 
-    parts = [
-        ((packs,), 0.0),
-        ((packs, 1 + periods, shape.slots), 0.0),
-        ((packs, shape.slots), 1.0),
-        *process(len(problem.factors.live), shape.factor_lags),
-        *process(packs, shape.error_lags),
-    ]
-    trends, shared = (packs, len(problem.factors.live)) if problem.extras else (0, 0)
-    parts += [((trends, 1 + periods), 0.0), ((shared, 1 + periods), 0.0), ((shared,), 1.0)]
-    parts += [((math.ceil(periods / WIDTH) if problem.extras else 0,), 1.0)]
-    ends = np.cumsum([WIDTH * math.prod(axes) for axes, _ in parts])
-    memory, arrays = aligned_zeros(ends[-1]), []
-    for piece, (axes, neutral) in zip(np.split(memory, ends[:-1]), parts, strict=True):
-        piece[:] = neutral
-        arrays.append(piece.reshape(*axes, WIDTH))
-    size = len(Process._fields)
-    factors, errors = Process(*arrays[3 : 3 + size]), Process(*arrays[3 + size : -4])
-    scales = arrays[-1].ravel()[:periods]
-    return State(
-        arrays[0], arrays[1], arrays[2], factors, errors, arrays[-4], arrays[-3], arrays[-2], scales
-    ), memory
+    neutral = State(
+        intercept=np.zeros((packs, WIDTH)),
+        loadings=np.zeros((packs, 1 + periods, shape.slots, WIDTH)),
+        loading_drift=np.ones((packs, shape.slots, WIDTH)),
+        factors=process(factor_packs, shape.factor_lags),
+        errors=process(packs, shape.error_lags),
+        own_trend=np.zeros((extras * packs, 1 + periods, WIDTH)),
+        common_trend=np.zeros((extras * factor_packs, 1 + periods, WIDTH)),
+        loading_scale=np.ones((extras * factor_packs, WIDTH)),
+        period_scale=np.ones(extras * periods),
+    )
+    return in_one_buffer(neutral)
+
+
+def in_one_buffer(state: State) -> tuple[State, Array]:
+    """A copy whose arrays lie one after another, so that a draw or a checkpoint is one array."""
+    arrays = [own for part in state for own in (part if isinstance(part, Process) else [part])]
+    memory, used = aligned_zeros(sum(own.size for own in arrays)), 0
+
+    def moved(part: Any) -> Any:
+        nonlocal used
+        if isinstance(part, tuple):
+            return type(part)(*map(moved, part))
+        view, used = memory[used : used + part.size].reshape(part.shape), used + part.size
+        view[...] = part
+        return view
+
+    return moved(state), memory
 
 
 def find_places(model: Model, problem: Problem, shape: Shape) -> dict[str, Array]:
