@@ -44,9 +44,11 @@ def rise(seed: int) -> dict[str, Any]:
     found = shares(frame(np.linspace(4, 1, 180)[:, None] + 2 * cycle))
     lower, upper = np.quantile(found, [0.05, 0.95], axis=1)
     change = (found[..., -1] - found[..., 0]).mean(axis=0)
+    thirds = (found[..., -60:] - found[..., :60]).mean(axis=(0, 2))
     return {
         "coverage of the 90% bands": ((lower < truth) & (truth < upper)).mean(),
-        "rise": np.median(change),
+        "rise, from end to end": np.median(change),
+        "rise between thirds, of a true 0.335": np.median(thirds),
         "rise is 95% probable": (change > 0).mean() > 0.95,
     }
 

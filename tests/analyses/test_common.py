@@ -115,7 +115,8 @@ def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
     ("late", "fell", "underlying_fell", "words"),
     [
         (0.5, 0.0, 0.01, "is a lasting one"),
-        (0.5, 0.0, 0.1, "need not last"),
+        (0.5, 0.0, 0.2, "need not last"),
+        (0.5, 0.0, 0.04, "is 96%, short of the 97.5% that"),
         (0.5, 0.0, 0.99, "need not last"),
         (0.5, 0.2, 0.01, "no clear change"),
         (0.32, 0.0, 0.01, "no clear change"),

@@ -82,7 +82,8 @@ def test_the_opening_says_how_much_and_who():
     assert opening.how_much(run, ranking) == (
         "From 1990 to 2020, the movements that these 6 series have in common account for 40% (90% "
         "band 30% to 50%) of a series' variance, on average, and their mean correlation is 0.31. "
-        "Of those 40 points, 21 are shared with all, 10 within groups and 9 through the trend."
+        "Of those 40 points, 21 come from a general cycle, 10 from cycles within groups and 9 from "
+        "a common trend."
     )
     assert "account for 35% of" in opening.how_much(run_with(), ranking)
     loners = ranking.assign(upper=[1, 1, 1, 1, 0, 0])

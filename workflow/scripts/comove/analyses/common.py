@@ -26,7 +26,9 @@ from comove.report.pages import Block, Listing
 
 ALL = "all"  # the series, or the periods
 CORRELATION, MISSED = "mean correlation", "strongest missed movement"
-SOURCES = dict(zip(PARTS, ("shared with all", "within groups", "through the trend"), strict=True))
+SOURCES = dict(
+    zip(PARTS, ("a general cycle", "cycles within groups", "a common trend"), strict=True)
+)
 MOST_NAMED = 30  # of a factor's members
 
 

@@ -14,6 +14,7 @@ from comove.report.words import LASTING, chance, counted, direction, in_band, jo
 
 MOST_NAMED = 3  # series at each end
 TOO_SHORT = 0.25  # if a common share of this size could go unseen
+NEARLY = 0.9  # a probability that a reader would take for proof, unless told the limit
 LEAST_CHANGE = 0.05  # in the realised share, to be worth telling
 
 
@@ -107,8 +108,8 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     # Rounded so that they add up to the whole.
     points = (parts.cumsum() / parts.sum() * round(100 * whole["median"])).round()
     points = points.diff().fillna(points).loc[lambda own: own > 0]
-    sources = joined([f"{size:.0f} {SOURCES[str(part)]}" for part, size in points.items()])
-    split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' are ', 1)}."
+    sources = joined([f"{size:.0f} from {SOURCES[str(part)]}" for part, size in points.items()])
+    split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' come ', 1)}."
     return (
         f"{start.format(in_band(whole, per_cent))}, and their mean correlation is "
         f"{_mean_correlation(run)}.{split if list(points.index) not in ([], ['world']) else ''}"
@@ -152,6 +153,8 @@ def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
     )
     if is_lasting(change):
         return [happened, f"That change is a lasting one: {underlying}"]
+    if verb == move and probability >= NEARLY:
+        underlying = f"{underlying[:-1]}, short of the {LASTING:.1%} that would settle it."
     return [
         happened,
         f"That may be the work of a few large shocks, and need not last: {underlying}",
