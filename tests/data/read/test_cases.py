@@ -13,6 +13,7 @@ import rdata
 import yaml
 
 from comove.base.errors import ComoveError
+from comove.data.history import History
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import load_panel
 from comove.data.transform.record import make_record
@@ -153,6 +154,37 @@ def test_a_bloc_is_known_by_its_name_unless_it_may_stand_for_its_members(
     pd.DataFrame(200 + steps.cumsum(axis=0), range(2000, 2020), names).to_csv(tmp_path / "a.csv")
     warnings = load(tmp_path / "a.csv")[2]
     assert ("take over a factor: EU27_2020, Euro area (19 countries)." in warnings) == warned
+
+
+def economies(tmp_path):
+    """Twelve countries, a bloc of the first four, and a plainly named one of the next three."""
+    steps = np.random.default_rng(0).normal(1, 3, (40, 12))
+    table = pd.DataFrame(200 + steps.cumsum(axis=0), range(1970, 2010)).add_prefix("c")
+    blocs = {"EA19": table.iloc[:, :4].sum(axis=1), "north": table.iloc[:, 4:7].sum(axis=1)}
+    table.assign(**blocs).round(2).to_csv(tmp_path / "a.csv")
+    return tmp_path / "a.csv", list(table)
+
+
+def test_totals_are_left_out_of_the_panel_and_of_its_history(tmp_path):
+    file, countries = economies(tmp_path)
+    levels, _, warnings = load(file)
+    assert list(levels) == countries
+    assert "left out EA19, north, as totals" in warnings
+    assert list(History(DataSettings(file=str(file)), FINDER).at("1990").panel) == countries
+    assert list(load(case("09"))[0]) == ["Alder", "Birch", "Cedar"]
+
+
+def test_totals_stay_if_they_are_asked_for_or_their_members_are_absent(tmp_path):
+    file, countries = economies(tmp_path)
+    assert list(load(file, totals="keep")[0]) == [*countries, "EA19", "north"]
+    assert "EA19" in load(file, series=[*countries, "EA19"])[0]
+    assert "EA19" in load(file, exclude=countries[:4])[0]
+
+
+def test_the_oecds_file_gives_its_47_countries(mirror):
+    names = list(load(mirror / "gdp_oecd.csv")[0])
+    assert len(names) == 47
+    assert not {"OTF", "G-20", "G-7", "OECD", "NAFTA", "OECDE", "EA19", "EU27_2020"} & set(names)
 
 
 def test_the_record_accounts_for_every_column_and_row(tmp_path):

@@ -6,10 +6,9 @@ import pandas as pd
 
 from comove.base.errors import ComoveError
 from comove.base.periods import decimal_year, parse_period, periods_between
-from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.transform.clean import clean, read_population
+from comove.data.transform.clean import clean, read_levels, read_population
 from comove.data.transform.transforms import TRANSFORMS
 from comove.settings.analysis import locate
 from comove.settings.data import DataSettings
@@ -28,7 +27,7 @@ class History:
     """A study's data, which can be cleaned up to any period with nothing from after it."""
 
     def __init__(self, data: DataSettings, finder: Finder) -> None:
-        self.data, self.read = data, read_files(data, finder, Log())
+        self.data, self.read = data, read_levels(data, finder, Log())
         self.population = people = read_population(data, self.read.values.columns, finder)
         if people is not None and people.index.freqstr != self.read.values.index.freqstr:
             raise ComoveError(

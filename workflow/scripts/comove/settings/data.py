@@ -75,6 +75,8 @@ class DataSettings(TransformSettings, Files):
     """Spans in which every series counts as missing, after the transform."""
     seasonal: Literal["keep", "adjust"] = "adjust"
     """Whether to take seasons, working days and holidays out of the series that show them."""
+    totals: Literal["keep", "drop"] = "drop"
+    """Whether to leave out totals that stand beside their members, where no series are named."""
     standardize: bool = False
     outliers: list[Outlier] = []
     frequencies: dict[str, Literal["annual", "quarterly", "monthly"]] = {}

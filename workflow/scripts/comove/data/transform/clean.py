@@ -21,6 +21,7 @@ from comove.data.transform.mixed import join_frequencies, on_fastest, settings_f
 from comove.data.transform.per_head import per_head
 from comove.data.transform.screen import looks_like_levels, refuse_twins, without
 from comove.data.transform.seasonal import adjusted, is_seasonal
+from comove.data.transform.totals import without_totals
 from comove.data.transform.transforms import BAXTER_KING_YEARS, TRANSFORMS, from_code, takes_logs
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier, TransformSettings
@@ -44,6 +45,12 @@ class Cleaned(NamedTuple):
     pieces: tuple["Cleaned", ...] = ()  # where frequencies are mixed, one for each
 
 
+def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Table:
+    """The series to study, where they are of one frequency."""
+    table = read_files(settings, finder, log)
+    return table._replace(values=without_totals(table.values, settings, log))
+
+
 def read_population(
     settings: DataSettings, series: pd.Index, finder: Finder
 ) -> pd.DataFrame | None:
@@ -64,7 +71,7 @@ def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
     if settings.mixed:
         tables, series = read_mixed(settings, finder, log)
     else:
-        tables = [read_files(settings, finder, log)]
+        tables = [read_levels(settings, finder, log)]
         series = list(tables[0].values)
     population, offered = read_population(settings, pd.Index(series), finder), tables[0].offered
     try:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from comove.base.errors import listing
 from comove.base.periods import periods_per_year
-from comove.data.read import words
-from comove.data.read.sheet import Doubt, plain
+from comove.data.read.sheet import Doubt
+from comove.data.transform.totals import find_totals
 from comove.data.transform.transforms import takes_logs
 from comove.settings.data import TransformSettings
 
@@ -26,10 +26,6 @@ PEGGED = 24  # windows running, for which calm noise in data finer than annual c
 SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
 WILD = 0.12  # the median size of a period's log change, over which a small level is a rate
-UNEXPLAINED = 0.03  # of a total's steps by those of its parts, as rounding leaves it
-UNEXPLAINED_BY_WEIGHTS = 0.12  # chained volumes and price indices add up only roughly
-FEWEST_WITH_MEMBERS = 10  # series; among fewer, the euro area may stand for its members
-MOST_FOR_SUMS = 300  # series; each takes a regression on all the others
 LOG_NAME = re.compile(r"(?i)(^|[\W_])(ln|log)(s?([\W_]|$)|gdp)")
 RATE_NAME = re.compile(r"(?i)growth|% ?ch|change|yoy|qoq|(^|[\W_])(pch|dlog|dln)")
 
@@ -76,7 +72,7 @@ def warnings_for(
             "are, set transform: difference, or log: false for a filter.",
         ),
         (
-            _totals(levels),
+            find_totals(levels),
             "These may be made from the other series, and would then take over a factor: {}. If "
             "so, list them under exclude.",
         ),
@@ -129,41 +125,6 @@ def _is_no_measurement(series: pd.Series) -> bool:
     yearly = series.diff(periods_per_year(series.index[0])).dropna()
     regular = len(yearly) > 3 and np.ptp(yearly) <= 0.003 * yearly.abs().max()
     return bool(regular or series.nunique() == 2)
-
-
-def _totals(levels: pd.DataFrame) -> list[str]:
-    """The series whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
-    found = {name for name in levels if words.SUM.fullmatch(plain(name))}
-    if levels.shape[1] >= FEWEST_WITH_MEMBERS:
-        found.update(name for name in levels if words.BLOC.fullmatch(plain(name)))
-    steps = levels.diff().dropna(how="all")
-    rest, count = steps.rsub(steps.sum(axis=1), axis=0), steps.shape[1]
-    for made in (rest, rest / (count - 1)) if count > 2 else ():
-        close = (steps - made).abs().median() < UNEXPLAINED * (
-            steps - steps.median()
-        ).abs().median()
-        found.update(steps.columns[close])
-    if count <= MOST_FOR_SUMS:
-        found.update(name for name in steps if _is_weighted_sum(name, steps))
-    return [name for name in levels if name in found]
-
-
-def _is_weighted_sum(name: str, steps: pd.DataFrame) -> bool:
-    """No weight may be negative, or a part would pass as its total less the other parts."""
-    from scipy.optimize import nnls  # slow to import
-
-    steps = steps[steps[name].notna()]
-    steps = steps.loc[:, steps.count() >= 0.8 * len(steps)].dropna()
-    steps = (steps / steps.std()).loc[:, steps.std() > 0]
-    if name not in steps or steps.shape[1] < 3:
-        return False
-    own, others = steps[name].to_numpy(), steps.drop(columns=name).to_numpy()
-    weights = nnls(others, own, maxiter=100 * others.shape[1])[0]
-    spare = len(own) - np.count_nonzero(weights)  # periods that the fit has not used up
-    if spare < max(6, len(own) / 3) or (weights > 0.05).sum() < 2:
-        return False
-    error = np.median(np.abs(own - others @ weights)) * (len(own) / spare) ** 0.5
-    return bool(error < UNEXPLAINED_BY_WEIGHTS * np.median(np.abs(own - np.median(own))))
 
 
 def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, untransformed: list[str]) -> list[str]:

@@ -88,13 +88,13 @@ def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
 
     Such a key gets the value that does what the bundle's release did.
     """
-    unadjusted = {"seasonal": "keep"}
-    then = {"defaults": 1, "data": unadjusted, "analysis": {"thin_ends": "keep"}}
+    as_read = {"seasonal": "keep", "totals": "keep"}
+    then = {"defaults": 1, "data": as_read, "analysis": {"thin_ends": "keep"}}
     then["model"] = {"tendency": 0, "persistence": "constant"}
     if settings.get("reference"):
-        then["reference"] = unadjusted
+        then["reference"] = as_read
     if isinstance(regression := settings.get("regression"), dict) and regression.get("quarterly"):
-        then["regression"] = {"quarterly": unadjusted}
+        then["regression"] = {"quarterly": as_read}
     return filled(settings, then)
 
 
