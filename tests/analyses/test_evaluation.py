@@ -130,6 +130,7 @@ def test_two_sided_filters_are_refused(transform, tmp_path):
 
 
 @pytest.mark.parametrize("changing", [True, False])
+@pytest.mark.long
 def test_stochastic_volatility_is_favoured_only_when_it_is_true(changing, tmp_path):
     panel = clear_panel(periods=140, series=6) - 2
     if changing:

@@ -41,6 +41,7 @@ def test_the_annual_study(tmp_path):
     assert ratio.median() == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.long
 def test_the_guided_start_never_settles_where_a_factor_is_irelands_noise(mirror):
     """One chain in 150 does, if σ is drawn with h from the first sweep on."""
     project = Project({"studies": "great-moderation", "mirror": str(mirror)})

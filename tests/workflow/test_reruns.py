@@ -131,6 +131,7 @@ def test_a_prior_resamples_but_does_not_clean(copy):
     assert planned["chain"] == 4
 
 
+@pytest.mark.long
 def test_the_way_of_decomposing_does_not_resample(copy):
     assert set(copy.planned(decomposition={"rescale_factors": True})) == AFTER_CHAINS
 
@@ -149,6 +150,7 @@ def test_an_edit_to_a_figure_never_resamples(copy, module, more):
         assert set(copy.planned()) == PRESENTING | more
 
 
+@pytest.mark.long
 def test_a_deleted_table_can_be_asked_for_by_name(copy):
     (table := copy.results / "tables/rolling.csv").unlink()
     assert jobs(copy.run(str(table.relative_to(copy.root)))) == {"exhibit": 1}
@@ -158,6 +160,7 @@ def test_a_deleted_table_can_be_asked_for_by_name(copy):
     )
 
 
+@pytest.mark.long
 def test_resources_for_the_rules_that_were_merged_reach_their_successor(copy):
     given = ["tabulate_change:mem_mb=4321", "tabulate_estimates:mem_mb=987", "diagnose:mem_mb=765"]
     output = copy.run("-n", "--quiet", "host", "--forcerun", "diagnose", "--set-resources", *given)
@@ -182,6 +185,7 @@ def test_one_core_gives_the_draws_of_two_and_a_fifth_chain_samples_only_that_cha
     assert len(draws(one)["factors"]) == 5
 
 
+@pytest.mark.long
 def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(copy):
     folder = copy.root / "failing/my study"
     shutil.copytree(copy.results / "tables", folder / "tables")  # as if from earlier draws
