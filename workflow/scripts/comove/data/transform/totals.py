@@ -21,8 +21,7 @@ def without_totals(levels: pd.DataFrame, settings: DataSettings, log: Log) -> pd
     """
     if settings.series or settings.totals == "keep":
         return levels
-    steps = levels.diff().dropna(how="all")
-    if not any(_is_made(name, steps) for name in _named(levels, blocs=True)):
+    if not _made(_named(levels, blocs=True), levels):
         return levels
     totals = find_totals(levels)
     why = "as totals of other series, which they would make seem common (totals: keep keeps them)"
@@ -33,8 +32,8 @@ def without_totals(levels: pd.DataFrame, settings: DataSettings, log: Log) -> pd
 def find_totals(levels: pd.DataFrame) -> list[str]:
     """The series that seem to be totals, by their names or from the numbers."""
     named = _named(levels, blocs=levels.shape[1] >= FEWEST_WITH_MEMBERS)
-    steps = levels.diff().dropna(how="all")
-    return [name for name in levels if name in named or _is_made(name, steps)]
+    made = _made([name for name in levels if name not in named], levels)
+    return [name for name in levels if name in named or name in made]
 
 
 def _named(levels: pd.DataFrame, blocs: bool) -> list[str]:
@@ -42,15 +41,17 @@ def _named(levels: pd.DataFrame, blocs: bool) -> list[str]:
     return [name for name in levels if any(kind.fullmatch(plain(name)) for kind in kinds)]
 
 
-def _is_made(name: str, steps: pd.DataFrame) -> bool:
-    """Its steps are the sum or the mean of the rest's, or a weighted sum of some."""
-    own, count = steps[name], steps.shape[1]
-    rest, limit = steps.sum(axis=1) - own, UNEXPLAINED * (own - own.median()).abs().median()
-    if count > 2 and any(
-        (own - made).abs().median() < limit for made in (rest, rest / (count - 1))
-    ):
-        return True
-    return count <= MOST_FOR_SUMS and _is_weighted_sum(name, steps)
+def _made(names: list[str], levels: pd.DataFrame) -> set[str]:
+    """Those whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
+    steps, count, found = levels.diff().dropna(how="all"), levels.shape[1], set[str]()
+    own = steps[names]
+    rest = own.rsub(steps.sum(axis=1), axis=0)
+    limit = UNEXPLAINED * (own - own.median()).abs().median()
+    for made in (rest, rest / (count - 1)) if count > 2 else ():
+        found.update(own.columns[(own - made).abs().median() < limit])
+    if count <= MOST_FOR_SUMS:
+        found.update(name for name in names if _is_weighted_sum(name, steps))
+    return found
 
 
 def _is_weighted_sum(name: str, steps: pd.DataFrame) -> bool:
