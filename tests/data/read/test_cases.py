@@ -17,6 +17,7 @@ from comove.data.history import History
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import load_panel
 from comove.data.transform.record import make_record
+from comove.settings.analysis import ReferenceSettings
 from comove.settings.data import DataSettings
 
 CASES = Path(__file__).parent / "cases"
@@ -179,6 +180,10 @@ def test_totals_stay_if_they_are_asked_for_or_their_members_are_absent(tmp_path)
     assert list(load(file, totals="keep")[0]) == [*countries, "EA19", "north"]
     assert "EA19" in load(file, series=[*countries, "EA19"])[0]
     assert "EA19" in load(file, exclude=countries[:4])[0]
+
+
+def test_a_reference_keeps_its_total():
+    assert "World" in load_panel(ReferenceSettings(file=str(case("09"))), FINDER).panel
 
 
 def test_the_oecds_file_gives_its_47_countries(mirror):

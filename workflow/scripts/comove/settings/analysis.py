@@ -66,6 +66,8 @@ class RevisionSettings(Settings):
 class ReferenceSettings(DataSettings):
     """Aggregates to set a factor against. The first series gives the factor its scale."""
 
+    totals: Literal["keep", "drop"] = "keep"
+    """A total beside its parts is what a reference is for."""
     window: Span | None = None
     """Where the factor gets that series' standard deviation. Default: wherever both are known."""
     factor: str | None = None
