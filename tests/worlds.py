@@ -120,6 +120,15 @@ def lone_leaders(rng):
     return mixed(rng, np.column_stack([cycle[k : k + 160] for k in [0, 4] + [2] * 10]), 0.5)
 
 
+def deep_slump(rng):
+    """Of 16 series, two are weakly tied to the cycle, and yet collapse in its one deep recession."""
+    cycle = paths(rng, 120, 1, 0.5)
+    cycle[60:63, 0] = -4, -3, -1.5
+    world = mixed(rng, cycle.repeat(16, axis=1), np.r_[0.1, 0.1, [0.5] * 14])
+    world.common[60, :2] -= 10
+    return world
+
+
 def converging(rng):
     """The share of 16 series goes evenly from 0.2 to 0.6."""
     return mixed(rng, blocs(rng, 200, [16]), np.linspace([0.2], [0.6], 200), changes=True)

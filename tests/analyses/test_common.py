@@ -100,6 +100,17 @@ def test_a_pandemic_and_a_misplaced_decimal_point_are_set_apart(rng):
     )
 
 
+def test_a_collapse_in_a_common_recession_is_not_a_series_own(rng):
+    """The least that is common is the R² on the true factor, and the most is the planted part."""
+    world = worlds.deep_slump(rng)
+    table = worlds.answer(world.panel, {"world": list(world.panel)}, kept=60)[1]["common_share"]
+    found = table.query("span == 'all' and part == 'common'").set_index("of")["median"]
+    for series, common_part in zip(["s00", "s01"], world.common.T, strict=False):
+        data = world.panel[series]
+        plain = np.corrcoef(data, world.common[:, -1])[0, 1] ** 2
+        assert plain < found[series] < common_part.var() / data.var(ddof=0)
+
+
 def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
     panel = worlds.mixed(rng, worlds.blocs(rng, 160, [5, 7]), 0.6).panel
     one = {"s09+s10+s11": list(panel)[5:]}

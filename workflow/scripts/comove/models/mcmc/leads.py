@@ -1,8 +1,11 @@
-"""What a series shares with a factor before or after the others do.
+"""What a series shares with a factor beyond its loading: at a lead or a lag, or in a slump.
 
-The model relates a series to its factors in the same period. What it leaves of one that leads or
-lags is common all the same, and is found here by regression on the factor, moved in time.
+The model has a series answer its factors in the same period, and in proportion. If it moves earlier
+or later, or falls much further in a deep recession, the model leaves that in its own part. It is
+common all the same, and is found here by regressing the own part on the factor.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,29 +14,37 @@ from comove.base.periods import periods_in
 from comove.models.mcmc.posterior import SeriesDraws
 
 FURTHEST = 6  # periods, and at most a year
-LEAST_T = 4.0  # since every series tries many leads
+LEAST_T = 4.0  # since a panel has many series, and each tries many regressors
 FEWEST_PERIODS = 20
 
 
-def lagged_part(series: SeriesDraws) -> tuple[str, Array] | None:
-    """The factor and the part, [chain, draw, period], of the clearest lead or lag if any is."""
+def further_parts(series: SeriesDraws) -> Iterator[tuple[str, Array]]:
+    """A factor's name and a part, [chain, draw, period], for each of the two that is clear."""
     model, counted = series.model, series.model.ordinary[series.index]
     if counted.sum() < FEWEST_PERIODS or not series.factors:
-        return None
-    furthest = min(FURTHEST, periods_in(1, model.panel.index))
-    leads = [lead for lead in range(-furthest, furthest + 1) if lead]
+        return
     own = np.where(counted, series.realised["idiosyncratic"], 0)
     paths = {name: factor.path * ~model.set_apart for name, factor in series.factors.items()}
-    mean, clearness = own.mean(axis=(0, 1)), {}
-    for name, path in paths.items():
-        now = path.mean(axis=(0, 1))
-        for lead in leads:
-            clearness[name, lead] = _t_ratio(mean, _beyond(now, lead, counted), counted)
-    if max(clearness.values()) < LEAST_T:
-        return None
-    name, lead = max(clearness, key=clearness.__getitem__)
-    moved = _beyond(paths[name], lead, counted)
-    return name, _projected(own, moved)
+    mean, means = own.mean(axis=(0, 1)), {name: paths[name].mean(axis=(0, 1)) for name in paths}
+
+    # White's t ratio is at most about 1 for a single period, so this test takes the plain one.
+    slumps = {name: _t_ratios(mean, _swings(means[name], counted), counted)[0] for name in paths}
+    if slumps[name := max(slumps, key=slumps.__getitem__)] > LEAST_T:
+        part = _projected(own, _swings(paths[name], counted))
+        yield name, part
+        own = own - part
+        mean = own.mean(axis=(0, 1))
+
+    furthest = min(FURTHEST, periods_in(1, model.panel.index))
+    leads = {
+        (name, lead): _t_ratios(mean, _beyond(means[name], lead, counted), counted)[1]
+        for name in paths
+        for lead in range(-furthest, furthest + 1)
+        if lead
+    }
+    name, lead = max(leads, key=leads.__getitem__)
+    if leads[name, lead] > LEAST_T:
+        yield name, _projected(own, _beyond(paths[name], lead, counted))
 
 
 def _projected(target: Array, regressor: Array) -> Array:
@@ -41,23 +52,32 @@ def _projected(target: Array, regressor: Array) -> Array:
     return (np.vecdot(target, regressor) / squares)[..., None] * regressor
 
 
+def _centred(path: Array, counted: Array) -> Array:
+    return (path - path[..., counted].mean(axis=-1, keepdims=True)) * counted
+
+
+def _swings(path: Array, counted: Array) -> Array:
+    """f |f|, which is large in the factor's largest swings, and near 0 in quiet times."""
+    path = _centred(path, counted)
+    return _centred(path * np.abs(path), counted)
+
+
 def _beyond(path: Array, lead: int, counted: Array) -> Array:
     """The path `lead` periods later, less its mean and what its present value says of it."""
     inside = counted & np.isin(np.arange(len(counted)) + lead, range(len(counted)))
-
-    def centred(values: Array) -> Array:
-        return (values - values[..., inside].mean(axis=-1, keepdims=True)) * inside
-
-    later = centred(np.roll(path, -lead, axis=-1))
-    return later - _projected(later, centred(path))
+    later = _centred(np.roll(path, -lead, axis=-1), inside)
+    return later - _projected(later, _centred(path, inside))
 
 
-def _t_ratio(own: Array, regressor: Array, counted: Array) -> float:
-    """With the first lag of `own` out of both, or persistence would pass for a lead."""
+def _t_ratios(own: Array, regressor: Array, counted: Array) -> tuple[float, float]:
+    """The slope's plain t ratio, and White's, which allows for turbulence at the same times.
+
+    The first lag of `own` is taken out of both, or persistence would pass for a tie.
+    """
     slope = own[1:] @ own[:-1] / (own @ own)
     both = counted[1:] & counted[:-1]
     own, regressor = ((x[1:] - slope * x[:-1])[both] for x in (own, regressor))
-    fit = _projected(own, regressor)
-    # White's standard error, as the two are turbulent at the same times.
-    spread = np.linalg.norm(regressor * (own - fit))
-    return float(abs(own @ regressor) / spread) if spread else 0.0
+    left, size = own - _projected(own, regressor), abs(own @ regressor)
+    if not (white := np.linalg.norm(regressor * left)):
+        return 0.0, 0.0
+    return size / (np.linalg.norm(regressor) * np.sqrt(np.mean(left**2))), size / white

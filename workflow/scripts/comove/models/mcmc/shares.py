@@ -1,6 +1,6 @@
 """The common share of the variance that came about, and its parts, draw by draw.
 
-A series' common part is that of its factors, at any clear lead or lag, and of the common trend. Its
+A series' common part is that of its factors, with what leads.py adds, and of the common trend. Its
 own part is the rest. The share is the common part's sample variance over the sum of the two.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.mcmc.leads import lagged_part
+from comove.models.mcmc.leads import further_parts
 from comove.models.mcmc.posterior import SeriesDraws
 
 PARTS = ("world", "groups", "trend")
@@ -21,9 +21,7 @@ def common_parts(series: SeriesDraws) -> dict[str, Array]:
     """Those of PARTS that a series has, [chain, draw, period]."""
     model, parts = series.model, dict[str, Array]()
     of_factors = [(factor, series.realised[factor]) for factor in series.factors]
-    if lagged := lagged_part(series):
-        of_factors.append(lagged)
-    for factor, path in of_factors:
+    for factor, path in [*of_factors, *further_parts(series)]:
         broad = isinstance(model.settings.factors, int) or model.membership[factor].all()
         part = "world" if broad else "groups"
         parts[part] = parts.get(part, 0) + path
