@@ -10,7 +10,9 @@ dependencies:
       - argparse-dataclass==2.0.0
       - attrs==26.1.0
       - certifi==2026.10.19.post1
+      - chardet==7.8.0
       - charset-normalizer==3.5.3
+      - clevercsv==0.8.5
       - conda-inject==1.3.2
       - configargparse==1.10.2
       - connection-pool==0.0.3
@@ -68,6 +70,7 @@ dependencies:
       - pyyaml==6.0.5
       - rdata==1.1.0
       - referencing==0.37.0
+      - regex==2026.12.32
       - requests==2.34.2
       - rich==15.0.0
       - rpds-py==2026.9.1

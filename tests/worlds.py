@@ -121,7 +121,7 @@ def lone_leaders(rng):
 
 
 def deep_slump(rng):
-    """Of 16 series, two are weakly tied to the cycle, and yet collapse in its one deep recession."""
+    """Of 16 series, two are weakly tied to the cycle, and collapse in its one deep recession."""
     cycle = paths(rng, 120, 1, 0.5)
     cycle[60:63, 0] = -4, -3, -1.5
     world = mixed(rng, cycle.repeat(16, axis=1), np.r_[0.1, 0.1, [0.5] * 14])
