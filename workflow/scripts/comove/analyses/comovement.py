@@ -86,7 +86,7 @@ def path_figure(
 ) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
-    draw_band(axes, with_gaps(in_per_cent(table)), colour(0), 8)
+    draw_band(axes, with_gaps(in_per_cent(table)), colour(0))
     note = (
         "The line is the underlying share, which the model's parameters imply at each date: the "
         "posterior median of its mean over the series, inside a 90% band."
@@ -99,7 +99,7 @@ def path_figure(
         )
         path = linked(table, variance)
         if (path - table["median"]).abs().max() > VISIBLE_STEPS:
-            time = time_axis(axes, table["period"], 8)
+            time = time_axis(axes, table["period"])
             axes.plot(time, 100 * path, color=colour(5), linewidth=0.9, zorder=1.5)
             note += " The orange line leaves out the steps where series enter or leave."
     for span, share in zip(change["span"], change["median"], strict=True):
@@ -109,7 +109,8 @@ def path_figure(
     if len(change):
         note += " Dashes are the shares that came about in the early and the late years."
     axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
-    note += canvas.caveat + canvas.shade_spans(axes)
+    canvas.shade_spans(axes)
+    note += canvas.caveat
     return canvas.finish(figure, "How much the series move together", note)
 
 
