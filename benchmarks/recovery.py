@@ -76,8 +76,8 @@ def modes(seed: int) -> dict[str, Any]:
     def scored(first: int, second: int) -> tuple[list[dict[str, Any]], bool]:
         model = Model.build(blocs(first, second, seed).panel, SETTINGS, {})
         with tempfile.TemporaryDirectory() as folder:
-            record = in_rounds(model, Path(folder), 12, start="best", thin=4, budget=30_000)
-            found = modes_of(record, Path(folder))
+            in_rounds(model, Path(folder), 12, start="best", thin=4, budget=30_000)
+            found = modes_of(Path(folder))
         return found["modes"], len(found["modes"]) == 1 or "neither wins" not in found["message"]
 
     (unequal, called), (equal, wrongly) = scored(5, 3), scored(4, 4)

@@ -3,9 +3,11 @@
 import os
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import yaml
+from snakemake.api import ConfigSettings, OutputSettings, ResourceSettings, SnakemakeApi
 
 from comove.base.errors import ComoveError
 from comove.base.files import write_json
@@ -13,10 +15,10 @@ from comove.base.tables import write_panel
 from comove.home import BUNDLED
 from comove.run.bundle.make import make_bundle
 from comove.run.owner import claim, require_owner
-from comove.run.plan import Plan
 from comove.run.project import Project
-from comove.run.stale import recorded_jobs, take_up
-from simulated import clear_panel
+from comove.run.runs import Run
+from comove.run.stale import write_record
+from simulated import ROOT, clear_panel
 
 RESULTS = Path("results/mine")
 STUDY = {
@@ -51,20 +53,43 @@ def folder(tmp_path, monkeypatch):
 
 
 def start(which="default", **changes):
-    """What a run does before its first job."""
+    """What a run does before its first job. Returns the names that the rules define."""
     Path("mine.yaml").write_text(yaml.safe_dump(STUDY | changes))
-    plan = Plan({"studies": "mine.yaml", "mirror": "mirror", "variants": which})
-    for run in plan.chosen:
-        take_up(plan, run)
-    return plan
+    config = ConfigSettings(config={"studies": "mine.yaml", "mirror": "mirror", "variants": which})
+    with SnakemakeApi(OutputSettings(dryrun=True)) as api:
+        workflow = api.workflow(ResourceSettings(), config, snakefile=ROOT / "Snakefile")._workflow
+        rules = workflow.globals
+        rules["is_running"] = lambda: True
+        rules["workflow"] = Mock(rules=workflow.rules, touch=False, non_local_exec=False)
+        rules["take_up"]("mine")
+    return rules
 
 
-def finish():
-    """Make the files of every job."""
-    for run in RESULTS, *RESULTS.glob("variants/*"):
-        for file in (file for job in recorded_jobs(run).values() for file in job["files"]):
-            (run / file).parent.mkdir(parents=True, exist_ok=True)
-            (run / file).touch()
+def finish(rules):
+    """Make the files and the record of every job behind all the targets, in one round."""
+    targets = ["bundle.zip", "report.html", "calibration/ranks.png", "figures/comparison.png"]
+    targets += ["figures/evaluation.png"]
+    if not rules["run_named"]("mine").study.evaluation:
+        targets = targets[:2]
+    waiting, done = [str(RESULTS / name) for name in targets], set()
+    while waiting:
+        file = waiting.pop()
+        rule = next(rule for rule in rules["workflow"].rules if rule.is_producer(file))
+        wildcards = rule.get_wildcards(file)
+        if (log := str(rule.expand_log(wildcards)[0])) in done:
+            continue
+        done.add(log)
+        run = rules["run_named"](wildcards["run"])
+        inputs, outputs = rule.expand_input(wildcards)[0], rule.expand_output(wildcards)[0]
+        reads, writes = ([os.path.relpath(f, run.folder) for f in own] for own in (inputs, outputs))
+        writes += [name for name, (_, made) in run.exhibits.items() if made == writes[0]]
+        waiting += map(str, inputs)
+        for name in writes:
+            (run.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (run.folder / name).touch()
+        if not rule.shellcmd:
+            params = rules["params_of"](outputs[0])
+            write_record(run.folder, Path(log).stem, params, reads, writes)
     return present()
 
 
@@ -90,22 +115,22 @@ def aside():
 )
 def test_a_file_counts_by_its_content_and_not_by_its_date(file, job, spared):
     study = REGRESSION if file == "pairs.csv" else {}
-    before, made, path = start(**study)["mine"], finish(), Path(file)
+    made, path = finish(start(**study)), Path(file)
     path.touch()
-    assert start(**study)["mine"] == before
+    start(**study)
     assert present() == made
 
     path.write_text(path.read_text().rstrip() + "e1\n")
     os.utime(path, (0, 0))
-    assert start(**study).job("mine", job)["given"] != before["jobs"][job]["given"]
+    start(**study)
+    assert job in made
     assert not {job, "report.html", "bundle.zip"} & present()
     assert spared in present()
     assert "bundle.zip" in aside()
 
 
 def test_what_the_study_drops_is_set_aside_and_the_draws_stay():
-    start("all")
-    finish()
+    finish(start("all"))
     start(forecast=None, evaluation=None, nowcast=None)
     dropped = {"tables/evaluation.csv", "evaluation/ar/0.csv", "nowcast/2020-01.json"}
     dropped |= {"tables/forecast.csv", "tables/forecast.tex", "figures/forecast.pdf"}
@@ -119,12 +144,11 @@ def test_what_the_study_drops_is_set_aside_and_the_draws_stay():
 
 
 def test_new_data_leave_nothing_behind_even_of_what_is_not_asked_for():
-    start("all")
-    made = finish()
+    made = finish(start("all"))
     (RESULTS / "tables/my notes.txt").touch()
     write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
     start()
-    assert {Path(file).name for file in present()} == {".jobs.json", ".study.json", "my notes.txt"}
+    assert {Path(file).name for file in present()} == {".study.json", "budget.txt", "my notes.txt"}
     requested = {
         "bundle.zip",
         "tables/comparison.csv",
@@ -137,10 +161,9 @@ def test_new_data_leave_nothing_behind_even_of_what_is_not_asked_for():
 
 
 def test_a_larger_budget_keeps_the_rounds_and_withdraws_their_verdict():
-    start(sampler={"draws": "auto", "budget": 100_000})
-    finish()
+    finish(start(sampler={"draws": "auto", "budget": 100_000}))
     start(sampler={"draws": "auto", "budget": 200_000})
-    assert "rounds/0/record.json" in present()
+    assert "rounds/2000-20000-20/convergence.json" in present()
     assert not {"rounds.json", "convergence.json"} & present()
 
 
@@ -188,4 +211,14 @@ def test_a_folder_without_a_record_belongs_to_the_study_that_was_written_in_it()
     (RESULTS / "mine.yaml").touch()
     require_owner(RESULTS, RESULTS / "mine.yaml")
     with pytest.raises(ComoveError, match="taken by another study"):
-        start()
+        require_owner(RESULTS, Path("mine.yaml"))
+
+
+def test_a_clusters_job_keeps_to_the_study_and_the_files_that_its_run_started_with():
+    rules = start()
+    before = rules["run_named"]("mine").all_checksums()
+    rules["PROJECT"].hand_over()
+    Path("mine.yaml").write_text("title: Edited")
+    write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
+    run = Run(Project.handed_over({}), "mine")
+    assert (run.study, run.all_checksums()) == (rules["run_named"]("mine").study, before)

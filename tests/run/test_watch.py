@@ -48,7 +48,7 @@ def test_the_sweeps_and_the_time_left_count_the_chains_that_have_not_started(wat
     for number in 1, 2:
         send(watch, "snakemake", "ended", number=number, well=True)
     (watch.working / "verdict.json").write_text('{"max_rhat": 1.02}')
-    start(watch, 3, "diagnose", "verdict.json")
+    start(watch, 3, "check", "verdict.json")
     send(watch, "snakemake", "ended", number=3, well=True)
     assert watch.rows() == [Row("a", "waiting", rhat=1.02)]
 

@@ -4,8 +4,8 @@ import re
 import pytest
 
 from comove.base.errors import ComoveError
-from comove.run.planner import Planner
 from comove.run.project import Project
+from comove.run.runs import Run
 from comove.settings.model import ModelSettings
 from comove.settings.study import RunSettings, Study
 from simulated import ROOT
@@ -149,7 +149,7 @@ def test_groups_and_labels_can_come_from_a_table(load, tmp_path):
 def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(PLAIN + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
-    assert [" ".join(Planner(project, run).analyses) for run in project.chosen] == [
+    assert [" ".join(Run(project, run).analyses) for run in project.chosen] == [
         "common comovement overview explorer estimates change realised specification "
         "variants comparison unconverged modes chains data methods",
         "common overview explorer estimates realised specification comparison unconverged chains "
@@ -191,9 +191,9 @@ def test_the_key_defaults_chooses_the_model_alone(load):
 @pytest.mark.parametrize("text", [DATA, PLAIN])
 def test_a_job_fills_in_its_slice_with_the_defaults_of_its_study(load, text):
     project = load(text)
-    for job in Planner(project, "mine").plan()["jobs"].values():
-        if sliced := json.loads(job["given"]).get("study"):
-            assert Study.model_validate(sliced).model == project["mine"].model
+    for sections in ("data",), ("figures", "model"):
+        sliced = Run(project, "mine").sections(*sections)["sections"]
+        assert Study.model_validate(sliced).model == project["mine"].model
 
 
 def test_a_default_gives_way_to_what_the_study_sets(load):

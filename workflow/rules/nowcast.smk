@@ -1,7 +1,32 @@
+# Nowcasts: nowcast (each vintage, in order) → news
+RESAMPLING = 4  # first rounds that a vintage's job is given the time for
+
+
+def dates_of(run, vintage):
+    """That of the vintage before, if there is one, and this one's."""
+    run.require(vintage in run.vintages, f"nowcast of {vintage}")
+    dates = list(run.vintages)
+    return dates[: dates.index(vintage) + 1][-2:]
+
+
+def nowcast_files(run, dates):
+    return run.paths(*(f"nowcast/{date}.json" for date in dates))
+
+
+@per_run
+def two_vintages(run, vintage):
+    *earlier, own = ([date, run.vintages[date]] for date in dates_of(run, vintage))
+    return {"vintage": own, "previous": earlier[0] if earlier else None}
+
+
 rule nowcast:
     """Update the stored draws to one vintage, or sample again if they are stale."""
     input:
-        inputs("nowcast/{vintage}.json"),
+        panel,
+        found_factors,
+        RUN / "posterior.nc",
+        RUN / "convergence.json",
+        per_run(lambda run, vintage: nowcast_files(run, dates_of(run, vintage)[:-1])),
     output:
         RUN / "nowcast/{vintage}.json",
     log:
@@ -9,18 +34,34 @@ rule nowcast:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda wildcards, input: 2 * sampling_memory(wildcards, input),
-        runtime=sampling_minutes("nowcast/{vintage}.json"),
+        mem_mb=once_cleaned(lambda run: 2 * asks.sampling_memory(run)),
+        runtime=minutes_for(
+            lambda run: RESAMPLING
+            * run.study.sampler.chains
+            * run.study.sampler.first.sweeps
+        ),
     params:
-        given=given("nowcast/{vintage}.json"),
+        vintages=two_vintages,
+        files=per_run(
+            lambda run, vintage: run.vintage_checksums(dates_of(run, vintage))
+        ),
+        study=sections("data"),
+        model=model,
+        nowcast=setting("nowcast", include={"target", "draws"}),
+        sampler=setting("sampler", exclude={"chain_files"}),
+        merging=merging,
+        stop=stop,
+        code=[code_hash("data"), code_hash("models")],
     script:
-        "../scripts/task.py"
+        "../scripts/nowcast.py"
 
 
 rule news:
     """Join the vintages' nowcasts, and account for each change."""
     input:
-        inputs(".made/nowcast"),
+        RUN / "panel.csv",
+        found_factors,
+        per_run(lambda run: nowcast_files(run, run.vintages)),
     output:
         directory(RUN / ".made/nowcast"),
     log:
@@ -29,6 +70,9 @@ rule news:
     conda:
         ENVIRONMENT
     params:
-        given=given(".made/nowcast"),
+        analyses=analyses_at("nowcast"),
+        dates=per_run(lambda run: list(run.vintages)),
+        study=sections("nowcast", "groups", "labels", "model"),
+        code=code_hash("analyses"),
     script:
         "../scripts/compare_runs.py"

@@ -1,7 +1,32 @@
+# The targets calibrate, evaluate and compare.
+from comove.data.history import origin_labels
+
+REPLICATIONS_PER_JOB = 10
+ORIGINS_PER_JOB = 10
+
+
+def replication_batches(run):
+    run.require(Offer.FACTOR_DRAWS, "calibration")
+    return in_batches(run.study.calibration.replications, REPLICATIONS_PER_JOB)
+
+
+@per_run
+def replication_files(run):
+    batches = range(len(replication_batches(run)))
+    return run.paths(*(f"calibration/batches/{batch}.csv" for batch in batches))
+
+
+def replication_sweeps(run):
+    """Each keeps under 100 draws."""
+    settings = run.study.calibration
+    return REPLICATIONS_PER_JOB * (settings.warmup + 100 * settings.thin)
+
+
 rule replicate:
     """Simulate a few data sets from the study's priors, fit each, and rank the true values."""
     input:
-        inputs("calibration/batches/{batch}.csv"),
+        panel,
+        found_factors,
     output:
         RUN / "calibration/batches/{batch}.csv",
     log:
@@ -10,17 +35,21 @@ rule replicate:
         ENVIRONMENT
     resources:
         mem_mb=sampling_memory,
-        runtime=sampling_minutes("calibration/batches/{batch}.csv"),
+        runtime=minutes_for(replication_sweeps),
     params:
-        given=given("calibration/batches/{batch}.csv"),
+        model=model,
+        calibration=setting("calibration", exclude={"replications"}),
+        numbers=batch_of(replication_batches),
+        seed=seed,
+        code=code_hash("models"),
     script:
-        "../scripts/task.py"
+        "../scripts/replicate.py"
 
 
 rule calibration_summary:
     """Tabulate the coverage of the 90% bands, and draw the rank plots."""
     input:
-        inputs("calibration/ranks.png"),
+        replication_files,
     output:
         multiext(str(RUN / "calibration/ranks"), ".png", ".pdf", ".csv"),
         RUN / "calibration/coverage.csv",
@@ -30,15 +59,55 @@ rule calibration_summary:
     conda:
         ENVIRONMENT
     params:
-        given=given("calibration/ranks.png"),
+        calibration=setting("calibration"),
+        figures=setting("figures"),
+        code=code_hash("report"),
     script:
         "../scripts/calibration.py"
+
+
+def origin_batches(run):
+    run.require(run.study.evaluation, "evaluation")
+    labels = origin_labels(run.study.evaluation)
+    starts = range(0, len(labels), ORIGINS_PER_JOB)
+    return [labels[first : first + ORIGINS_PER_JOB] for first in starts]
+
+
+@per_run
+def score_files(run):
+    batches, settings = range(len(origin_batches(run))), run.study.evaluation
+    names = "baseline", *settings.variants, *settings.benchmarks
+    return run.paths(*(f"evaluation/{name}/{n}.csv" for name in names for n in batches))
+
+
+@per_run
+def contender_settings(run, contender):
+    own = run.contender(contender)
+    return own.model | {"data": own.study.data.model_dump(mode="json")}
+
+
+@per_run
+def both_sources(run, contender):
+    """The study's data give the outcomes, and the contender's own are what it is fitted to."""
+    study = run.sections("data")
+    study["registry"] |= run.contender(contender).sections("data")["registry"]
+    return study
+
+
+@per_run
+def both_checksums(run, contender):
+    return run.checksums("data") | run.contender(contender).checksums("data")
+
+
+def origin_sweeps(run):
+    sampler = run.study.evaluation.sampler
+    return ORIGINS_PER_JOB * max(sampler.chains * sampler.first.sweeps, 100_000)
 
 
 rule score:
     """Fit one model at each of a few origins, on the data known then, and score its forecasts."""
     input:
-        inputs("evaluation/{contender}/{batch}.csv"),
+        RUN / "panel.csv",
     output:
         RUN / "evaluation/{contender}/{batch}.csv",
     log:
@@ -46,10 +115,15 @@ rule score:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=lambda wildcards, input: 3 * sampling_memory(wildcards, input),
-        runtime=sampling_minutes("evaluation/{contender}/{batch}.csv"),
+        mem_mb=once_cleaned(lambda run: 3 * asks.sampling_memory(run)),
+        runtime=minutes_for(origin_sweeps),
     params:
-        given=given("evaluation/{contender}/{batch}.csv"),
+        origins=batch_of(origin_batches),
+        evaluation=setting("evaluation", include={"sampler", "horizons"}),
+        contender=contender_settings,
+        study=both_sources,
+        files=both_checksums,
+        code=[code_hash("data"), code_hash("models")],
     script:
         "../scripts/score.py"
 
@@ -57,7 +131,7 @@ rule score:
 rule compare_scores:
     """Average each model's scores, and put bands on the differences."""
     input:
-        inputs("tables/scores.csv"),
+        score_files,
     output:
         RUN / "tables/scores.csv",
         RUN / "tables/evaluation.csv",
@@ -67,15 +141,31 @@ rule compare_scores:
     conda:
         ENVIRONMENT
     params:
-        given=given("tables/scores.csv"),
+        study=sections("data", "evaluation"),
+        files=checksums("data"),
+        code=code_hash("analyses"),
     script:
         "../scripts/compare_scores.py"
+
+
+def rivals_of(run):
+    from comove.models.bayes.contests import rivals  # slow to import
+
+    run.require(Offer.FACTOR_DRAWS, "comparison of models")
+    return rivals(run.study.model)
+
+
+@per_run
+def rival(run, contender):
+    run.require(contender in rivals_of(run), f"comparison with {contender}")
+    return contender
 
 
 rule hold_out:
     """Score the study's model, or a neighbour of it, on cells that it has not seen."""
     input:
-        inputs("comparison/{contender}.csv"),
+        panel,
+        found_factors,
     output:
         RUN / "comparison/{contender}.csv",
     log:
@@ -84,17 +174,20 @@ rule hold_out:
         ENVIRONMENT
     resources:
         mem_mb=sampling_memory,
-        runtime=sampling_minutes("comparison/{contender}.csv"),
+        runtime=minutes_for(lambda run: 2 * asks.SCORING_SWEEPS),
     params:
-        given=given("comparison/{contender}.csv"),
+        model=model,
+        rival=rival,
+        seed=seed,
+        code=code_hash("models"),
     script:
-        "../scripts/task.py"
+        "../scripts/hold_out.py"
 
 
 rule compare_models:
     """Take the differences of those scores, with their standard errors."""
     input:
-        inputs("tables/comparison.csv"),
+        per_run(lambda run: run.paths(*(f"comparison/{n}.csv" for n in rivals_of(run)))),
     output:
         RUN / "tables/comparison.csv",
     log:
@@ -103,6 +196,6 @@ rule compare_models:
     conda:
         ENVIRONMENT
     params:
-        given=given("tables/comparison.csv"),
+        code=code_hash("analyses"),
     script:
         "../scripts/compare_models.py"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from comove.base.errors import ComoveError
 from comove.base.files import link
 from comove.run.bundle.make import make_bundle
@@ -6,13 +8,13 @@ from comove.run.project import Project
 
 with job(globals()) as rule:
     project, name = Project(rule.config), rule.wildcards.run
-    if project.as_given(name) != rule.given["studies"]:
+    if project.as_given(name) != rule.params.studies:
         raise ComoveError(
             f"{project.files[name]}, or its table of series or its vintages, has changed during "
             f"the run. {AGAIN}"
         )
     results = []
-    for path in map(rule.folder.joinpath, rule.given["reads"]):
+    for path in map(Path, rule.input):
         if path.parent.name == ".made":
             for file, made in made_files(path).items():
                 results.append(path.parents[1] / file)

@@ -7,10 +7,9 @@ from comove.run.job import job
 from comove.settings.figures import FigureSettings
 
 with job(globals()) as rule:
-    batches = (read_table(rule.folder / name) for name in rule.given["reads"])
-    ranks, folder = pd.concat(batches, ignore_index=True), rule.folder / "calibration"
+    ranks, folder = pd.concat(map(read_table, rule.input), ignore_index=True), rule.output.parent
     histogram = histogram_table(ranks)
     write_table(coverage_table(ranks), folder / "coverage.csv")
     write_table(histogram, folder / "ranks.csv")
-    canvas = Canvas(FigureSettings(**rule.given["study"]["figures"]))
+    canvas = Canvas(FigureSettings(**rule.params.figures))
     canvas.save(calibration_figure(canvas, histogram), [folder / "ranks.png", folder / "ranks.pdf"])

@@ -2,12 +2,10 @@ from comove.base.files import write_json
 from comove.base.tables import write_panel, write_table
 from comove.data.transform.clean import load_panel
 from comove.data.transform.record import data_table, make_record
-from comove.run.inputs import finder_of
 from comove.run.job import job, logger
-from comove.settings.data import DataSettings
 
 with job(globals()) as rule:
-    settings, files = DataSettings(**rule.given["study"]["data"]), finder_of(rule)
+    settings, files = rule.study.data, rule.finder
     cleaned = unfixed = load_panel(settings, files)
     if settings.outliers:
         unfixed = load_panel(settings.model_copy(update={"outliers": []}), files)

@@ -5,7 +5,7 @@ from comove.base.tables import read_table, write_table
 from comove.run.job import job, logger
 
 with job(globals()) as rule:
-    scores = {Path(name).stem: read_table(rule.folder / name) for name in rule.given["reads"]}
+    scores = {Path(name).stem: read_table(name) for name in rule.input}
     write_table(table := comparison_table(scores), rule.output)
     for row in table.itertuples():
         logger.info(

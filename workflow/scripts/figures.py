@@ -17,7 +17,7 @@ with job(globals()) as rule, rule.making() as folder:
     record = run.document("data.json")
     fastest = frequency_of(read_panel(run.files["panel.csv"]).index) if "ties" in record else ""
     canvas = Canvas(settings, failed, record["unit"], ordinary, fastest)
-    for analysis in analyses_of(rule, study).values():
+    for analysis in analyses_of(rule).values():
         for name, exhibit in analysis.printed.items():
             latex = as_latex(run.apply(exhibit), exhibit.caption, failed)
             write_text(latex, folder / "tables" / f"{name}.tex")

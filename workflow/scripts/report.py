@@ -3,9 +3,8 @@ from comove.run.job import job, logger
 from comove.run.reporting import analyses_of, family_of, report
 
 with job(globals()) as rule:
-    family = family_of(rule)
-    analyses = analyses_of(rule, family.own.study)
-    page, findings = report(family, analyses, rule.given["stops"], rule.given["parent"])
+    family, analyses = family_of(rule), analyses_of(rule)
+    page, findings = report(family, analyses, rule.params.variants, rule.params.parent)
     write_text(page, rule.output)
     write_json(findings, rule.folder / "findings.json")
     for warning in findings["warnings"]:

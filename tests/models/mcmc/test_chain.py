@@ -121,7 +121,7 @@ def test_a_checkpoint_of_another_chain_is_not_resumed(tmp_path, monkeypatch, swe
     interrupted(tmp_path, monkeypatch, 7, **LONG)
     changes = {"settings": {"seed": 2}, "data": {"model": clear_model(clear_panel(1))}, "code": {}}
     if other == "code":
-        monkeypatch.setattr("comove.models.bayes.chain.code_hash", lambda _: "edited")
+        monkeypatch.setattr("comove.models.mcmc.chain.code_hash", lambda _: "edited")
     sweeps.clear()
     run(tmp_path, **LONG, **changes[other])
     assert sum(sweeps) == 2160

@@ -6,9 +6,8 @@ import xarray as xr
 
 from comove.base.errors import ComoveError
 from comove.models.bayes.chain import run_chain
-from comove.models.bayes.signs import merge_task
-from comove.models.interface import Problem
-from comove.models.mcmc.lean import store_chains
+from comove.models.bayes.signs import merge_aligned
+from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
 from simulated import clear_model, clear_panel
@@ -27,7 +26,10 @@ def sample(folder, draws=120, **options):
 
 def merge(folder, lean, chains=CHAINS, **options):
     (folder / "posterior.nc").unlink(missing_ok=True)  # as Snakemake does
-    merge_task(Problem(None, None, {}, folder), folder / "posterior.nc", chains, lean, **options)
+    paths = [folder / chain for chain in chains]
+    merge_aligned(paths, folder / "posterior.nc", **options)
+    store_chains(folder, paths, folder / "posterior.nc", lean)
+    drop_unused_lenders(folder)
 
 
 def contents(folder):

@@ -1,39 +1,51 @@
 """Chains that go on in rounds, and the choice of a mode. The data are simulated."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from comove.models.bayes import start
-from comove.models.bayes.atlas import Atlas
-from comove.models.bayes.scouts import run_scouts
+from comove.models.bayes.scouts import Mode, read_modes, run_scouts, score_modes
 from comove.models.mcmc.grouping import average_shares, group_chains, largest_difference
-from comove.models.mcmc.rounds import affordable, length, sweeps
+from comove.models.mcmc.rounds import lengths, next_round
 from comove.models.mcmc.store import open_draws
 from comove.models.scores import difference_error
 from comove.settings.sampler import SamplerSettings, ScoutSettings
-from in_rounds import blocs, in_rounds, modes_of
+from in_rounds import blocs, choose_mode, in_rounds, modes_of
 from simulated import clear_model, clear_panel, fit, make_model
 
 
-@given(st.integers(0, 5000), st.integers(1, 50), st.integers(0, 12), st.booleans())
-def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, rung, apart):
-    def kept(own):
-        return range(own["warmup"] + own["thin"], own["warmup"] + own["draws"] + 1, own["thin"])
+def verdict(length, more=1.0, rhat=1.02):
+    return {"passed": False, "sampler": length.model_dump(), "more": more, "max_rhat": rhat}
 
-    first = {"warmup": warmup, "draws": 1000 * thin, "thin": thin}
-    before, burnt = kept(length(first, rung)), apart * sweeps(first, rung)
-    after = kept(length(first, rung + 1, burnt))
-    assert after[0] > burnt
-    assert len(after) in (1000, 1500)
-    assert all(sweep in before for sweep in after if sweep <= before[-1])
+
+@given(
+    st.integers(0, 5000),
+    st.integers(1, 50),
+    st.lists(st.tuples(st.floats(0, 9), st.sampled_from([1.02, 1.5, None])), max_size=6),
+)
+def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, failures):
+    def kept(own):
+        return range(own.warmup + own.thin, own.sweeps + 1, own.thin)
+
+    sampler = SamplerSettings(warmup=warmup, thin=thin, budget=10**12)
+    before = sampler.first
+    for more, rhat in failures:
+        after = next_round(sampler, verdict(before, more, rhat))
+        assert kept(after)[0] > (before.warmup if rhat == 1.02 else before.sweeps)
+        assert after.kept in (1000, 1500)
+        assert 1 < after.draws / before.draws <= 4
+        assert all(sweep in kept(before) for sweep in kept(after) if sweep <= before.sweeps)
+        before = after
 
 
 def test_rounds_end_with_the_draws_of_one_run_of_that_length(tmp_path):
     model = clear_model(clear_panel(periods=20, series=4))
-    record = in_rounds(model, tmp_path / "auto", thin=1, chains=2)
-    assert [own["passed"] for own in record["rounds"]][-2:] == [False, True]
+    verdicts = in_rounds(model, tmp_path / "auto", thin=1, chains=2)
+    assert [own["passed"] for own in verdicts][-2:] == [False, True]
     with open_draws(tmp_path / "auto/posterior.nc") as ours:
         whole = fit(model, tmp_path / "whole", 2, **ours.notes["sampler"])
         with open_draws(whole) as expected:
@@ -41,40 +53,42 @@ def test_rounds_end_with_the_draws_of_one_run_of_that_length(tmp_path):
 
 
 def test_the_budget_is_kept_to():
-    first = SamplerSettings(draws="auto").first.model_dump()
-    step = {"least": 1, "rung": 4, "wasted": 0, "burnt": 0}
-    assert [sweeps(first, rung) for rung in range(5)] == [22_000, 33_000, 44_000, 66_000, 88_000]
-    assert affordable([step], first, 70_000)[0]["sweeps"] == 66_000
-    assert affordable([step | {"wasted": 40_000}], first, 70_000) == []
-    assert affordable([step | {"burnt": 22_000}], first, 70_000)[0]["sweeps"] == 62_000
+    first = SamplerSettings().first
+    assert [own.sweeps for own in islice(lengths(first), 4)] == [33_000, 44_000, 66_000, 88_000]
+    assert next_round(SamplerSettings(), verdict(first, more=9)).sweeps == 66_000
+    assert next_round(SamplerSettings(budget=65_000), verdict(first, more=9)).sweeps == 44_000
+    assert next_round(SamplerSettings(budget=32_000), verdict(first)) is None
+    assert next_round(SamplerSettings(), verdict(first, rhat=2)).sweeps == 62_000
+    assert next_round(SamplerSettings(draws=20_000), verdict(first)) is None
     short = SamplerSettings(draws="auto", budget=400).first
     assert short.warmup + short.draws == 400
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.long)])
 def test_the_larger_bloc_gets_the_chains(tmp_path, seed):
-    record = in_rounds(blocs(5, 3, seed), tmp_path, start="best", scouts=12)
-    best, other, *_ = modes_of(record, tmp_path)["modes"]
+    in_rounds(blocs(5, 3, seed), tmp_path, start="best", scouts=12)
+    best, other, *_ = modes_of(tmp_path)["modes"]
     assert best["leading_series"]["world"] < "s05" <= other["leading_series"]["world"]
     assert best["score"] - other["score"] > 2 * other["score_error"]
     assert best["chains"] == [1, 2, 3, 4]
 
 
 def test_of_two_equal_modes_neither_wins_and_the_other_can_be_asked_for(tmp_path):
-    record = in_rounds(blocs(4, 4), tmp_path, start="best")
-    found = modes_of(record, tmp_path)
+    verdicts = in_rounds(blocs(4, 4), tmp_path, start="best")
+    found = modes_of(tmp_path)
     assert "neither wins" in found["message"]
     assert found["message"].endswith(f"sampler.start: scout-{found['modes'][1]['scouts'][0]}.")
-    assert [sample["passed"] for sample in record["samples"].values()] == [True]
+    assert verdicts[-1]["passed"]
 
 
-def test_threads_change_no_scout(tmp_path):
+def test_threads_change_no_scout_and_no_score(tmp_path):
     found = []
     for threads in 1, 3:
         path = tmp_path / f"{threads}.nc"
         run_scouts(blocs(4, 4), ScoutSettings(count=5, sweeps=200), 1, path, threads)
         with open_draws(path) as scouts:
-            found.append(scouts.notes["checksum"])
+            found.append((scouts.notes["checksum"], score_modes(blocs(4, 4), scouts, 1, threads)))
+    assert len(found[0][1]) == 2
     assert found[0] == found[1]
 
 
@@ -101,31 +115,27 @@ def test_modes_that_differ_in_one_series_own_dynamics_are_told_apart():
 
 
 def test_one_mode_is_not_scored(tmp_path):
-    record = in_rounds(blocs(8, 0), tmp_path, start="best")
-    assert [mode["score"] for mode in record["modes"]] == [None]
+    choose_mode(blocs(8, 0), tmp_path, scouts=4)
+    assert read_modes(tmp_path / "scouts.json") == [Mode(1, [1, 2, 3, 4])]
 
 
-@pytest.mark.parametrize("leaving", [[2], [1, 2, 3]])
-def test_a_mode_that_chains_leave_for_is_scored_and_the_run_goes_on(tmp_path, monkeypatch, leaving):
+@pytest.mark.parametrize("leaving", [[2], [1, 2, 3, 4]])
+def test_chains_that_leave_their_mode_are_reported(tmp_path, monkeypatch, leaving):
     """The scouts all sit in the small bloc, and some chains are put in the large one."""
     model, cycles = blocs(5, 3), blocs(5, 3).panel[["s00", "s07"]].to_numpy().T
     large, small = (start._fit_to_factors(model, cycle[None]) for cycle in cycles)
     monkeypatch.setattr("comove.models.bayes.chain.dispersed_start", lambda *_: small)
-    usual = Atlas.start
-
-    def astray(self, model, draws, number, count):
-        lost = draws[0] == "scouts.nc" and count == 4 and number + 1 in leaving
-        return large if lost else usual(self, model, draws, number, count)
-
-    monkeypatch.setattr(Atlas, "start", astray)
-    record = in_rounds(model, tmp_path, start="best", scouts=2)
-    best, other = modes_of(record, tmp_path)["modes"]
-    assert (best["mode"], best["scouts"], best["chains"]) == (2, [], [1, 2, 3, 4])
-    assert best["score"] > other["score"]
-    assert other["holds"] == (len(leaving) == 1)
-    assert f"{len(leaving)} of the 4 chains left mode 1 for mode 2" in record["events"][0]
-    assert f"{4 - len(leaving)} of the chains were dropped" in record["events"][-1]
-    assert record["rounds"][-1]["passed"]
+    monkeypatch.setattr(
+        "comove.models.bayes.scouts.start_in_mode",
+        lambda *given: large if given[-1] + 1 in leaving else small,
+    )
+    verdicts = in_rounds(model, tmp_path, start="best", scouts=2, draws=4000, thin=4)
+    found = modes_of(tmp_path)
+    modes = {mode["mode"]: mode for mode in found["modes"]}
+    assert (modes[2]["scouts"], modes[2]["chains"]) == ([], leaving)
+    assert verdicts[-1]["passed"] == (len(leaving) == 4) != modes[1]["holds"]
+    said = "started in mode 1, and left it" if len(leaving) == 4 else "split between mode 1 and 2"
+    assert said in found["message"]
 
 
 def test_the_error_of_a_difference_in_independent_scores():

@@ -12,6 +12,7 @@ import yaml
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import PathLike, check_format, read_json, replacing
 from comove.base.tables import read_panel, read_table
+from comove.models.interface import VERDICTS
 from comove.models.mcmc.store import FORMAT_VERSION, LOADING_LABELS
 from comove.report.pages import Picture, render
 from comove.run.bundle import MAX_GB
@@ -19,10 +20,8 @@ from comove.run.bundle.archive import checked_manifest, unpack
 from comove.run.launch import Manner, run_workflow
 from comove.run.lock import one_command
 from comove.run.owner import require_owner
-from comove.run.stale import recorded_jobs
+from comove.run.stale import made_at
 from comove.run.study_file import check_name
-
-VERDICTS = ("convergence.json", "fit.json")
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Results:
 
     folder: Path
     _unpacked: Any = field(default=None, repr=False)  # keeps a bundle's temporary folder alive
-    _fitted: str | None = field(default=None, repr=False)  # from `fit`: what its tables came from
+    _fitted: float | None = field(default=None, repr=False)  # from `fit`: when its tables were made
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -82,7 +81,7 @@ class Results:
 
     def variant(self, name: str) -> "Results":
         folder = self._named("variant", name, "variants/*")
-        return replace(self, folder=folder, _fitted=self._fitted and _estimates(folder))
+        return replace(self, folder=folder, _fitted=self._fitted and made_at(folder, "decompose"))
 
     def _repr_html_(self) -> str:
         """For a notebook: the report's opening sentences and its main figure."""
@@ -102,7 +101,7 @@ class Results:
     @property
     def _current(self) -> Path:
         """The folder, unless a later run has put other estimates there."""
-        if self._fitted and self._fitted != _estimates(self.folder):
+        if self._fitted and self._fitted != made_at(self.folder, "decompose"):
             raise ComoveError(
                 f"{self.folder} has been run again, with other data or settings. Use the results "
                 "of that run. To keep both, give each fit a name of its own."
@@ -120,10 +119,6 @@ class Results:
             if path.is_file():
                 return path
         raise ComoveError(f"{self.folder} has no {' or '.join(names)}. Run the study to its end.")
-
-
-def _estimates(folder: Path) -> str | None:
-    return recorded_jobs(folder).get(".made/estimates", {}).get("digest")
 
 
 def open_results(path: PathLike, max_gb: float = MAX_GB) -> Results:
@@ -172,7 +167,7 @@ def fit(
             with replacing(results / "input" / file) as temporary:
                 temporary.write_bytes(content)
         run_workflow(Path(folder), config, cores, manner=Manner(mirror="mirror=FOLDER"))
-        return Results(results, _fitted=_estimates(results))
+        return Results(results, _fitted=made_at(results, "decompose"))
 
 
 def _plain(value: Any) -> Any:

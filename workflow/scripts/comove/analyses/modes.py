@@ -8,7 +8,7 @@ from comove.data.transform.transforms import TRANSFORMS
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
 from comove.report.limits import CUT, cut_axis, far_out
-from comove.report.pages import Block, Listing, Notice
+from comove.report.pages import Block, Notice
 from comove.report.style import GREY, Canvas, Figure, colour, short, time_axis, zero_line
 from comove.report.words import per_cent
 
@@ -59,15 +59,12 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 def mode_notice(run: Outcome) -> Notice:
     found = run.document("modes.json")
-    lines = [found["message"]]
-    if found.get("events"):
-        lines.append("The section on modes lists what happened on the way.")
-    return Notice(lines, "passed" if len(found["modes"]) == 1 else "caution")
+    return Notice([found["message"]], "passed" if len(found["modes"]) == 1 else "caution")
 
 
 def mode_text(run: Outcome) -> list[Block]:
     found, rows = run.document("modes.json"), []
-    scored = found["modes"][0].get("score") is not None
+    scored = any(mode.get("score") is not None for mode in found["modes"])
     for mode in found["modes"]:
         leaders = list(mode["leading_series"].items())[:MOST_SHOWN]
         labels = [
@@ -81,9 +78,10 @@ def mode_text(run: Outcome) -> list[Block]:
             Cell(number(mode["log_likelihood"], 0), f"({number(mode['log_likelihood_sd'], 0)})"),
             Cell(per_cent(mode["common_share"])),
         ]
-        if scored:
-            error = f"({number(mode['score_error'], 1)})"
-            cells.append(Cell(number(mode["score"], 1), error))
+        if scored and mode["score"] is None:
+            cells.append(Cell(""))
+        elif scored:
+            cells.append(Cell(number(mode["score"], 1), f"({number(mode['score_error'], 1)})"))
         rows.append((labels, cells))
     columns = ["Main chains", "Scouts", "Fit", "Common share"]
     labels = ["Mode", "Series most tied to each factor", "Clearest difference from the first"]
@@ -104,8 +102,6 @@ def mode_text(run: Outcome) -> list[Block]:
         adjusted = any("seasonal pattern" in step for step in run.document("data.json")["steps"])
         if adjusted or any(TRANSFORMS[name].two_sided for name in transforms & set(TRANSFORMS)):
             blocks.append(LEAK)
-    if found.get("events"):
-        blocks.append(Listing("What happened on the way", found["events"], numbered=True))
     return blocks
 
 

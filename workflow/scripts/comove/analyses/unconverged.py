@@ -9,7 +9,7 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
 from comove.base.errors import listing
 from comove.models.interface import Offer
-from comove.models.mcmc.convergence import APART
+from comove.models.mcmc.rounds import APART
 from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block, Listing, Notice
 from comove.report.words import size

@@ -5,9 +5,6 @@ import os
 import platform
 from importlib.metadata import version
 
-import numba
-from llvmlite import binding as llvm
-
 NUMERICAL = ("llvmlite", "numba", "numpy", "pandas", "scipy", "statsmodels")
 OTHERS = ("h5netcdf", "h5py", "jinja2", "matplotlib", "pyarrow", "pydantic", "snakemake")
 # numba's settings that change the machine code, besides the CPU's name.
@@ -31,6 +28,9 @@ def compile_target() -> str:
 
     They are read from numba, which takes them from NUMBA_ variables and from .numba_config.yaml.
     """
+    import numba  # slow to import, and jobs that only read draws do without
+    from llvmlite import binding as llvm
+
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot tell on every system
@@ -43,6 +43,8 @@ def compile_target() -> str:
 
 def platform_name() -> str:
     """All that can change how arithmetic rounds. Where it is the same, so are the draws."""
+    from llvmlite import binding as llvm
+
     system = [platform.system(), platform.machine(), llvm.get_host_cpu_name(), *platform.libc_ver()]
     parts = [" ".join(system).strip(), f"compiled for {compile_target()}"]
     parts += [f"{name}={os.environ[name]}" for name in DISPATCH_VARIABLES if name in os.environ]

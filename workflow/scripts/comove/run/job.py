@@ -1,7 +1,6 @@
-"""What the rule scripts share: the log, and how an error reaches the user."""
+"""What the rule scripts share: their inputs, the log, and how an error reaches the user."""
 
 import errno
-import json
 import logging
 import os
 import resource
@@ -10,13 +9,21 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from comove.base.errors import ComoveError
 from comove.base.files import checksum, link, read_json, remove_leftovers
 from comove.base.progress import tell
+from comove.home import HOME
 from comove.run.lock import wait_for
+from comove.run.stale import write_record
+
+if TYPE_CHECKING:
+    from comove.data.read.sources import Finder
+    from comove.models.interface import Problem
+    from comove.settings.study import Study
 
 logger = logging.getLogger("comove")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -24,25 +31,72 @@ AGAIN = "Give the same command again, for results of what it holds now."
 
 
 class Job:
-    """A rule's job: its slice of the plan, and its files."""
+    """A rule's job: its files and params, and what the library takes in their place."""
 
     def __init__(self, snakemake: Any) -> None:
-        self.given: dict[str, Any] = json.loads(snakemake.params.get("given", "{}"))
+        self.input, self.params = snakemake.input, snakemake.params
         self.config, self.wildcards = snakemake.config, snakemake.wildcards
         self.threads: int = snakemake.threads
         self.output = Path(snakemake.output[0])
         self.folder = Path(self.config["results"]).expanduser() / self.wildcards.get("run", "")
+        self.reads, self.writes = map(self._names, (snakemake.input, snakemake.output))
+        self._name = Path(snakemake.log[0]).stem
+
+    def _names(self, files: list[str]) -> list[str]:
+        return [Path(file).relative_to(self.folder).as_posix() for file in files]
+
+    @cached_property
+    def study(self) -> "Study":
+        """With the sections that are among the params, and the defaults of the rest."""
+        from comove.settings.study import Study  # the quickest jobs do without pandas
+
+        return Study.model_validate(self.params.study["sections"])
+
+    @property
+    def finder(self) -> "Finder":
+        """The mirror is no param: a source's checksum is fixed, wherever it is found."""
+        from comove.data.read.sources import Finder
+        from comove.settings.files import Source
+
+        given, shelves = self.params.study, [HOME / "resources" / "data"]
+        if mirror := self.config.get("mirror"):
+            shelves.append(Path(str(mirror)).expanduser())
+        registry = {name: Source(**entry) for name, entry in given["registry"].items()}
+        return Finder(Path(given["folder"]), registry, shelves, Path(given["vintages"]))
+
+    @property
+    def problem(self) -> "Problem":
+        """The model's settings, with the panel and any factors that were found in it."""
+        from comove.base.tables import read_panel
+        from comove.base.ties import ties_from
+        from comove.models.interface import STRUCTURE, Problem
+        from comove.models.structure import with_factors
+        from comove.settings.model import ModelSettings, check_sample
+
+        panel, groups = read_panel(self.folder / "panel.csv"), self.params.model["groups"]
+        settings = ModelSettings(**self.params.model["settings"])
+        check_sample(settings, groups, panel)  # a download could not be checked at the start
+        if STRUCTURE in self.reads:
+            found = read_json(self.folder / STRUCTURE)["factors"]
+            settings, groups = with_factors(settings, found)
+        ties = ties_from(read_json(self.folder / "data.json")) if "data.json" in self.reads else {}
+        return Problem(panel, settings, groups, self.folder, ties)
 
     @property
     def refused(self) -> bool:
         """Whether the check failed, in a study that then stops."""
-        return self.given["stop"] and not read_json(self.folder / self.given["verdict"])["passed"]
+        return self.params.stop and not read_json(self.input.verdict)["passed"]
 
     def require_same_files(self) -> None:
         """The results are recorded under the checksums that the run started with."""
-        for file, planned in self.given.get("checksums", {}).items():
+        for file, planned in self.params.get("files", {}).items():
             if not Path(file).is_file() or checksum(Path(file)) != planned:
                 raise ComoveError(f"{file} has changed during the run. {AGAIN}")
+
+    def record(self, *further: str) -> None:
+        """Note what this job makes its files from. `further` are those that are not its outputs."""
+        params = dict(self.params.items())
+        write_record(self.folder, self._name, params, self.reads, [*self.writes, *further])
 
     @contextmanager
     def making(self) -> Iterator[Path]:
@@ -54,7 +108,8 @@ class Job:
         self.output.mkdir(parents=True)
         yield self.output
         self.require_same_files()
-        for name, path in made_files(self.output).items():
+        self.record(*(made := made_files(self.output)))
+        for name, path in made.items():
             link(path, self.folder / name)
 
 
@@ -100,6 +155,8 @@ def job(namespace: dict[str, Any]) -> Iterator[Job]:
             remove_leftovers(path)
         rule = Job(snakemake)
         rule.require_same_files()
+        if snakemake.wildcards.get("run"):
+            rule.record()
         yield rule
         rule.require_same_files()
         lock.release()

@@ -1,9 +1,11 @@
 """The studies that a run can make, each checked against its data when it is first asked for."""
 
+import pickle
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from comove.base.errors import ComoveError, suggest
+from comove.base.files import checksum, replacing
 from comove.data.read.sources import Finder
 from comove.data.vintages import find_vintages
 from comove.home import BUNDLED, HOME
@@ -14,6 +16,7 @@ from comove.settings.study import RunSettings, Study
 
 DEFAULTS, REGISTRY = HOME / "config" / "config.yaml", HOME / "resources" / "sources.yaml"
 OWN = Path("config/studies")
+HANDED_OVER = ".studies.pickle"  # in the results
 
 
 def variant_run(study: str, variant: str) -> str:
@@ -25,7 +28,7 @@ class Project:
     """Runs are named by their folder under the results: STUDY, or STUDY/variants/NAME."""
 
     def __init__(self, config: dict[str, Any]) -> None:
-        self.settings = validate(RunSettings, read_yaml(DEFAULTS) | config, "config")
+        self.settings = _settings(config)
         self.results = Path(self.settings.results).expanduser()
         if set("{}") & set(self.settings.results):
             raise ComoveError("results: Snakemake reads braces as wildcards. Choose another name.")
@@ -50,9 +53,21 @@ class Project:
         self.studies: dict[str, Study] = {}  # as their files give them, once they are loaded
         self._checked: dict[str, Study] = {}
         self._trials = Trials()
+        self._vintages: dict[str, dict[str, str]] = {}
+        self._checksums: dict[Path, str] = {}
         self.chosen = [run for name in chosen for run in self.family(name)]
         for run in self.chosen:
             self[run]
+
+    def hand_over(self) -> None:
+        """Leave the studies for a cluster's jobs, which so keep to them as the run found them."""
+        with replacing(self.results / HANDED_OVER) as temporary:
+            temporary.write_bytes(pickle.dumps(self))
+
+    @staticmethod
+    def handed_over(config: dict[str, Any]) -> "Project":
+        path = Path(_settings(config).results).expanduser() / HANDED_OVER
+        return cast(Project, pickle.loads(path.read_bytes()))
 
     def _load(self, run: str) -> Study:
         name, _, variant = run.partition("/variants/")
@@ -70,6 +85,16 @@ class Project:
         wanted = {"default": [False], "all": [False, True], "none": []}[self.settings.variants]
         runs = {name: variant_run(run, name) for name in self._load(run).variants}
         return {name: own for name, own in runs.items() if self.studies[own].on_request in wanted}
+
+    def dropped_variants(self, study: str) -> list[str]:
+        """The folders of a study's variants that it no longer has, or has no data for."""
+        dropped = []
+        for path in sorted((self.results / study).glob("variants/*/")):
+            try:
+                self[variant_run(study, path.name)]
+            except ComoveError:
+                dropped.append(f"variants/{path.name}")
+        return dropped
 
     def family(self, run: str) -> list[str]:
         return [run, *self.variants(run).values()]
@@ -92,8 +117,18 @@ class Project:
         return {"title": study.title, "noted": bool(study.note), "changes": changes}
 
     def vintages(self, run: str) -> dict[str, str]:
-        nowcast = self[run].nowcast
-        return find_vintages(nowcast.vintages, self.finder(run)) if nowcast else {}
+        """The file of each, by its date."""
+        if run not in self._vintages:
+            own = self[run].nowcast
+            self._vintages[run] = find_vintages(own.vintages, self.finder(run)) if own else {}
+        return self._vintages[run]
+
+    def checksums(self, files: list[Path]) -> dict[str, str]:
+        """Of those that exist, as they were when they were first asked for."""
+        for path in files:
+            if path not in self._checksums and path.is_file():
+                self._checksums[path] = checksum(path)
+        return {str(path): self._checksums[path] for path in files if path in self._checksums}
 
     def as_given(self, study: str) -> dict[str, Any]:
         """The settings and the vintages of a study and its variants, as JSON."""
@@ -124,6 +159,10 @@ class Project:
             note = study.note if not variant or "note" in base.variants[variant] else None
             self._checked[run] = study.model_copy(update={"title": title, "note": note})
         return self._checked[run]
+
+
+def _settings(config: dict[str, Any]) -> RunSettings:
+    return validate(RunSettings, read_yaml(DEFAULTS) | config, "config")
 
 
 def _keys(settings: dict[str, Any]) -> list[str]:

@@ -1,5 +1,6 @@
 """Running a study's analyses on a job's files: the comparisons, the figures and the page."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -9,38 +10,29 @@ from comove.analyses.analysis import Analysis, load
 from comove.analyses.opening import opening
 from comove.analyses.outcome import Family, Outcome
 from comove.base.files import read_json
-from comove.models.interface import STRUCTURE
+from comove.models.interface import STRUCTURE, VERDICTS
 from comove.report.pages import Notice, Picture, Section, render
-from comove.run.inputs import finder_of
 from comove.run.job import Job, made_files
-from comove.settings.study import Study
 
 FORMAT_VERSION = 1  # of findings.json
 
 
 def family_of(job: Job) -> Family:
     """The run and its variants, each with those of its files that the job has as inputs."""
-    study, finder = Study.model_validate(job.given["study"]), finder_of(job)
-
-    def outcome(prefix: str, verdict: str | None) -> Outcome:
-        files: dict[str, Path] = {}
-        for name in job.given["reads"]:
-            own = name.removeprefix(prefix)
-            if name.startswith(prefix) and not own.startswith("variants/"):
-                path = job.folder / name
-                files |= made_files(path) if own.startswith(".made/") else {own: path}
-        if verdict in files:
-            files["verdict"] = files[verdict]
-        return Outcome(files, study, finder)
-
-    verdicts = job.given.get("variants", {}).items()
-    variants = {name: outcome(f"variants/{name}/", verdict) for name, verdict in verdicts}
-    return Family(job.folder.name, outcome("", job.given.get("verdict")), variants)
+    files: dict[str, dict[str, Path]] = defaultdict(dict)
+    for name in job.reads:
+        variant, own = name.split("/", 2)[1:] if name.startswith("variants/") else ("", name)
+        path = job.folder / name
+        files[variant] |= made_files(path) if own.startswith(".made/") else {own: path}
+        if own in VERDICTS:
+            files[variant]["verdict"] = path
+    runs = {name: Outcome(own, job.study, job.finder) for name, own in files.items()}
+    return Family(job.folder.name, runs.pop(""), runs)
 
 
-def analyses_of(job: Job, study: Study) -> dict[str, Analysis]:
-    chosen = {name: load(name, study) for name in job.given["analyses"]}
-    if STRUCTURE in job.given["reads"] and not read_json(job.folder / STRUCTURE)["factors"]:
+def analyses_of(job: Job) -> dict[str, Analysis]:
+    chosen = {name: load(name, job.study) for name in job.params.analyses}
+    if STRUCTURE in job.reads and not read_json(job.folder / STRUCTURE)["factors"]:
         return {name: own for name, own in chosen.items() if not own.of_factors}
     return chosen
 

@@ -1,104 +1,133 @@
-"""Clearing a run's folder of the results that its plan no longer stands behind.
+"""Clearing a study's folder of the results that no longer follow from it.
 
-Snakemake replaces only the outputs that it is asked for and gets to, and knows their settings only
-while it has its .snakemake folder. So each run keeps a record of its jobs, with their files and a
-digest of all that decides them. Before any job starts, the files whose digest has changed go.
+Snakemake replaces only the outputs that it is asked for and gets to, and knows their params only
+while it has its .snakemake folder. So each job leaves a record beside its results. Before any job
+starts, the files go whose params have changed, with all that was made from them.
 """
 
 import hashlib
 import json
+import re
 import shutil
-from functools import cache
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from comove.base.errors import ComoveError
 from comove.base.files import read_json, write_json
-from comove.run.owner import claim
-from comove.run.plan import Plan
-from comove.run.superseded import set_aside
+from comove.base.progress import warn
 
-RECORD, FORMAT_VERSION = ".jobs.json", 1
-UNRECORDED = ("tables/*", "figures/*", ".made/*", "[!.]*.json", "*.nc")  # results of unknown jobs
-SECOND_NAMES = (".made/", "chains/")  # hard links, so nothing is lost with them
+RECORDS = ".jobs"
+# The results in a folder with no records.
+UNRECORDED = (
+    *("tables/*", "figures/*", "[!.]*.json", "*.nc", "panel.csv", "report.html", "bundle.zip"),
+    *("starts", "nowcast", "calibration", "evaluation", "comparison"),
+    *(".made/*", "chains/*.nc", "rounds/*", ".checked", ".jobs.json"),
+)
+WORKING_FILES = (".", "chains/", "rounds/")  # nothing is lost with them
+ON_REQUEST = re.compile(r"(tables/|figures/)?(bundle|calibration|evaluation|scores|comparison)\b")
 
-
-@cache
-def take_up(plan: Plan, run: str, trusted: bool = False) -> None:
-    """Make a run's folder ready for its jobs. `trusted` files count as current, as with --touch."""
-    folder, (study, _, variant) = plan.results / run, run.partition("/variants/")
-    if not variant:
-        claim(folder, plan.studies[study])
-    jobs = {
-        name: {"digest": _digest(plan, run, name), "files": [name, *job["writes"]]}
-        for name, job in _jobs(plan, run).items()
-    }
-    known = recorded_jobs(folder)
-    if jobs != known:
-        if not trusted:
-            _clear(plan, run, known, jobs)
-        write_json({"format_version": FORMAT_VERSION, "jobs": jobs}, folder / RECORD)
-    for path in sorted(folder.glob("variants/*/")):
-        try:
-            take_up(plan, f"{run}/variants/{path.name}", trusted)
-        except ComoveError:  # the study no longer has this variant, or no longer its data
-            set_aside(folder, [f"variants/{path.name}"])
+Params = Callable[[Path], dict[str, Any]]
+"""Those of the job that would now make a file. It raises ComoveError if the study makes none."""
 
 
-def recorded_jobs(folder: Path) -> dict[str, Any]:
-    return dict(read_json(folder / RECORD)["jobs"]) if (folder / RECORD).exists() else {}
+class Record(NamedTuple):
+    """Of a job. Its files are named as in its run's folder, with its first output first."""
+
+    params: str  # a digest
+    reads: list[str]
+    writes: list[str]
+    time: float
 
 
-def _clear(plan: Plan, run: str, known: dict[str, Any], jobs: dict[str, Any]) -> None:
-    """Delete what the run is about to make again, and set the rest aside."""
-    folder, stale, remade = plan.results / run, set[str](), set[str]()
-    for name, job in known.items():
-        if job["digest"] != jobs.get(name, {}).get("digest"):
-            stale.update(job["files"])
-    for name in jobs.keys() - known.keys():
-        stale.update(jobs[name]["files"])
-    if not known:
-        stale.update(str(p.relative_to(folder)) for own in UNRECORDED for p in folder.glob(own))
-    elif run in plan.chosen:
-        remade = {
-            file for name in _behind(plan, run, "report.html") for file in jobs[name]["files"]
+def write_record(
+    folder: Path, job: str, params: dict[str, Any], reads: list[str], writes: list[str]
+) -> None:
+    """A job that is run again may be killed, so the files of its last run stay on the record."""
+    path = folder / RECORDS / f"{job}.json"
+    earlier = Record(**read_json(path)).writes if path.exists() else []
+    record = Record(_digest(params), reads, list(dict.fromkeys(writes + earlier)), time.time())
+    write_json(record._asdict(), path)
+
+
+def made_at(folder: Path, job: str) -> float | None:
+    """When a job last ran, if its results are still there."""
+    path = folder / RECORDS / f"{job}.json"
+    return Record(**read_json(path)).time if path.exists() else None
+
+
+def clear_stale(study: Path, params_of: Params, chosen: list[Path], trusted: bool = False) -> None:
+    """For a study's folder and those of its variants. The `chosen` ones are about to be run.
+
+    `trusted` files count as current, as with --touch.
+    """
+    records = {}
+    for folder in study, *sorted(study.glob("variants/*/")):
+        if not ((folder / RECORDS).is_dir() or trusted):
+            found = [path for pattern in UNRECORDED for path in folder.glob(pattern)]
+            _withdraw(folder, found, lambda _: False)
+        records |= {
+            path: Record(**read_json(path)) for path in (folder / RECORDS).glob("[!.]*.json")
         }
-    for name in stale:
-        if name in remade or name.startswith(SECOND_NAMES):
+
+    def files(job: Path, names: list[str]) -> set[Path]:
+        return {job.parents[1] / name for name in names}
+
+    def digest(file: Path) -> str | None:
+        try:
+            return _digest(params_of(file))
+        except ComoveError:
+            return None
+
+    def is_made_again(folder: Path, file: Path) -> bool:
+        requested = ON_REQUEST.match(file.relative_to(folder).as_posix())
+        return folder in chosen and not requested and digest(file) is not None
+
+    now = {job: digest(job.parents[1] / own.writes[0]) for job, own in records.items()}
+    stale = {job for job, own in records.items() if own.params != now[job]}
+    if trusted:
+        for job in stale:
+            write_json(records[job]._replace(params=now[job] or "")._asdict(), job)
+        return
+    gone, latest = set[Path](), stale
+    while latest:
+        gone.update(*(files(job, records[job].writes) for job in latest))
+        latest = {job for job, own in records.items() if files(job, own.reads) & gone} - stale
+        stale = stale | latest
+    for folder in {job.parents[1] for job in stale}:
+        own = [files(job, records[job].writes) for job in stale if job.parents[1] == folder]
+        _withdraw(folder, set().union(*own), partial(is_made_again, folder))
+    for job in stale:  # last, so that a kill leaves no stale file without its record
+        job.unlink()
+
+
+def _withdraw(folder: Path, files: Iterable[Path], is_made_again: Callable[[Path], bool]) -> None:
+    """Delete what the run is about to make again, and set the rest aside."""
+    names = sorted(path.relative_to(folder).as_posix() for path in files if path.exists())
+    if "findings.json" in names:  # which the index quotes
+        study = folder.parents[1] if folder.parent.name == "variants" else folder
+        (study.parent / "index.html").unlink(missing_ok=True)
+    for name in names:
+        if name.startswith(WORKING_FILES) or is_made_again(folder / name):
             if (folder / name).is_dir():
                 shutil.rmtree(folder / name)
             (folder / name).unlink(missing_ok=True)
-    set_aside(folder, sorted(stale))
-    if "findings.json" in stale:
-        (plan.results / "index.html").unlink(missing_ok=True)  # it quotes them
+    set_aside(folder, names)
 
 
-def _jobs(plan: Plan, run: str) -> dict[str, Any]:
-    return {name: job for name, job in plan[run]["jobs"].items() if "error" not in job}
+def set_aside(folder: Path, names: Iterable[str]) -> None:
+    """Move those of these files that are there into a new folder under superseded/."""
+    if not (found := [name for name in names if (folder / name).exists()]):
+        return
+    place = folder / "superseded" / time.strftime(f"%Y-%m-%d-%H%M%S-{uuid.uuid4().hex[:4]}")
+    for name in found:
+        (place / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).rename(place / name)
+    warn(f"Earlier results are out of date, and were moved to {place}.")
 
 
-@cache
-def _writers(plan: Plan, run: str) -> dict[str, str]:
-    return {file: name for name, job in _jobs(plan, run).items() for file in (name, *job["writes"])}
-
-
-@cache
-def _digest(plan: Plan, run: str, file: str) -> str:
-    """Of the job that writes a file, and of all the jobs before it."""
-    if file.startswith("variants/"):
-        _, variant, file = file.split("/", 2)
-        run = f"{run}/variants/{variant}"
-    if not (name := _writers(plan, run).get(file)):
-        return ""  # a further output of a job that is read by its first output too
-    job = plan[run]["jobs"][name]
-    parts = [job["given"], job["writes"], *(_digest(plan, run, read) for read in job["reads"])]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
-
-
-@cache
-def _behind(plan: Plan, run: str, file: str) -> frozenset[str]:
-    """The jobs of this run that it takes to make a file."""
-    if not (name := _writers(plan, run).get(file)):
-        return frozenset()
-    reads = plan[run]["jobs"][name]["reads"]
-    return frozenset([name]).union(*(_behind(plan, run, read) for read in reads))
+def _digest(params: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(params).encode()).hexdigest()[:16]

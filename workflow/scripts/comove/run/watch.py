@@ -13,15 +13,14 @@ from comove.base.files import read_json
 # By rule. Where a study has several jobs going, the one that comes first here names its stage.
 STAGES = {
     "chain": "sampling",
-    "extend": "sampling",
+    "choose_mode": "weighing rival answers",
     "optimise": "maximising the likelihood",
     "scout": "trying other starting points",
     "replicate": "fitting simulated data",
     "score": "forecasting",
     "hold_out": "comparing models",
     "nowcast": "nowcasting",
-    **dict.fromkeys(["steer", "merge", "diagnose", "merge_starts", "modes", "check"], "checking"),
-    **dict.fromkeys(["spend", "settle"], "checking"),
+    **dict.fromkeys(["merge", "check", "last_round", "merge_starts", "modes", "gate"], "checking"),
     **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
     "structure": "finding the factors",
     **dict.fromkeys(["decompose", "compare_runs", "news"], "making the tables"),
@@ -29,7 +28,7 @@ STAGES = {
     "report": "writing the report",
     "bundle": "making the bundle",
 }
-SIDE_BY_SIDE = ("chain", "extend", "optimise", "replicate", "score", "hold_out", "nowcast")
+SIDE_BY_SIDE = ("chain", "optimise", "replicate", "score", "hold_out", "nowcast")
 
 
 class Tail:
@@ -136,8 +135,6 @@ class Watch:
                 step = self._numbered[event["number"]] = self._step(event["log"])
                 step.rule, step.output = event["rule"], event["output"]
                 step.wildcards, step.running = event["wildcards"], True
-                if step.rule == "extend":
-                    self._join_round(step)
             case "ended" if event["number"] in self._numbered:
                 self._end(self._numbered[event["number"]], event["well"])
                 self._numbered[event["number"]].reason = event.get("reason", "")
@@ -157,21 +154,9 @@ class Watch:
             case "fault":
                 self.faults.append(event["text"])
 
-    def _join_round(self, step: Step) -> None:
-        """The record of the round before says what this one is for, and how the last check went."""
-        rounds = self.working / Path(step.output).parents[1]
-        with suppress(OSError):
-            record = read_json(rounds / str(int(step.wildcards["round"]) - 1) / "record.json")
-            checks, sampling = record["rounds"], "chain" in record["next"][0]
-            step.stage = (
-                f"sampling, round {len(checks) + 1}" if sampling else "weighing rival answers"
-            )
-            if checks:
-                self._note_rhat(step.run, checks[-1])
-
     def _end(self, step: Step, well: bool) -> None:
         step.running, step.well = False, well
-        if well and step.rule == "diagnose":
+        if well and step.rule == "check":
             with suppress(OSError):
                 self._note_rhat(step.run, read_json(self.working / step.output))
 

@@ -37,6 +37,10 @@ class ChainSettings(Settings):
         return self.draws // self.thin
 
     @property
+    def sweeps(self) -> int:
+        return self.warmup + self.draws
+
+    @property
     def scout(self) -> int | None:
         """The scout that the chains go on from, if any."""
         return int(self.start.partition("-")[2]) if self.start.startswith("scout") else None
@@ -54,7 +58,7 @@ class SamplerSettings(Settings):
     thin: PositiveInt = 20
     """One sweep in this many is kept. With draws: auto, in the first round."""
     budget: int = Field(default=750_000, ge=2 * FEWEST_DRAWS)
-    """With draws: auto or start: best, the most sweeps for a chain, fresh starts included."""
+    """With draws: auto, the most sweeps for a chain."""
     seed: NonNegativeInt = 1
     start: str = "best"
     """best, in the mode that predicts held-out cells best; guided; constant, which first holds the
@@ -79,10 +83,6 @@ class SamplerSettings(Settings):
                 f"chain, and the check needs {FEWEST_DRAWS}. Raise draws or lower thin."
             )
         return self
-
-    @property
-    def in_rounds(self) -> bool:
-        return self.draws == "auto" or self.start == "best"
 
     @property
     def first(self) -> ChainSettings:

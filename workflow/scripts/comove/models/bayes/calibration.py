@@ -6,21 +6,16 @@ would be. If the sampler is right and mixes, each true value's rank among the dr
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
-from comove.base.errors import ComoveError
 from comove.base.progress import progress
-from comove.base.tables import write_table
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.bayes.start import guided_start
-from comove.models.interface import Problem
 from comove.models.mcmc.posterior import each_series
 from comove.models.streams import Stream, generator
 from comove.models.structure import MAY_REST, Draws
@@ -77,12 +72,3 @@ def _quantities(model: Model, draws: Draws, period: int) -> dict[str, Array]:
         "total_variance": np.column_stack(totals),
         "factor_share": np.column_stack(shares),
     }
-
-
-def calibration_task(
-    problem: Problem, path: Path, calibration: dict[str, Any], seed: int, numbers: list[int]
-) -> None:
-    settings = CalibrationSettings(**calibration)
-    if not problem.settings.factors:
-        raise ComoveError("calibrate: the data have no factor. Name one under model.factors.")
-    write_table(rank_truths(Model.of(problem), settings, seed, numbers), path)

@@ -2,21 +2,28 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
-from comove.base.fingerprint import code_hash
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
-from comove.models.bayes.start import STARTS, dispersed_start
-from comove.models.interface import Problem
+from comove.models.bayes.start import STARTS, dispersed_start, start_from
 from comove.models.mcmc.chain import sample
+from comove.models.mcmc.store import DrawsFile
 from comove.models.streams import Stream, generator
+from comove.models.structure import Draws
 from comove.settings.sampler import ChainSettings
+
+STRIDE = 7  # draws between two starts that are taken from one scout
 
 
 def start_scout(model: Model, seed: int, number: int) -> Sampler:
     rng = generator(seed, Stream.SCOUT, number)
     return Sampler(model, dispersed_start(model, rng), rng)
+
+
+def start_in_mode(model: Model, scouts: DrawsFile, members: list[int], index: int) -> Draws:
+    """The last draw of each of a mode's scouts in turn, and then their earlier draws."""
+    lap, place = divmod(index, len(members))
+    return start_from(model, scouts.read(members[place] - 1, (-1 - STRIDE * lap) % scouts.kept))
 
 
 def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps: int) -> Sampler:
@@ -36,17 +43,6 @@ def run_chain(
     scout_sweeps: int,
     path: Path,
     seconds: float = math.inf,
-    threads: int = 1,
 ) -> None:
     sampler = start_chain(model, settings, number, scout_sweeps)
-    sampler.threads = threads
-    sample(sampler, settings, number, f"{scout_sweeps} {code_hash(Path(__file__))}", path, seconds)
-
-
-def chain_task(
-    problem: Problem, path: Path, sampler: dict[str, Any], number: int, scout_sweeps: int
-) -> None:
-    model, settings = Model.of(problem), ChainSettings(**sampler)
-    run_chain(
-        model, settings, number, scout_sweeps, path, problem.checkpoint_seconds, problem.threads
-    )
+    sample(sampler, settings, number, str(scout_sweeps), path, seconds)

@@ -1,14 +1,12 @@
 """A study's model against its near neighbours, on held-out cells."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError
-from comove.base.progress import logger, progress
-from comove.base.tables import write_table
+from comove.base.progress import progress
 from comove.models.bayes.heldout import FOLDS, folds, slabs
 from comove.models.bayes.model import Model
 from comove.models.bayes.start import guided_start
@@ -60,13 +58,3 @@ def held_out_scores(model: Model, seed: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"period": [model.panel.index[s.start] for s in slabs(model)], "score": scores}
     )
-
-
-def contest_task(problem: Problem, path: Path, name: str, seed: int) -> None:
-    try:
-        model = rival_model(problem, name)
-    except ComoveError as error:
-        logger.warning("warning: %s cannot be fitted, and is left out. %s", name, error)
-        write_table(pd.DataFrame(columns=["period", "score"]), path)
-    else:
-        write_table(held_out_scores(model, seed), path)

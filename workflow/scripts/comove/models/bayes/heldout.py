@@ -73,7 +73,7 @@ def without_cells(model: Model, hidden: Array) -> Model:
 
 
 def folds(
-    model: Model, start: Start, seed: int, sweeps: int, threads: int = 1
+    model: Model, start: Start, seed: int, sweeps: int
 ) -> Iterator[tuple[Array, Model, Draws]]:
     """For each fold: the score of each slab, and the model and draws that gave it.
 
@@ -83,7 +83,6 @@ def folds(
         hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
         blind = without_cells(model, hidden)
         sampler = Sampler(blind, start(blind, rng, fold), rng)
-        sampler.threads = threads
         sampler.advance(sweeps // 3)
         kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))
         draws = {name: value[None] for name, value in kept.items()}

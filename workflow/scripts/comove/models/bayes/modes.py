@@ -1,28 +1,30 @@
 """The modes that the scouts and the main chains ended in."""
 
-from contextlib import ExitStack
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from comove.base.files import read_json, write_json
-from comove.base.progress import logger
-from comove.base.tables import write_table
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
+from comove.models.bayes.scouts import Mode
 from comove.models.bayes.signs import align, reference_paths
-from comove.models.interface import Problem
-from comove.models.mcmc.grouping import Shares, average_shares, group_chains, largest_difference
-from comove.models.mcmc.store import DrawsFile, open_draws
+from comove.models.mcmc.grouping import (
+    Shares,
+    average_shares,
+    group_chains,
+    largest_difference,
+    separation,
+)
+from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import Draws
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
 CLEAR = 2.0  # standard errors, for one mode to be called better than another
 FIT_DRAWS = 25  # for its log-likelihood
-SCORED = ("scouts", "score", "score_error", "holds", "same_as")
 
 
 class Modes(NamedTuple):
@@ -40,54 +42,61 @@ class Found(NamedTuple):
     rows: list[int]  # in the shares
 
 
-def find_modes(posterior: DrawsFile, scouts: DrawsFile) -> Modes:
-    """Group the chains and the scouts. Modes with main chains come first, then those most found."""
-    model, mains = posterior.model, posterior.chains
-    shares = average_shares(model, posterior.draws)
+def find_modes(posterior: DrawsFile, scouts: DrawsFile, scored: Sequence[Mode] = ()) -> Modes:
+    """Group the main chains with the scouts. Modes with main chains come first.
+
+    With `start: best`, the scouts are in `scored` modes, and the chains began in the first.
+    """
+    model, mains = cast(Model, posterior.model), posterior.chains
+    shares = average_shares(model, posterior.draws, fine=bool(scored))
     groups = group_chains(shares)
-    shares = shares.join(average_shares(model, scouts.draws))
-    groups = group_chains(shares, groups + [[mains + index] for index in range(scouts.chains)])
-    groups.sort(key=lambda group: (-sum(index < mains for index in group), -len(group)))
+    shares = shares.join(average_shares(model, scouts.draws, fine=bool(scored)))
+    if scored:
+        placed = _place_chains(shares, groups, scored)
+    else:
+        groups = group_chains(shares, groups + [[mains + k] for k in range(scouts.chains)])
+        groups.sort(key=lambda group: (-sum(k < mains for k in group), -len(group)))
+        placed = [
+            (
+                Mode(number, [k - mains + 1 for k in own if k >= mains]),
+                [k for k in own if k < mains],
+            )
+            for number, own in enumerate(groups, start=1)
+        ]
     found = []
-    for number, group in enumerate(groups, start=1):
-        chains = [index for index in group if index < mains]
-        others = [index - mains for index in group if index >= mains]
-        entry: dict[str, Any] = {"mode": number, "in_tables": bool(chains)}
-        entry |= {"chains": [i + 1 for i in chains], "scouts": [i + 1 for i in others]}
+    for mode, chains in placed:
+        entry = {"mode": mode.number, "in_tables": bool(chains), "scouts": mode.scouts}
+        entry["chains"] = [k + 1 for k in chains]
+        if scored:
+            entry |= {"score": mode.score, "score_error": mode.score_error, "same_as": mode.same_as}
+            entry["holds"] = bool(chains) or mode != scored[0]
         # Where a mode has main chains, they describe it better than its scouts do.
-        found.append(
-            Found(entry, posterior, chains, chains)
-            if chains
-            else Found(entry, scouts, others, group)
-        )
-    modes = _describe(cast(Model, model), found, shares, scouts.chains)
-    modes.summary["message"] = _message(modes.summary["modes"], scouts.chains)
+        own = [number - 1 for number in mode.scouts]
+        source = (posterior, chains, chains) if chains else (scouts, own, [mains + k for k in own])
+        found.append(Found(entry, *source))
+    modes = _describe(model, found, shares, scouts.chains)
+    words = _scored_message if scored else _message
+    modes.summary["message"] = words(modes.summary["modes"], scouts.chains)
     return modes
 
 
-def scored_modes(posterior: DrawsFile, record: dict[str, Any], folder: Path) -> Modes:
-    """The modes of a run with `start: best`. That of the tables is first, then by score."""
-    sample, known = record["samples"][record["described"]], record["modes"]
-    shares = average_shares(posterior.model, posterior.draws, fine=True)
-    moments = (np.array([mode[key] for mode in known]) for key in ("mean", "variance"))
-    shares, mains, found = shares.join(Shares(shares.labels, *moments)), posterior.chains, []
-    ranked = sorted(known, key=lambda own: (own["mode"] != sample["mode"], -(own["score"] or 0)))
-    with ExitStack() as stack:
-        for mode in ranked:
-            number = mode["mode"]
-            chains = [index for index, own in enumerate(sample["visits"]) if number in own]
-            entry = {"mode": number, "in_tables": bool(chains), "chains": [i + 1 for i in chains]}
-            entry |= {key: mode[key] for key in SCORED}
-            if chains and all(sample["visits"][index] == [number] for index in chains):
-                found.append(Found(entry, posterior, chains, chains))
-            else:
-                file = stack.enter_context(open_draws(folder / mode["draws"][0]))
-                found.append(Found(entry, file, mode["draws"][1], [mains + number - 1]))
-        scouts = sum(len(mode["scouts"]) for mode in known)
-        modes = _describe(cast(Model, posterior.model), found, shares, scouts)
-    message = _scored_message(modes.summary["modes"], scouts)
-    modes.summary.update(message=message, events=record["events"])
-    return modes
+def _place_chains(
+    shares: Shares, groups: list[list[int]], scored: Sequence[Mode]
+) -> list[tuple[Mode, list[int]]]:
+    """Each mode with its main chains. A group of them that is far from all is a further mode."""
+    modes, mains = {mode.number: mode for mode in scored}, sum(map(len, groups))
+    chains: dict[int, list[int]] = defaultdict(list)
+    for group in groups:
+        apart = {
+            mode.number: separation(shares, group, [mains + k - 1 for k in mode.scouts]).max()
+            for mode in scored
+        }
+        # Of the modes that they cannot be told from, the best stands for the rest.
+        near = [mode.same_as or mode.number for mode in scored if apart[mode.number] <= 1]
+        number = near[0] if near else len(modes) + 1
+        modes.setdefault(number, Mode(number, []))
+        chains[number] = sorted(chains[number] + group)
+    return sorted(((own, chains[k]) for k, own in modes.items()), key=lambda pair: -len(pair[1]))
 
 
 def _describe(model: Model, found: list[Found], shares: Shares, scouts: int) -> Modes:
@@ -110,19 +119,6 @@ def _describe(model: Model, found: list[Found], shares: Shares, scouts: int) -> 
         factor_tables.append(_factor_table(model, file, chains).assign(mode=entry["mode"]))
     summary = {"format_version": FORMAT_VERSION, "scouts": scouts, "message": "", "modes": modes}
     return Modes(summary, *(_mode_first(pd.concat(t)) for t in (share_tables, factor_tables)))
-
-
-def modes_task(problem: Problem, path: Path, scored: bool) -> None:
-    folder = problem.folder
-    with open_draws(folder / "posterior.nc") as chains, open_draws(folder / "scouts.nc") as scouts:
-        if scored:
-            modes = scored_modes(chains, read_json(folder / "rounds.json"), folder)
-        else:
-            modes = find_modes(chains, scouts)
-    write_table(modes.shares, folder / "tables/mode_shares.csv")
-    write_table(modes.factors, folder / "tables/mode_factors.csv")
-    write_json(modes.summary, path)
-    logger.info("%s", modes.summary["message"])
 
 
 def _spread(file: DrawsFile, chains: list[int], most: int) -> list[tuple[int, int]]:
@@ -173,15 +169,19 @@ def _scored_message(modes: list[dict[str, Any]], scouts: int) -> str:
     first, *others = modes
     if not others:
         return _message(modes, scouts)
-    lines = [
-        f"The scouts and chains met {len(modes)} modes, and each was scored on held-out cells."
-    ]
+    lines = [f"The scouts and chains met {len(modes)} modes."]
     if mixed := [str(mode["mode"]) for mode in others if mode["in_tables"]]:
-        return f"{lines[0]} The chains move between mode {first['mode']} and {', '.join(mixed)}."
+        split = f"The chains are split between mode {first['mode']} and {', '.join(mixed)}."
+        return f"{lines[0]} {split}"
     lines.append(f"The tables describe mode {first['mode']}.")
+    for mode in others:
+        if not mode["holds"]:
+            lines.append(f"The chains were started in mode {mode['mode']}, and left it.")
     rivals = [mode for mode in others if mode["holds"] and not mode["same_as"]]
     if not rivals:
         return " ".join([*lines, "The others did not last."])
+    if first["score"] is None:
+        return " ".join([*lines, "No scout ended where they are, so that mode has no score."])
     rival = max(rivals, key=lambda mode: mode["score"])
     lead = first["score"] - rival["score"]
     error = (rival if lead > 0 else first)["score_error"]
@@ -191,9 +191,8 @@ def _scored_message(modes: list[dict[str, Any]], scouts: int) -> str:
             f"Mode {rival['mode']} predicts about as well: they are {gap} apart, so neither wins."
         )
     elif lead > 0:
-        lines.append(f"It predicts better than the next, mode {rival['mode']}, by {gap}.")
+        lines.append(f"It predicts held-out cells better than mode {rival['mode']}, by {gap}.")
     else:
         lines.append(f"Mode {rival['mode']} predicts better, by {gap}.")
-    if rival["scouts"]:
-        lines.append(f"To sample that one, set sampler.start: scout-{rival['scouts'][0]}.")
+    lines.append(f"To sample that one, set sampler.start: scout-{rival['scouts'][0]}.")
     return " ".join(lines)

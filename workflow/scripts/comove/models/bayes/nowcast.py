@@ -1,5 +1,6 @@
 """One vintage's nowcast, and what moved it since the vintage before."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -9,13 +10,13 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
-from comove.base.files import read_json, write_json
+from comove.base.files import read_json
 from comove.base.periods import following, parse_period, periods_in
 from comove.base.progress import logger, progress
 from comove.base.ties import same_frequencies
 from comove.models.bayes.model import Model
 from comove.models.bayes.news import aggregators, moments, split
-from comove.models.bayes.update import Resampling, moved_to, staleness, updated
+from comove.models.bayes.update import Resampling, moved_to, resample, staleness, updated
 from comove.models.interface import Mixture, Problem
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.mcmc.summaries import BAND
@@ -115,55 +116,52 @@ def _news(
     )
 
 
-def nowcast_task(
-    problem: Problem,
-    path: Path,
+def nowcast_record(
+    folder: Path,
+    load: Callable[[str], Problem],
     vintage: list[str],
     previous: list[str] | None,
     target: str,
     draws: int,
-    **sampling: Any,
-) -> None:
-    """A vintage is its date and its file. A record names the `base` that its draws came from."""
-    assert problem.vintage
-    passed = read_json(problem.folder / "convergence.json")["passed"]
-    if sampling["stop"] and not passed:
+    how: Resampling,
+    stop: bool,
+) -> dict[str, Any]:
+    """For the run in `folder`. A vintage is its date and its file, which `load` reads.
+
+    The record names the `base`, the vintage that its draws were sampled on, if not the study's own.
+    """
+
+    def stored(base: list[str] | None) -> Path:
+        path = folder / "nowcast" / f"{base[0]}.nc" if base else folder / "posterior.nc"
+        if base and not path.exists():
+            resample(load(base[1]), folder / "posterior.nc", how, draws, path)
+        return path
+
+    passed = read_json(folder / "convergence.json")["passed"]
+    if stop and not passed:
         raise ComoveError("No nowcast is made, as the study's draws failed their check.")
-    own, date = problem.vintage(vintage[1]), vintage[0]
-    before = problem.vintage(previous[1]) if previous else own
-    base = read_json(path.with_name(f"{previous[0]}.json"))["base"] if previous else None
-    with open_draws(_stored(problem, base, draws, sampling)) as file:
+    own, date = load(vintage[1]), vintage[0]
+    before = load(previous[1]) if previous else own
+    base = read_json(folder / "nowcast" / f"{previous[0]}.json")["base"] if previous else None
+    with open_draws(stored(base)) as file:
         stale = staleness(cast(Model, file.model), own)
     if stale:
         logger.warning("The draws are too stale for %s, as %s. Sampling again.", date, stale)
         base = vintage
-        (problem.folder / "nowcast" / f"{date}.nc").unlink(missing_ok=True)
-    with open_draws(_stored(problem, base, draws, sampling)) as file:
+        (folder / "nowcast" / f"{date}.nc").unlink(missing_ok=True)
+    with open_draws(stored(base)) as file:
         passed = file.notes.get("passed", passed)
-        if not passed and sampling["stop"]:
+        if not passed and stop:
             raise ComoveError(
                 f"On the vintage of {date}: {file.notes['message'].splitlines()[0]} Raise "
                 "sampler.draws or sampler.budget, or set convergence.on_failure to warn."
             )
         old = before.panel if same_frequencies(before.ties, own.ties) else own.panel
-        found = nowcast(file, own, old, target, date, draws, sampling["first"]["seed"])
+        found = nowcast(file, own, old, target, date, draws, how.sampler.seed)
     table = pd.DataFrame({"period": found.periods, "mean": found.density.mean.mean(axis=0)})
     table = table.assign(**{k: mixture_quantile(found.density, at) for k, at in BAND.items()})
     record = {"format_version": FORMAT_VERSION, "vintage": date, "base": base, "stale": stale}
-    record |= {"passed": passed, "nowcast": _records(table), "news": _records(found.news)}
-    write_json(record, path)
-
-
-def _stored(problem: Problem, base: list[str] | None, count: int, sampling: dict[str, Any]) -> Path:
-    """The study's draws, or those of a vintage, which are made if they are not there."""
-    assert problem.vintage
-    study_draws = problem.folder / "posterior.nc"
-    if base is None:
-        return study_draws
-    if not (path := problem.folder / "nowcast" / f"{base[0]}.nc").exists():
-        own = problem.vintage(base[1])._replace(folder=path.with_suffix(""))
-        Resampling(own, study_draws=study_draws, **sampling).keep(count, sampling["budget"], path)
-    return path
+    return record | {"passed": passed, "nowcast": _records(table), "news": _records(found.news)}
 
 
 def _records(table: pd.DataFrame) -> dict[Any, Any]:

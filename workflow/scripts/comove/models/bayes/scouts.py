@@ -1,20 +1,40 @@
-"""Short chains from dispersed starts, which look for modes that the main chains would miss."""
+"""Looking for the modes with short chains from dispersed starts, and scoring each."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from comove.base.files import PathLike
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.base.files import PathLike, read_json, write_json
 from comove.base.progress import progress
-from comove.models.bayes.chain import start_scout
+from comove.models.bayes.chain import start_in_mode, start_scout
+from comove.models.bayes.heldout import folds
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
-from comove.models.interface import Problem
-from comove.models.mcmc.store import DrawsFile, create_draws
+from comove.models.mcmc.grouping import Shares, average_shares, group_chains, separation
+from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
+from comove.models.scores import difference_error
+from comove.models.streams import Stream, generator
+from comove.models.structure import Draws
 from comove.settings.sampler import ScoutSettings
 
+FORMAT_VERSION = 1  # of scouts.json
 KEPT = 50
+FOLD_SWEEPS = 1500
+
+
+class Mode(NamedTuple):
+    """A group of scouts that ended in the same place."""
+
+    number: int  # from 1, by how many scouts it has
+    scouts: list[int]
+    score: float | None = None  # the log predictive density of the held-out cells
+    score_error: float | None = None  # of its difference from the best, or from the second best
+    same_as: int | None = None  # a mode that it could not be told from in the folds
 
 
 def run_scouts(
@@ -46,5 +66,67 @@ def run_scouts(
                 run(output, pool, range(index, min(index + threads, len(numbers))))
 
 
-def scout_task(problem: Problem, path: Path, scouts: dict[str, Any], seed: int) -> None:
-    run_scouts(Model.of(problem), ScoutSettings(**scouts), seed, path, problem.threads)
+def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) -> list[Mode]:
+    """The scouts' modes, the best first. With one there is nothing to choose, and no score."""
+    shares = average_shares(model, scouts.draws, fine=True)
+    groups = sorted(group_chains(shares), key=len, reverse=True)
+    modes = [Mode(k, [index + 1 for index in group]) for k, group in enumerate(groups, start=1)]
+    if len(modes) == 1:
+        return modes
+    with ThreadPoolExecutor(threads) as pool:
+        held_out = pool.map(partial(_held_out, model, scouts, seed), modes)
+        slabs, ended = zip(*progress(held_out, len(modes), "scoring"), strict=True)
+    same = _same_modes(shares, groups, reduce(Shares.join, ended))
+    order = sorted(range(len(modes)), key=lambda k: (k in same, -slabs[k].sum()))
+    return [
+        modes[k]._replace(
+            score=float(slabs[k].sum()),
+            score_error=difference_error(slabs[k], slabs[order[1] if k == order[0] else order[0]]),
+            same_as=same[k] + 1 if k in same else None,
+        )
+        for k in order
+    ]
+
+
+def _held_out(model: Model, scouts: DrawsFile, seed: int, mode: Mode) -> tuple[Array, Shares]:
+    """The score of each slab, and the median of the folds' shares, which shows where they ended."""
+
+    def start(blind: Model, rng: np.random.Generator, fold: int) -> Draws:
+        return start_in_mode(blind, scouts, mode.scouts, fold)
+
+    scores, shares = [], []
+    for own, blind, kept in folds(model, start, seed, FOLD_SWEEPS):
+        scores.append(own)
+        shares.append(average_shares(blind, kept, fine=True))
+    mean, variance = np.median([(own.mean, own.variance) for own in shares], axis=0)
+    return np.sum(scores, axis=0), Shares([], mean, variance)
+
+
+def _same_modes(scouts: Shares, groups: list[list[int]], ended: Shares) -> dict[int, int]:
+    """The modes whose folds ended where another's did, each with that other, by their indices.
+
+    Of modes that end together, the one that stays is the most found of those that did not move.
+    """
+    both, same = scouts.join(ended), {}
+    for together in group_chains(ended):
+        moved = {k: separation(both, groups[k], [len(scouts.mean) + k]).max() for k in together}
+        stays = min(together, key=lambda k: (max(moved[k], 1), k))
+        same |= {k: stays for k in together if k != stays}
+    return same
+
+
+def write_modes(modes: list[Mode], path: PathLike) -> None:
+    write_json({"format_version": FORMAT_VERSION, "modes": [own._asdict() for own in modes]}, path)
+
+
+def read_modes(path: PathLike) -> list[Mode]:
+    return [Mode(**own) for own in read_json(path)["modes"]]
+
+
+def start_in_best_mode(model: Model, folder: Path, seed: int, number: int) -> tuple[Sampler, str]:
+    """Chain `number` of the run in `folder`, and a text for the draws that it starts from."""
+    best = read_modes(folder / "scouts.json")[0]
+    with open_draws(folder / "scouts.nc") as scouts:
+        start = start_in_mode(model, scouts, best.scouts, number - 1)
+        origin = f"{scouts.notes['checksum']} {best.scouts}"
+    return Sampler(model, start, generator(seed, Stream.CHAIN, number)), origin

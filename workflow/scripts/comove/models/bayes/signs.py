@@ -1,16 +1,13 @@
 """Choosing one of the two signs of each factor, which the likelihood leaves open (section 2.1)."""
 
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from comove.base.arrays import Array
 from comove.base.files import PathLike
 from comove.models.bayes.model import Model
-from comove.models.interface import Problem
-from comove.models.mcmc.lean import drop_unused_lenders, store_chains
 from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import Draws
@@ -91,12 +88,3 @@ def merge_aligned(
         return lambda draws: align(model, draws, reference)
 
     merge_chains(paths, target, rescale_factors, aligner)
-
-
-def merge_task(
-    problem: Problem, path: Path, chains: list[str], lean: bool = False, **options: Any
-) -> None:
-    paths = [problem.folder / chain for chain in chains]
-    merge_aligned(paths, path, **options)
-    store_chains(problem.folder, paths, path, lean)
-    drop_unused_lenders(problem.folder)

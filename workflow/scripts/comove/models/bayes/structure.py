@@ -1,13 +1,10 @@
 """`factors: auto`: the factors that the data show, tried in a short chain and mended if need be."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.base.files import write_json
-from comove.base.progress import logger
 from comove.models.bayes.adequacy import DRAWS, Comparison, missed_movement, some_parts, stacked
 from comove.models.bayes.discovery import FEWEST_MEMBERS, find_factors, with_group, with_slower
 from comove.models.bayes.model import Model
@@ -56,9 +53,3 @@ def _trial(model: Model) -> tuple[Comparison, Array]:
     sampler.advance(WARMUP)
     draws = {name: values[None] for name, values in sampler.draw(DRAWS, THIN).items()}
     return missed_movement(stacked(list(map(some_parts, each_series(model, draws)))))
-
-
-def structure_task(problem: Problem, path: Path) -> None:
-    write_json(found := find_structure(problem), path)
-    sizes = (f"{name} ({len(members)} series)" for name, members in found["factors"].items())
-    logger.info("factors: %s", ", ".join(sizes) or "none")

@@ -1,33 +1,33 @@
 """Bringing stored draws up to a later vintage of the data, or sampling again if they are stale."""
 
+import math
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.base.errors import listing
-from comove.base.files import read_json
-from comove.base.fingerprint import code_hash
 from comove.base.periods import periods_in
 from comove.base.ties import same_frequencies
 from comove.models.bayes.model import Model
-from comove.models.bayes.rounds import Lengthening
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.signs import merge_aligned
 from comove.models.bayes.simulate import draw_inflation
 from comove.models.bayes.spells import find_spells
 from comove.models.bayes.start import start_from
 from comove.models.interface import Problem
-from comove.models.mcmc import chain
-from comove.models.mcmc.rounds import Step
+from comove.models.mcmc.chain import sample
+from comove.models.mcmc.convergence import check_convergence
+from comove.models.mcmc.rounds import in_rounds
 from comove.models.mcmc.store import BATCH, DrawsFile, create_draws, open_draws
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
-from comove.settings.sampler import ChainSettings
+from comove.settings.sampler import ChainSettings, SamplerSettings
 
 SWEEPS = 10  # for each stored draw, on the new data
 OLDEST_YEARS = 1
@@ -135,26 +135,40 @@ def _spread(file: DrawsFile, count: int) -> Iterator[Draws]:
                 yield dict(zip(batch, values, strict=True))
 
 
-class Resampling(Lengthening):
-    """Chains on a vintage. They start from the study's own draws, and so in its mode."""
+class Resampling(NamedTuple):
+    """How the study's own chains were sampled and merged, which those on a vintage follow."""
 
-    def run_chain(self, settings: ChainSettings, step: Step, path: Path) -> None:
-        model, number = Model.of(self.problem), step["chain"]
-        rng = generator(settings.seed, Stream.CHAIN, number)
-        with open_draws(self.options["study_draws"]) as file:
-            draw = file.read((number - 1) % file.chains, file.kept - 1)
-            sampler = Sampler(model, start_at(cast(Model, file.model), model, draw, rng), rng)
-            origin = f"{file.notes['checksum']} {code_hash(Path(__file__))}"
-        chain.sample(sampler, settings, number, origin, path, self.problem.checkpoint_seconds)
+    sampler: SamplerSettings
+    rescale_factors: bool
+    signs: dict[str, str]
+    checkpoint_seconds: float = math.inf
 
-    def keep(self, count: int, budget: int, path: Path) -> None:
-        """Sample, and store about `count` draws with the verdict on them all."""
-        record = self.run_through(budget)
-        verdict = read_json(self.folder / record["described"] / "verdict.json")["record"]
-        notes = {key: verdict[key] for key in ("passed", "max_rhat", "message")}
-        with open_draws(self.folder / record["described"] / "posterior.nc") as file:
-            kept = file.chains * len(range(0, file.kept, _step(file, count)))
-            with create_draws(path, file.model, [1], kept, notes) as output:
-                for row, draw in enumerate(_spread(file, count)):
-                    output.write(0, row, {name: value[None] for name, value in draw.items()})
-        shutil.rmtree(self.problem.folder)
+
+def resample(problem: Problem, study_draws: Path, how: Resampling, count: int, path: Path) -> None:
+    """Sample on a vintage, and store about `count` draws with the verdict on them all.
+
+    The chains start from the study's own draws, and so in its mode.
+    """
+    model, folder = Model.of(problem), path.with_suffix("")
+    chains = [folder / f"{number}.nc" for number in range(1, how.sampler.chains + 1)]
+
+    def one_round(length: ChainSettings) -> dict[str, Any]:
+        for number, chain in enumerate(chains, start=1):
+            rng = generator(length.seed, Stream.CHAIN, number)
+            with open_draws(study_draws) as file:
+                draw = file.read((number - 1) % file.chains, file.kept - 1)
+                sampler = Sampler(model, start_at(cast(Model, file.model), model, draw, rng), rng)
+                origin = str(file.notes["checksum"])
+            sample(sampler, length, number, origin, chain, how.checkpoint_seconds)
+        merge_aligned(chains, folder / "posterior.nc", how.rescale_factors, how.signs)
+        with open_draws(folder / "posterior.nc") as file:
+            return check_convergence(file).of_round(length)
+
+    verdict = in_rounds(how.sampler, one_round)[-1]
+    notes = {key: verdict[key] for key in ("passed", "max_rhat", "message")}
+    with open_draws(folder / "posterior.nc") as file:
+        kept = file.chains * len(range(0, file.kept, _step(file, count)))
+        with create_draws(path, file.model, [1], kept, notes) as output:
+            for row, draw in enumerate(_spread(file, count)):
+                output.write(0, row, {name: value[None] for name, value in draw.items()})
+    shutil.rmtree(folder)

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import math
 from pathlib import Path
 
+from comove.base.fingerprint import code_hash
 from comove.base.progress import logger, progress
 from comove.models.mcmc.checkpoint import Chain, Checkpoints, as_json, keep_finished
 from comove.models.mcmc.store import create_draws
@@ -14,13 +16,19 @@ WARMUP_STEP = 1000  # sweeps between chances to log progress and to save
 
 
 def sample(
-    sampler: Chain, settings: ChainSettings, number: int, origin: str, path: Path, seconds: float
+    sampler: Chain,
+    settings: ChainSettings,
+    number: int,
+    origin: str,
+    path: Path,
+    seconds: float = math.inf,
+    folder: Path | None = None,
 ) -> None:
-    """Write chain `number` to `path`, with a checkpoint every so many seconds.
+    """Write chain `number` to `path`, going on from any state that was saved in `folder`.
 
-    `origin` stands for whatever else decides the draws: the sampler's code, and how it started.
+    It saves its state every so many seconds. `origin` stands for whatever else decides its start.
     """
-    model, saved = sampler.model, path.parent / ".saved" / path.name
+    model, saved = sampler.model, (folder or path.parent / ".saved") / path.name
     identity = _identity(model, settings, number, origin)
     warm, thin = sampler.sweeps + settings.warmup, settings.thin
     wanted = range(warm + thin, warm + thin * settings.kept + 1, thin)
@@ -52,4 +60,4 @@ def sample(
 def _identity(model: Structure, settings: ChainSettings, number: int, origin: str) -> str:
     """A hash of all that decides a chain's draws, other than which of them are kept."""
     parts = [model.described(), model.panel.to_csv(), settings.seed, settings.start, number, origin]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([*parts, code_hash("models")]).encode()).hexdigest()

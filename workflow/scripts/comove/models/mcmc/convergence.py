@@ -32,7 +32,6 @@ FORMAT_VERSION = 1
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_UPSIDE_DOWN = 0.01  # of a factor's draws
-APART = 1.1  # an R-hat above this is chains that disagree, and not chains that are short
 SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is too far off
 ORDINARY = (
     "The errors are outlier-robust, so the implied variances, shares and correlations describe the "

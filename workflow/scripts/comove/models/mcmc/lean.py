@@ -43,12 +43,12 @@ def store_chains(run: Path, chains: Sequence[Path], merged: Path, lean: bool) ->
                 else:
                     _write_whole(chain._replace(notes=notes))
             os.utime(path, ns=(dated.st_atime_ns, dated.st_mtime_ns))
-            link(path, path.parent / ".saved" / path.name)
+            link(path, run / LENDERS / path.name)
 
 
 def drop_unused_lenders(run: Path) -> None:
     unused = set((run / LENDERS).glob("merged-*.nc"))
-    for path in [*run.glob("chains/**/[0-9]*.nc"), *run.glob("rounds/chains/**/[0-9]*.nc")]:
+    for path in [*run.glob("chains/**/[0-9]*.nc"), *run.glob("rounds/*/chains/[0-9]*.nc")]:
         with suppress(ComoveError), open_draws(path) as chain:
             if lent := chain.notes.get("lent"):
                 unused.discard(run / lent[0])

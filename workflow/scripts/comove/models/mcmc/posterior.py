@@ -168,7 +168,6 @@ class Posterior:
     def __init__(self, file: DrawsFile) -> None:
         self.file, self.model, self.draws = file, file.model, file.draws
         self.panel = file.model.evened
-        self.rounds: dict[str, Any] = {}  # their record, if it was sampled in rounds
 
     def factors(self) -> pd.DataFrame:
         return pd.concat(

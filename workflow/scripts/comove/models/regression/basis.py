@@ -1,27 +1,16 @@
 """The principal components, and the priors that least squares sets (equations A-6 to A-11)."""
 
-from pathlib import Path
-from typing import Any, cast
-
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
-from comove.base.files import write_json
 from comove.base.periods import periods_in
-from comove.models.interface import Problem
 from comove.models.regression.model import Basis
 from comove.settings.base import refuse_unknown
 from comove.settings.regression import RegressionSettings
 
 FORMAT_VERSION = 1  # of basis.json
-
-
-def basis_task(problem: Problem, path: Path, regression: dict[str, Any]) -> None:
-    count, settings = cast(int, problem.settings.factors), RegressionSettings(**regression)
-    basis = make_basis(problem.panel, count, settings, problem.other_panel)
-    write_json({"format_version": FORMAT_VERSION} | basis.as_lists(), path)
 
 
 def make_basis(

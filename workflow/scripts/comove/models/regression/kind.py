@@ -1,16 +1,22 @@
 """The drifting regression, as the rest of comove sees it."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from comove.models.interface import Offer, Task
-from comove.models.mcmc.kind import Sampled, chain_tasks, merge_task, round_task, settle_task
+from comove.base.files import read_json
+from comove.models.interface import Offer, Problem
+from comove.models.mcmc.checkpoint import Chain
+from comove.models.mcmc.kind import Sampled
+from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
+from comove.models.streams import Stream, generator
 from comove.settings.model import ModelSettings
+from comove.settings.sampler import ChainSettings
 from comove.settings.study import Study
 
 
@@ -32,28 +38,21 @@ class DriftingRegression(Sampled):
 
     def offers(self, study: Study) -> set[Offer]:
         offers = {Offer.CHAINS, Offer.KNOWN_FACTORS}
-        return offers | {Offer.ROUNDS} if study.sampler.in_rounds else offers
+        return offers | {Offer.ROUNDS} if study.sampler.draws == "auto" else offers
 
-    def rounds(self, study: Study) -> Task | None:
-        from comove.models.regression.rounds import rounds_task
+    def start_chain(
+        self, problem: Problem, settings: ChainSettings, number: int, scout_sweeps: int
+    ) -> tuple[Chain, str]:
+        from comove.models.regression.sampler import RegressionSampler  # slow to import
 
-        return round_task(study, rounds_task, ("basis.json",), **study.decomposition.model_dump())
+        basis = read_json(problem.folder / "basis.json")
+        model = Regression.build(problem.panel, problem.settings, basis)
+        return RegressionSampler(model, generator(settings.seed, Stream.CHAIN, number)), ""
 
-    def tasks(self, study: Study) -> list[Task]:
-        from comove.models.regression import basis, chain  # slow to import
-
-        prepared = Task(
-            "basis.json",
-            basis.basis_task,
-            {"regression": study.regression.model_dump(mode="json")},
-            other_data=study.regression.quarterly,
-            archived=("basis.json",),
-        )
-        if rounds := self.rounds(study):
-            return [prepared, settle_task(study, rounds)]
-        chains = chain_tasks(study, chain.chain_task, (prepared.file,))
-        merged = merge_task(study, chains, chain.merge_task, **study.decomposition.model_dump())
-        return [prepared, *chains, merged]
+    def merge(
+        self, chains: list[Path], target: Path, rescale_factors: bool, signs: dict[str, str]
+    ) -> None:
+        merge_chains(chains, target, rescale_factors)
 
     def restore(
         self, panel: pd.DataFrame, settings: ModelSettings, described: dict[str, Any]

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comove.models.mcmc.convergence import APART, MIN_ESS
+from comove.models.mcmc.convergence import MIN_ESS
+from comove.models.mcmc.rounds import APART
 
 STANDARD_ERRORS = 6  # a normal error exceeds this in one of a million cells, once in 500 reruns
 OF_A_MEDIAN = 1.25 / 3.29  # c·sd, as a share of the band's width

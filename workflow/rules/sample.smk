@@ -1,0 +1,291 @@
+# Sampling: scout → choose_mode → chain (each) → merge → check → last_round → modes
+#                                    ↑____ longer, until it passes ___|
+#
+# A round has a folder named for its chains' length, rounds/WARMUP-DRAWS-THIN.
+from comove.base.files import read_json
+from comove.models.mcmc.rounds import in_rounds
+
+ROUND = RUN / "rounds/{round}"
+
+
+def round_name(length):
+    return f"{length.warmup}-{length.draws}-{length.thin}"
+
+
+def round_length(run, round):
+    length = dict(zip(("warmup", "draws", "thin"), map(int, round.split("-"))))
+    return run.study.sampler.first.model_copy(update=length)
+
+
+def chain_files(run, round):
+    numbers = range(1, run.study.sampler.chains + 1)
+    return run.paths(*(f"rounds/{round}/chains/{number}.nc" for number in numbers))
+
+
+def rounds_taken(run):
+    """Their names. Each is known only when the check of the one before it is over."""
+    run.require(Offer.CHAINS, "draws")
+    names = []
+
+    def verdict_of(length):
+        names.append(round_name(length))
+        return read_json(checkpoints.check.get(run=run.name, round=names[-1]).output[0])
+
+    in_rounds(run.study.sampler, verdict_of)
+    return names
+
+
+def starts_in_best_mode(run):
+    return Offer.MODES in run.offers and run.study.sampler.start == "best"
+
+
+@per_run
+def chosen_mode(run):
+    return run.paths("scouts.nc", "scouts.json") if starts_in_best_mode(run) else []
+
+
+@per_run
+def basis(run):
+    return run.paths("basis.json") if Offer.KNOWN_FACTORS in run.offers else []
+
+
+@per_run
+def scout_sweeps(run):
+    """How long the scout ran that the chains go on from, if they do."""
+    return run.study.scouts.sweeps if run.study.sampler.first.scout else 0
+
+
+@per_run
+def chain_settings(run, round, chain):
+    """A chain does not depend on how many there are."""
+    run.require(Offer.CHAINS, "chains")
+    run.require(int(chain) <= run.study.sampler.chains, f"chain {chain}")
+    return round_length(run, round).model_dump()
+
+
+@per_run
+def merging(run):
+    return run.study.decomposition.model_dump() | {"signs": run.study.signs}
+
+
+@per_run
+def last_files(run):
+    *_, last = rounds = rounds_taken(run)
+    return {
+        "posterior": run.folder / f"rounds/{last}/posterior.nc",
+        "chains": chain_files(run, last),
+        "tables": run.paths(
+            *(f"rounds/{last}/{t}.csv" for t in run.kind.verdict_tables)
+        ),
+        "verdicts": run.paths(*(f"rounds/{name}/convergence.json" for name in rounds)),
+    }
+
+
+schedule = only_for(
+    Offer.CHAINS, setting("sampler", include={"warmup", "draws", "thin", "budget"})
+)
+
+
+rule scout:
+    """Run short chains from dispersed starts."""
+    input:
+        panel,
+        found_factors,
+    output:
+        RUN / "scouts.nc",
+    log:
+        LOGS / "scout.log",
+    conda:
+        ENVIRONMENT
+    # Scouts that the chains wait for have the machine to themselves.
+    threads: per_run(lambda run: asks.CORES if starts_in_best_mode(run) else 1)
+    resources:
+        mem_mb=sampling_memory,
+        runtime=minutes_for(
+            lambda run: run.study.scouts.count * run.study.scouts.sweeps
+        ),
+    params:
+        model=model,
+        scouts=only_for(Offer.MODES, setting("scouts")),
+        seed=seed,
+        code=code_hash("models"),
+    script:
+        "../scripts/scout.py"
+
+
+rule choose_mode:
+    """Group the scouts into modes, and score each on cells that it has not seen."""
+    input:
+        panel,
+        found_factors,
+        scouts=RUN / "scouts.nc",
+    output:
+        RUN / "scouts.json",
+    log:
+        LOGS / "choose_mode.log",
+    conda:
+        ENVIRONMENT
+    threads: asks.CORES
+    resources:
+        mem_mb=once_cleaned(lambda run: asks.sampling_memory(run, asks.CORES)),
+        runtime=minutes_for(lambda run: run.study.scouts.count * asks.SCORING_SWEEPS),
+    params:
+        model=only_for(Offer.MODES, model),
+        seed=seed,
+        code=code_hash("models"),
+    script:
+        "../scripts/choose_mode.py"
+
+
+rule chain:
+    """Take one chain to a round's length. It goes on from its saved state."""
+    input:
+        panel,
+        found_factors,
+        chosen_mode,
+        basis,
+    output:
+        ROUND / "chains/{chain}.nc",
+    log:
+        LOGS / "chain-{chain}-{round}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=sampling_memory,
+        runtime=minutes_for(lambda run, round: round_length(run, round).sweeps),
+    params:
+        model=model,
+        sampler=chain_settings,
+        scout_sweeps=scout_sweeps,
+        code=code_hash("models"),
+    script:
+        "../scripts/chain.py"
+
+
+rule merge:
+    """Join a round's chains, with the factors' signs aligned."""
+    input:
+        per_run(chain_files),
+    output:
+        ROUND / "posterior.nc",
+    log:
+        LOGS / "merge-{round}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        model=model,
+        sampler=setting("sampler", include={"chains", "chain_files"}),
+        merging=merging,
+        code=code_hash("models"),
+    script:
+        "../scripts/merge.py"
+
+
+checkpoint check:
+    """Work out a round's R-hat and ESS, and write the verdict whichever way it falls."""
+    input:
+        posterior=ROUND / "posterior.nc",
+    output:
+        ROUND / "convergence.json",
+        ROUND / "diagnostics.csv",
+        ROUND / "trace.csv",
+    log:
+        LOGS / "check-{round}.log",
+    conda:
+        ENVIRONMENT
+    threads: once_cleaned(asks.checking_threads)
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        code=code_hash("models"),
+    script:
+        "../scripts/check.py"
+
+
+# Snakemake ignores the params of a job that awaits a checkpoint. Through this file, it sees that a
+# new length or budget calls for further rounds.
+rule budget:
+    """Note how long the chains may be."""
+    output:
+        RUN / "rounds/budget.txt",
+    log:
+        LOGS / "budget.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        sampler=schedule,
+    shell:
+        "echo {params.sampler:q} >{output:q} 2>{log:q}"
+
+
+rule last_round:
+    """Give the run the draws and the verdict of the round that passed, or that spent the budget."""
+    input:
+        unpack(last_files),
+        budget=RUN / "rounds/budget.txt",
+    output:
+        RUN / "posterior.nc",
+        RUN / "convergence.json",
+        RUN / "rounds.json",
+        RUN / "tables/diagnostics.csv",
+        RUN / "tables/trace.csv",
+    log:
+        LOGS / "last_round.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        sampler=schedule,
+        code=code_hash("models"),
+    script:
+        "../scripts/last_round.py"
+
+
+rule chain_file:
+    """Give one of the last round's chains, when it is asked for by name."""
+    input:
+        ancient(RUN / "posterior.nc"),
+        chain=ancient(
+            per_run(
+                lambda run, chain: run.folder
+                / f"rounds/{rounds_taken(run)[-1]}/chains/{chain}.nc"
+            )
+        ),
+    output:
+        RUN / "chains/{chain}.nc",
+    log:
+        LOGS / "chain_file-{chain}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "cp {input.chain:q} {output:q} 2>{log:q}"
+
+
+rule modes:
+    """Say which modes the scouts and the main chains ended in."""
+    input:
+        chosen_mode,
+        scouts=RUN / "scouts.nc",
+        posterior=RUN / "posterior.nc",
+    output:
+        RUN / "modes.json",
+        RUN / "tables/mode_shares.csv",
+        RUN / "tables/mode_factors.csv",
+    log:
+        LOGS / "modes.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        scouts=only_for(Offer.MODES, setting("scouts")),
+        code=code_hash("models"),
+    script:
+        "../scripts/modes.py"
