@@ -18,6 +18,7 @@ from comove.run.owner import claim, require_owner
 from comove.run.project import Project
 from comove.run.runs import Run
 from comove.run.stale import write_record
+from comove.run.trial import CLEANING, cleaning_digest
 from simulated import ROOT, clear_panel
 
 RESULTS = Path("results/mine")
@@ -86,7 +87,7 @@ def finish(rules):
         waiting += map(str, inputs)
         for name in writes:
             (run.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (run.folder / name).touch()
+            (run.folder / name).write_text('{"digest": ""}' * (name == CLEANING))
         if not rule.shellcmd:
             params = rules["params_of"](outputs[0])
             write_record(run.folder, Path(log).stem, params, reads, writes)
@@ -222,3 +223,17 @@ def test_a_clusters_job_keeps_to_the_study_and_the_files_that_its_run_started_wi
     write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
     run = Run(Project.handed_over({}), "mine")
     assert (run.study, run.all_checksums()) == (rules["run_named"]("mine").study, before)
+
+
+def test_a_current_panel_spares_the_reading_of_its_file_and_new_data_are_checked(monkeypatch):
+    project = start(figures={"series": ["s03"]})["PROJECT"]
+    write_panel(clear_panel(periods=30, series=4), RESULTS / "panel.csv")
+    digest = cleaning_digest(project["mine"].data, project.finder("mine"))
+    write_json({"digest": digest, "offered": []}, RESULTS / CLEANING)
+    config = {"studies": "mine.yaml", "mirror": "mirror"}
+    with monkeypatch.context() as patch:
+        patch.delattr("comove.run.trial.load_panel")
+        assert Project(config)["mine"] == project["mine"]
+    write_panel(clear_panel(periods=30, series=3), "gdp.csv")
+    with pytest.raises(ComoveError, match="no series 's03'"):
+        Project(config)

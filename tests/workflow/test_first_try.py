@@ -53,6 +53,7 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     )
     assert not (results / "tables/variance.csv").exists()
 
+    assert "last_round" in jobs(run(folder, 200_000, "--dry-run"))
     output = run(folder, 200_000)
     assert output.count("going on from the saved state, after 1200 sweeps") == 2
     verdict = read_json(results / "convergence.json")
@@ -71,11 +72,12 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     found = shares.set_index("part").loc["common"]
     common, own = (np.delete(part, SPELL, axis=0) for part in planted())
     assert found["lower"] < np.mean(common.var() / (common + own).var(axis=0)) < found["upper"]
-    assert len(list(results.glob("rounds/**/*.nc"))) == 2 + 2 + 1  # with their second names
+    assert len(list(results.glob("rounds/**/*.nc"))) == 2  # the last round's chains
 
     (results / "chains/2.nc").unlink()
-    run(folder, 200_000, "results/mine/chains/2.nc")
-    assert (results / "chains/2.nc").samefile(results / "rounds/chains/2.nc")
+    assert jobs(run(folder, 200_000, "results/mine/chains/2.nc")) == {"chain_file": 1}
+    with open_draws(results / "chains/2.nc") as chain:
+        assert chain.notes["sampler"] == verdict["sampler"]
 
     assert "Nothing to be done" in run(folder, 200_000)
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5
@@ -88,9 +90,9 @@ def test_new_data_start_the_rounds_again(folder, tmp_path):
     run(copy, 200_000, "results/mine/posterior.nc")
     with open_draws(copy / "results/mine/posterior.nc") as posterior:
         assert len(posterior.model.panel) == 39
-        record = read_json(copy / "results/mine/rounds.json")
-        assert record["samples"][record["described"]]["checksum"] == posterior.notes["checksum"]
-        assert record["rounds"][-1]["passed"]
+        verdict = read_json(copy / "results/mine/convergence.json")
+        assert verdict["sampler"] == posterior.notes["sampler"]
+        assert verdict["passed"]
 
 
 @pytest.mark.long

@@ -44,7 +44,6 @@ def test_it_loads_as_a_module(tmp_path):
         "use rule * from comove as comove_*\n"
     )
     planned = jobs(snakemake(tmp_path, "comove_all", "--dry-run", root=tmp_path))
-    assert planned["comove_steer"] == planned["comove_decompose"] == 3
-    assert "comove_chain" not in planned  # the rounds decide on them
+    assert planned["comove_chain"] == 4 * planned["comove_check"] == 4 * 3
     snakemake(tmp_path, "out/us-long-run/figures/data.png", "--cores", "1", root=tmp_path)
     assert (tmp_path / "out/us-long-run/panel.csv").exists()

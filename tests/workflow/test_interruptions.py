@@ -90,7 +90,7 @@ def test_a_full_disk_is_named_and_loses_nothing(expected, tmp_path):
     assert "The disk is full" in output
     assert "died with" not in output
     assert run.returncode
-    assert not list(tmp_path.glob("results/mine/chains/*.nc"))
+    assert not list(tmp_path.glob("results/mine/rounds/*/chains/*.nc"))
     assert "going on from the saved state" in snakemake(tmp_path, *ARGUMENTS)
     assert results(tmp_path) == expected
 

@@ -88,5 +88,5 @@ def test_the_bundle_has_the_vintages(runs):
 def test_a_new_label_updates_no_vintage(runs):
     path = runs[2] / "own.yaml"
     path.write_text(path.read_text() + "labels: {output: GDP}\n")
-    redone = jobs(snakemake(runs[2], "all", "-n", "--forcerun", "check", *RUN))
-    assert {"check", "news", "nowcast"} & set(redone) == {"check", "news"}
+    redone = jobs(snakemake(runs[2], "all", "-n", "--forcerun", "gate", *RUN))
+    assert {"gate", "news", "nowcast"} & set(redone) == {"gate", "news"}

@@ -28,7 +28,7 @@ STUDY = {
 }
 ANALYSES = ["estimates", "change", "realised", "specification"]
 PRESENTING = {"figures", "report", "index"}
-AFTER_CHAINS = {"merge", "diagnose", "modes", "check", "decompose"} | PRESENTING
+AFTER_CHAINS = {"merge", "check", "last_round", "modes", "gate", "decompose"} | PRESENTING
 
 
 class Copy:
@@ -84,7 +84,9 @@ def test_the_kernels_compile_once_for_all_chains(copy):
 
 
 def latex(copy):
-    return [path.read_text("utf-8") for path in copy.results.rglob("*.tex")]
+    texts = [path.read_text("utf-8") for path in copy.results.glob("tables/*.tex")]
+    assert texts
+    return texts
 
 
 def test_a_second_run_does_nothing(copy):
@@ -160,14 +162,6 @@ def test_a_deleted_table_can_be_asked_for_by_name(copy):
     )
 
 
-@pytest.mark.long
-def test_resources_for_the_rules_that_were_merged_reach_their_successor(copy):
-    given = ["tabulate_change:mem_mb=4321", "tabulate_estimates:mem_mb=987", "diagnose:mem_mb=765"]
-    output = copy.run("-n", "--quiet", "host", "--forcerun", "diagnose", "--set-resources", *given)
-    asked = dict(re.findall(r"rule (\w+):\n(?:    .*\n)*?.*resources: .*?mem_mb=(\d+)", output))
-    assert (asked["decompose"], asked["diagnose"]) == ("4321", "765")
-
-
 @pytest.mark.parametrize("module", ["models/kernels/banded.py", "models/bayes/priors.py"])
 def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
     with copy.edited(module):
@@ -176,12 +170,12 @@ def test_a_sampler_module_resamples_but_does_not_clean(copy, module):
 
 @pytest.mark.long
 def test_one_core_gives_the_draws_of_two_and_a_fifth_chain_samples_only_that_chain(copy):
-    copy.run("--cores", "1", "--until", "merge", results="one")
+    copy.run("one/my study/posterior.nc", "--cores", "1", results="one")
     one, two = (copy.root / name / "my study/posterior.nc" for name in ("one", "results"))
     np.testing.assert_equal(draws(one), draws(two))
 
-    output = copy.run("--until", "merge", results="one", sampler={"chains": 5})
-    assert jobs(output) == {"chain": 1, "merge": 1}
+    output = copy.run("one/my study/posterior.nc", results="one", sampler={"chains": 5})
+    assert jobs(output) == {"chain": 1, "merge": 1, "check": 1, "last_round": 1}
     assert len(draws(one)["factors"]) == 5
 
 

@@ -17,6 +17,7 @@ rule clean:
         RUN / "data.json",
         RUN / "tables/changes.csv",
         RUN / "tables/data.csv",
+        RUN / ".cleaning.json",
     log:
         LOGS / "clean.log",
     localrule: True

@@ -5,7 +5,6 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.models.interface import Offer
-from comove.models.scores import difference_error
 from comove.report.grid import Cell, Grid, number
 from comove.report.style import Canvas, Figure, colour
 
@@ -24,6 +23,8 @@ NOTE = (
 
 
 def comparison_table(scores: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    from comove.models.scores import difference_error  # slow to import
+
     own = {name: table["score"].to_numpy() for name, table in scores.items() if len(table)}
     rows = []
     for question, (having, lacking) in QUESTIONS.items():

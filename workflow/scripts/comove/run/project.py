@@ -151,8 +151,9 @@ class Project:
                 self[name]
                 title, place = f"{title} ({variant})", f"{place}, variant {variant}"
             variants = {key: self.studies[variant_run(name, key)] for key in base.variants}
+            finder, folder = self.finder(run), self.results / run
             try:
-                study = self._trials.check(given, base, variants, self.finder(run))
+                study = self._trials.check(given, base, variants, finder, folder)
             except ComoveError as error:
                 raise ComoveError(f"{place}: {error}") from None
             # A study's note speaks of its own fit, and may be untrue of a variant's.

@@ -1,15 +1,22 @@
 """Trying a study's settings on its data, so that a fault is found before any job starts."""
 
+import hashlib
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
 
 from comove.analyses import NAMES
 from comove.analyses.analysis import load
 from comove.base.errors import ComoveError
+from comove.base.files import checksum, read_json
+from comove.base.fingerprint import code_hash
+from comove.base.tables import read_panel
 from comove.data.history import History, check_evaluation
 from comove.data.read.records import read_series_table
 from comove.data.read.sources import Finder, NotDownloaded
-from comove.data.transform.clean import Cleaned, load_panel
+from comove.data.transform.clean import load_panel
 from comove.data.transform.links import load_links
 from comove.data.transform.reference import load_reference
 from comove.models.interface import Offer, kind_of
@@ -20,17 +27,35 @@ from comove.settings.files import Part
 from comove.settings.model import check_sample
 from comove.settings.study import READING_SECTIONS, Study
 
+CLEANING = ".cleaning.json"  # in a run's folder: what its panel was made from
+
+
+class Tried(NamedTuple):
+    panel: pd.DataFrame
+    offered: list[str]  # all the series that the files have
+
+
+def cleaning_digest(data: DataSettings, finder: Finder) -> str:
+    """Of all that decides a panel."""
+    sums = [checksum(finder.path(part)) for part in data.all_parts]
+    text = f"{data.model_dump_json()} {sums} {code_hash('data')}"
+    return hashlib.sha256(text.encode()).hexdigest()
+
 
 class Trials:
     """Cleans each distinct panel once. A file that is not here yet is checked in its job."""
 
     def __init__(self) -> None:
-        self._cleaned: dict[tuple[Path, str], Cleaned | None] = {}
+        self._cleaned: dict[tuple[Path, str], Tried | None] = {}
 
-    def check(self, study: Study, base: Study, variants: dict[str, Study], finder: Finder) -> Study:
+    def check(
+        self, study: Study, base: Study, variants: dict[str, Study], finder: Finder, folder: Path
+    ) -> Study:
         """The study, or a variant of `base`, with its lists cut down to its own series."""
         _check_names(study, finder)
-        cleaned, variant = self._clean(study.data, finder), study is not base
+        if (key := (finder.folder, study.data.model_dump_json())) not in self._cleaned:
+            self._cleaned[key] = _clean(study.data, finder, folder)
+        cleaned, variant = self._cleaned[key], study is not base
         if series := list(cleaned.panel) if cleaned else study.data.series:
             known = {*(base.data.series or []), *(cleaned.offered if cleaned else [])}
             if (table := base.series_table) and table.groups:  # it may know more than the data
@@ -52,13 +77,17 @@ class Trials:
                 _check_contenders(study, variants, finder)
         return study
 
-    def _clean(self, data: DataSettings, finder: Finder) -> Cleaned | None:
-        if (key := (finder.folder, data.model_dump_json())) not in self._cleaned:
-            try:
-                self._cleaned[key] = load_panel(data, finder)
-            except NotDownloaded:
-                self._cleaned[key] = None
-        return self._cleaned[key]
+
+def _clean(data: DataSettings, finder: Finder, folder: Path) -> Tried | None:
+    """A large file is slow to read, so the run's own panel serves while it is current."""
+    with suppress(OSError, NotDownloaded):
+        record = read_json(folder / CLEANING)
+        if record["digest"] == cleaning_digest(data, finder):
+            return Tried(read_panel(folder / "panel.csv"), record["offered"])
+    with suppress(NotDownloaded):
+        cleaned = load_panel(data, finder)
+        return Tried(cleaned.panel, cleaned.offered)
+    return None
 
 
 def _check_names(study: Study, finder: Finder) -> None:
