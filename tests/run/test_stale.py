@@ -218,10 +218,10 @@ def test_a_folder_without_a_record_belongs_to_the_study_that_was_written_in_it()
 def test_a_clusters_job_keeps_to_the_study_and_the_files_that_its_run_started_with():
     rules = start()
     before = rules["run_named"]("mine").all_checksums()
-    rules["PROJECT"].hand_over()
+    rules["PROJECT"].leave_for_jobs()
     Path("mine.yaml").write_text("title: Edited")
     write_panel(clear_panel(1, periods=30, series=4), "gdp.csv")
-    run = Run(Project.handed_over({}), "mine")
+    run = Run(Project.left_for_jobs({}), "mine")
     assert (run.study, run.all_checksums()) == (rules["run_named"]("mine").study, before)
 
 

@@ -8,14 +8,13 @@ from itertools import count
 
 import pytest
 from rich.console import Console
-from rich.live import Live
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from comove.base.progress import EVENTS
 from comove.home import HOME
 from comove.run import ending
 from comove.run.job import Telling
-from comove.run.screen import LiveScreen, Screen
+from comove.run.screen import Screen
 from comove.run.watch import Row, Watch
 
 
@@ -37,13 +36,13 @@ def start(watch, number, rule="chain", output="a/chains/1.nc"):
     send(watch, number, "job", log=f"{number}.log")
 
 
-def test_the_sweeps_and_the_time_left_count_the_chains_that_have_not_started(watch):
-    send(watch, "snakemake", "batch", folder="a/chains", size=4)
+def test_the_sweeps_count_the_chains_that_have_not_started(watch):
+    send(watch, "snakemake", "batch", files=[f"a/chains/{n}.nc" for n in range(1, 5)])
     for number in 1, 2:
         start(watch, number)
         for time, done in (0, 0), (5, 500):
             send(watch, number, "position", time, task="sweeps", done=done, count=1000)
-    assert watch.rows() == [Row("a", "sampling", True, 0.25, (1000, 4000), pytest.approx(15))]
+    assert watch.rows() == [Row("a", "sampling, round 1", True, 1000, 4000, in_sweeps=True)]
 
     for number in 1, 2:
         send(watch, "snakemake", "ended", number=number, well=True)
@@ -53,14 +52,15 @@ def test_the_sweeps_and_the_time_left_count_the_chains_that_have_not_started(wat
     assert watch.rows() == [Row("a", "waiting", rhat=1.02)]
 
 
-def test_the_contenders_of_an_evaluation_are_one_stage_however_their_speeds_differ(watch):
-    send(watch, "snakemake", "batch", folder="a/evaluation/ar", size=4)
-    for number, contender, seconds in (1, "ar", 1), (2, "baseline", 99):
-        start(watch, number, "score", f"a/evaluation/{contender}/0.csv")
-        for time, done in (0, 0), (seconds, 2):
-            send(watch, number, "position", time, task="origins", done=done, count=4)
-    # The jobs take 2 s and 198 s, so 100 s on average. Three jobs' work is left, for two cores.
-    assert watch.rows() == [Row("a", "forecasting", True, 0.25, None, pytest.approx(150))]
+def test_the_time_left_is_that_of_the_present_stage():
+    now = [0]
+    screen = Screen(Console(file=io.StringIO(), force_interactive=True, get_time=lambda: now[0]))
+    for stage, speed in ("round 1", 1000), ("round 2", 100):
+        for second in range(5):
+            now[0] += 1
+            screen.show([Row("a", stage, True, 2000 + speed * second, 8000, in_sweeps=True)])
+    assert screen.bars.tasks[0].fields["words"].startswith("round 2, 2,400 of 8,000 sweeps, about")
+    assert screen.bars.tasks[0].time_remaining == 56
 
 
 def test_a_failure_is_given_once_and_without_its_traceback(watch, monkeypatch):
@@ -111,22 +111,22 @@ def test_a_clusters_reason_is_passed_on(watch, monkeypatch, reason, said):
 
 
 def test_a_day_of_many_studies_prints_few_lines(monkeypatch, capsys):
-    clock = count(step=10)
+    clock = count(step=40)
     monkeypatch.setattr("comove.run.screen.time", type("Clock", (), {"monotonic": clock.__next__}))
-    screen = Screen()
-    for step in range(8640):
-        screen.show([Row(f"study {step // 100}", "sampling", True, 0.5, (step, 9000), 60, 1.1)])
+    screen = Screen(Console(force_interactive=False))
+    for step in range(0, 8640, 4):
+        screen.show([Row(f"study {step // 100}", "sampling", True, step, 9000, True, 1.1)])
         screen.warn(f"job {step // 10}", f"warning\nnumber {step}")
     lines = capsys.readouterr().out.splitlines()
     assert 20 < len(lines) <= 32
-    assert "study 0: sampling, 0 of 9,000 sweeps, about 60 s left, worst R-hat 1.100" in lines
+    assert "study 0: sampling, 0 of 9,000 sweeps, worst R-hat 1.100" in lines
 
 
 def test_a_name_cannot_steer_the_terminal():
-    console = Console(file=io.StringIO(), force_terminal=True, width=120)
-    with Live(console=console, auto_refresh=False) as live:
-        screen = LiveScreen(live)
-        screen.show([Row("[red]a[/blue] :smile:\x1b[2J", "sampling", True, 0.5)])
+    console = Console(file=io.StringIO(), force_terminal=True, force_interactive=True, width=120)
+    screen = Screen(console)
+    with screen.bars:
+        screen.show([Row("[red]a[/blue] :smile:\x1b[2J", "sampling", True, 1, 2)])
         screen.warn("job", "[/bold] \x1b]0;title\x07")
     output = console.file.getvalue()
     assert "[red]a[/blue] :smile:?[2J" in output

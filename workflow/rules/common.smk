@@ -42,7 +42,9 @@ def run_named(name):
 
 
 prepare_jobs()
-PROJECT = or_exit(Project if workflow.is_main_process else Project.handed_over, config)
+PROJECT = or_exit(
+    Project if workflow.is_main_process else Project.left_for_jobs, config
+)
 CHOSEN = [or_exit(run_named, name) for name in PROJECT.chosen]
 RESULTS = PROJECT.results
 RUN = RESULTS / "{run}"
@@ -124,10 +126,16 @@ def prepare(name):
     run_named(name)
     take_up(name.partition("/variants/")[0])
     if is_running() and workflow.non_local_exec:
-        PROJECT.hand_over()
+        PROJECT.leave_for_jobs()
 
 
 # Inputs
+
+
+def side_by_side(files):
+    """The outputs of jobs that share a stage's work. Progress is shown for them all together."""
+    tell(kind="batch", files=files)
+    return files
 
 
 @per_run

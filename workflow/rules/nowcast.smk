@@ -61,7 +61,7 @@ rule news:
     input:
         RUN / "panel.csv",
         found_factors,
-        per_run(lambda run: nowcast_files(run, run.vintages)),
+        per_run(lambda run: side_by_side(nowcast_files(run, run.vintages))),
     output:
         directory(RUN / ".made/nowcast"),
     log:

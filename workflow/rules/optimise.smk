@@ -42,7 +42,7 @@ rule merge_starts:
     """Pick the best start, and write the verdict whichever way it falls."""
     input:
         panel,
-        starts=per_run(lambda run: run.paths(*start_files(run))),
+        starts=per_run(lambda run: side_by_side(run.paths(*start_files(run)))),
     output:
         RUN / "fit.json",
         RUN / "tables/starts.csv",

@@ -29,6 +29,7 @@ def rounds_taken(run):
 
     def verdict_of(length):
         names.append(round_name(length))
+        tell(kind="round", run=run.name, number=len(names))
         return read_json(checkpoints.check.get(run=run.name, round=names[-1]).output[0])
 
     in_rounds(run.study.sampler, verdict_of)
@@ -165,7 +166,7 @@ rule chain:
 rule merge:
     """Join a round's chains, with the factors' signs aligned."""
     input:
-        per_run(chain_files),
+        per_run(lambda run, round: side_by_side(chain_files(run, round))),
     output:
         ROUND / "posterior.nc",
     log:

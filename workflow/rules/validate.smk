@@ -13,7 +13,7 @@ def replication_batches(run):
 @per_run
 def replication_files(run):
     batches = range(len(replication_batches(run)))
-    return run.paths(*(f"calibration/batches/{batch}.csv" for batch in batches))
+    return side_by_side(run.paths(*(f"calibration/batches/{n}.csv" for n in batches)))
 
 
 def replication_sweeps(run):
@@ -77,7 +77,8 @@ def origin_batches(run):
 def score_files(run):
     batches, settings = range(len(origin_batches(run))), run.study.evaluation
     names = "baseline", *settings.variants, *settings.benchmarks
-    return run.paths(*(f"evaluation/{name}/{n}.csv" for name in names for n in batches))
+    files = (f"evaluation/{name}/{n}.csv" for name in names for n in batches)
+    return side_by_side(run.paths(*files))
 
 
 @per_run
@@ -161,6 +162,11 @@ def rival(run, contender):
     return contender
 
 
+@per_run
+def rival_scores(run):
+    return side_by_side(run.paths(*(f"comparison/{n}.csv" for n in rivals_of(run))))
+
+
 rule hold_out:
     """Score the study's model, or a neighbour of it, on cells that it has not seen."""
     input:
@@ -187,7 +193,7 @@ rule hold_out:
 rule compare_models:
     """Take the differences of those scores, with their standard errors."""
     input:
-        per_run(lambda run: run.paths(*(f"comparison/{n}.csv" for n in rivals_of(run)))),
+        rival_scores,
     output:
         RUN / "tables/comparison.csv",
     log:

@@ -16,7 +16,7 @@ from comove.settings.study import RunSettings, Study
 
 DEFAULTS, REGISTRY = HOME / "config" / "config.yaml", HOME / "resources" / "sources.yaml"
 OWN = Path("config/studies")
-HANDED_OVER = ".studies.pickle"  # in the results
+FOR_JOBS = ".studies.pickle"  # in the results
 
 
 def variant_run(study: str, variant: str) -> str:
@@ -59,14 +59,14 @@ class Project:
         for run in self.chosen:
             self[run]
 
-    def hand_over(self) -> None:
+    def leave_for_jobs(self) -> None:
         """Leave the studies for a cluster's jobs, which so keep to them as the run found them."""
-        with replacing(self.results / HANDED_OVER) as temporary:
+        with replacing(self.results / FOR_JOBS) as temporary:
             temporary.write_bytes(pickle.dumps(self))
 
     @staticmethod
-    def handed_over(config: dict[str, Any]) -> "Project":
-        path = Path(_settings(config).results).expanduser() / HANDED_OVER
+    def left_for_jobs(config: dict[str, Any]) -> "Project":
+        path = Path(_settings(config).results).expanduser() / FOR_JOBS
         return cast(Project, pickle.loads(path.read_bytes()))
 
     def _load(self, run: str) -> Study:

@@ -68,7 +68,7 @@ class Run:
     @cached_property
     def exhibits(self) -> dict[str, tuple[Stage, str]]:
         """For each table and figure of its analyses: the stage, and its folder under .made/."""
-        found = {}
+        found: dict[str, tuple[Stage, str]] = {}
         for own in self.analyses.values():
             found |= dict.fromkeys(own.table_files, (own.stage, f".made/{own.stage}"))
             found |= dict.fromkeys(own.figure_files, (own.stage, f".made/{own.stage}-figures"))

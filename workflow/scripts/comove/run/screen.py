@@ -1,16 +1,14 @@
-"""Showing a run as it goes: a live table on a terminal, and a few plain lines anywhere else."""
+"""Showing a run as it goes: live bars on a terminal, and a few plain lines anywhere else."""
 
 import re
 import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.progress import BarColumn, Progress, TaskID, TextColumn
 from rich.text import Text
 
 from comove.run.watch import Row
@@ -20,6 +18,7 @@ MOST_LINES, MOST_MILESTONES = 24, 12  # of progress, without a terminal
 FIRST_PAUSE, SLOWING = 2.0, 1.4  # seconds between those lines, and the ratio of one to the last
 MOST_WARNINGS, MOST_OF_A_JOB = 8, 4
 MOST_IN_LINE = 3  # studies
+FIELDS = ("name", "words")  # of a bar
 
 
 def printable(text: str) -> str:
@@ -39,17 +38,17 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
-def details(row: Row) -> list[str]:
-    found = []
-    if row.sweeps:
-        found.append("{:,} of {:,} sweeps".format(*row.sweeps))
-    elif row.share is not None:
-        found.append(f"{row.share:.0%}")
-    if row.seconds is not None:
-        found.append(f"about {duration(row.seconds)} left")
+def account(row: Row, seconds: float | None) -> str:
+    """`seconds` are those that are left of the stage."""
+    words = [row.stage]
+    if row.total:
+        sweeps = f"{row.done:,.0f} of {row.total:,} sweeps"
+        words.append(sweeps if row.in_sweeps else f"{row.done / row.total:.0%}")
+    if seconds:
+        words.append(f"about {duration(seconds)} left")
     if row.rhat is not None:
-        found.append(f"worst R-hat {row.rhat:.3f}")
-    return found
+        words.append(f"worst R-hat {row.rhat:.3f}")
+    return ", ".join(words)
 
 
 def short_name(run: str) -> str:
@@ -57,17 +56,26 @@ def short_name(run: str) -> str:
 
 
 class Screen:
-    """Plain lines, which come ever more seldom, so that a run of any length prints few."""
+    """A bar for each run. With no terminal, plain lines that come ever more seldom."""
 
-    def __init__(self) -> None:
+    def __init__(self, console: Console) -> None:
+        name, words = (TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in FIELDS)
+        live = console.is_interactive
+        self.bars = Progress(
+            name, BarColumn(12), words, console=console, transient=True, disable=not live
+        )
+        self.unshown = 0  # warnings
+        self._bars: dict[str, TaskID] = {}  # by run
         self._warnings: Counter[str] = Counter()  # how many were shown, by job
         self._seen: set[str] = set()
         self._lines, self._last, self._due = 0, "", time.monotonic() + FIRST_PAUSE
         self._milestones: set[tuple[str, bool, float | None]] = set()
-        self.unshown = 0  # warnings
 
     def say(self, line: str) -> None:
-        print(printable(line), flush=True)
+        if self.bars.disable:
+            print(printable(line), flush=True)
+        else:
+            self.bars.console.print(Text(printable(line)))
 
     def warn(self, job: str, text: str) -> None:
         """Variants repeat their study's warnings, so each is shown once."""
@@ -81,11 +89,15 @@ class Screen:
             self.unshown += 1
 
     def show(self, rows: list[Row]) -> None:
-        active = [row for row in rows if row.running][:MOST_IN_LINE]
-        parts = (", ".join([f"{short_name(r.run)}: {r.stage}", *details(r)]) for r in active)
-        line = "; ".join(parts)
+        room = max(self.bars.console.height // 2 - 1, 1)
+        ranked = sorted(rows, key=lambda row: not row.running)
+        words = {row: self._move(row, row in ranked[:room]) for row in rows}
+        if not self.bars.disable:
+            return
+        active = [row for row in ranked[:MOST_IN_LINE] if row.running]
+        line = "; ".join(f"{short_name(row.run)}: {words[row]}" for row in active)
         # A study's first sweeps and each new R-hat are worth a line at once.
-        reached = {(r.run, bool(r.sweeps), r.rhat) for r in active if r.sweeps or r.rhat}
+        reached = {(r.run, r.in_sweeps, r.rhat) for r in active if r.in_sweeps or r.rhat}
         is_news = bool(reached - self._milestones) and self._lines < MOST_MILESTONES
         is_due = time.monotonic() >= self._due and self._lines < MOST_LINES
         if line and line != self._last and (is_news or is_due):
@@ -94,38 +106,25 @@ class Screen:
             self._milestones |= reached
             self._due = time.monotonic() + FIRST_PAUSE * SLOWING**self._lines
 
-
-class LiveScreen(Screen):
-    """Every cell is a `Text`, in which rich reads no markup."""
-
-    def __init__(self, live: Live) -> None:
-        super().__init__()
-        self.live = live
-
-    def say(self, line: str) -> None:
-        self.live.console.print(Text(printable(line)))
-
-    def show(self, rows: list[Row]) -> None:
-        if not rows:
-            return
-        table = Table.grid(padding=(0, 2))
-        room = max(self.live.console.height // 2 - 1, 1)
-        shown = sorted(rows, key=lambda row: not row.running)[:room]
-        for row in (row for row in rows if row in shown):
-            bar = ProgressBar(1, row.share, width=12) if row.share is not None else Text(" " * 12)
-            style = "" if row.running else "dim"
-            words = Text(", ".join([row.stage, *details(row)]), style)
-            table.add_row(Text(short_name(row.run), style or "bold"), bar, words)
-        self.live.update(table, refresh=True)
+    def _move(self, row: Row, visible: bool) -> str:
+        """Bring a run's bar up to date, and return its words. Each stage is timed afresh."""
+        if row.run not in self._bars:
+            self._bars[row.run] = self.bars.add_task("", name=short_name(row.run), words="")
+        number, stage = self._bars[row.run], f"{row.stage} {row.total}"
+        task = self.bars.tasks[number]
+        if task.description != stage:
+            self.bars.reset(
+                number, total=row.total or 1, completed=int(row.done), description=stage
+            )
+        self.bars.update(number, completed=row.done, visible=visible)
+        self.bars.update(
+            number, words=(words := account(row, task.time_remaining if row.total else None))
+        )
+        return words
 
 
 @contextmanager
 def open_screen() -> Iterator[Screen]:
-    console = Console()
-    if not (sys.stdout.isatty() and console.is_interactive):
-        yield Screen()
-        return
-    start = Text("Checking the study against its data")
-    with Live(start, console=console, auto_refresh=False, transient=True) as live:
-        live.refresh()
-        yield LiveScreen(live)
+    screen = Screen(Console(force_interactive=None if sys.stdout.isatty() else False))
+    with nullcontext() if screen.bars.disable else screen.bars:
+        yield screen

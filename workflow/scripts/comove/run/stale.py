@@ -64,7 +64,7 @@ def clear_stale(study: Path, params_of: Params, chosen: list[Path], trusted: boo
 
     `trusted` files count as current, as with --touch.
     """
-    records = {}
+    records: dict[Path, Record] = {}
     for folder in study, *sorted(study.glob("variants/*/")):
         if not ((folder / RECORDS).is_dir() or trusted):
             found = [path for pattern in UNRECORDED for path in folder.glob(pattern)]

@@ -1,11 +1,11 @@
 """What is known of a run as it goes, from the events of Snakemake and of its jobs."""
 
 import json
+import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import harmonic_mean
 from typing import Any, NamedTuple
 
 from comove.base.files import read_json
@@ -54,7 +54,6 @@ class Step:
     log: str
     rule: str = ""
     output: str = ""
-    stage: str = ""  # if its rule does not say enough
     wildcards: dict[str, str] = field(default_factory=dict)
     running: bool = False
     well: bool = True
@@ -62,8 +61,8 @@ class Step:
     reason: str = ""  # for a failure, from Snakemake's executor
     task: str = ""
     count: int = 0
-    first: tuple[float, int] = (0, 0)  # a time, and how much was done by then
-    last: tuple[float, int] = (0, 0)
+    first: int = 0  # how much of that was done when the job began
+    done: int = 0
 
     @property
     def run(self) -> str:
@@ -74,12 +73,6 @@ class Step:
         """The same for the jobs of a run that share a stage's work."""
         return self.rule, self.wildcards.get("round", "") if self.rule in SIDE_BY_SIDE else self.log
 
-    @property
-    def speed(self) -> float:
-        """In whole tasks a second."""
-        seconds, done = self.last[0] - self.first[0], self.last[1] - self.first[1]
-        return done / self.count / seconds if seconds > 0 and done > 0 else 0.0
-
 
 class Row(NamedTuple):
     """Where a study or a variant stands."""
@@ -87,9 +80,9 @@ class Row(NamedTuple):
     run: str
     stage: str
     running: bool = False
-    share: float | None = None  # of the stage
-    sweeps: tuple[int, int] | None = None  # of all its chains: done, and wanted
-    seconds: float | None = None  # that are left of the stage
+    done: float = 0  # of the stage's jobs together
+    total: int | None = None
+    in_sweeps: bool = False
     rhat: float | None = None  # the worst, at the last check
 
 
@@ -101,7 +94,8 @@ class Watch:
         self.rhats: dict[str, float] = {}
         self.errors: list[str] = []  # comove's own, from outside any job
         self.faults: list[str] = []  # Snakemake's
-        self._sizes: dict[str, int] = {}  # how many jobs a stage has, by their outputs' folder
+        self._sizes: dict[str, int] = {}  # how many jobs a stage has, by one's output
+        self._rounds: dict[str, int] = {}  # by run
         self._numbered: dict[int, Step] = {}
         self._writers: dict[Path, Step] = {}
         self._tails: dict[Path, Tail] = {}
@@ -130,7 +124,9 @@ class Watch:
             case "plan":
                 self.results, self.chosen = Path(event["results"]), event["chosen"]
             case "batch":
-                self._sizes[event["folder"]] = event["size"]
+                self._sizes |= dict.fromkeys(event["files"], len(event["files"]))
+            case "round":
+                self._rounds[event["run"]] = event["number"]
             case "started":
                 step = self._numbered[event["number"]] = self._step(event["log"])
                 step.rule, step.output = event["rule"], event["output"]
@@ -141,10 +137,10 @@ class Watch:
             case "job":
                 self._writers[path] = self._step(event["log"])
             case "position" if writer:
-                writer.last = event["time"], event["done"]
+                writer.done = event["done"]
                 if (writer.task, writer.count) != (event["task"], event["count"]):
                     writer.task, writer.count = event["task"], event["count"]
-                    writer.first = writer.last
+                    writer.first = writer.done
             case "info" if writer and event["text"].startswith("compiling"):
                 writer.task, writer.count = "compiling", 0
             case "error" if writer:
@@ -157,11 +153,8 @@ class Watch:
     def _end(self, step: Step, well: bool) -> None:
         step.running, step.well = False, well
         if well and step.rule == "check":
-            with suppress(OSError):
-                self._note_rhat(step.run, read_json(self.working / step.output))
-
-    def _note_rhat(self, run: str, verdict: dict[str, Any]) -> None:
-        self.rhats[run] = verdict["max_rhat"] or float("inf")  # JSON has no infinity
+            with suppress(OSError):  # JSON has no infinity
+                self.rhats[step.run] = read_json(self.working / step.output)["max_rhat"] or math.inf
 
     def made(self, rule: str) -> list[Step]:
         """The jobs of a rule that ended well."""
@@ -183,26 +176,19 @@ class Watch:
         if not running:
             if not all(step.well for step in steps):
                 return Row(run, "stopped")
-            return Row(run, "done" if any(s.rule == "report" for s in steps) else "waiting")
+            reported = any(step.rule == "report" for step in steps)
+            return Row(run, "done" if reported else "waiting", done=reported)
         if any(step.task == "compiling" for step in running):
             return Row(run, "compiling, which is done only once", True)
         lead = running[0]
-        stage = lead.stage or STAGES.get(lead.rule, "finishing")
-        return self._measured(Row(run, stage, True), [s for s in steps if s.batch == lead.batch])
-
-    def _measured(self, row: Row, batch: list[Step]) -> Row:
-        """Jobs that have yet to say where they are count as starting where the first one did."""
-        begun = [step for step in batch if step.count]
-        if not begun:
-            return row
-        like = begun[0]
-        size = max(self._sizes.get(str(Path(like.output).parent), 1), len(batch))
-        done = sum(step.last[1] / step.count if step.running else 1 for step in begun)
-        done += (size - len(begun)) * like.first[1] / like.count
-        row = row._replace(share=done / size)
-        if like.task == "sweeps":
-            row = row._replace(sweeps=(round(done * like.count), size * like.count))
-        if speeds := [step.speed for step in begun if step.speed]:
-            speed = harmonic_mean(speeds) * sum(step.running for step in batch)
-            row = row._replace(seconds=(size - done) / speed)
-        return row
+        stage = STAGES.get(lead.rule, "finishing")
+        if lead.rule == "chain":
+            stage += f", round {self._rounds.get(run, 1)}"
+        batch = [step for step in steps if step.batch == lead.batch]
+        if not (begun := [step for step in batch if step.count]):
+            return Row(run, stage, True)
+        # Jobs that have yet to say where they are count as starting where the first one did.
+        like, size = begun[0], max(self._sizes.get(begun[0].output, 1), len(batch))
+        done = sum(like.count * (step.done / step.count if step.running else 1) for step in begun)
+        done += (size - len(begun)) * like.first
+        return Row(run, stage, True, done, size * like.count, like.task == "sweeps")

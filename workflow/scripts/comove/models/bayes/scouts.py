@@ -107,7 +107,7 @@ def _same_modes(scouts: Shares, groups: list[list[int]], ended: Shares) -> dict[
 
     Of modes that end together, the one that stays is the most found of those that did not move.
     """
-    both, same = scouts.join(ended), {}
+    both, same = scouts.join(ended), dict[int, int]()
     for together in group_chains(ended):
         moved = {k: separation(both, groups[k], [len(scouts.mean) + k]).max() for k in together}
         stays = min(together, key=lambda k: (max(moved[k], 1), k))
