@@ -1,5 +1,6 @@
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -86,3 +87,14 @@ def test_no_script_hides_a_package():
     """Their folder comes first on the jobs' path."""
     scripts = {path.stem for path in (ROOT / "workflow/scripts").glob("*.py")}
     assert not scripts & {*packages_distributions(), *sys.stdlib_module_names}
+
+
+def test_a_start_of_snakemake_does_without_the_slowest_imports():
+    program = (
+        "import sys; from comove.run.project import Project; from comove.run.runs import Run;"
+        "import comove.models.ml.kind, comove.models.regression.kind;"
+        "Run(Project({'studies': 'great-moderation-annual'}), 'great-moderation-annual');"
+        "print(*{'numba', 'scipy.stats', 'statsmodels'} & set(sys.modules))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=LIBRARY.parent, text=True)
+    assert not output.strip()
