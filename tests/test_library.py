@@ -11,8 +11,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comove.base.fingerprint import LIBRARY
 from comove.base.tables import read_panel, write_panel
+from comove.home import LIBRARY
 from simulated import ROOT
 
 ORDER = ["home", "base", "settings", "data", "models", "report", "analyses", "run", "api", "cli"]

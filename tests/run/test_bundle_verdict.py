@@ -11,16 +11,15 @@ import pytest
 import yaml
 
 from bundles import STORED, forged, member
+from comove.base.environment import code_version
 from comove.base.errors import ComoveError
-from comove.base.fingerprint import code_version
 from comove.models.mcmc.summaries import summarise
 from comove.run.bundle import releases
 from comove.run.bundle.archive import checked_manifest, unpack
-from comove.run.bundle.cells import other_cells
 from comove.run.bundle.compare import Comparison
 from comove.run.bundle.releases import Change, changes_since
 from comove.run.bundle.stage import stage
-from comove.run.bundle.tolerance import chance_error
+from comove.run.bundle.tolerance import chance_error, other_cells
 from comove.run.bundle.verify import account, rerun
 from comove.settings.load import load_study, read_yaml
 

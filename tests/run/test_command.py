@@ -12,7 +12,7 @@ from comove.base.errors import ComoveError
 from comove.base.tables import write_panel
 from comove.cli import main
 from comove.home import LIBRARY
-from comove.run import checkout
+from comove.run import launch
 from comove.run.project import Project
 from comove.run.study_file import study_for
 from comove.settings.load import read_yaml
@@ -124,7 +124,7 @@ def test_ctrl_c_says_how_to_go_on_and_leaves_no_job_running(data):
     ],
 )
 def test_the_script_tells_a_file_from_a_target(arguments, is_file):
-    assert checkout.names_a_file(arguments.split()) == is_file
+    assert launch.names_a_file(arguments.split()) == is_file
 
 
 @pytest.mark.parametrize(
@@ -139,10 +139,10 @@ def test_the_script_tells_a_file_from_a_target(arguments, is_file):
     ],
 )
 def test_snakemakes_own_flags_pass_through(monkeypatch, arguments, way):
-    monkeypatch.setattr(checkout, "follow", lambda given, *_: sys.exit(("watched", given)))
+    monkeypatch.setattr(launch, "follow", lambda given, *_: sys.exit(("watched", given)))
     monkeypatch.setattr(os, "execve", lambda _, given, __: sys.exit(("plain", given[4:])))
     with pytest.raises(SystemExit) as stop:
-        checkout.run_snakemake(["--snakefile", "S"], arguments.split(), slurm=False)
+        launch.run_snakemake(["--snakefile", "S"], arguments.split(), slurm=False)
     assert stop.value.code == (way, ["--snakefile", "S", *arguments.split()])
 
 

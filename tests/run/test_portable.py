@@ -6,7 +6,7 @@ import shutil
 import pytest
 import yaml
 
-from comove.run.bundle.manifest import Manifest
+from comove.run.bundle.archive import Manifest
 from comove.run.bundle.portable import Inputs
 from comove.run.bundle.stage import stage
 from comove.run.project import Project

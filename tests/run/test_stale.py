@@ -14,7 +14,7 @@ from comove.base.files import write_json
 from comove.base.tables import write_panel
 from comove.home import BUNDLED
 from comove.run.bundle.make import make_bundle
-from comove.run.owner import claim, require_owner
+from comove.run.folder import claim, require_owner
 from comove.run.project import Project
 from comove.run.runs import Run
 from comove.run.stale import write_record

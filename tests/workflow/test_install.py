@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from comove.base.fingerprint import code_version
+from comove.base.environment import code_version
 from running import jobs, snakemake
 from simulated import ROOT
 
@@ -25,7 +25,7 @@ def test_the_wheel_starts_a_folder_that_runs(tmp_path):
             text=True,
         )
 
-    program = "from comove.base import fingerprint as f; print(f.HOME, f.code_version())"
+    program = "from comove.base import environment as f; print(f.HOME, f.code_version())"
     assert run("-c", program).stdout == f"{site / 'comove/bundled'} {code_version()}\n"
     assert run(site / "bin/comove", "init", folder).returncode == 0
     assert "already has" in run(site / "bin/comove", "init", folder).stderr

@@ -17,8 +17,8 @@ from bundles import forged, member, planted
 from comove.base.cache import cache_folder
 from comove.base.tables import read_panel, write_panel
 from comove.cli import _dispatch, main
+from comove.run.folder import claim
 from comove.run.launch import run_workflow
-from comove.run.owner import claim
 from running import command, jobs, snakemake
 from simulated import clear_panel
 
@@ -116,7 +116,7 @@ def test_a_study_is_written_only_once_the_run_before_it_is_over(tmp_path, monkey
 
     monkeypatch.setattr("comove.cli.run_workflow", workflow)
     monkeypatch.setattr("comove.api.run_workflow", workflow)
-    monkeypatch.setattr("comove.run.lock.warn", lambda _: waiting.set())
+    monkeypatch.setattr("comove.run.folder.warn", lambda _: waiting.set())
     with ThreadPoolExecutor() as pool:
         first = pool.submit(start, ["s00", "s01"])
         assert running.wait(20)

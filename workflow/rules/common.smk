@@ -14,14 +14,13 @@ SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
 if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
 
+from comove.base.environment import code_hash
 from comove.base.errors import ComoveError
-from comove.base.fingerprint import code_hash
 from comove.base.progress import tell
 from comove.home import HOME, prepare_jobs
 from comove.models.interface import Offer, in_batches
 from comove.run import resources as asks
-from comove.run.lock import hold_results
-from comove.run.owner import claim, require_owner
+from comove.run.folder import claim, hold_results, require_owner
 from comove.run.project import Project
 from comove.run.runs import Run
 from comove.run.stale import clear_stale, set_aside

@@ -2,7 +2,7 @@
 #
 # Which tables and figures a run has depends on its study. So decompose, compare_runs and figures
 # each fill a folder under .made/, and link its files into tables/ and figures/.
-from comove.base.fingerprint import code_version
+from comove.base.environment import code_version
 from comove.data.vintages import passed_over
 from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 

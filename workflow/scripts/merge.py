@@ -3,7 +3,7 @@ from typing import cast
 
 from comove.models.interface import kind_of
 from comove.models.mcmc.kind import Sampled
-from comove.models.mcmc.lean import drop_unused_lenders, store_chains
+from comove.models.mcmc.merge import drop_unused_lenders, store_chains
 from comove.run.job import job
 from comove.settings.model import ModelSettings
 

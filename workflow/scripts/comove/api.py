@@ -17,9 +17,8 @@ from comove.models.mcmc.store import FORMAT_VERSION, LOADING_LABELS
 from comove.report.pages import Picture, render
 from comove.run.bundle import MAX_GB
 from comove.run.bundle.archive import checked_manifest, unpack
+from comove.run.folder import one_command, require_owner
 from comove.run.launch import Manner, run_workflow
-from comove.run.lock import one_command
-from comove.run.owner import require_owner
 from comove.run.stale import made_at
 from comove.run.study_file import check_name
 

@@ -11,13 +11,12 @@ from typing import Any
 
 from comove import __version__
 from comove.base.errors import ComoveError, listing, suggest
+from comove.base.files import shown
 from comove.data import inspection
 from comove.home import BUNDLED, HOME, LIBRARY
 from comove.run.bundle import MAX_GB
-from comove.run.checkout import STUDY_ENDS, names_a_file, run_snakemake
-from comove.run.launch import Manner, run_workflow
-from comove.run.lock import one_command
-from comove.run.paths import shown
+from comove.run.folder import one_command
+from comove.run.launch import STUDY_ENDS, Manner, names_a_file, run_snakemake, run_workflow
 from comove.run.screen import printable
 from comove.run.study_file import study_for
 

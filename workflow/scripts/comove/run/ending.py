@@ -6,8 +6,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-from comove.base.files import read_json
-from comove.run.paths import shown
+from comove.base.files import read_json, shown
 from comove.run.screen import one_line
 from comove.run.watch import Step, Watch
 

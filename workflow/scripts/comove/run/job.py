@@ -17,7 +17,7 @@ from comove.base.errors import ComoveError
 from comove.base.files import checksum, link, read_json, remove_leftovers
 from comove.base.progress import tell
 from comove.home import HOME
-from comove.run.lock import wait_for
+from comove.run.folder import wait_for
 from comove.run.stale import write_record
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """Running the workflow from Python, as a user would from a shell, and watching it."""
 
+import argparse
 import json
 import os
 import shutil
@@ -15,13 +16,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+import yaml
 
 from comove.base.cache import writable_cache
 from comove.base.errors import ComoveError
+from comove.base.files import shown
 from comove.base.progress import EVENTS, GLANCE
 from comove.home import HOME, INSTALLED, LIBRARY
 from comove.run import ending
-from comove.run.paths import shown
 from comove.run.screen import Screen, open_screen, printable
 from comove.run.watch import Tail, Watch
 
@@ -30,6 +32,7 @@ SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
 LASTING = ("results", ".snakemake/metadata", ".snakemake/incomplete", ".snakemake/log")
 MIRROR_SETTING = "--config mirror=FOLDER"  # as the rules' messages give it
 GOING_ON = "Stopped. To go on, give the same command again: finished work is kept."
+STUDY_ENDS = (".yaml", ".yml")
 
 
 class Manner(NamedTuple):
@@ -172,3 +175,34 @@ def _stop(run: subprocess.Popen[bytes], log: Path) -> None:
                 with suppress(psutil.NoSuchProcess):
                     process.send_signal(signal.SIGINT)
     run.wait()
+
+
+def names_a_file(arguments: list[str]) -> bool:
+    """Whether they start with data or a study. A target is a rule, or a file among the results."""
+    if not arguments or arguments[0].startswith("-"):
+        return False
+    if any(own.startswith(("--config", "-C", "--workflow-profile")) for own in arguments):
+        return False  # the results may be anywhere
+    first = Path(arguments[0])
+    results = yaml.safe_load((HOME / "config" / "config.yaml").read_bytes())["results"]
+    if first.suffix in STUDY_ENDS:
+        return True
+    return bool(first.suffix) and not first.is_relative_to(Path(results).expanduser())
+
+
+def run_snakemake(fixed: list[str], arguments: list[str], slurm: bool) -> None:
+    """A plain run is watched. With any other flag, Snakemake prints as it would by itself."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("targets", nargs="*")
+    parser.add_argument("--config", "-C", "--configfile", "--configfiles", nargs="*")
+    parser.add_argument("--forcerun", "-R", "--set-resources", "--default-resources", nargs="*")
+    parser.add_argument("--cores", "-c", "--jobs", "-j", "--local-cores")
+    parser.add_argument("--forceall", "-F", "--force", "-f", action="store_true")
+    try:
+        given, others = parser.parse_known_intermixed_args(arguments)
+    except argparse.ArgumentError:
+        others = arguments
+    if others:
+        os.execve(SNAKEMAKE[0], [*SNAKEMAKE, *fixed, *arguments], os.environ | cache_variables())
+    manner = Manner(slurm=slurm, findings=given.targets in ([], ["all"]), mirror=MIRROR_SETTING)
+    follow([*fixed, *arguments], Path(), Path(), manner)

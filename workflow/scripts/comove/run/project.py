@@ -6,12 +6,15 @@ from typing import Any, cast
 
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import checksum, replacing
+from comove.data.read.records import read_series_table
 from comove.data.read.sources import Finder
+from comove.data.read.specification import read_specification
 from comove.data.vintages import find_vintages
 from comove.home import BUNDLED, HOME
-from comove.run.completion import completed
 from comove.run.trial import Trials
-from comove.settings.load import load_registry, load_study, read_yaml, validate
+from comove.settings.files import Part, SeriesTable
+from comove.settings.forecast import NowcastSettings
+from comove.settings.load import WHOLE, load_registry, load_study, read_yaml, validate
 from comove.settings.study import RunSettings, Study
 
 DEFAULTS, REGISTRY = HOME / "config" / "config.yaml", HOME / "resources" / "sources.yaml"
@@ -73,7 +76,7 @@ class Project:
         name, _, variant = run.partition("/variants/")
         if name not in self.studies:
             path = self.files[name]
-            for key, study in load_study(path, completed(path, self.finder(name))).items():
+            for key, study in load_study(path, _completed(path, self.finder(name))).items():
                 self.studies[variant_run(name, key or "baseline")] = study
         if run not in self.studies:
             hint = suggest(variant, self.studies[name].variants)
@@ -185,3 +188,40 @@ def _study_file(entry: str, bundled: dict[str, Path]) -> Path:
     if set("{}") & set(path.stem):
         raise ComoveError(f"studies: Snakemake reads braces as wildcards. Rename '{entry}'.")
     return path
+
+
+def _completed(path: Path, finder: Finder) -> dict[str, Any]:
+    """A study file's settings, with those that its table of series and its vintages give."""
+    given = read_yaml(path)
+    if given.get("nowcast") is not None:
+        nowcast = validate(NowcastSettings, given["nowcast"], f"{path}: nowcast")
+        data = given["data"] = given.get("data") or {}
+        if isinstance(data, dict) and not {"file", "source"} & data.keys():
+            try:
+                data["file"] = next(iter(find_vintages(nowcast.vintages, finder).values()))
+            except ComoveError as error:
+                raise ComoveError(f"{path}: {error}") from None
+    if given.get("series_table") is not None:
+        table = validate(SeriesTable, given["series_table"], f"{path}: series_table")
+        given = _filled(given, _of_table(table, given, finder))
+    return given
+
+
+def _of_table(table: SeriesTable, given: dict[str, Any], finder: Finder) -> dict[str, Any]:
+    path, data = finder.path(Part(file=table.file)), given.get("data")
+    if isinstance(data, dict) and (given.get("nowcast") or data.get("frequency") == "mixed"):
+        found = read_specification(path, table, data.get("transform") == "none")
+        if found and not (table.groups or table.label):
+            if not given.get("nowcast"):
+                found.pop("nowcast", None)
+            return found
+    groups, labels = read_series_table(path, table)
+    return {"groups": groups, "labels": labels}
+
+
+def _filled(given: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
+    filled = found | given
+    for key in found.keys() & given.keys() - set(WHOLE):
+        if isinstance(given[key], dict) and isinstance(found[key], dict):
+            filled[key] = _filled(given[key], found[key])
+    return filled

@@ -9,8 +9,7 @@ from typing import Any
 import yaml
 
 from comove.base.errors import ComoveError
-from comove.base.files import write_text
-from comove.run.paths import shown
+from comove.base.files import shown, write_text
 
 HEADING = "# Written by comove run ({}). Once you edit it, comove leaves it as it is.\n"
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from comove.analyses import NAMES
 from comove.analyses.analysis import load
+from comove.base.environment import code_hash
 from comove.base.errors import ComoveError
 from comove.base.files import checksum, read_json
-from comove.base.fingerprint import code_hash
 from comove.base.tables import read_panel
 from comove.data.history import History, check_evaluation
 from comove.data.read.records import read_series_table

@@ -15,7 +15,7 @@ from comove.models.bayes.priors import from_json
 from comove.models.bayes.signs import merge_aligned
 from comove.models.bayes.trends import stored_steps
 from comove.models.interface import Forecast, Offer, Problem
-from comove.models.mcmc.checkpoint import Chain
+from comove.models.mcmc.chain import Chain
 from comove.models.mcmc.kind import Sampled
 from comove.models.structure import membership_table, with_factors
 from comove.settings.model import ModelSettings

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from comove.models.interface import Kind, Problem
-from comove.models.mcmc.checkpoint import Chain
+from comove.models.mcmc.chain import Chain
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from comove.models.structure import Structure

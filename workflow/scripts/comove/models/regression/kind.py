@@ -8,7 +8,7 @@ import pandas as pd
 
 from comove.base.files import read_json
 from comove.models.interface import Offer, Problem
-from comove.models.mcmc.checkpoint import Chain
+from comove.models.mcmc.chain import Chain
 from comove.models.mcmc.kind import Sampled
 from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.posterior import Posterior

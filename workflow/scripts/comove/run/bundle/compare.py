@@ -19,11 +19,10 @@ import pandas as pd
 from comove.base.errors import listing
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
-from comove.run.bundle.cells import other_cells, without
+from comove.run.bundle.archive import Manifest
 from comove.run.bundle.make import DATA_IN_THEM
-from comove.run.bundle.manifest import Manifest
 from comove.run.bundle.releases import Change
-from comove.run.bundle.tolerance import chains_disagree, chance_error
+from comove.run.bundle.tolerance import chains_disagree, chance_error, other_cells, without
 
 ROUNDING = 1e-5  # tables have seven digits
 SAME_OPTIMUM = 0.01  # for the log-likelihood, and as a share for the tables

@@ -14,14 +14,13 @@ import numpy as np
 import yaml
 
 from comove import __version__
-from comove.base.environment import package_versions, platform_name
+from comove.base.environment import code_version, package_versions, platform_name
 from comove.base.errors import ComoveError
 from comove.base.files import read_json, replacing
-from comove.base.fingerprint import code_version
 from comove.base.progress import logger
 from comove.models.mcmc.store import open_draws
 from comove.report.pages import without_data
-from comove.run.bundle.manifest import FORMAT_VERSION, MANIFEST
+from comove.run.bundle.archive import FORMAT_VERSION, MANIFEST
 from comove.run.bundle.portable import Inputs
 from comove.run.project import Project
 

@@ -6,9 +6,9 @@ A new table or column needs no entry. Nor does a new sampler for the same model.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from comove.base.fingerprint import code_version
+from comove.base.environment import code_version
 from comove.models.interface import Offer, kind_of
-from comove.run.bundle.manifest import Manifest
+from comove.run.bundle.archive import Manifest
 from comove.settings.defaults import filled
 from comove.settings.study import Study
 

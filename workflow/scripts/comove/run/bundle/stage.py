@@ -15,7 +15,7 @@ from comove.base.errors import ComoveError
 from comove.base.files import checksum
 from comove.data.read.sources import Finder
 from comove.home import HOME
-from comove.run.bundle.manifest import Input, Manifest, stays_inside
+from comove.run.bundle.archive import Input, Manifest, stays_inside
 from comove.run.bundle.releases import with_its_defaults
 from comove.settings.files import Files, Part, Source
 from comove.settings.forecast import NowcastSettings

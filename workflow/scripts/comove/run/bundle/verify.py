@@ -4,9 +4,8 @@ import math
 from pathlib import Path
 
 from comove.base.errors import ComoveError, listing
-from comove.run.bundle.archive import read_manifest, unpack
+from comove.run.bundle.archive import Manifest, read_manifest, unpack
 from comove.run.bundle.compare import Comparison, Match
-from comove.run.bundle.manifest import Manifest
 from comove.run.bundle.releases import Change, changes_since, release_of
 from comove.run.bundle.stage import SOURCES, stage
 from comove.run.bundle.tolerance import OF_A_MEDIAN
