@@ -1,7 +1,4 @@
-# What every rule uses.
-#
-# Snakemake redoes a job when its params change. So they hold all that decides its results, and no
-# more: its slice of the study, the checksums of the user's files, and a hash of the library's code.
+# Loading the studies, and making their folders ready.
 import inspect
 import re
 import sys
@@ -14,12 +11,10 @@ SCRIPTS = Path(str(workflow.current_basedir)).resolve().parent / "scripts"
 if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
 
-from comove.base.environment import code_hash
 from comove.base.errors import ComoveError
 from comove.base.progress import tell
 from comove.home import HOME, prepare_jobs
 from comove.models.interface import Offer, in_batches
-from comove.run import resources as asks
 from comove.run.folder import claim, hold_results, require_owner
 from comove.run.project import Project
 from comove.run.runs import Run
@@ -90,14 +85,14 @@ def once_cleaned(function):
 
 def params_of(file):
     """Those of the job that would make a file now."""
-    for rule in workflow.rules:
-        if rule.is_producer(str(file)):
-            wildcards = SimpleNamespace(**rule.get_wildcards(str(file)))
+    for maker in workflow.rules:
+        if maker.is_producer(str(file)):
+            wildcards = SimpleNamespace(**maker.get_wildcards(str(file)))
             return {
                 name: value.answer(wildcards) if hasattr(value, "answer") else value
-                for name, value in rule.params.items()
+                for name, value in maker.params.items()
             }
-    raise ComoveError(f"No rule makes {file}.")
+    raise ComoveError(f"Nothing makes {file}.")
 
 
 def is_running():
@@ -126,96 +121,3 @@ def prepare(name):
     take_up(name.partition("/variants/")[0])
     if is_running() and workflow.non_local_exec:
         PROJECT.leave_for_jobs()
-
-
-# Inputs
-
-
-def side_by_side(files):
-    """The outputs of jobs that share a stage's work. Progress is shown for them all together."""
-    tell(kind="batch", files=files)
-    return files
-
-
-@per_run
-def panel(run):
-    """The data's record has the ties of slower series."""
-    return run.paths("panel.csv", *["data.json"] * run.study.data.mixed)
-
-
-@per_run
-def found_factors(run):
-    return run.paths("structure.json") if run.study.model.factors == "auto" else []
-
-
-@per_run
-def verdict(run):
-    return run.folder / run.kind.verdict_file
-
-
-# Params
-
-
-def setting(name, **options):
-    """One section of the study, or those of its keys that the options pick."""
-    return per_run(
-        lambda run: getattr(run.study, name).model_dump(mode="json", **options)
-    )
-
-
-def sections(*names):
-    """Some sections of the study, for a script that needs them as one, or reads their files."""
-    return per_run(lambda run: run.sections(*names))
-
-
-def checksums(*names):
-    return per_run(lambda run: run.checksums(*names))
-
-
-def only_for(offer, param):
-    """The param, of a job that a run has only if its fit offers this."""
-
-    def guarded(run):
-        run.require(offer, "such file")
-        return param.answer(SimpleNamespace(run=run.name))
-
-    return per_run(guarded)
-
-
-def batch_of(batches):
-    """A job's share of the work. `batches` is a function of the run."""
-
-    def share(run, batch):
-        run.require(int(batch) < len(batches(run)), f"batch {batch}")
-        return batches(run)[int(batch)]
-
-    return per_run(share)
-
-
-def analyses_of(run, stage):
-    run.require(run.at(stage), f"results of the stage {stage}")
-    return list(run.at(stage))
-
-
-def analyses_at(stage):
-    return per_run(lambda run: analyses_of(run, stage))
-
-
-model = per_run(lambda run: run.model)
-seed = per_run(lambda run: run.study.seed)
-stop = per_run(lambda run: run.stops)
-
-
-# Resources
-
-sampling_memory = once_cleaned(lambda run: asks.sampling_memory(run))
-reading_memory = once_cleaned(asks.reading_memory)
-reading_minutes = once_cleaned(asks.reading_minutes)
-
-
-def minutes_for(sweeps):
-    """`sweeps` is a function of the run and other wildcards."""
-    asked = per_run(sweeps)
-    return lambda wildcards, input: asks.sampling_minutes(
-        run_named(wildcards.run), asked(wildcards)
-    )

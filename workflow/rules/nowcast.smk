@@ -1,22 +1,4 @@
 # Nowcasts: nowcast (each vintage, in order) → news
-RESAMPLING = 4  # first rounds that a vintage's job is given the time for
-
-
-def dates_of(run, vintage):
-    """That of the vintage before, if there is one, and this one's."""
-    run.require(vintage in run.vintages, f"nowcast of {vintage}")
-    dates = list(run.vintages)
-    return dates[: dates.index(vintage) + 1][-2:]
-
-
-def nowcast_files(run, dates):
-    return run.paths(*(f"nowcast/{date}.json" for date in dates))
-
-
-@per_run
-def two_vintages(run, vintage):
-    *earlier, own = ([date, run.vintages[date]] for date in dates_of(run, vintage))
-    return {"vintage": own, "previous": earlier[0] if earlier else None}
 
 
 rule nowcast:

@@ -1,15 +1,4 @@
 # Maximum likelihood: optimise (each batch) → merge_starts
-STARTS_PER_JOB = 20
-SWEEPS_PER_ITERATION = 10  # that take as long, at the most
-
-
-def start_batches(run):
-    run.require(Offer.POINT_ESTIMATE, "starts")
-    return in_batches(run.study.optimizer.starts, STARTS_PER_JOB)
-
-
-def start_files(run):
-    return [f"starts/{batch}.json" for batch in range(len(start_batches(run)))]
 
 
 rule optimise:

@@ -1,12 +1,6 @@
 # From the user's files to the panel, and what must be known of it before any estimation.
 
 
-@per_run
-def auto_model(run):
-    run.require(run.study.model.factors == "auto", "structure.json")
-    return run.model
-
-
 rule clean:
     """Read the data, fetching them if need be, and make the panel."""
     input:

@@ -2,73 +2,9 @@
 #
 # Which tables and figures a run has depends on its study. So decompose, compare_runs and figures
 # each fill a folder under .made/, and link its files into tables/ and figures/.
-from comove.base.environment import code_version
-from comove.data.vintages import passed_over
-from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 
 
 report: "../report/workflow.rst"
-
-
-UNGATED = ("data", "checks")  # the stages that are shown whatever the verdict
-GATED = ("estimates", "comparisons", "nowcast")
-REPORTED = [name for name in Study.model_fields if name not in UNREPORTED]
-CLEANED = ["panel.csv", "data.json", "tables/changes.csv", "tables/data.csv"]
-MODE_TABLES = ["tables/mode_shares.csv", "tables/mode_factors.csv"]
-
-
-def fit_files(run):
-    return ["posterior.nc"] if Offer.CHAINS in run.offers else start_files(run)
-
-
-def checks(run):
-    """The verdict, and the tables behind it."""
-    tables = [f"tables/{name}.csv" for name in run.kind.verdict_tables]
-    return [run.kind.verdict_file, *tables]
-
-
-def tables_of(run, stage):
-    """The files that the figures of a stage are drawn from."""
-    verdict = run.kind.verdict_file
-    return {
-        "data": ["tables/data.csv"],
-        "checks": checks(run) + MODE_TABLES * (Offer.MODES in run.offers),
-        "estimates": [verdict, ".checked", ".made/estimates"],
-        "comparisons": [verdict, ".made/comparisons"],
-        "nowcast": [verdict, ".made/nowcast"],
-        "evaluation": ["tables/evaluation.csv"],
-        "contest": ["tables/comparison.csv"],
-    }[stage]
-
-
-def shown(run, stages=UNGATED + GATED):
-    """All that a page on these stages is made from."""
-    files = [*CLEANED, *checks(run), *fit_files(run)]
-    files += ["structure.json"] * (run.study.model.factors == "auto")
-    files += ["rounds.json"] * (Offer.CHAINS in run.offers)
-    files += ["modes.json"] * (Offer.MODES in run.offers)
-    files += ["basis.json"] * (Offer.KNOWN_FACTORS in run.offers)
-    for stage in filter(run.at, stages):
-        files += [*tables_of(run, stage), f".made/{stage}-figures"]
-    return files
-
-
-def of_variants(run, files):
-    """`files` is a function of a run."""
-    variants = run.variants.values()
-    return [path for variant in variants for path in variant.paths(*files(variant))]
-
-
-def explains_failure(run):
-    """A run that has spent its budget gets a page all the same, from the checks alone."""
-    return run.stops and Offer.ROUNDS in run.offers
-
-
-@per_run
-def failure_study(run):
-    """A nowcast's vintages come and go, and the page has no need of them."""
-    reported = [name for name in REPORTED if name != "nowcast"]
-    return run.sections(*reported) if explains_failure(run) else None
 
 
 # Snakemake deletes a failed job's outputs, so the rule that refuses writes nothing worth keeping.
@@ -124,17 +60,6 @@ rule decompose:
         "../scripts/decompose.py"
 
 
-def tabulated(run):
-    return [*checks(run), ".made/estimates"]
-
-
-@per_run
-def compared_variants(run):
-    """A paper's figures alone wait for no variant."""
-    alone = set(run.at("comparisons")) == {"published"}
-    return [] if alone else of_variants(run, tabulated)
-
-
 rule compare_runs:
     """Set the tables beside those of the variants, and beside a paper's."""
     input:
@@ -157,33 +82,6 @@ rule compare_runs:
         code=code_hash("analyses"),
     script:
         "../scripts/compare_runs.py"
-
-
-@per_run
-def figure_inputs(run, stage):
-    run.require(run.at(stage), f"figures of the stage {stage}")
-    of_the_fit = run.study.model.factors == "auto" and stage not in (
-        "data",
-        "evaluation",
-    )
-    return run.paths(*tables_of(run, stage), *["structure.json"] * of_the_fit)
-
-
-@per_run
-def figure_settings(run, stage):
-    more = {"data": [], "nowcast": ["model", "groups"]}.get(stage, ["model"])
-    more += run.read_at(stage) if stage == "comparisons" else []
-    return run.sections("figures", "labels", *more)
-
-
-def figure_labels(wildcards):
-    for analysis in run_named(wildcards.run).analyses.values():
-        if figure := analysis.figures.get(wildcards.name):
-            return {
-                "section": analysis.title,
-                "file": wildcards.name,
-                "shows": figure.caption,
-            }
 
 
 rule figures:
@@ -213,15 +111,6 @@ rule figures:
         "../scripts/figures.py"
 
 
-@per_run
-def exhibit_inputs(run, folder, file):
-    stage, made = run.maker(f"{folder}/{file}")
-    return {
-        "made": run.folder / made,
-        "checked": run.paths(".checked") * (stage in GATED),
-    }
-
-
 rule exhibit:
     """Give one table or figure that is asked for by name."""
     input:
@@ -240,13 +129,6 @@ rule exhibit:
     shell:
         "made={input.made:q}/{wildcards.folder}/{wildcards.file:q};"
         ' [ "$made" -ef {output:q} ] || ln -f "$made" {output:q} 2>{log:q} || cp "$made" {output:q}'
-
-
-@per_run
-def report_settings(run):
-    nowcast = run.study.nowcast
-    unread = passed_over(nowcast.vintages, run.finder) if nowcast else []
-    return run.sections(*REPORTED) | {"passed_over": unread}
 
 
 rule report:
@@ -291,17 +173,6 @@ rule index:
         ENVIRONMENT
     script:
         "../scripts/index.py"
-
-
-def archived(run):
-    """The chains are left out, as posterior.nc has all their draws."""
-    return ["report.html", "findings.json", *shown(run)]
-
-
-@per_run
-def studies_as_given(run):
-    run.require(run.name in PROJECT.files, "bundle of its own")
-    return PROJECT.as_given(run.name)
 
 
 rule bundle:

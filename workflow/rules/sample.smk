@@ -2,89 +2,8 @@
 #                                    ↑____ longer, until it passes ___|
 #
 # A round has a folder named for its chains' length, rounds/WARMUP-DRAWS-THIN.
-from comove.base.files import read_json
-from comove.models.mcmc.rounds import in_rounds
 
 ROUND = RUN / "rounds/{round}"
-
-
-def round_name(length):
-    return f"{length.warmup}-{length.draws}-{length.thin}"
-
-
-def round_length(run, round):
-    length = dict(zip(("warmup", "draws", "thin"), map(int, round.split("-"))))
-    return run.study.sampler.first.model_copy(update=length)
-
-
-def chain_files(run, round):
-    numbers = range(1, run.study.sampler.chains + 1)
-    return run.paths(*(f"rounds/{round}/chains/{number}.nc" for number in numbers))
-
-
-def rounds_taken(run):
-    """Their names. Each is known only when the check of the one before it is over."""
-    run.require(Offer.CHAINS, "draws")
-    names = []
-
-    def verdict_of(length):
-        names.append(round_name(length))
-        tell(kind="round", run=run.name, number=len(names))
-        return read_json(checkpoints.check.get(run=run.name, round=names[-1]).output[0])
-
-    in_rounds(run.study.sampler, verdict_of)
-    return names
-
-
-def starts_in_best_mode(run):
-    return Offer.MODES in run.offers and run.study.sampler.start == "best"
-
-
-@per_run
-def chosen_mode(run):
-    return run.paths("scouts.nc", "scouts.json") if starts_in_best_mode(run) else []
-
-
-@per_run
-def basis(run):
-    return run.paths("basis.json") if Offer.KNOWN_FACTORS in run.offers else []
-
-
-@per_run
-def scout_sweeps(run):
-    """How long the scout ran that the chains go on from, if they do."""
-    return run.study.scouts.sweeps if run.study.sampler.first.scout else 0
-
-
-@per_run
-def chain_settings(run, round, chain):
-    """A chain does not depend on how many there are."""
-    run.require(Offer.CHAINS, "chains")
-    run.require(int(chain) <= run.study.sampler.chains, f"chain {chain}")
-    return round_length(run, round).model_dump()
-
-
-@per_run
-def merging(run):
-    return run.study.decomposition.model_dump() | {"signs": run.study.signs}
-
-
-@per_run
-def last_files(run):
-    *_, last = rounds = rounds_taken(run)
-    return {
-        "posterior": run.folder / f"rounds/{last}/posterior.nc",
-        "chains": chain_files(run, last),
-        "tables": run.paths(
-            *(f"rounds/{last}/{t}.csv" for t in run.kind.verdict_tables)
-        ),
-        "verdicts": run.paths(*(f"rounds/{name}/convergence.json" for name in rounds)),
-    }
-
-
-schedule = only_for(
-    Offer.CHAINS, setting("sampler", include={"warmup", "draws", "thin", "budget"})
-)
 
 
 rule scout:
@@ -219,7 +138,7 @@ rule budget:
     conda:
         ENVIRONMENT
     params:
-        sampler=schedule,
+        sampler=chain_length,
     shell:
         "echo {params.sampler:q} >{output:q} 2>{log:q}"
 
@@ -241,7 +160,7 @@ rule last_round:
     conda:
         ENVIRONMENT
     params:
-        sampler=schedule,
+        sampler=chain_length,
         code=code_hash("models"),
     script:
         "../scripts/last_round.py"
@@ -251,12 +170,7 @@ rule chain_file:
     """Give one of the last round's chains, when it is asked for by name."""
     input:
         ancient(RUN / "posterior.nc"),
-        chain=ancient(
-            per_run(
-                lambda run, chain: run.folder
-                / f"rounds/{rounds_taken(run)[-1]}/chains/{chain}.nc"
-            )
-        ),
+        chain=ancient(last_chain),
     output:
         RUN / "chains/{chain}.nc",
     log:

@@ -1,25 +1,4 @@
 # The targets calibrate, evaluate and compare.
-from comove.data.history import origin_labels
-
-REPLICATIONS_PER_JOB = 10
-ORIGINS_PER_JOB = 10
-
-
-def replication_batches(run):
-    run.require(Offer.FACTOR_DRAWS, "calibration")
-    return in_batches(run.study.calibration.replications, REPLICATIONS_PER_JOB)
-
-
-@per_run
-def replication_files(run):
-    batches = range(len(replication_batches(run)))
-    return side_by_side(run.paths(*(f"calibration/batches/{n}.csv" for n in batches)))
-
-
-def replication_sweeps(run):
-    """Each keeps under 100 draws."""
-    settings = run.study.calibration
-    return REPLICATIONS_PER_JOB * (settings.warmup + 100 * settings.thin)
 
 
 rule replicate:
@@ -66,45 +45,6 @@ rule calibration_summary:
         "../scripts/calibration.py"
 
 
-def origin_batches(run):
-    run.require(run.study.evaluation, "evaluation")
-    labels = origin_labels(run.study.evaluation)
-    starts = range(0, len(labels), ORIGINS_PER_JOB)
-    return [labels[first : first + ORIGINS_PER_JOB] for first in starts]
-
-
-@per_run
-def score_files(run):
-    batches, settings = range(len(origin_batches(run))), run.study.evaluation
-    names = "baseline", *settings.variants, *settings.benchmarks
-    files = (f"evaluation/{name}/{n}.csv" for name in names for n in batches)
-    return side_by_side(run.paths(*files))
-
-
-@per_run
-def contender_settings(run, contender):
-    own = run.contender(contender)
-    return own.model | {"data": own.study.data.model_dump(mode="json")}
-
-
-@per_run
-def both_sources(run, contender):
-    """The study's data give the outcomes, and the contender's own are what it is fitted to."""
-    study = run.sections("data")
-    study["registry"] |= run.contender(contender).sections("data")["registry"]
-    return study
-
-
-@per_run
-def both_checksums(run, contender):
-    return run.checksums("data") | run.contender(contender).checksums("data")
-
-
-def origin_sweeps(run):
-    sampler = run.study.evaluation.sampler
-    return ORIGINS_PER_JOB * max(sampler.chains * sampler.first.sweeps, 100_000)
-
-
 rule score:
     """Fit one model at each of a few origins, on the data known then, and score its forecasts."""
     input:
@@ -147,24 +87,6 @@ rule compare_scores:
         code=code_hash("analyses"),
     script:
         "../scripts/compare_scores.py"
-
-
-def rivals_of(run):
-    from comove.models.bayes.contests import rivals  # slow to import
-
-    run.require(Offer.FACTOR_DRAWS, "comparison of models")
-    return rivals(run.study.model)
-
-
-@per_run
-def rival(run, contender):
-    run.require(contender in rivals_of(run), f"comparison with {contender}")
-    return contender
-
-
-@per_run
-def rival_scores(run):
-    return side_by_side(run.paths(*(f"comparison/{n}.csv" for n in rivals_of(run))))
 
 
 rule hold_out:
