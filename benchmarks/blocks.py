@@ -14,14 +14,12 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from comove.models.bayes.kernels import extras, series, sweep
+from comove.models.bayes.kernels import sweep
 from comove.models.bayes.model import Model
 from comove.models.kernels.jit import OPTIONS
 from shared import second_model, set_up, study_model, warmed_up
 
 SWEEPS = 2000
-TIMED = extras, series, sweep  # each calls only those before it
-UNTIMED = {"len", "range", "refer"}
 BLOCKS: dict[str, int] = {}  # each one's place in `work.fault`, which is lengthened to hold them
 
 
@@ -35,11 +33,13 @@ def clock(typing: Any) -> Any:
 
 
 class Timing(ast.NodeTransformer):
+    """Times each statement that calls a block, as `module.block(...)`."""
+
     def visit_Expr(self, node: Any) -> Any:
-        name = getattr(getattr(node.value, "func", None), "id", "len")
-        if name in UNTIMED or any(f"def {name}(" in inspect.getsource(own) for own in TIMED):
+        function = getattr(node.value, "func", None)
+        if not isinstance(function, ast.Attribute):
             return node
-        total = f"work.fault[{BLOCKS.setdefault(name, 2 + len(BLOCKS))}]"
+        total = f"work.fault[{BLOCKS.setdefault(function.attr, 2 + len(BLOCKS))}]"
         before, after = (ast.parse(f"{total} {sign}= clock()").body[0] for sign in "-+")
         return [before, node, after]
 
@@ -47,21 +47,18 @@ class Timing(ast.NodeTransformer):
 
 
 def timed_sweeps() -> Any:
-    made: dict[str, Any] = {}
-    for module in TIMED:
-        space: dict[str, Any] = {"clock": clock, "__name__": __name__}
-        tree = ast.fix_missing_locations(Timing().visit(ast.parse(inspect.getsource(module))))
-        exec(compile(tree, module.__name__, "exec"), space)
-        space |= made
-        made = {k: v for k, v in space.items() if getattr(v, "__module__", "") == __name__}
-    return numba.njit(**OPTIONS)(made["run_sweeps"])
+    source = inspect.getsource(sweep).replace("@stored_kernel", "@kernel")
+    tree = ast.fix_missing_locations(Timing().visit(ast.parse(source)))
+    space: dict[str, Any] = {"clock": clock, "__name__": __name__}
+    exec(compile(tree, sweep.__name__, "exec"), space)
+    return numba.njit(**OPTIONS)(space["run_sweeps"])
 
 
 def shares(model: Model, run: Any) -> pd.Series:
     sampler, nothing = warmed_up(model), np.empty(0, np.intp)
     work = sampler.work._replace(fault=np.r_[-1, -1, np.zeros(len(BLOCKS), int)])
-    problem, state, _, shape, rng = sampler.arguments
-    run(problem, state, work, shape, rng, SWEEPS, sampler.memory, nothing, np.empty((1, 0)))
+    packed, state, _, shape, rng = sampler.arguments
+    run(packed, state, work, shape, rng, SWEEPS, sampler.memory, nothing, np.empty((1, 0)))
     return pd.Series(work.fault[2:], list(BLOCKS))
 
 

@@ -20,7 +20,7 @@ import numpyro  # noqa: E402
 import numpyro.distributions as dist  # noqa: E402
 from numpyro.infer import MCMC, NUTS, init_to_value  # noqa: E402
 
-from comove.models.bayes.kernels.structures import Array  # noqa: E402
+from comove.base.arrays import Array  # noqa: E402
 from comove.models.bayes.model import Model  # noqa: E402
 from comove.models.bayes.priors import DampedNormal, InverseGamma  # noqa: E402
 from comove.models.mcmc.diagnostics import diagnose  # noqa: E402

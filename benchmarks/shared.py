@@ -6,7 +6,6 @@ import platform
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +74,9 @@ def enlarged(model: Model, series: int = 1, periods: int = 1) -> Model:
 
 
 def with_factors(model: Model, count: int) -> Model:
-    return replace(model, membership=model.membership.iloc[:, :count])
+    factors = dict(list(model.settings.factor_groups.items())[:count])
+    settings = model.settings.model_copy(update={"factors": factors})
+    return Model.build(model.panel, settings, model.described()["groups"], model.ties)
 
 
 def warmed_up(model: Model, sweeps: int = 500, chain: int = 1) -> Sampler:

@@ -6,27 +6,34 @@ COMOVE_GEWEKE_SWEEPS sets the length.
 """
 
 import os
+from collections import namedtuple
 from dataclasses import replace
 
+import numba
 import numpy as np
+from numba.core.cgutils import unpack_tuple
+from numba.extending import intrinsic
 from scipy import stats
 
-from comove.models.bayes.kernels.sweep import sweep_or_help
-from comove.models.bayes.kernels.turns import NUMBER, SETTLING
+from comove.models.bayes.kernels.control import PLAIN_SWEEPS
 from comove.models.bayes.model import Model
 from comove.models.bayes.packing import unpack
+from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior, implied_data
-from comove.models.kernels.jit import compile_for
-from comove.models.kernels.references import refer
 from comove.models.structure import with_factors
-from simulated import PROPER_PRIORS, Unswept, frame, give_trends, make_model, ragged, slowed
+from simulated import PROPER_PRIORS, frame, give_trends, make_model, ragged, slowed
 
 SWEEPS = int(os.environ.get("COMOVE_GEWEKE_SWEEPS", 500_000))
 THIN = 5  # so that every place in the blocks' cycle of four is seen
 PERIODS = 7
 BATCHES = 100  # their means are near enough independent, which allows for the autocorrelation
 FALSE_ALARM = 0.001  # for one model, over all its moments
-NAMES = "intercept loadings factors initial_errors errors error_ar error_variance"
+Places = namedtuple(
+    "Places",
+    "intercept loadings factors initial_errors errors error_ar error_variance error_log_volatility "
+    "error_outlier_variance trend common_trend period_scale",
+)
+LOOPS = {}  # by shape
 
 
 def small_model(
@@ -51,33 +58,48 @@ def small_model(
     return model
 
 
-def alternate(problem, state, work, shape, rng, memory, places, pairs, cells, fixed, kept):
-    """Sweep, record, and draw all errors afresh, with the data that they imply.
+@numba.njit
+def simulate(rng, memory, at, data, cells, pairs, floor, weights):
+    """Draw all errors afresh, with the data that they imply."""
+    for i in range(len(at.errors)):
+        for t in range(PERIODS):
+            growth = np.exp(2 * memory[at.error_log_volatility[i, t]])
+            size = memory[at.error_variance[i]] * growth + floor[i] ** 2
+            error = np.sqrt(memory[at.error_outlier_variance[i, t]] * size) * rng.standard_normal()
+            for lag in range(1, at.error_ar.shape[1] + 1):
+                place = at.errors[i, t - lag] if lag <= t else at.initial_errors[i, t - lag]
+                error += memory[at.error_ar[i, lag - 1]] * memory[place]
+            memory[at.errors[i, t]] = error
+            level = memory[at.intercept[i]] + memory[at.trend[i, t]]
+            data[cells[i, t]] = level + memory[at.period_scale[0, t]] * error
+    for pair in range(len(at.loadings)):
+        i, k = pairs[0, pair], pairs[1, pair]
+        for t in range(PERIODS):
+            part = memory[at.loadings[pair, t]] * memory[at.factors[k, t]]
+            trend = weights[i, k] * memory[at.common_trend[k, t]]
+            data[cells[i, t]] += memory[at.period_scale[0, t]] * part + trend
 
-    The last two columns of `kept` hold 0 and 1, for the unknowns that a model lacks.
-    """
-    intercept, loadings, factors, initial, errors, ar, variance, log_volatility = places[:8]
-    inflation, trend, common, scale = places[8:]
-    data, (floor, weights) = problem.data.reshape(-1), fixed
-    for step in range(THIN * len(kept)):
-        sweep_or_help(refer(problem), refer(state), refer(work), shape, rng, False)
-        now = kept[step // THIN]
-        for column in range(len(memory)):
-            now[column] = memory[column]
-        for i in range(len(errors)):
-            for t in range(PERIODS):
-                size = now[variance[i]] * np.exp(2 * now[log_volatility[i, t]]) + floor[i] ** 2
-                error = np.sqrt(now[inflation[i, t]] * size) * rng.standard_normal()
-                for lag in range(1, ar.shape[1] + 1):
-                    place = errors[i, t - lag] if lag <= t else initial[i, t - lag]
-                    error += now[ar[i, lag - 1]] * memory[place]
-                memory[errors[i, t]] = error
-                data[cells[i, t]] = now[intercept[i]] + now[trend[i, t]] + now[scale[0, t]] * error
-        for pair in range(len(loadings)):
-            i, k = pairs[0][pair], pairs[1][pair]
-            for t in range(PERIODS):
-                part = now[scale[0, t]] * now[loadings[pair, t]] * now[factors[k, t]]
-                data[cells[i, t]] += part + weights[i, k] * now[common[k, t]]
+
+def make_loop(compiled):
+    """Sweep and simulate in turn. This calls the sampler's own machine code, and copies none."""
+
+    @intrinsic
+    def run_sweeps(typing, arguments):
+        def generate(context, builder, signature, values):
+            given = unpack_tuple(builder, values[0])
+            return context.call_internal(builder, compiled.fndesc, compiled.signature, given)
+
+        assert tuple(arguments) == compiled.signature.args
+        return numba.int64(arguments), generate
+
+    @numba.njit
+    def alternate(arguments, thin, memory, everything, kept, given):
+        for step in range(THIN * len(kept)):
+            row = step // THIN
+            run_sweeps((*arguments, thin, memory, everything, kept[row : row + 1]))
+            simulate(*given)
+
+    return alternate
 
 
 def moments(model, values):
@@ -116,31 +138,21 @@ def largest_discrepancy(model, seed=1):
     rng, batch = np.random.default_rng(seed), SWEEPS // (THIN * BATCHES)
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model = replace(model, panel=frame(implied_data(model, start)))
-    sampler = Unswept(model, start, rng)
-    sampler.work.turn[NUMBER] = SETTLING
-    shape = (model.panel.shape[1], PERIODS)
-    absent = {
-        "trend": np.full(shape, -2),
-        "common_trend": np.full(shape, -2),
-        "period_scale": np.full(shape, -1),
-    }
-    names = [*NAMES.split(), "error_log_volatility", "error_outlier_variance", *absent]
-    places = tuple(np.ascontiguousarray((absent | sampler.places)[name]) for name in names)
-    cells = np.arange(sampler.problem.data.size).reshape(sampler.problem.data.shape)
-    cells = unpack(cells)[np.argsort(model.series_order)]
-    pairs = tuple(map(np.ascontiguousarray, model.pairs))
-    kept, fixed = (
-        np.zeros((batch, len(sampler.memory) + 2)),
-        (model.floor, model.priors.trend.weights),
-    )
-    kept[:, -1] = 1
-    arguments = *sampler.arguments, sampler.memory, places, pairs, cells, fixed, kept
-    compiled = compile_for(alternate, f"geweke-{sampler.variant}", *arguments)
+    sampler = Sampler(model, start, rng)
+    sampler.work.sweeps[0] = PLAIN_SWEEPS
+    memory, data = sampler.memory, sampler.packed.data
+    at = Places(*(np.ascontiguousarray(sampler.places[name]) for name in Places._fields))
+    cells = unpack(np.arange(data.size).reshape(data.shape))[np.argsort(model.series_order)]
+    fixed = np.array(model.pairs), model.floor, np.ascontiguousarray(model.priors.trend.weights)
+    given, kept = (rng, memory, at, data.reshape(-1), cells, *fixed), np.zeros((batch, len(memory)))
+    arguments = sampler.arguments, 1, memory, np.arange(len(memory)), kept, given
+    loop = LOOPS.setdefault(sampler.shape, make_loop(sampler.compiled))
+    alternate = loop.compile(tuple(map(numba.typeof, arguments)))
 
     chain, prior = [], []
     for _ in range(BATCHES):
-        compiled(*arguments)
-        chain.append(moments(model, {name: kept[:, at] for name, at in sampler.places.items()}))
+        alternate(*arguments)
+        chain.append(moments(model, {name: kept[:, own] for name, own in sampler.places.items()}))
         prior.append(moments(model, draw_prior(model, rng, batch)))
     assert sampler.work.fault[0] < 0
     samples = ([list(row.values()) for row in side] for side in (chain, prior))

@@ -13,7 +13,7 @@ from comove.analyses import estimates, realised
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import create_draws, open_draws
 from comove.models.ml.model import LikelihoodModel
-from comove.models.ml.store import read_starts
+from comove.models.ml.starts import read_starts
 from comove.run.project import Project
 from comove.settings.model import ModelSettings
 from simulated import EXTRAS, ROOT, clear_model, clear_panel, subject_of, table_of

@@ -27,7 +27,7 @@ def drawn(spans, nested=((2, 3),), **settings):
 
 def dense_cells(model, values):
     """The mean and covariance of all cells, given all but the factors and the errors."""
-    own, scale = dict(values), values["period_scale"][0]
+    own, scale = dict(values), values.get("period_scale", np.ones((1, PERIODS)))[0]
     for kind in "factor", "error":
         variance = np.exp(2 * values[f"{kind}_log_volatility"])
         if kind == "error":

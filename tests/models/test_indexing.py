@@ -1,6 +1,7 @@
 """Views against NumPy's arrays."""
 
 from collections import namedtuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from comove.models.kernels.references import refer
+from comove.models.kernels.views import Packed, flat, item, refer
 
 Holder = namedtuple("Holder", "values")
 ends = st.integers(-7, 7)
@@ -29,6 +30,26 @@ def test_a_slice_has_the_cells_of_numpys(start, stop, column):
     theirs[start:stop, 1:, column] *= -1
     assert negate_slice(Holder(ours), start, stop, column) == theirs[start:stop, 1:, 0].shape
     np.testing.assert_array_equal(ours, theirs)
+
+
+class Packs(NamedTuple):
+    paths: Packed
+    numbers: Packed
+
+
+def test_an_item_is_one_lane_of_one_pack():
+    @numba.njit
+    def add(packs, index):
+        given = refer(packs)
+        item(given.paths, index)[2, 1] += flat(given.numbers)[index]
+
+    packs, expected = (
+        Packs(np.zeros((2, 3, 4, 8)), np.arange(16.0).reshape(2, 8)),
+        np.zeros((2, 3, 4, 8)),
+    )
+    add(packs, 13)
+    expected[1, 2, 1, 5] = 13
+    np.testing.assert_array_equal(packs.paths, expected)
 
 
 @pytest.mark.parametrize("row", [-1, 2])

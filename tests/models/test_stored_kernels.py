@@ -6,8 +6,7 @@ from collections import namedtuple
 import numba
 import numpy as np
 
-from comove.models.kernels.fixed import Fixed
-from comove.models.kernels.jit import WHOLE_OPTIONS, kernel
+from comove.models.kernels.jit import WHOLE_OPTIONS, Fixed, kernel
 from comove.models.kernels.stored import stored_kernel
 
 Sizes = namedtuple("Sizes", "steps")

@@ -1,7 +1,6 @@
 from comove.base.progress import progress
 from comove.models.ml.model import LikelihoodModel
-from comove.models.ml.starts import run_start
-from comove.models.ml.store import write_starts
+from comove.models.ml.starts import run_start, write_starts
 from comove.run.job import job
 
 with job(globals()) as rule:

@@ -13,20 +13,18 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from comove.models.bayes.kernels.factors import draw_factor_block, set_exposure
-from comove.models.bayes.kernels.levels import draw_levels
-from comove.models.bayes.kernels.loadings import draw_loadings
+from comove.models.bayes.kernels import autoregression, trends
+from comove.models.bayes.kernels.control import OVERRELAXATION, PLAIN_SWEEPS, relaxation
+from comove.models.bayes.kernels.factors import draw_factors
+from comove.models.bayes.kernels.loadings import draw_levels, draw_loadings, set_exposure
 from comove.models.bayes.kernels.missing import draw_missing
-from comove.models.bayes.kernels.precision import set_error_precision, set_factor_precision
 from comove.models.bayes.kernels.structures import Shape
-from comove.models.bayes.kernels.trends import draw_common_trend, draw_own_trends, trade_trends
-from comove.models.bayes.kernels.turns import NUMBER, OVERRELAXATION, SETTLING, relaxation
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import resolve_priors
 from comove.models.bayes.simulate import draw_prior
-from comove.models.kernels.jit import OPTIONS, kernel
-from comove.models.kernels.references import refer
+from comove.models.kernels.jit import OPTIONS
+from comove.models.kernels.views import refer
 from comove.settings.model import ModelSettings
 from dense import condition, process_covariances
 from simulated import PROPER_PRIORS, Unswept, frame, give_trends, ragged
@@ -43,41 +41,27 @@ CASES = {  # series, nested groups, p, q
 }
 
 
-@kernel
-def prepare(problem, state, work, shape):
-    set_factor_precision(state.factors, work, shape.factor_lags)
-    for pack in range(len(problem.data)):
-        set_error_precision(problem, state.errors, work, pack, shape.error_lags)
-        set_exposure(problem, state, work, pack)
-
-
 @numba.njit(**OPTIONS)
-def run_block(given, now, space, shape, rng, block, first):
-    problem, state, work = refer(given), refer(now), refer(space)
-    prepare(problem, state, work, shape)
-    if block == FACTORS:
-        draw_factor_block(problem, state, work, shape, rng, first)
-    for pack in range(len(problem.data)):
+def run_block(given, now, space, shape, rng, block, factor):
+    model, state, work = refer(given), refer(now), refer(space)
+    autoregression.set_factor_precision(state.factors, work, shape.factor_lags)
+    for pack in range(len(model.data)):
+        autoregression.set_error_precision(model, state.errors, work, pack, shape.error_lags)
+        set_exposure(model, state, work, pack)
         if block == LOADINGS:
-            over = relaxation(work, OVERRELAXATION)
-            draw_loadings(problem, state, work, shape, rng, pack, over)
+            draw_loadings(model, state, work, shape, rng, pack, relaxation(work, OVERRELAXATION))
         elif block == LEVELS:
-            draw_levels(problem, state, work, shape, rng, pack)
+            draw_levels(model, state, work, shape, rng, pack)
         elif block == MISSING:
-            draw_missing(problem, state, work, rng, pack, shape.error_lags)
-
-
-@numba.njit(**OPTIONS)
-def run_trend_block(given, now, space, shape, rng, block, factor):
-    problem, state, work = refer(given), refer(now), refer(space)
-    prepare(problem, state, work, shape)
-    if block == COMMON_TREND:
-        draw_common_trend(problem, state, work, shape, rng, factor)
+            draw_missing(model, state, work, rng, pack, shape.error_lags)
+        elif block == OWN_TRENDS:
+            trends.draw_own_trends(model, state, work, shape, rng, pack)
+    if block == FACTORS:
+        draw_factors(model, state, work, shape, rng, factor)
+    elif block == COMMON_TREND:
+        trends.draw_common_against_factor(model, state, work, shape, rng, factor)
     elif block == TRADE:
-        trade_trends(problem, state, work, rng, factor)
-    else:
-        for pack in range(len(problem.data)):
-            draw_own_trends(problem, state, work, shape, rng, pack)
+        trends.draw_common_given_whole(model, state, work, rng, factor)
 
 
 class Case:
@@ -97,9 +81,8 @@ class Case:
         if self.model.trending:
             give_trends(self.model)
         start = {name: value[0] for name, value in draw_prior(self.model, rng, 1).items()}
-        if self.model.extended:
+        if self.model.extraordinary:
             start["period_scale"][0, 4:6] = 3, 7
-        self.run = run_trend_block if self.model.extended else run_block
         self.sampler = Unswept(self.model, start, rng)
         self.values = {name: self.sampler.get(name) for name in start}
         self.series, self.factor = self.model.pairs
@@ -111,11 +94,11 @@ class Case:
     def moments(self, block, read, first=0):
         saved, size = self.sampler.memory.copy(), read().size
         normals, draws = [], []
-        problem, state, work, shape, _ = self.sampler.arguments
+        packed, state, work, shape, _ = self.sampler.arguments
         shape = Sizes(*map(int, shape))
         for seed in range(2 * size + 10):
             normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
-            self.run(problem, state, work, shape, np.random.default_rng(seed), block, first)
+            run_block(packed, state, work, shape, np.random.default_rng(seed), block, first)
             draws.append(read())
             before, after = self.sampler.get("errors"), self.refreshed_errors()
             np.testing.assert_allclose(before, after, atol=1e-11)
@@ -150,8 +133,8 @@ def assert_same(found, expected):
 
 
 def assert_plain_then_overrelaxed(case, block, read, expected, first=0):
-    for sweeps, over in (0, 0), (SETTLING, OVERRELAXATION):
-        case.sampler.work.turn[NUMBER], (mean, covariance) = sweeps, expected
+    for sweeps, over in (0, 0), (PLAIN_SWEEPS, OVERRELAXATION):
+        case.sampler.work.sweeps[0], (mean, covariance) = sweeps, expected
         beyond = mean - over * (read() - mean), (1 - over**2) * covariance
         assert_same(case.moments(block, read, first), beyond)
 

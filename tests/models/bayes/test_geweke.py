@@ -3,6 +3,9 @@ import pytest
 from geweke import largest_discrepancy, small_model
 from simulated import EXTRAS
 
+# It has fewer degrees of freedom than there are periods, so h is not overrelaxed.
+WEAK = {"volatility_drift": {"df": 6, "scale": 0.1}}
+
 
 def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
@@ -28,15 +31,11 @@ def test_every_switch(loadings, volatility, gaps):
     assert_keeps_the_prior(small_model(gaps, loadings=loadings, volatility=volatility))
 
 
-def test_a_weak_prior_on_the_volatilities_drift():
-    """It has fewer degrees of freedom than there are periods, so h is not overrelaxed."""
-    assert_keeps_the_prior(small_model(True, priors={"volatility_drift": {"df": 6, "scale": 0.1}}))
-
-
 @pytest.mark.parametrize(
     "settings",
     [
-        {"gaps": True},
+        {"gaps": True, "priors": WEAK},
+        long({"gaps": True}),
         long({"volatility": "constant", "masked": [3, 6]}),
         long({"loadings": "constant"}),
     ],

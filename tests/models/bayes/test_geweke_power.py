@@ -11,12 +11,12 @@ import pytest
 from simulated import ROOT
 
 # So that the copy compiles once, each error is switched on by a number that normal errors ignore.
-ON = "law.outliers.hits == "
+ON = "prior.outliers.hits == "
 PLANTED = {
     "a wrong degree of freedom": (
         "volatility",
-        "df, squares[0] = given",
-        f"df, squares[0] = max(given[0] - ({ON}10), 0.0), given[1]",
+        "df, squares[0] = known",
+        f"df, squares[0] = max(known[0] - ({ON}10), 0.0), known[1]",
     ),
     "a dropped initial-condition term": (
         "autoregression",
@@ -25,8 +25,8 @@ PLANTED = {
     ),
     "a skipped acceptance step": (
         "autoregression",
-        "accepts(rng, work.noise, log_ratio, law.live[pack])",
-        f"new_determinant > 0.0 if {ON}30 else accepts(rng, work.noise, log_ratio, law.live[pack])",
+        "accepts(rng, log_ratio, prior.live[pack])",
+        f"new_determinant > 0.0 if {ON}30 else accepts(rng, log_ratio, prior.live[pack])",
     ),
     "a way back that is not overrelaxed": (
         "volatility",

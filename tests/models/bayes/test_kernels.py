@@ -4,12 +4,13 @@ import pytest
 from llvmlite.binding import Linkage, parse_bitcode
 from numba.core.itanium_mangler import mangle_type
 
-from comove.models.bayes.kernels.elementary import exp, log
 from comove.models.bayes.kernels.structures import Shape
+from comove.models.bayes.kernels.sweep import sweep
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
 from comove.models.kernels import jit
-from comove.models.kernels.fixed import Fixed
+from comove.models.kernels.jit import Fixed
+from comove.models.kernels.lanes import exp, log
 from comove.models.kernels.views import lanes
 from simulated import clear_model
 
@@ -63,7 +64,7 @@ def test_cache_folder_follows_the_text_of_every_kernel_file(tmp_path, monkeypatc
     folders = []
     for text in "x = 1", "x = 2", "x = 1":
         (tmp_path / "callee.py").write_text(text)
-        folders.append(jit.kernel_cache(exp, "shape"))
+        folders.append(jit.kernel_cache(sweep, "shape"))
     assert folders[0] == folders[2] != folders[1]
 
 
@@ -84,10 +85,10 @@ def test_the_stored_sweep_offers_no_symbol_that_other_code_could_link_to():
     """LLVM's loader would take even an internal one, whose arguments may have been changed."""
     model, rng = clear_model(), np.random.default_rng(1)
     Sampler(model, guided_start(model, rng), rng)
-    paths = list(jit.kernel_cache(exp, "any").parent.glob("sweep_or_help-*/code.bc"))
+    paths = list(jit.kernel_cache(sweep, "any").parent.glob("sweep-*/code.bc"))
     assert paths
     for path in paths:
         module = parse_bitcode(path.read_bytes())
         defined = (own for own in module.functions if not own.is_declaration)
         named = [own.name for own in defined if own.linkage != Linkage.private]
-        assert named == ["sweep_or_help"]
+        assert named == ["sweep"]

@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.statespace.dynamic_factor import DynamicFactor
 
-from comove.models.bayes import persistence
-from comove.models.bayes.predict import predict
+from comove.models.bayes.predict import AR_STEPS, predict, recent_ar
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.simulate import draw_prior
 from comove.models.bayes.start import guided_start
@@ -85,13 +84,13 @@ def test_the_recent_ar_coefficients_are_those_of_dense_conditioning():
     errors, variances, seen = rng.normal(size=12), rng.uniform(0.5, 2, 12), np.arange(12) != 6
     rows = np.flatnonzero(seen)[2:]
     lagged, means, heights = np.column_stack([errors[rows - 1], errors[rows - 2]]), [], []
-    for step in persistence.STEPS:
+    for step in AR_STEPS:
         walk, sizes = 1 + (np.minimum.outer(rows, rows) - 1) / 10, step**2 * np.array([1, 0.25])
         covariance = walk * (lagged * sizes @ lagged.T) + np.diag(variances[rows])
         surprises = errors[rows] - lagged @ ar
         means.append(ar + sizes * (walk[-1] * lagged.T @ np.linalg.solve(covariance, surprises)))
         heights.append(stats.multivariate_normal(cov=covariance).pdf(surprises))
-    found = persistence.recent_ar(*(x[None, None] for x in (ar, errors, variances)), seen, 1)
+    found = recent_ar(*(x[None, None] for x in (ar, errors, variances)), seen, 1)
     np.testing.assert_allclose(found[0, 0], np.average(means, axis=0, weights=heights))
 
 

@@ -9,22 +9,21 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from comove.models.bayes.kernels.factors import set_exposure
-from comove.models.bayes.kernels.outliers import draw_outliers
-from comove.models.bayes.kernels.refits import refit_loading
+from comove.models.bayes.kernels.loadings import set_exposure
+from comove.models.bayes.kernels.outliers import draw_outliers, refit_loading
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.kernels.jit import OPTIONS
-from comove.models.kernels.references import refer
+from comove.models.kernels.views import refer
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 
 @numba.njit(**OPTIONS)
 def move(given, now, space, shape, rng):
-    problem, state, work = refer(given), refer(now), refer(space)
-    set_exposure(problem, state, work, 0)
+    model, state, work = refer(given), refer(now), refer(space)
+    set_exposure(model, state, work, 0)
     for _ in range(30):
-        refit_loading(problem, state, work, shape, rng, 0)
-        draw_outliers(problem.errors, state.errors, work, rng, 0, shape.error_lags)
+        refit_loading(model, state, work, shape, rng, 0)
+        draw_outliers(model.error_prior, state.errors, work, rng, 0, shape.error_lags)
 
 
 def measures(sampler):

@@ -1,15 +1,11 @@
-import time
-
 import numpy as np
 import pytest
 
 from comove.base.errors import ComoveError
-from comove.models.bayes.kernels.series import BEFORE_FACTORS
-from comove.models.bayes.kernels.turns import SETTLING, STAGE
+from comove.models.bayes.kernels.control import PLAIN_SWEEPS
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
-from comove.models.kernels.board import UNFINISHED, UNTAKEN
 from comove.models.streams import Stream, generator
 from simulated import EXTRAS, clear_model, clear_panel, decompose
 
@@ -39,32 +35,14 @@ def test_thinning_keeps_every_nth_sweep():
 
 
 @pytest.mark.parametrize("extras", [{}, EXTRAS])
-def test_neither_threads_nor_a_pause_change_a_draw(extras):
+def test_a_pause_changes_no_draw(extras):
     model = clear_model(clear_panel(periods=40, series=35), **extras)
     alone, first, resumed = (started(model) for _ in range(3))
-    alone.advance(SETTLING + 50)
-    first.threads, resumed.threads = 2, 3
-    first.advance(SETTLING + 19)
+    alone.advance(PLAIN_SWEEPS + 50)
+    first.advance(PLAIN_SWEEPS + 19)
     resumed.memory[:], resumed.rng, resumed.sweeps = first.memory, first.rng, first.sweeps
     resumed.advance(31)
     np.testing.assert_array_equal(resumed.memory, alone.memory)
-
-
-def test_a_thread_that_helps_can_take_every_pack():
-    sampler = started(clear_model(clear_panel(periods=40, series=35)))
-    work, sampler.threads = sampler.work, 2
-    with sampler._helped(sampler._sweeps):
-        work.board[UNFINISHED], work.turn[STAGE] = len(work.seeds), BEFORE_FACTORS
-        work.board[UNTAKEN], limit = len(work.seeds), time.monotonic() + 60
-        while work.board[UNFINISHED] and time.monotonic() < limit:
-            time.sleep(0.01)
-    assert (work.error_precision[:, -1, 0] > 0).all()
-
-
-def test_a_packs_seed_is_the_state_of_its_generator():
-    work, expected = started(clear_model()).work, np.random.SFC64(7)
-    work.stream[:] = expected.state["state"]["state"]
-    np.testing.assert_array_equal(work.rng.random(5), np.random.Generator(expected).random(5))
 
 
 def test_chains_have_their_own_streams():
@@ -138,7 +116,7 @@ def test_volatility_recovers_from_a_start_far_off(sign):
         ("error_ar", 5, np.inf, "'error precision', at series s05"),
         ("factor_ar", 1, np.nan, "'factor precision', at factor g0"),
         ("loading_drift", 1, -1e-3, "'loadings', at series s01"),
-        ("loadings", 3, np.nan, "'factors', at series s03"),
+        ("loadings", 3, np.nan, "'factor evidence', at series s03"),
         ("error_volatility_drift", 6, np.nan, "'error volatility', at series s06"),
     ],
 )

@@ -10,12 +10,17 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from comove.analyses import likelihood
 from comove.base.errors import ComoveError
 from comove.data.transform.clean import load_panel
-from comove.models.ml.bfgs import CONVERGED, ITERATION_LIMIT
 from comove.models.ml.estimates import Estimates
-from comove.models.ml.identify import identified
-from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.model import LikelihoodModel, identified
 from comove.models.ml.optima import best_start, judge_fit, near_best
-from comove.models.ml.starts import Start, objective, random_vector, run_start
+from comove.models.ml.starts import (
+    CONVERGED,
+    ITERATION_LIMIT,
+    Start,
+    objective,
+    random_vector,
+    run_start,
+)
 from comove.run.project import Project
 from comove.settings.load import validate
 from comove.settings.model import ModelSettings

@@ -3,8 +3,7 @@
 import pytest
 
 from comove.base.errors import ComoveError
-from comove.models.ml.starts import Start
-from comove.models.ml.store import read_starts, write_starts
+from comove.models.ml.starts import Start, read_starts, write_starts
 
 START = Start(1, -3.0, "iteration limit", 2, 0.1, [0.5], penalty=1.5)
 

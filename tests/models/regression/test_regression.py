@@ -93,8 +93,8 @@ def test_sweeps_keep_the_joint_distribution():
     for _ in range(10):
         path = sampler.state.path.reshape(count, -1, 3)[:, 1:]
         noise = np.sqrt(sampler.state.variance)[:, None] * rng.normal(size=(count, periods))
-        sampler.problem.data[:] = (path * sampler.model.regressors).sum(axis=2) + noise
-        sampler.problem.data[:, 2] = np.nan
+        sampler.given.data[:] = (path * sampler.model.regressors).sum(axis=2) + noise
+        sampler.given.data[:, 2] = np.nan
         sampler.advance(1)
     t = stats.ttest_ind(moments(*sampler.state), moments(*prior())).statistic
     assert abs(t).max() < stats.norm.isf(0.001 / 2 / len(t))

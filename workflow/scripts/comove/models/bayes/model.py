@@ -1,12 +1,22 @@
-"""The factor model of a study, bound to its panel."""
+"""The factor model of a study, bound to its panel (Del Negro and Otrok 2008, equations 4 to 8).
+
+For series i in period t, with the sums over its factors k:
+
+    y[i, t] = a[i] + τ[i, t] + Σ v[i, k] κ[k, t] + w[t] (Σ b[i, k, t] f[k, t] + ε[i, t])
+
+The trends τ and κ, and the loadings b, are random walks. The factors f and the errors ε are
+autoregressions, whose innovations have the variance s² (σ² exp(2h) + c²), and h is a random walk.
+For a factor, σ is 1 and c is 0. The paper's model has no τ, κ or c, and its w and s are 1.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties
@@ -18,10 +28,17 @@ from comove.models.structure import Draws, Structure, membership_table, slots
 from comove.settings.model import ModelSettings
 
 
+class Unknown(NamedTuple):
+    """One array of a chain's state."""
+
+    stored: bool  # whether the draws have it
+    axes: tuple[str, ...]
+    neutral: float = 0.0  # its value in a model that lacks it
+    rows_before: int = 0  # period 0 of a random walk, or the pre-sample values of an AR
+
+
 @dataclass(frozen=True)
 class Model(Structure):
-    """Equations 4 to 8 of Del Negro and Otrok (2008), with their data and priors."""
-
     priors: Priors
 
     @classmethod
@@ -43,6 +60,41 @@ class Model(Structure):
     def resolved(self) -> dict[str, Any]:
         return {"priors": as_json(self.priors)}
 
+    @cached_property
+    def unknowns(self) -> dict[str, Unknown]:
+        """All of a chain's state. A file's checksum depends on the order of what is stored."""
+        p, q = self.settings.lags.idiosyncratic, self.settings.lags.factor
+        series, factor, loading = ("series",), ("factor",), ("loading",)
+        series_path, factor_path = ("series", "period"), ("factor", "period")
+        return {
+            "intercept": Unknown(self.settings.intercept, series),  # a
+            "loadings": Unknown(True, ("loading", "period"), rows_before=1),  # b
+            "loading_drift": Unknown(self.drifting, loading, neutral=1),  # σ_η², of b's steps
+            "factors": Unknown(True, factor_path, rows_before=q),  # f
+            "factor_ar": Unknown(q > 0, ("factor", "factor_lag")),  # φ
+            "factor_variance": Unknown(False, factor, neutral=1),  # σ²
+            "factor_log_volatility": Unknown(self.stochastic, factor_path, rows_before=1),  # h
+            "factor_volatility_drift": Unknown(self.stochastic, factor, neutral=1),  # σ_ζ², of h's
+            "errors": Unknown(False, series_path, rows_before=p),  # ε
+            "error_ar": Unknown(p > 0, ("series", "error_lag")),
+            "error_variance": Unknown(True, series, neutral=1),
+            "error_log_volatility": Unknown(self.stochastic, series_path, rows_before=1),
+            "error_volatility_drift": Unknown(self.stochastic, series, neutral=1),
+            "factor_outlier_variance": Unknown(self.robust, factor_path, neutral=1),  # s²
+            "factor_outlier_probability": Unknown(self.robust, factor),  # that s is not 1
+            "error_outlier_variance": Unknown(self.robust, series_path, neutral=1),
+            "error_outlier_probability": Unknown(self.robust, series),
+            "trend": Unknown(self.trending, series_path, rows_before=1),  # τ
+            "common_trend": Unknown(self.trending, factor_path, rows_before=1),  # κ
+            "period_scale": Unknown(self.extraordinary, ("panel", "period"), neutral=1),  # w
+            "loading_scale": Unknown(self.scaled, factor, neutral=1),  # λ, of b's prior and steps
+            # The sampler's own: see `kernels.structures.Process`.
+            "factor_weight": Unknown(False, factor_path, neutral=1, rows_before=1),
+            "error_weight": Unknown(False, series_path, neutral=1, rows_before=1),
+            "factor_accepted": Unknown(False, ("factor", "proposal")),
+            "error_accepted": Unknown(False, ("series", "proposal")),
+        }
+
     @property
     def drifting(self) -> bool:
         return self.settings.loadings == "drifting"
@@ -62,12 +114,18 @@ class Model(Structure):
         return self.settings.errors != "normal"
 
     def factor_tails(self, draws: Mapping[str, Any], factor: int) -> Array:
-        """With own-outliers, a factor's large shocks are the recessions, and count."""
+        """The mean of s² with own-outliers, where a factor's large shocks are the recessions."""
         if self.settings.errors != "own-outliers":
             return super().factor_tails(draws, factor)
         sizes = self.priors.factor_outliers
         chance = draws["factor_outlier_probability"][:, :, factor][..., None]
         return 1 + chance * (sizes.chances @ sizes.variances - 1)
+
+    def draw_outliers(self, kind: str, chance: Array, periods: int, rng: Generator) -> Array:
+        """s² from its prior, [..., period], where an outlier has the probability `chance`."""
+        prior = self.priors.outliers if kind == "error" else self.priors.factor_outliers
+        sizes = rng.choice(prior.variances, (*chance.shape, periods), p=prior.chances)
+        return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
 
     @property
     def trending(self) -> bool:
@@ -80,12 +138,6 @@ class Model(Structure):
     @property
     def scaled(self) -> bool:
         return self.settings.loading_scale == "estimated"
-
-    @property
-    def extended(self) -> bool:
-        """Whether it has any block that the kernels count among the Extras."""
-        blocks = self.trending, self.extraordinary, self.scaled, self.settings.noise_floor
-        return any(blocks) or bool(self.tendency or self.ties)
 
     @property
     def floor(self) -> Array:
@@ -112,7 +164,7 @@ class Model(Structure):
         return None if path is None else local_variance(path, window), own * (window + 1) / 6
 
     def reported(self, values: Draws) -> Draws:
-        """From the sampler's unknowns, [..., as in `dimensions`], to those that are stored.
+        """The unknowns as they are stored, from the sampler's own, [..., as in `dimensions`].
 
         The data speak of a series' whole trend, and of a factor times w, and not of their parts.
         """
@@ -125,6 +177,7 @@ class Model(Structure):
         return found
 
     def unreported(self, values: Draws) -> Draws:
+        """The inverse of `reported`."""
         found = dict(values)
         if self.trending:
             shared = self.priors.trend.weights @ values["common_trend"]
@@ -171,28 +224,10 @@ class Model(Structure):
 
     @cached_property
     def dimensions(self) -> dict[str, tuple[str, ...]]:
-        """The axes of each unknown that this model has."""
-        lags, path = self.settings.lags, ("period",) if self.drifting else ()
-        unknowns = {
-            "intercept": (self.settings.intercept, ("series",)),
-            "loadings": (True, ("loading", *path)),
-            "loading_drift": (self.drifting, ("loading",)),
-            "factors": (True, ("factor", "period")),
-            "factor_ar": (lags.factor > 0, ("factor", "factor_lag")),
-            "factor_log_volatility": (self.stochastic, ("factor", "period")),
-            "factor_volatility_drift": (self.stochastic, ("factor",)),
-            "error_ar": (lags.idiosyncratic > 0, ("series", "error_lag")),
-            "error_variance": (True, ("series",)),
-            "error_log_volatility": (self.stochastic, ("series", "period")),
-            "error_volatility_drift": (self.stochastic, ("series",)),
-            "factor_outlier_variance": (self.robust, ("factor", "period")),
-            "factor_outlier_probability": (self.robust, ("factor",)),
-            "error_outlier_variance": (self.robust, ("series", "period")),
-            "error_outlier_probability": (self.robust, ("series",)),
-            "trend": (self.trending, ("series", "period")),
-            "common_trend": (self.trending, ("factor", "period")),
-            "period_scale": (self.extraordinary, ("panel", "period")),
-            "loading_scale": (self.scaled, ("factor",)),
-            "missing_errors": (self.missing.any(), ("cell",)),
-        }
-        return {name: axes for name, (present, axes) in unknowns.items() if present}
+        """The axes of each unknown that is stored."""
+        found = {name: unknown.axes for name, unknown in self.unknowns.items() if unknown.stored}
+        if not self.drifting:
+            found["loadings"] = ("loading",)
+        if self.missing.any():
+            found["missing_errors"] = ("cell",)
+        return found

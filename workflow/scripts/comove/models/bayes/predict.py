@@ -12,10 +12,11 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
 from comove.models.bayes.model import Model
-from comove.models.bayes.persistence import recent_ar
-from comove.models.bayes.simulate import draw_inflation
 from comove.models.interface import Mixture
-from comove.models.mcmc.variance import Source, shock_variance
+from comove.models.mcmc.variance import Source, ar_variance, shock_variance
+
+RECENT_YEARS = 15
+AR_STEPS = np.array([0.0, 0.25, 0.5])  # of the first lag in a decade, equally likely
 
 
 def _walk(start: Array, variance: Array, horizon: int, rng: Generator) -> Array:
@@ -44,7 +45,7 @@ def _project(
         shocks += model.floor[index] ** 2
     if model.robust:
         chance = draws[f"{kind}_outlier_probability"][:, :, index]
-        shocks *= draw_inflation(model, kind, chance, horizon, rng)
+        shocks *= model.draw_outliers(kind, chance, horizon, rng)
     lags = ar.shape[2]
     mean, response = np.zeros((2, *path.shape[:2], lags + horizon))
     mean[..., :lags], response[..., lags : lags + 1] = path[..., path.shape[2] - lags :], 1
@@ -78,7 +79,7 @@ def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
 
 
 def innovations(model: Model, draws: Source, index: int, errors: Array) -> tuple[Array, Array]:
-    """Those of a series' errors, and their variances. The first few lack some of their lags."""
+    """A series' own shocks, and their variances. The first few lack some of their lags."""
     shocks = errors.copy()
     for lag in range(1, model.settings.lags.idiosyncratic + 1):
         shocks[..., lag:] -= draws["error_ar"][:, :, index, lag - 1][..., None] * errors[..., :-lag]
@@ -116,3 +117,34 @@ def predict(
             step = steps.own[index] ** 2 + (steps.weights[index] ** 2).sum()
             variance = variance + step * np.arange(1, horizon + 1)
         yield path, Mixture(mean, variance)
+
+
+def recent_ar(ar: Array, errors: Array, variances: Array, seen: Array, yearly: int) -> Array:
+    """An error's AR coefficients at the end of the sample, [chain, draw, lag].
+
+    The model holds them constant, and learns them mostly from calm periods. Where those were
+    interpolated, it would carry each later jump forward. So over the last years the coefficients
+    follow a random walk from their drawn values, in which lag l takes 1 / l of a step. A Kalman
+    filter gives their end, which is averaged over AR_STEPS by their likelihoods.
+
+    `errors` and the `variances` of their innovations are [chain, draw, period], and `seen` is
+    [period]. Coefficients that would not be stationary stay as they were drawn.
+    """
+    lags, periods = ar.shape[-1], len(seen)
+    decade = AR_STEPS[:, None, None, None, None] ** 2 * np.diag(np.arange(1.0, lags + 1) ** -2)
+    mean, covariance = np.array([ar] * len(AR_STEPS)), decade
+    log_likelihood = np.zeros(mean.shape[:-1])
+    for period in range(max(lags, periods - RECENT_YEARS * yearly), periods):
+        covariance = covariance + decade / (10 * yearly)
+        if seen[period]:
+            past = errors[..., period - lags : period][..., ::-1]
+            gain = np.einsum("...ij,...j", covariance, past)
+            variance = np.einsum("...i,...i", gain, past) + variances[..., period]
+            surprise = errors[..., period] - np.einsum("...i,...i", mean, past)
+            log_likelihood -= 0.5 * (np.log(variance) + surprise**2 / variance)
+            mean = mean + gain * (surprise / variance)[..., None]
+            shrink = gain / variance[..., None]
+            covariance = covariance - gain[..., :, None] * shrink[..., None, :]
+    weights = np.exp(log_likelihood - np.logaddexp.reduce(log_likelihood))
+    found = (weights[..., None] * mean).sum(axis=0)
+    return np.where(np.isnan(ar_variance(found))[..., None], ar, found)

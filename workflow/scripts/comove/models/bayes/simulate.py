@@ -29,26 +29,25 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         return steps.cumsum(axis=2)
 
     drift = variance(prior.loading_drift, prior.loading_drift.scale[series])
-    initial, extras = normal(prior.loadings, series), {}
-    if model.extended:
-        factors, upper = model.membership.shape[1], prior.upper_spread
+    initial, optional, factors = normal(prior.loadings, series), {}, model.membership.shape[1]
+    if model.scaled:
+        upper = prior.upper_spread
         spread = np.where(rng.random((count, factors)) < upper / (1 + upper), upper, -1.0)
-        extras = {
-            "trend": walk(np.tile(prior.trend.own**2, (count, 1)), model.trending),
-            "common_trend": walk(np.ones((count, factors)), model.trending),
-            "loading_scale": np.exp(
-                model.scaled * spread * np.abs(rng.standard_normal(spread.shape))
-            ),
-            "period_scale": prior.spells.draw(count, rng),
-        }
-        own = extras["loading_scale"][:, model.pairs[1]]
+    if model.trending:
+        optional["trend"] = walk(np.tile(prior.trend.own**2, (count, 1)), True)
+        optional["common_trend"] = walk(np.ones((count, factors)), True)
+    if model.scaled:
+        optional["loading_scale"] = np.exp(spread * np.abs(rng.standard_normal(spread.shape)))
+        own = optional["loading_scale"][:, model.pairs[1]]
         drift, initial = drift * own**2, initial * own
+    if model.extraordinary:
+        optional["period_scale"] = prior.spells.draw(count, rng)
     draws = {
         "intercept": model.settings.intercept * normal(prior.intercept, np.arange(size)),
         "initial_loadings": initial,
         "loadings": initial[..., None] + walk(drift, model.drifting),
         "loading_drift": drift,
-        "factor_variance": np.ones((count, model.membership.shape[1])),
+        "factor_variance": np.ones((count, factors)),
         "error_variance": variance(prior.error_variance, prior.error_variance.scale),
     }
     for kind, ar_prior in ("factor", prior.factor_ar), ("error", prior.error_ar):
@@ -67,19 +66,12 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
             )
         if model.robust:
             chance = rng.beta(prior.outliers.hits, prior.outliers.misses, level.shape)
-            inflation = draw_inflation(model, kind, chance, periods, rng)
+            inflation = model.draw_outliers(kind, chance, periods, rng)
             draws |= {f"{kind}_outlier_probability": chance, f"{kind}_outlier_variance": inflation}
             log_volatility = log_volatility + np.log(inflation) / 2
         path = simulate_ar(ar, level, log_volatility, rng)
         draws[f"initial_{kind}s"], draws[f"{kind}s"] = np.split(path, [ar.shape[2]], axis=2)
-    return draws | extras | {"missing_errors": draws["errors"][:, model.missing]}
-
-
-def draw_inflation(model: Model, kind: str, chance: Array, periods: int, rng: Generator) -> Array:
-    """s², [..., period], where an outlier has the probability `chance`, [...]."""
-    prior = model.priors.outliers if kind == "error" else model.priors.factor_outliers
-    sizes = rng.choice(prior.variances, (*chance.shape, periods), p=prior.chances)
-    return np.where(rng.random(sizes.shape) < chance[..., None], sizes, 1.0)
+    return draws | optional | {"missing_errors": draws["errors"][:, model.missing]}
 
 
 def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generator) -> Array:
@@ -95,12 +87,13 @@ def simulate_ar(ar: Array, variance: Array, log_volatility: Array, rng: Generato
 
 
 def implied_cells(model: Model, values: Draws) -> Array:
-    """Equation 4 for one draw, [series, period]."""
+    """The data that one draw implies by equation 4, [series, period]."""
     series, factor = model.pairs
     data = values["errors"].copy()
     np.add.at(data, series, values["loadings"] * values["factors"][factor])
-    if model.extended:
+    if model.extraordinary:
         data *= values["period_scale"]
+    if model.trending:
         data += values["trend"] + model.priors.trend.weights @ values["common_trend"]
     return data + values["intercept"][:, None]
 

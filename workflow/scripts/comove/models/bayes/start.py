@@ -75,7 +75,7 @@ STARTS = {"guided": guided_start, "constant": constant_start, "dispersed": dispe
 
 
 def _standardised(model: Model) -> Array:
-    """[series, period] in the sampler's order of series, with 0 for missing cells."""
+    """The data, [series, period], in the sampler's order of series, with 0 for missing cells."""
     data = np.ascontiguousarray(model.evened.to_numpy(float).T[model.series_order])
     if model.robust or model.extraordinary:  # or one wild period would be the whole component
         data = np.array(list(map(tamed, data)))
@@ -84,7 +84,7 @@ def _standardised(model: Model) -> Array:
 
 
 def _principal_component(data: Array) -> Array:
-    """The first one, with a mean square of 1 and a positive weight on the first series."""
+    """The first component, with a mean square of 1 and a positive weight on the first series."""
     weights, _, paths = np.linalg.svd(data, full_matrices=False)
     return np.copysign(np.sqrt(data.shape[1]), weights[0, 0]) * paths[0]
 
@@ -96,15 +96,13 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
     count = model.panel.shape[1]
     intercept, variance, loadings = np.zeros(count), np.empty(count), np.empty(len(series))
     for index, column in enumerate(model.evened.to_numpy(float).T):
-        if model.extended:
+        if model.extraordinary or model.settings.errors == "own-outliers":
             column = tamed(column)
         seen = ~np.isnan(column)
         if model.settings.intercept:
             intercept[index] = column[seen].mean()
-        target, regressors = (
-            column[seen] - intercept[index],
-            paths[factor[series == index]][:, seen],
-        )
+        target = column[seen] - intercept[index]
+        regressors = paths[factor[series == index]][:, seen]
         # The ridge keeps a series with few observations solvable.
         gram = regressors @ regressors.T + np.eye(len(regressors))
         loadings[series == index] = fitted = np.linalg.solve(gram, regressors @ target)

@@ -17,7 +17,6 @@ from comove.base.ties import same_frequencies
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
-from comove.models.bayes.simulate import draw_inflation
 from comove.models.bayes.spells import find_spells
 from comove.models.bayes.start import start_from
 from comove.models.interface import Problem
@@ -69,7 +68,7 @@ def carried_on(model: Model, draw: Draws, horizon: int, rng: Generator) -> Draws
             drift = draw["loading_drift" if name == "loadings" else f"{kind}_volatility_drift"]
             more = last + rng.normal(more, np.sqrt(drift)[:, None]).cumsum(axis=1)
         elif name.endswith("outlier_variance"):
-            more = draw_inflation(model, kind, draw[f"{kind}_outlier_probability"], horizon, rng)
+            more = model.draw_outliers(kind, draw[f"{kind}_outlier_probability"], horizon, rng)
         elif name.endswith("trend"):
             more += last
         elif name == "period_scale":

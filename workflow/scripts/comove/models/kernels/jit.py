@@ -5,12 +5,15 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
-from numba.extending import overload
+from numba import types
+from numba.core.typeconv import Conversion
+from numba.extending import lower_cast, models, overload, register_model, typeof_impl
 
 from comove.base.cache import cache_folder
 from comove.base.environment import compile_target
@@ -55,6 +58,11 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
     `variant` names those types. Of the processes that start together, one compiles and the rest
     wait for it.
     """
+    return cast(Function, _compiled(function, variant, tuple(map(numba.typeof, arguments))))
+
+
+@cache
+def _compiled(function: Callable[..., Any], variant: str, kinds: tuple[Any, ...]) -> Any:
     folder, config = kernel_cache(function, variant), cast(Any, numba.config)
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
@@ -67,7 +75,45 @@ def compile_for(function: Function, variant: str, *arguments: Any) -> Function:
         thresholds = gc.get_threshold()
         gc.set_threshold(0)  # numba makes millions of objects, and keeps most
         try:
-            compiled.compile(tuple(map(numba.typeof, arguments)))
+            compiled.compile(kinds)
         finally:
             gc.set_threshold(*thresholds)
-    return cast(Function, compiled)
+    return compiled
+
+
+class Fixed(int):
+    """An integer that compiled code sees as a constant, such as a lag order.
+
+    The value is part of the numba type, so each value gets its own machine code, with loops over it
+    unrolled. numba's own literal types fall back to run-time integers without saying so.
+    """
+
+
+class FixedType(types.Integer):
+    def __init__(self, value: int) -> None:
+        self.value = value
+        super().__init__(f"Fixed({value})", bitwidth=64, signed=True)
+
+    def __str__(self) -> str:
+        return "int64"  # numba finds the numpy dtype by this name
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        conversion = context.can_convert(types.int64, other)
+        return None if conversion is None else max(conversion, Conversion.promote)
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return context.unify_pairs(types.int64, other)
+
+
+register_model(FixedType)(models.IntegerModel)
+
+
+@typeof_impl.register(Fixed)
+def _type_of(value: Fixed, context: Any) -> FixedType:
+    return FixedType(int(value))
+
+
+@lower_cast(FixedType, types.Integer)
+@lower_cast(FixedType, types.Float)
+def _as_constant(context: Any, builder: Any, source: FixedType, target: Any, value: Any) -> Any:
+    return context.get_constant(target, source.value)

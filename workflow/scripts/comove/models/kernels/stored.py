@@ -17,8 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from comove.base.files import replacing
-from comove.models.kernels.fixed import FixedType
-from comove.models.kernels.jit import PART_OPTIONS, Function, kernel_cache
+from comove.models.kernels.jit import PART_OPTIONS, FixedType, Function, kernel_cache
 from comove.models.kernels.parts import StoredPart
 
 

@@ -21,7 +21,7 @@ class MaximumLikelihood(Kind):
     def open(self, problem: Problem, files: list[Path]) -> AbstractContextManager["Estimates"]:
         from comove.models.ml.estimates import Estimates  # slow to import
         from comove.models.ml.model import LikelihoodModel
-        from comove.models.ml.store import read_starts
+        from comove.models.ml.starts import read_starts
 
         model = LikelihoodModel(problem.panel, problem.settings, problem.groups)
         starts = read_starts(files)

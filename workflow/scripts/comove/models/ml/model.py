@@ -1,4 +1,8 @@
-"""The model of equations 1 to 4: y = Λf + u, with VAR(1) factors and AR(1) errors."""
+"""The model of equations 1 to 4: y = Λf + u, with VAR(1) factors and AR(1) errors.
+
+Here are its likelihood and score, the penalties that keep the factors apart from each other and
+from any one series, and the choice among the scales, signs and rotations that fit equally well.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -9,19 +13,50 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.models.kernels.jit import compile_for
-from comove.models.ml.envelope import make_envelope
-from comove.models.ml.penalty import Penalty, penalty
-from comove.models.ml.smoother import Observations, Series, Smoothed, smooth
+from comove.models.ml.smoother import Observations, Series, Smoothed, make_envelope, smooth
 from comove.models.structure import membership_table
 from comove.settings.model import ModelSettings, PenaltySettings
-
-_compiled: list[Callable[..., float]] = []
-
 
 # The bounds. Variances are against that of their series or factor.
 LEAST_ERROR_VARIANCE = 1e-5
 LEAST_SHOCK_VARIANCE = 1e-4
 LARGEST_AR = 0.995
+
+
+class Penalty(NamedTuple):
+    """What is taken off the log-likelihood, and its slopes in T, s, φ and ω."""
+
+    value: float
+    of_transition: Array
+    of_shocks: Array
+    of_ar: Array
+    of_variance: Array
+
+
+def penalty(
+    settings: PenaltySettings, transition: Array, shocks: Array, ar: Array, variance: Array
+) -> Penalty:
+    """Σ (a / spillover_sd)² / 2 off the VAR's diagonal, plus error_df Σ (log v + 1/v - 1) / 2.
+
+    The entries a are those for unit shocks, T[j, k] √(s[k] / s[j]), so the factors' scales do not
+    matter. The second sum is what `error_df` more shocks to each error would cost, if each were as
+    large as the series' standard deviation. It is in the shocks' variance v = ω (1 - φ²): with φ
+    near 1, an error can vanish from the sample and keep a large ω.
+    """
+    precision = settings.spillover_sd**-2 if settings.spillover_sd else 0.0
+    off_diagonal = transition - np.diag(transition.diagonal())
+    of_transition = precision * off_diagonal * shocks / shocks[:, None]
+    of_entries = 0.5 * of_transition * transition
+    weight = 0.5 * (settings.error_df or 0.0)
+    own = variance * (1 - ar**2)
+    of_own = weight * (own - 1) / own**2
+    return Penalty(
+        value=float(of_entries.sum() + weight * (np.log(own) + 1 / own - 1).sum()),
+        of_transition=of_transition,
+        of_shocks=(of_entries.sum(axis=0) - of_entries.sum(axis=1)) / shocks,
+        of_ar=-2 * ar * variance * of_own,
+        of_variance=(1 - ar**2) * of_own,
+    )
 
 
 class Parameters(NamedTuple):
@@ -86,6 +121,7 @@ class LikelihoodModel:
         np.minimum.at(reach, period, period - distance)
         self.envelope = make_envelope(np.repeat(reach * count, count))
         self.constant = len(period) * np.log(2 * np.pi) + 2 * np.log(self.scale)[series].sum()
+        self._smooth: Callable[..., float] | None = None
 
     def split(self, vector: Array) -> list[Array]:
         return [vector[..., piece] for piece in self.pieces]
@@ -117,9 +153,8 @@ class LikelihoodModel:
             Series(*(np.zeros(len(part)) for part in given)),
         )
         arguments = self.data._replace(runs=runs), targets, self.envelope, given, steps, out
-        if not _compiled:
-            _compiled.append(compile_for(smooth, "likelihood", *arguments))
-        return _compiled[0](*arguments), out
+        self._smooth = self._smooth or compile_for(smooth, "likelihood", *arguments)
+        return self._smooth(*arguments), out
 
     def prediction_errors(self, values: Parameters) -> pd.DataFrame:
         """Each observation less its forecast from the periods before, in standard deviations."""
@@ -180,3 +215,33 @@ class LikelihoodModel:
             twice_of_shocks * shock,
         )
         return -0.5 * float(deviance + self.constant), np.concatenate(score)
+
+
+def identified(model: LikelihoodModel, vector: Array, like: Parameters | None = None) -> Parameters:
+    """The parameters as they are reported, for one vector or for a stack of them.
+
+    Unrestricted loadings are made lower triangular, with the shocks still uncorrelated. Each factor
+    gets a variance of 1, and the sign with which it rises with its members, or agrees with `like`.
+    """
+    values = model.parameters(vector)
+    count = len(model.moving)
+    if model.rotates:
+        spread = np.sqrt(values.shocks)[..., None, :]
+        rotation = np.linalg.qr((values.loadings[..., :count, :] * spread).mT)[0]
+        values = _mixed(values, rotation.mT / spread)
+        values = values._replace(loadings=np.tril(values.loadings))
+    spread = np.sqrt(values.covariance.diagonal(axis1=-2, axis2=-1))
+    members = values.loadings @ values.covariance * model.membership.to_numpy()
+    agreement = (values.loadings * like.loadings if like else members).sum(axis=-2)
+    return _mixed(values, np.eye(count) * (np.where(agreement < 0, -1, 1) / spread)[..., None])
+
+
+def _mixed(values: Parameters, mix: Array) -> Parameters:
+    """For the factors mix @ f, whose shocks must be uncorrelated too."""
+    unmix = np.linalg.inv(mix)
+    return values._replace(
+        loadings=values.loadings @ unmix,
+        transition=mix @ values.transition @ unmix,
+        shocks=(mix**2 * values.shocks[..., None, :]).sum(axis=-1),
+        covariance=mix @ values.covariance @ mix.mT,
+    )

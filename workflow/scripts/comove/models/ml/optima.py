@@ -1,4 +1,4 @@
-"""The verdict on a maximum-likelihood fit, from all its starts."""
+"""The verdict on a maximum-likelihood fit: its best start, other optima, and collinear factors."""
 
 from typing import Any
 
@@ -6,20 +6,21 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.base.errors import listing
-from comove.models.ml.bfgs import ITERATION_LIMIT
-from comove.models.ml.collinear import collinear_pairs, collinear_warning
-from comove.models.ml.identify import identified
 from comove.models.ml.model import (
     LARGEST_AR,
     LEAST_ERROR_VARIANCE,
     LEAST_SHOCK_VARIANCE,
     LikelihoodModel,
+    Parameters,
+    identified,
 )
-from comove.models.ml.starts import Start
+from comove.models.ml.starts import ITERATION_LIMIT, Start
 
 FORMAT_VERSION = 1
 SAME_OPTIMUM = 0.01  # in log-likelihood, less any penalty
 NEAR_BEST = 10.0
+
+HIGH_CORRELATION = 0.7
 
 
 def best_start(starts: list[Start]) -> Start:
@@ -124,3 +125,38 @@ def _cautions(starts: list[Start], reached: int, at_bound: dict[str, list[str]])
     if reached == 1:
         lines.append("One start alone found the best optimum. More starts may find a higher one.")
     return lines
+
+
+def collinear_pairs(model: LikelihoodModel, values: Parameters) -> list[dict[str, Any]]:
+    """The pairs that correlate too highly, the closest first. The factors have variance 1.
+
+    A pair counts by the correlation that the VAR implies or by that of the smoothed factors,
+    whichever is further from 0: a diagonal VAR implies none, however alike the two curves are.
+    """
+    names = model.membership.columns
+    factors = model.smooth(values, model.data.runs, model.data.runs)[1].factors
+    with np.errstate(all="ignore"):  # a factor that nothing loads on is flat
+        seen = np.corrcoef(factors.T)
+    correlation = np.where(np.abs(seen) > np.abs(values.covariance), seen, values.covariance)
+    pairs = np.argwhere(np.triu(np.abs(correlation) > HIGH_CORRELATION, 1))
+    return [
+        {"factors": [names[j], names[k]], "correlation": float(correlation[j, k])}
+        for j, k in sorted(pairs, key=lambda pair: -abs(correlation[*pair]))
+    ]
+
+
+def collinear_warning(model: LikelihoodModel, pairs: list[dict[str, Any]]) -> str:
+    named = (f"{' and '.join(pair['factors'])} ({pair['correlation']:.2f})" for pair in pairs)
+    fault = (
+        f"Some factors are collinear, with a correlation beyond {HIGH_CORRELATION}: "
+        f"{listing(named, 6)}. Do not read them as separate cycles, or rely on the split of the "
+        "shares between them."
+    )
+    regroup = "use one factor in place of each such pair, in model.factors."
+    if not model.moving.all():
+        return f"{fault} The data hardly tell them apart, so {regroup}"
+    if model.penalties.spillover_sd:
+        mend = f"Lower model.penalty.spillover_sd, to {model.penalties.spillover_sd / 4:g}"
+    else:
+        mend = "Set model.penalty to {spillover_sd: 0.2, error_df: 1}"
+    return f"{fault} {mend}. If they stay collinear, {regroup}"

@@ -1,15 +1,119 @@
-"""One Markov chain of the drifting regression."""
+"""One Markov chain of the drifting regression. A sweep draws each series' β, then Q, then R."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from comove.base.arrays import Array
 from comove.base.errors import ComoveError
-from comove.models.kernels.fixed import Fixed
-from comove.models.kernels.jit import compile_for
+from comove.models.kernels.banded import draw_gaussian
+from comove.models.kernels.jit import Fixed, compile_for, kernel
+from comove.models.kernels.views import carve
 from comove.models.regression.model import Regression
-from comove.models.regression.sweep import Problem, State, Work, run_sweeps
 from comove.models.structure import Draws
 
 SPREAD = 1.0  # the standard deviation of the logarithm of a starting variance, about its prior mean
+
+
+class Given(NamedTuple):
+    """The data and the priors."""
+
+    data: Array  # y [series, period], NaN where missing
+    regressors: Array  # X [period, K]
+    start_precision: Array  # Var(β₀)⁻¹ [series, K, K]
+    start_shift: Array  # Var(β₀)⁻¹ β₀ [series, K]
+    drift_squares: Array  # θ^Q [series, K, K]
+    error_squares: Array  # θ^R [series]
+    df: float  # T₀
+
+
+class State(NamedTuple):
+    path: Array  # β [series, (1 + period) × K], from period 0
+    drift_precision: Array  # Q⁻¹ [series, K, K]
+    variance: Array  # R [series]
+
+
+class Work(NamedTuple):
+    band: Array  # flat, and carved to size
+    noise: Array
+    squares: Array  # [K, K]
+    column: Array  # [K]
+
+
+@kernel
+def draw_path(given: Given, state: State, work: Work, rng: Generator, i: int, width: int) -> None:
+    """β's precision is block tridiagonal, so its bandwidth is 2K - 1."""
+    periods, size = given.regressors.shape
+    path, step = state.path[i], state.drift_precision[i]
+    band = carve(work.band, len(path), width + 1)
+    for t in range(periods + 1):
+        seen = t > 0 and not math.isnan(given.data[i, t - 1])
+        for k in range(size):
+            row = t * size + k
+            weight = given.regressors[t - 1, k] / state.variance[i] if seen else 0.0
+            for lag in range(width + 1):
+                band[row, lag] = 0.0
+            for j in range(k + 1):
+                own = given.start_precision[i, k, j] if t == 0 else step[k, j]
+                after = step[k, j] if t < periods else 0.0
+                band[row, k - j] = own + after + weight * given.regressors[t - 1, j]
+            if t == 0:
+                path[row] = given.start_shift[i, k]
+            else:
+                path[row] = weight * given.data[i, t - 1] if seen else 0.0
+                for j in range(size):
+                    band[row, size + k - j] = -step[k, j]
+            work.noise[row] = rng.standard_normal()
+    draw_gaussian(band, path, work.noise, width)
+
+
+@kernel
+def draw_drift(given: Given, state: State, work: Work, rng: Generator, i: int, width: int) -> None:
+    """Q⁻¹ is Wishart: the sum of the outer products of Bartlett's columns, each rescaled."""
+    periods, size = given.regressors.shape
+    path, band = state.path[i], carve(work.band, size, width + 1)
+    for k in range(size):
+        for j in range(size):
+            total = given.drift_squares[i, k, j]
+            for at in range(0, periods * size, size):
+                total += (path[at + size + k] - path[at + k]) * (path[at + size + j] - path[at + j])
+            work.squares[k, j], state.drift_precision[i, k, j] = total, 0.0
+    for column in range(size):
+        for k in range(size):
+            for lag in range(width + 1):
+                band[k, lag] = work.squares[k, k - lag] if lag <= k else 0.0
+            work.column[k], work.noise[k] = 0.0, rng.standard_normal() if k > column else 0.0
+        chi_square = 2.0 * rng.standard_gamma(0.5 * (given.df + periods - column))
+        work.noise[column] = math.sqrt(chi_square)
+        draw_gaussian(band, work.column, work.noise, width)
+        for k in range(size):
+            for j in range(size):
+                state.drift_precision[i, k, j] += work.column[k] * work.column[j]
+
+
+@kernel
+def draw_variance(given: Given, state: State, rng: Generator, i: int) -> None:
+    periods, size = given.regressors.shape
+    squares, df = given.error_squares[i], given.df
+    for t in range(periods):
+        error = given.data[i, t]
+        if not math.isnan(error):
+            for k in range(size):
+                error -= given.regressors[t, k] * state.path[i, (t + 1) * size + k]
+            squares, df = squares + error * error, df + 1.0
+    state.variance[i] = squares / (2.0 * rng.standard_gamma(0.5 * df))
+
+
+def run_sweeps(
+    given: Given, state: State, work: Work, rng: Generator, width: int, sweeps: int
+) -> None:
+    for _ in range(sweeps):
+        for series in range(len(given.data)):
+            draw_path(given, state, work, rng, series, width)
+            draw_drift(given, state, work, rng, series, width)
+            draw_variance(given, state, rng, series)
 
 
 class RegressionSampler:
@@ -17,7 +121,7 @@ class RegressionSampler:
         self.model, self.rng, self.sweeps = model, rng, 0
         basis, (periods, size), count = model.basis, model.regressors.shape, model.panel.shape[1]
         precision, df = np.linalg.inv(basis.covariance), float(basis.df)
-        self.problem = Problem(
+        self.given = Given(
             data=model.panel.to_numpy(float).T.copy(),
             regressors=np.ascontiguousarray(model.regressors),
             start_precision=precision,
@@ -34,11 +138,11 @@ class RegressionSampler:
         drift_scale, error_scale = np.exp(SPREAD * rng.standard_normal((2, count)))
         self.state.drift_precision[:] = np.linalg.inv(basis.drift * drift_scale[:, None, None])
         self.state.variance[:] = basis.variance * error_scale
-        arguments = self.problem, self.state, self.work, rng, self.width, 0
+        arguments = self.given, self.state, self.work, rng, self.width, 0
         self._run = compile_for(run_sweeps, f"regression-{size}", *arguments)
 
     def advance(self, sweeps: int) -> None:
-        self._run(self.problem, self.state, self.work, self.rng, self.width, int(sweeps))
+        self._run(self.given, self.state, self.work, self.rng, self.width, int(sweeps))
         self.sweeps += sweeps
         if (bad := self.model.panel.columns[~np.isfinite(self.state.variance)]).size:
             raise ComoveError(

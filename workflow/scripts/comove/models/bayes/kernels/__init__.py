@@ -1,1 +1,1 @@
-"""Its compiled sweep: a module for each block."""
+"""The compiled Gibbs sampler. `sweep.py` calls the blocks, and `structures.py` has their arrays."""

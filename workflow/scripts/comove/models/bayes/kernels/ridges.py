@@ -1,9 +1,9 @@
-"""Moves along the directions in which the fit stays the same, or nearly.
+"""Moves of a factor against its loadings, in directions in which the fit stays the same, or nearly.
 
 Factors given loadings, and loadings given factors, are each known far better than their product
 is split between them, so the Gibbs blocks alone creep along these ridges. Each move here draws a
 step along one from its conditional distribution (Liu and Sabatti 2000), and leaves the posterior
-unchanged. The paper has none of them.
+unchanged. The paper has none of them. `scale.py` has those that rescale a whole factor.
 """
 
 import math
@@ -11,17 +11,30 @@ import math
 from numpy.random import Generator
 
 from comove.base.arrays import Array
-from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.turns import due
-from comove.models.bayes.kernels.units import unit
-from comove.models.kernels.banded import dot, multiply
+from comove.models.bayes.kernels.loadings import draw_loadings, loading_system, set_exposure
+from comove.models.bayes.kernels.structures import TERMS, PackedModel, Shape, State, Work, packs_of
+from comove.models.kernels.banded import dot, eliminate, multiply, substitute
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, splat, total, where
-from comove.models.kernels.views import lanes
+from comove.models.kernels.lanes import Lanes, log, splat, total, where
+from comove.models.kernels.variates import accepts_one, draw_normal
+from comove.models.kernels.views import item
 
-SCALE_STEPS = 4
 STRETCH_COVER = 2  # how many times over a sweep's stretches cover the sample
-STRETCH_STIFFNESS = 50.0  # a typical squared ratio of a loading to its steps, which sets the stride
+LOADING_TO_STEP = 50.0  # a typical ratio of their squares, which sets a stretch's stride
+
+
+@kernel
+def count_members(model: PackedModel, factor: int) -> float:
+    members = 0.0
+    for pack in packs_of(model, factor):
+        members += total(model.member[factor, pack])
+    return members
+
+
+@kernel
+def step_precision(model: PackedModel, state: State, factor: int, pack: int) -> Lanes:
+    """1 / σ_η² of the loadings on a factor, and 0 for series that have none."""
+    return model.member[factor, pack] / state.loading_drift[pack, model.slot[factor]]
 
 
 @kernel
@@ -30,154 +43,118 @@ def prior_forms(
 ) -> tuple[float, float]:
     """x'Ωx and x'Ωf, for a path x, a factor f and its prior precision Ω."""
     weighted = work.scalars[1, : len(path)]
-    multiply(work.factor_precision[factor // WIDTH, :, :, factor % WIDTH], path, weighted, lags)
-    own = state.factors.values[factor // WIDTH, :, factor % WIDTH]
-    return dot(weighted, path), dot(weighted, own)
+    multiply(item(work.factor_precision, factor), path, weighted, lags)
+    return dot(weighted, path), dot(weighted, item(state.factors.values, factor))
 
 
 @kernel
 def shift_factor(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
 ) -> None:
     """Add a constant to a factor, and take it, times mid-sample loadings, from the intercepts."""
-    p, periods, slot = shape.error_lags, problem.data.shape[1], problem.slot[factor]
-    path, intercept = (
-        state.factors.values[factor // WIDTH, :, factor % WIDTH],
-        lanes(state.intercept),
-    )
-    uneven = problem.drifting or len(state.period_scale) > 0  # then the errors take up the rest
+    p, periods, slot = shape.error_lags, model.data.shape[1], model.slot[factor]
+    path, intercept = item(state.factors.values, factor), state.intercept
+    uneven = model.has.drifting_loadings or len(model.spells) > 0  # then the errors take the rest
     ones = work.scalars[3, : len(path)]
     for row in range(len(path)):
         ones[row] = 1.0
     precision, overlap = prior_forms(state, work, factor, ones, shape.factor_lags)
-    linear = -overlap
-    rest, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        member, loadings = lanes(problem.member)[factor, pack], lanes(state.loadings)[pack]
+    linear, rest, weighted = -overlap, work.vector[:periods], work.spare[:periods]
+    for pack in packs_of(model, factor):
+        member, loadings = model.member[factor, pack], state.loadings[pack]
         middle = member * loadings[periods // 2, slot]
-        prior = middle * lanes(problem.levels.precision)[pack, 0]
+        prior = middle * model.levels.precision[pack, 0]
         precision += total(prior * middle)
-        linear += total(prior * (intercept[pack] - lanes(problem.levels.mean)[pack, 0]))
+        linear += total(prior * (intercept[pack] - model.levels.mean[pack, 0]))
         if uneven:
             for period in range(periods):
-                taken = middle * unit(problem.extras, state, period)
+                taken = middle * (1.0 / state.period_scale[period])
                 rest[period] = member * loadings[period + 1, slot] - taken
-            multiply(lanes(work.error_precision)[pack, p:], rest, weighted, p)
+            multiply(work.error_precision[pack, p:], rest, weighted, p)
             precision += total(dot(weighted, rest))
-            linear += total(dot(weighted, lanes(state.errors.values)[pack, p:]))
+            linear += total(dot(weighted, state.errors.values[pack, p:]))
 
-    step = linear / precision + rng.standard_normal() / math.sqrt(precision)
+    step = draw_normal(rng, linear, precision)
     for row in range(len(path)):
         path[row] += step
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        moved, loadings = step * lanes(problem.member)[factor, pack], lanes(state.loadings)[pack]
-        errors, middle = lanes(state.errors.values)[pack, p:], loadings[periods // 2, slot]
+    for pack in packs_of(model, factor):
+        moved, loadings = step * model.member[factor, pack], state.loadings[pack]
+        errors, middle = state.errors.values[pack, p:], loadings[periods // 2, slot]
         intercept[pack] -= moved * middle
         if uneven:
             for period in range(periods):
-                taken = middle * unit(problem.extras, state, period)
+                taken = middle * (1.0 / state.period_scale[period])
                 errors[period] -= moved * (loadings[period + 1, slot] - taken)
 
 
 @kernel
 def shear_factors(
-    problem: Problem, state: State, work: Work, rng: Generator, pair: int, lags: int
+    model: PackedModel, state: State, work: Work, rng: Generator, pair: int, lags: int
 ) -> None:
     """Add a multiple of a broad factor to one nested in it, and mend the loadings on the broad."""
-    broad, narrow = problem.nested[pair, 0], problem.nested[pair, 1]
-    source = state.factors.values[broad // WIDTH, :, broad % WIDTH]
-    target = state.factors.values[narrow // WIDTH, :, narrow % WIDTH]
-    outer, inner = problem.slot[broad], problem.slot[narrow]
+    broad, narrow = model.nested[pair, 0], model.nested[pair, 1]
+    source, target = item(state.factors.values, broad), item(state.factors.values, narrow)
+    outer, inner = model.slot[broad], model.slot[narrow]
     precision, overlap = prior_forms(state, work, narrow, source, lags)
     linear = -overlap
-    for pack in range(problem.span[narrow, 0], problem.span[narrow, 1]):
-        member, loadings = lanes(problem.member)[narrow, pack], lanes(state.loadings)[pack]
-        prior = member * loadings[0, inner] * lanes(problem.levels.precision)[pack, 1 + outer]
+    for pack in packs_of(model, narrow):
+        member, loadings = model.member[narrow, pack], state.loadings[pack]
+        prior = member * loadings[0, inner] * model.levels.precision[pack, 1 + outer]
         precision += total(prior * loadings[0, inner])
-        linear += total(prior * (loadings[0, outer] - lanes(problem.levels.mean)[pack, 1 + outer]))
-        if problem.drifting:
+        linear += total(prior * (loadings[0, outer] - model.levels.mean[pack, 1 + outer]))
+        if model.has.drifting_loadings:
             squares, products = splat(0.0), splat(0.0)
             for row in range(1, len(loadings)):
                 change = loadings[row, inner] - loadings[row - 1, inner]
                 squares += change * change
                 products += change * (loadings[row, outer] - loadings[row - 1, outer])
-            stiffness = member / lanes(state.loading_drift)[pack, outer]
-            precision += total(stiffness * squares)
-            linear += total(stiffness * products)
+            weight = member / state.loading_drift[pack, outer]
+            precision += total(weight * squares)
+            linear += total(weight * products)
 
-    step = linear / precision + rng.standard_normal() / math.sqrt(precision)
+    step = draw_normal(rng, linear, precision)
     for row in range(len(target)):
         target[row] += step * source[row]
-    for pack in range(problem.span[narrow, 0], problem.span[narrow, 1]):
-        moved, loadings = step * lanes(problem.member)[narrow, pack], lanes(state.loadings)[pack]
+    for pack in packs_of(model, narrow):
+        moved, loadings = step * model.member[narrow, pack], state.loadings[pack]
         for row in range(len(loadings)):
             loadings[row, outer] -= moved * loadings[row, inner]
 
 
 @kernel
-def scale_factor(
-    problem: Problem, state: State, work: Work, rng: Generator, factor: int, lags: int
-) -> None:
-    """Multiply a factor by c, and divide its loadings and the size of their steps by c.
-
-    The density of log c is c^power exp(-(rising c² + falling / c²) / 2 + linear / c), which a few
-    random-walk steps sample.
-    """
-    path, slot = state.factors.values[factor // WIDTH, :, factor % WIDTH], problem.slot[factor]
-    rising = prior_forms(state, work, factor, path, lags)[0]
-    falling, linear, members = 0.0, 0.0, 0.0
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        member, first = lanes(problem.member)[factor, pack], lanes(state.loadings)[pack, 0, slot]
-        prior = member * first * lanes(problem.levels.precision)[pack, 1 + slot]
-        falling += total(prior * first)
-        linear += total(prior * lanes(problem.levels.mean)[pack, 1 + slot])
-        members += total(member)
-        if problem.drifting:
-            squares = member * lanes(problem.loading_drift.squares)[pack, slot]
-            rising += total(squares / lanes(state.loading_drift)[pack, slot])
-    weight = len(path) + (members * problem.loading_drift.df if problem.drifting else 0.0)
-    power, stride = weight - members, 1.7 / math.sqrt(weight + members)
-
-    log_scale, scale, density = 0.0, 1.0, linear - 0.5 * (rising + falling)
-    for _ in range(SCALE_STEPS):
-        new_log = log_scale + stride * rng.standard_normal()
-        c = math.exp(new_log)
-        new_density = power * new_log - 0.5 * (rising * c * c + falling / (c * c)) + linear / c
-        if new_density - density > -rng.standard_exponential():
-            log_scale, scale, density = new_log, c, new_density
-    rescale(problem, state, factor, scale)
-
-
-@kernel
-def rescale(problem: Problem, state: State, factor: int, scale: float) -> None:
-    path, slot = state.factors.values[factor // WIDTH, :, factor % WIDTH], problem.slot[factor]
-    for row in range(len(path)):
-        path[row] *= scale
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        shrink = where(lanes(problem.member)[factor, pack], 1.0 / scale, 1.0)
-        loadings = lanes(state.loadings)[pack]
-        for row in range(len(loadings)):
-            loadings[row, slot] *= shrink
-        if problem.drifting:
-            lanes(state.loading_drift)[pack, slot] *= shrink * shrink
-
-
-@kernel
 def stretch_factor(
-    problem: Problem, state: State, work: Work, rng: Generator, factor: int, half: float, lags: int
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+) -> None:
+    """Rescale a factor against its drifting loadings, over stretches of random place and length.
+
+    Only the priors tell a larger factor from larger loadings. That is the slowest direction under
+    constant volatility, and around a huge shock.
+    """
+    periods, covered = model.data.shape[1], 0.0
+    while covered < STRETCH_COVER * periods:
+        half = 2.0 * (0.25 * periods) ** rng.random()
+        stretch_once(model, state, work, rng, factor, half, shape.factor_lags)
+        covered += half
+
+
+@kernel
+def stretch_once(
+    model: PackedModel,
+    state: State,
+    work: Work,
+    rng: Generator,
+    factor: int,
+    half: float,
+    lags: int,
 ) -> None:
     """Multiply a factor by a bump, `half` periods to either side, and divide its loadings by it.
 
     This is a Metropolis step on the bump's height, whose logarithm falls off in a straight line.
     """
-    periods, slot = problem.data.shape[1], problem.slot[factor]
-    path = state.factors.values[factor // WIDTH, :, factor % WIDTH]
-    band = work.factor_precision[factor // WIDTH, :, :, factor % WIDTH]
-    members = 0.0
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        members += total(lanes(problem.member)[factor, pack])
+    periods, slot, members = model.data.shape[1], model.slot[factor], count_members(model, factor)
+    path, band = item(state.factors.values, factor), item(work.factor_precision, factor)
     centre = rng.random() * (periods - 1)
-    height = 2.0 * rng.standard_normal() / math.sqrt(2 * STRETCH_STIFFNESS * members / half + half)
+    height = 2.0 * rng.standard_normal() / math.sqrt(2 * LOADING_TO_STEP * members / half + half)
     first, stop = max(int(centre - half + 1), 0), min(int(centre + half) + 1, periods)
     shrink, change = work.scalars[0], work.scalars[1]  # by period + 1, and by period
     shrink[first] = shrink[stop + 1] = 1.0
@@ -187,48 +164,106 @@ def stretch_factor(
         log_scale, row = height * (1.0 - abs(period - centre) / half), lags + period
         shrink[period + 1] = math.exp(-log_scale)
         change[period] = path[row] * (1.0 / shrink[period + 1] - 1.0)
-        pull = band[row, 0] * (path[row] + 0.5 * change[period])
+        slope = band[row, 0] * (path[row] + 0.5 * change[period])
         for lag in range(1, lags + 1):
             earlier = change[period - lag] if period - lag >= first else 0.0
-            pull += band[row, lag] * (path[row - lag] + earlier)
+            slope += band[row, lag] * (path[row - lag] + earlier)
             if row + lag < len(path):
-                pull += band[row + lag, lag] * path[row + lag]
-        log_ratio += (1.0 - members) * log_scale - change[period] * pull
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        loadings, squares = lanes(state.loadings)[pack, :, slot], splat(0.0)
+                slope += band[row + lag, lag] * path[row + lag]
+        log_ratio += (1.0 - members) * log_scale - change[period] * slope
+    for pack in packs_of(model, factor):
+        loadings, squares = state.loadings[pack, :, slot], splat(0.0)
         for row in range(first + 1, min(stop + 1, periods) + 1):
             old = loadings[row] - loadings[row - 1]
             new = loadings[row] * shrink[row] - loadings[row - 1] * shrink[row - 1]
             squares += new * new - old * old
-        stiffness = lanes(problem.member)[factor, pack] / lanes(state.loading_drift)[pack, slot]
-        log_ratio -= 0.5 * total(stiffness * squares)
+        log_ratio -= 0.5 * total(step_precision(model, state, factor, pack) * squares)
 
-    if log_ratio > -rng.standard_exponential():
+    if accepts_one(rng, log_ratio):
         for period in range(first, stop):
             path[lags + period] += change[period]
-            for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-                own = where(lanes(problem.member)[factor, pack], shrink[period + 1], 1.0)
-                lanes(state.loadings)[pack, period + 1, slot] *= own
+        for pack in packs_of(model, factor):
+            loadings, member = state.loadings[pack, :, slot], model.member[factor, pack]
+            for row in range(first + 1, stop + 1):
+                loadings[row] *= where(member, shrink[row], 1.0)
 
 
 @kernel
-def move_along_ridges(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, scaled: bool
-) -> None:
-    """Make every move. Loadings whose prior is `scaled` by λ have their own move of scale."""
-    for pair in range(len(problem.nested)):
-        shear_factors(problem, state, work, rng, pair, shape.factor_lags)
-    for factor in range(len(problem.slot)):
-        if problem.intercepts and due(work, 4, 1):
-            shift_factor(problem, state, work, shape, rng, factor)
-        if not scaled:
-            scale_factor(problem, state, work, rng, factor, shape.factor_lags)
-        # Only the priors tell a larger factor from larger loadings. That ridge is the slowest
-        # direction under constant volatility, and around an outlier, which pins the loadings.
-        pinned = problem.factors.outliers.sizes > 0 and not len(state.period_scale)
-        if problem.drifting and (not problem.stochastic or pinned):
-            periods, covered = problem.data.shape[1], 0.0
-            while covered < STRETCH_COVER * periods:
-                half = 2.0 * (0.25 * periods) ** rng.random()
-                stretch_factor(problem, state, work, rng, factor, half, shape.factor_lags)
-                covered += half
+def flip_factor(model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator) -> None:
+    """Propose to change a factor's sign from some period on. Both are picked at random.
+
+    Drifting loadings can all pass through zero, and the factor then means the opposite. The Gibbs
+    blocks seldom get from one such mode to the other. This is accepted with the loadings integrated
+    out, which are then drawn afresh.
+    """
+    factor, lags = int(rng.random() * len(model.slot)), shape.factor_lags
+    log_ratio, chances = -log_marginal(model, state, work, shape, factor), work.scalars[3]
+    first, left = 0, rng.random()
+    while left > chances[first] and first + 1 < model.data.shape[1]:
+        first, left = first + 1, left - chances[first]
+    log_ratio -= math.log(chances[first])
+
+    path, band = item(state.factors.values, factor), item(work.factor_precision, factor)
+    for row in range(lags + first, min(2 * lags + first, len(path))):
+        for lag in range(row - lags - first + 1, lags + 1):
+            log_ratio += 2.0 * band[row, lag] * path[row] * path[row - lag]
+    for pack in packs_of(model, factor):
+        loadings = state.loadings[pack, :, model.slot[factor]]
+        weight = step_precision(model, state, factor, pack)
+        log_ratio -= 2.0 * total(weight * loadings[first] * loadings[first + 1])
+    negate_from(model, state, factor, first, lags)
+    log_ratio += log_marginal(model, state, work, shape, factor)
+    if accepts_one(rng, log_ratio + math.log(chances[first])):
+        for pack in packs_of(model, factor):
+            draw_loadings(model, state, work, shape, rng, pack, (1.0, 1.0))
+    else:
+        negate_from(model, state, factor, first, lags)
+
+
+@kernel
+def negate_from(model: PackedModel, state: State, factor: int, first: int, lags: int) -> None:
+    """Negate a factor and its loadings from one period on, which leaves the fit as it is."""
+    periods, path = model.data.shape[1], item(state.factors.values, factor)
+    for period in range(first, periods):
+        path[lags + period] = -path[lags + period]
+    for pack in packs_of(model, factor):
+        loadings = state.loadings[pack, 1:, model.slot[factor]]
+        sign = where(model.member[factor, pack], -1.0, 1.0)
+        for period in range(first, periods):
+            loadings[period] *= sign
+
+
+@kernel
+def log_marginal(model: PackedModel, state: State, work: Work, shape: Shape, factor: int) -> float:
+    """What integrating out its members' loadings adds to the log density, but for a constant.
+
+    Row 3 of `work.scalars` gets the chance of trying a flip in each period. It is high where the
+    loadings' conditional means are all small against their steps, as a flip then costs least.
+    """
+    periods, slot = model.data.shape[1], model.slot[factor]
+    found, chances, zeros = splat(0.0), work.scalars[3, :periods], work.noise
+    for period in range(periods):
+        chances[period] = 1.0
+    for pack in packs_of(model, factor):
+        set_exposure(model, state, work, pack)
+        band, vector = loading_system(model, state, work, shape, pack, 1.0)
+        eliminate(band, vector, shape.loading_width)
+        product = splat(1.0)
+        for row in range(len(vector)):
+            found, zeros[row] = found + vector[row] * vector[row] * band[row, 0], splat(0.0)
+            product *= band[row, 0]
+            if row % TERMS == TERMS - 1:
+                found, product = found + log(product), splat(1.0)
+        found += log(product)
+        substitute(band, vector, zeros, shape.loading_width)
+        weight = step_precision(model, state, factor, pack)
+        for period in range(periods):
+            mean = state.loadings[pack, period, slot] + vector[period * shape.slots + slot]
+            chances[period] += total(weight * mean * mean)
+    mass = 0.0
+    for period in range(periods):
+        chances[period] = 1.0 / (chances[period] * chances[period])
+        mass += chances[period]
+    for period in range(periods):
+        chances[period] /= mass
+    return 0.5 * total(found)

@@ -1,82 +1,161 @@
-"""One Gibbs sweep of Del Negro and Otrok (2008, section 3), and the loop that repeats it."""
+"""One Gibbs sweep of Del Negro and Otrok (2008, section 3), and the loop that repeats it.
+
+Every model has this one sweep. Its switches leave out the blocks that it lacks.
+"""
 
 from numpy.random import Generator
 
 from comove.base.arrays import Array
-from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.autoregression import draw_ar
-from comove.models.bayes.kernels.extras import (
-    draw_common_trends,
-    draw_period_scales,
-    draw_scales_of_loadings,
-    set_tendencies,
+from comove.models.bayes.kernels import (
+    autoregression,
+    factors,
+    loadings,
+    missing,
+    outliers,
+    ridges,
+    scale,
+    trends,
+    volatility,
 )
-from comove.models.bayes.kernels.factors import draw_factors
-from comove.models.bayes.kernels.flips import flip_factor
-from comove.models.bayes.kernels.outliers import draw_outliers
-from comove.models.bayes.kernels.precision import set_factor_precision
-from comove.models.bayes.kernels.ridges import move_along_ridges
-from comove.models.bayes.kernels.series import (
-    AFTER_FACTORS,
-    BEFORE_FACTORS,
-    draw_series,
-    take_packs,
-)
-from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.turns import NUMBER, due
-from comove.models.bayes.kernels.volatility import draw_volatility
-from comove.models.kernels.board import still_open
+from comove.models.bayes.kernels.control import OVERRELAXATION, Block, due, relaxation, watch
+from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import splat
-from comove.models.kernels.references import refer
+from comove.models.kernels.lanes import splat, total
 from comove.models.kernels.stored import stored_kernel
-
-
-@kernel
-def sweep(problem: Problem, state: State, work: Work, shape: Shape, rng: Generator) -> None:
-    """Draw all the factors', loadings' and volatilities' paths, and the blocks that are due."""
-    q, factors, extras = shape.factor_lags, state.factors, problem.extras
-    set_tendencies(extras, problem, state, rng)
-    if due(work, 2, 0):
-        draw_period_scales(extras, problem, state, work, shape, rng)
-    draw_series(problem, state, work, shape, rng, BEFORE_FACTORS)
-
-    set_factor_precision(factors, work, q)
-    draw_factors(problem, state, work, shape, rng)
-    if due(work, 4, 1):
-        draw_common_trends(extras, problem, state, work, shape, rng)
-    scaled = draw_scales_of_loadings(extras, problem, state, work, shape, rng)
-    move_along_ridges(problem, state, work, shape, rng, scaled)
-    if problem.flip_chance and rng.random() < problem.flip_chance:
-        flip_factor(problem, state, work, shape, rng)
-
-    draw_series(problem, state, work, shape, rng, AFTER_FACTORS)
-
-    for pack in range(len(factors.values)):
-        sound = draw_ar(problem.factors, factors, work, rng, pack, q)
-        faults.watch(work.fault, faults.FACTOR_AR, pack, sound)
-        if problem.stochastic:
-            given = 0.0, splat(0.0)  # a factor has no σ to draw
-            sound = draw_volatility(problem.factors, factors, work, rng, pack, q, given, None)
-            faults.watch(work.fault, faults.FACTOR_VOLATILITY, pack, sound)
-        if problem.factors.outliers.sizes and not len(state.period_scale):
-            draw_outliers(problem.factors, factors, work, rng, pack, q)
-    work.turn[NUMBER] += 1
+from comove.models.kernels.views import refer
 
 
 @stored_kernel
-def sweep_or_help(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, helping: bool
+def sweep(model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator) -> None:
+    if model.tendency_variance:
+        volatility.draw_tendencies(model, state, rng)
+    if due(work, 2, 0):
+        update_outliers(model, state, work, shape, rng)
+    update_factors(model, state, work, shape, rng)
+    for pack in range(len(model.data)):  # given the factors, the series are independent
+        update_loadings_and_level(model, state, work, shape, rng, pack)
+        update_errors(model, state, work, shape, rng, pack)
+    for pack in range(len(state.factors.values)):
+        update_factor_dynamics(model, state, work, shape, rng, pack)
+    work.sweeps[0] += 1
+
+
+@kernel
+def update_outliers(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator
 ) -> None:
-    """A thread that helps takes packs from the one that sweeps, until the board is closed."""
-    if not helping:
-        sweep(problem, state, work, shape, rng)
-    while helping and still_open(work.board):
-        take_packs(problem, state, work, shape)
+    """Draw the s², each after the moves that integrate it out: of w, a loading, or an error's h."""
+    p, q = shape.error_lags, shape.factor_lags
+    for index in range(len(model.spells)):
+        outliers.draw_period_scale(model, state, work, shape, rng, model.spells[index])
+    if model.has.outliers and not model.has.huge_shocks:
+        for pack in range(len(state.factors.values)):
+            outliers.draw_outliers(model.factor_prior, state.factors, work, rng, pack, q)
+    for pack in range(len(model.data)):
+        if model.has.huge_shocks:
+            loadings.set_exposure(model, state, work, pack)
+            outliers.refit_loading(model, state, work, shape, rng, pack)
+        if model.has.volatility_shifts:
+            volatility.shift_volatility(model, state.errors, work, rng, pack, p)
+        if model.has.outliers:
+            outliers.draw_outliers(model.error_prior, state.errors, work, rng, pack, p)
+
+
+@kernel
+def update_factors(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator
+) -> None:
+    """Draw the factors' paths and common trends, then move them against their loadings."""
+    count, q = len(model.slot), shape.factor_lags
+    for pack in range(len(model.data)):
+        autoregression.set_error_precision(model, state.errors, work, pack, shape.error_lags)
+    autoregression.set_factor_precision(state.factors, work, q)
+    for first in range(0, count, shape.together):
+        factors.draw_factors(model, state, work, shape, rng, first)
+
+    if model.has.trends and due(work, 4, 1):
+        for factor in range(count):
+            if trends.draw_common_given_whole(model, state, work, rng, factor):
+                trends.draw_common_against_factor(model, state, work, shape, rng, factor)
+    if model.has.loading_scales:
+        scale.draw_loading_scales(model, state, work, shape, rng)
+
+    for pair in range(len(model.nested)):
+        ridges.shear_factors(model, state, work, rng, pair, q)
+    for factor in range(count):
+        if model.has.intercepts and due(work, 4, 1):
+            ridges.shift_factor(model, state, work, shape, rng, factor)
+        if not model.has.loading_scales:
+            scale.scale_factor(model, state, work, rng, factor, q)
+        if model.has.stretch_moves:
+            ridges.stretch_factor(model, state, work, shape, rng, factor)
+    if model.flip_chance and rng.random() < model.flip_chance:
+        ridges.flip_factor(model, state, work, shape, rng)
+
+
+@kernel
+def update_loadings_and_level(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """Draw b, σ_η², a and τ. The cells before and after a series' data are integrated out."""
+    loadings.set_exposure(model, state, work, pack)
+    if model.has.drifting_loadings:
+        over = relaxation(work, OVERRELAXATION)
+        loadings.draw_loadings(model, state, work, shape, rng, pack, over)
+        loadings.draw_drift(model, state, work, rng, pack)
+        for slot in range(shape.slots):
+            loadings.interweave_drift(model, state, work, shape, rng, pack, slot)
+    if due(work, 2, 0) or not model.has.drifting_loadings:
+        loadings.draw_levels(model, state, work, shape, rng, pack)
+    if due(work, 4, 1):
+        if model.has.trends:
+            trends.draw_own_trends(model, state, work, shape, rng, pack)
+            trends.set_trends(model, state, work, pack)
+        missing.reset_errors(model, state, work, shape, pack)
+
+
+@kernel
+def update_errors(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """Draw the errors of the cells with no observation, then the errors' φ, σ², h and σ_ζ²."""
+    p, prior, errors = shape.error_lags, model.error_prior, state.errors
+    missing.draw_missing(model, state, work, rng, pack, p)
+    if total(model.slower[pack]):
+        missing.step_tied_dynamics(model, state, work, shape, rng, pack)
+        missing.draw_tied(model, state, work, shape, rng, pack)
+    check = autoregression.draw_ar(prior, errors, work, rng, pack, p)
+    watch(work, Block.ERROR_AUTOREGRESSION, pack, check)
+
+    known = autoregression.before_the_sample(model.error_variance, errors, work, pack, p)
+    if due(work, 4, 0) or not model.has.stochastic_volatility:
+        if model.has.floor:
+            autoregression.draw_floored_variance(prior, errors, work, rng, pack, p, known)
+        else:
+            autoregression.draw_error_variance(prior, errors, work, rng, pack, p, known)
+    if model.has.stochastic_volatility:
+        check = volatility.draw_volatility(prior, errors, work, rng, pack, p, known)
+        watch(work, Block.ERROR_VOLATILITY, pack, check)
+
+
+@kernel
+def update_factor_dynamics(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+) -> None:
+    """Draw the factors' φ, h and σ_ζ². They have no σ² to draw."""
+    q, prior = shape.factor_lags, model.factor_prior
+    check = autoregression.draw_ar(prior, state.factors, work, rng, pack, q)
+    watch(work, Block.FACTOR_AUTOREGRESSION, pack, check)
+    if model.has.stochastic_volatility:
+        known = 0.0, splat(0.0)
+        check = volatility.draw_volatility(prior, state.factors, work, rng, pack, q, known)
+        watch(work, Block.FACTOR_VOLATILITY, pack, check)
+    if model.has.huge_shocks:  # whose sizes mix slowly, and so are drawn in every sweep
+        outliers.draw_outliers(prior, state.factors, work, rng, pack, q)
 
 
 def run_sweeps(
-    problem: Problem,
+    model: PackedModel,
     state: State,
     work: Work,
     shape: Shape,
@@ -88,12 +167,12 @@ def run_sweeps(
 ) -> int:
     """Fill each row of `kept` from `memory`, the buffer behind the state, after `thin` more sweeps.
 
-    Returns the number of sweeps that ended without a fault. With a `thin` of -1, it only helps.
+    Returns the number of sweeps that ended without a fault.
     """
-    given, now, space = refer(problem), refer(state), refer(work)
+    given, now, space = refer(model), refer(state), refer(work)
     for draw in range(len(kept)):
-        for step in range(abs(thin)):
-            sweep_or_help(given, now, space, shape, rng, thin < 0)
+        for step in range(thin):
+            sweep(given, now, space, shape, rng)
             if work.fault[0] >= 0:
                 return draw * thin + step
         for column in range(len(places)):

@@ -1,4 +1,4 @@
-"""The drifting level of each series: its intercept, its own random walk, and v times each κ.
+"""The drifting level of each series: its intercept, its own random walk τ, and v times each κ.
 
 A factor can have a common trend, κ. Without it, a slowdown that all series share would cost a step
 in every one of their trends, and the factor would take it as a cycle for less.
@@ -8,202 +8,197 @@ import math
 
 from numpy.random import Generator
 
-from comove.models.bayes.kernels import faults
-from comove.models.bayes.kernels.structures import Problem, Shape, State, Work
-from comove.models.bayes.kernels.variates import fill_normals
+from comove.base.arrays import Array
+from comove.models.bayes.kernels.control import Block, watch, watch_one
+from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work, packs_of
 from comove.models.kernels.banded import draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
-from comove.models.kernels.lanes import WIDTH, splat, total
-from comove.models.kernels.views import carve, lanes
+from comove.models.kernels.lanes import Lanes, splat, total
+from comove.models.kernels.variates import fill_normals
+from comove.models.kernels.views import carve, item
 
 
 @kernel
-def set_trends(problem: Problem, state: State, work: Work, pack: int) -> None:
+def trend_weight(model: PackedModel, factor: int, pack: int) -> Lanes:
+    """v: what a step of 1 in a factor's common trend adds to each series."""
+    return model.member[factor, pack] * model.trend_weights[pack, model.slot[factor]]
+
+
+@kernel
+def set_trends(model: PackedModel, state: State, work: Work, pack: int) -> None:
     """Add up `work.trend`."""
-    periods, trend = problem.data.shape[1], lanes(work.trend)
-    for period in range(periods):
-        trend[pack, period] = lanes(state.own_trend)[pack, period + 1]
-    for factor in range(len(problem.slot)):
-        common = state.common_trend[factor // WIDTH, 1:, factor % WIDTH]
-        if problem.span[factor, 0] <= pack < problem.span[factor, 1]:
-            weight = lanes(problem.extras.trends.weights)[pack, problem.slot[factor]]
-            weight *= lanes(problem.member)[factor, pack]
-            for period in range(periods):
-                trend[pack, period] += weight * common[period]
+    trend = work.trend[pack]
+    for period in range(len(trend)):
+        trend[period] = state.trend[pack, period + 1]
+    for factor in range(len(model.slot)):
+        if model.span[factor, 0] <= pack < model.span[factor, 1]:
+            weight, common = trend_weight(model, factor, pack), item(state.common_trend, factor)
+            for period in range(len(trend)):
+                trend[period] += weight * common[period + 1]
 
 
 @kernel
 def draw_own_trends(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
 ) -> None:
     """Draw the change in a pack's own trends, as whole paths that start at the intercept."""
-    p, periods, prior = shape.error_lags, problem.data.shape[1], problem.extras.trends
-    errors, precision = lanes(state.errors.values)[pack, p:], lanes(work.error_precision)[pack, p:]
-    width, units = max(p, 1), work.scalars[0]
-    band, move = carve(lanes(work.band), periods + 1, width + 1), lanes(work.vector)[: periods + 1]
-    own, stiffness = lanes(state.own_trend)[pack], lanes(prior.stiffness)[pack]
-    weighted, intercept = lanes(work.spare)[:periods], lanes(state.intercept)
+    p, periods = shape.error_lags, model.data.shape[1]
+    errors, precision = state.errors.values[pack, p:], work.error_precision[pack, p:]
+    width, units, weighted = max(p, 1), work.scalars[0], work.spare[:periods]
+    band, move = carve(work.band, periods + 1, width + 1), work.vector[: periods + 1]
+    own, step_precision = state.trend[pack], model.trend_precision[pack]
     multiply(precision, errors, weighted, p)
     for gap in range(width + 1):
         band[0, gap] = splat(0.0)
-    band[0, 0] = lanes(problem.levels.precision)[pack, 0]
-    move[0] = band[0, 0] * (lanes(problem.levels.mean)[pack, 0] - intercept[pack])
+    band[0, 0] = model.levels.precision[pack, 0]
+    move[0] = band[0, 0] * (model.levels.mean[pack, 0] - state.intercept[pack])
     for period in range(periods):
         row, units[period] = period + 1, 1.0 / state.period_scale[period]
         for gap in range(width + 1):
             band[row, gap] = splat(0.0)
             if gap <= p and gap <= period:
                 band[row, gap] = (units[period] * units[period - gap]) * precision[period, gap]
-        pull = stiffness * (own[row] - own[period])
-        band[row, 0] += stiffness
-        band[row, 1] -= stiffness
-        band[period, 0] += stiffness
-        move[row] = units[period] * weighted[period] - pull
-        move[period] += pull
-    fill_normals(rng, work.noise[: periods + 1], problem.errors.live[pack : pack + 1])
-    draw_gaussian(band, move, lanes(work.noise), width)
+        step = step_precision * (own[row] - own[period])
+        band[row, 0] += step_precision
+        band[row, 1] -= step_precision
+        band[period, 0] += step_precision
+        move[row] = units[period] * weighted[period] - step
+        move[period] += step
+    fill_normals(rng, work.noise[: periods + 1], model.error_prior.live[pack : pack + 1])
+    draw_gaussian(band, move, work.noise, width)
 
-    intercept[pack] += move[0]
+    state.intercept[pack] += move[0]
     for period in range(periods):
         own[period + 1] += move[period + 1] - move[0]
         errors[period] -= units[period] * move[period + 1]
-    faults.watch(work.fault, faults.TRENDS, pack, move[0])
+    watch(work, Block.TREND, pack, move[0])
 
 
 @kernel
-def trade_trends(problem: Problem, state: State, work: Work, rng: Generator, factor: int) -> bool:
+def draw_common_given_whole(
+    model: PackedModel, state: State, work: Work, rng: Generator, factor: int
+) -> bool:
     """Draw κ given each series' whole trend, so that the own trends give up what κ gains.
 
     The data do not mind this, and each step is normal by itself. Returns whether any series has a
     part in this κ; if none has, it was drawn from its prior.
     """
-    periods, slot, prior = problem.data.shape[1], problem.slot[factor], problem.extras.trends
-    pulls, moves, precision = lanes(work.vector)[:periods], work.scalars[0], 1.0
+    periods = model.data.shape[1]
+    linear, moves, precision = work.vector[:periods], work.scalars[0], 1.0
     for period in range(periods):
-        pulls[period] = splat(0.0)
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        weight = lanes(problem.member)[factor, pack] * lanes(prior.weights)[pack, slot]
-        pull, own = weight * lanes(prior.stiffness)[pack], lanes(state.own_trend)[pack]
-        precision += total(pull * weight)
+        linear[period] = splat(0.0)
+    for pack in packs_of(model, factor):
+        weight, own = trend_weight(model, factor, pack), state.trend[pack]
+        weighted = weight * model.trend_precision[pack]
+        precision += total(weighted * weight)
         for period in range(periods):
-            pulls[period] += pull * (own[period + 1] - own[period])
+            linear[period] += weighted * (own[period + 1] - own[period])
 
-    common, level = state.common_trend[factor // WIDTH, :, factor % WIDTH], 0.0
+    common, level = item(state.common_trend, factor), 0.0
     for period in range(periods):
         step = common[period + 1] - common[period]
-        level += (total(pulls[period]) - step) / precision
+        level += (total(linear[period]) - step) / precision
         level += rng.standard_normal() / math.sqrt(precision)
         moves[period] = level
     for period in range(periods):
         common[period + 1] += moves[period]
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        weight = lanes(problem.member)[factor, pack] * lanes(prior.weights)[pack, slot]
-        own = lanes(state.own_trend)[pack]
+    for pack in packs_of(model, factor):
+        weight, own = trend_weight(model, factor, pack), state.trend[pack]
         for period in range(periods):
             own[period + 1] -= weight * moves[period]
     return precision > 1.0
 
 
 @kernel
-def set_offsets(problem: Problem, state: State, work: Work, shape: Shape, factor: int) -> None:
-    """Fill row 3 of `work.scalars` with ρ: the fall in the factor that best undoes a rise in κ."""
-    p, periods, slot = shape.error_lags, problem.data.shape[1], problem.slot[factor]
-    sums = carve(lanes(work.vector), periods, 2)
+def best_offsets(model: PackedModel, state: State, work: Work, shape: Shape, factor: int) -> Array:
+    """ρ [period], in row 3 of `work.scalars`: the fall in a factor that best undoes a rise in κ."""
+    p, periods, slot = shape.error_lags, model.data.shape[1], model.slot[factor]
+    sums, offsets = carve(work.vector, periods, 2), work.scalars[3, :periods]
     for period in range(periods):
         sums[period, 0] = sums[period, 1] = splat(0.0)
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        member, weight = (
-            lanes(problem.member)[factor, pack],
-            lanes(problem.extras.trends.weights)[pack, slot],
-        )
+    for pack in packs_of(model, factor):
+        member, weight = model.member[factor, pack], model.trend_weights[pack, slot]
         for period in range(periods):
-            loading = member * lanes(state.loadings)[pack, period + 1, slot]
-            weighted = loading * lanes(work.error_precision)[pack, p + period, 0]
+            loading = member * state.loadings[pack, period + 1, slot]
+            weighted = loading * work.error_precision[pack, p + period, 0]
             sums[period, 0] += weighted * weight
             sums[period, 1] += weighted * loading
     for period in range(periods):
         # The constant keeps ρ small where the data say little of the factor.
         ratio = total(sums[period, 0]) / (total(sums[period, 1]) + 0.1)
-        work.scalars[3, period] = ratio / state.period_scale[period]
+        offsets[period] = ratio / state.period_scale[period]
+    return offsets
 
 
 @kernel
-def draw_common_trend(
-    problem: Problem, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+def fill_net_effect(
+    effect: Array, model: PackedModel, state: State, offsets: Array, factor: int, pack: int
+) -> None:
+    """Fill in what the errors lose if κ rises by 1 and the factor falls by ρ, [period]."""
+    member, weight = model.member[factor, pack], trend_weight(model, factor, pack)
+    loadings = state.loadings[pack, 1:, model.slot[factor]]
+    for period in range(len(effect)):
+        lost = member * loadings[period] * offsets[period]
+        effect[period] = weight * (1.0 / state.period_scale[period]) - lost
+
+
+@kernel
+def draw_common_against_factor(
+    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
 ) -> None:
     """Draw a path d to add to κ, while ρ d comes off the factor.
 
     The data pin κ given the factor, and the factor given κ, but hardly mind this exchange.
     """
-    p, q, periods = shape.error_lags, shape.factor_lags, problem.data.shape[1]
-    slot, prior, width = problem.slot[factor], problem.extras.trends, max(p, q, 1)
-    set_offsets(problem, state, work, shape, factor)
-    offsets, intercept = work.scalars[3, :periods], lanes(state.intercept)
-    sums = carve(lanes(work.band), periods, p + 2)  # a row of the band, then the linear term
-    change, weighted = lanes(work.vector)[:periods], lanes(work.spare)[:periods]
+    p, q, periods = shape.error_lags, shape.factor_lags, model.data.shape[1]
+    offsets, width = best_offsets(model, state, work, shape, factor), max(p, q, 1)
+    sums = carve(work.band, periods, p + 2)  # a row of the band, then the linear term
+    effect, weighted = work.vector[:periods], work.spare[:periods]
     for period in range(periods):
         for column in range(p + 2):
             sums[period, column] = splat(0.0)
     first_precision, first_linear = 0.0, 0.0
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        member, loadings = lanes(problem.member)[factor, pack], lanes(state.loadings)[pack]
-        weight, precision = (
-            member * lanes(prior.weights)[pack, slot],
-            lanes(work.error_precision)[pack, p:],
-        )
-        of_intercept = weight * lanes(problem.levels.precision)[pack, 0]
+    for pack in packs_of(model, factor):
+        weight, precision = trend_weight(model, factor, pack), work.error_precision[pack, p:]
+        of_intercept = weight * model.levels.precision[pack, 0]
         first_precision += total(of_intercept * weight)
-        first_linear += total(
-            of_intercept * (lanes(problem.levels.mean)[pack, 0] - intercept[pack])
-        )
-        multiply(precision, lanes(state.errors.values)[pack, p:], weighted, p)
-        for period in range(periods):
-            lost = member * loadings[period + 1, slot] * offsets[period]
-            change[period] = weight * (1.0 / state.period_scale[period]) - lost
-            sums[period, p + 1] += change[period] * weighted[period]
+        first_linear += total(of_intercept * (model.levels.mean[pack, 0] - state.intercept[pack]))
+        multiply(precision, state.errors.values[pack, p:], weighted, p)
+        fill_net_effect(effect, model, state, offsets, factor, pack)
+        for row in range(periods):
+            sums[row, p + 1] += effect[row] * weighted[row]
             for lag in range(p + 1):
-                if lag <= period:
-                    sums[period, lag] += (
-                        change[period] * precision[period, lag] * change[period - lag]
-                    )
+                if lag <= row:
+                    sums[row, lag] += effect[row] * precision[row, lag] * effect[row - lag]
 
-    path = state.factors.values[factor // WIDTH, :, factor % WIDTH]
-    common = state.common_trend[factor // WIDTH, :, factor % WIDTH]
-    own = work.factor_precision[factor // WIDTH, :, :, factor % WIDTH]
+    path, common = item(state.factors.values, factor), item(state.common_trend, factor)
+    prior, noise = item(work.factor_precision, factor), work.scalars[2, : len(path) + 1]
     band, move = carve(work.scalars[0], periods + 1, width + 1), work.scalars[1, : periods + 1]
-    noise = work.scalars[2, : len(path) + 1]
-    multiply(own, path, noise[: len(path)], q)
+    multiply(prior, path, noise[: len(path)], q)
     for gap in range(width + 1):
         band[0, gap] = 0.0
     band[0, 0], move[0] = first_precision, first_linear
     for period in range(periods):
-        row, pull = period + 1, common[period + 1] - common[period]
+        row, step = period + 1, common[period + 1] - common[period]
         for gap in range(width + 1):
             band[row, gap] = total(sums[period, gap]) if gap <= p else 0.0
             if gap <= q and gap <= period:
-                band[row, gap] += offsets[period] * own[q + period, gap] * offsets[period - gap]
+                band[row, gap] += offsets[period] * prior[q + period, gap] * offsets[period - gap]
         band[row, 0] += 1.0
         band[row, 1] -= 1.0
         band[period, 0] += 1.0
-        move[row] = total(sums[period, p + 1]) + offsets[period] * noise[q + period] - pull
-        move[period] += pull
+        move[row] = total(sums[period, p + 1]) + offsets[period] * noise[q + period] - step
+        move[period] += step
     for row in range(periods + 1):
         noise[row] = rng.standard_normal()
     draw_gaussian(band, move, noise, width)
-    faults.watch_one(work.fault, faults.COMMON_TREND, factor, move[0])
+    watch_one(work, Block.COMMON_TREND, factor, move[0])
 
     for period in range(periods):
         common[period + 1] += move[period + 1] - move[0]
         path[q + period] -= offsets[period] * move[period + 1]
-    for pack in range(problem.span[factor, 0], problem.span[factor, 1]):
-        member, loadings = lanes(problem.member)[factor, pack], lanes(state.loadings)[pack]
-        weight, errors = (
-            member * lanes(prior.weights)[pack, slot],
-            lanes(state.errors.values)[pack, p:],
-        )
-        intercept[pack] += weight * move[0]
+    for pack in packs_of(model, factor):
+        state.intercept[pack] += trend_weight(model, factor, pack) * move[0]
+        fill_net_effect(effect, model, state, offsets, factor, pack)
         for period in range(periods):
-            lost = member * loadings[period + 1, slot] * offsets[period]
-            errors[period] -= (weight * (1.0 / state.period_scale[period]) - lost) * move[
-                period + 1
-            ]
+            state.errors.values[pack, p + period] -= effect[period] * move[period + 1]

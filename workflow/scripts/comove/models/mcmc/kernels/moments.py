@@ -6,8 +6,7 @@ The lanes after the last half chain are zero, and so are the LAGS rows after the
 import math
 
 from comove.base.arrays import Array
-from comove.models.kernels.fixed import Fixed
-from comove.models.kernels.jit import kernel
+from comove.models.kernels.jit import Fixed, kernel
 from comove.models.kernels.lanes import WIDTH, lane, splat, total
 from comove.models.kernels.views import local
 

@@ -3,9 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from comove.models.bayes.kernels.generator import advance, fill_uniforms, seeded
-from comove.models.bayes.kernels.variates import fill_normals
 from comove.models.kernels.jit import OPTIONS
+from comove.models.kernels.variates import advance, fill_normals, fill_uniforms, seeded
 from comove.models.kernels.views import lanes
 
 
@@ -28,7 +27,7 @@ def uniforms(rng, count):
 def filled(rng, calls, rows, live):
     noise = np.full((calls, rows, 8), np.nan)
     for call in range(calls):
-        fill_normals(rng, noise[call], live)
+        fill_normals(rng, lanes(noise[call]), lanes(live))
     return noise
 
 
