@@ -118,10 +118,6 @@ def fit(model, folder, chains=4, **settings):
 def subject_of(fitted, folder=ROOT, **sections):
     """A fit, with these sections of a study. It is of the plain model, unless they say not."""
     sections = {"defaults": 1, "data": {"file": "data.csv", "transform": "none"}} | sections
-    analysis = sections.get("analysis", {})
-    if not isinstance(analysis, dict):
-        analysis = analysis.model_dump(exclude_unset=True)
-    sections["analysis"] = {"thin_ends": "keep"} | analysis
     return Subject(fitted, Study(**sections), Finder(folder, {}, [], folder))
 
 

@@ -151,7 +151,9 @@ def test_the_methods_follow_the_settings_and_the_bibtex_follows_them(results):
 def page(results, tmp_path_factory):
     """The report again, with markup for its title and its names."""
     run = outcome(results, labels=MARKUP, title=MARKUP["USA"])
-    analyses = {name: load(name, run.study) for name in ("comovement", "overview", "explorer")}
+    analyses = {
+        name: load(name, run.study) for name in ("comovement", "overview", "overview.EXPLORER")
+    }
     path = tmp_path_factory.mktemp("page") / "report.html"
     path.write_text(report(Family("g7", run, {}), analyses, {})[0], "utf-8")
     return path

@@ -21,7 +21,6 @@ model:
     loading_drift: {df_share: 1, scale: 0.05}
 sampler: {start: guided}
 analysis:
-  thin_ends: keep
   periods: [[1970Q2, 1981Q2], [1981Q3, 1992Q4], [1993Q1, 2004Q1]]
 published:
   realised_variance:

@@ -22,7 +22,6 @@ model:
     volatility_drift: {scale: 0.05}
 sampler: {start: guided}
 analysis:
-  thin_ends: keep
   dates: [1951, 1970, 1980, 1990, 2005, 2017]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
   series: [USA, JPN]

@@ -20,7 +20,6 @@ model:
   priors: del-negro-otrok
 sampler: {start: guided}
 analysis:
-  thin_ends: keep
   dates: [1970Q2, 1980Q1, 1985Q1, 1990Q1, 1995Q1, 2005Q4]
   groups: [g7, all, europe, euro, "not NZL, NOR, IRL"]
   series: [USA, JPN]

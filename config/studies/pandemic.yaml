@@ -20,7 +20,6 @@ model:
     loading_drift: {df_share: 1, scale: 0.05}
 sampler: {start: guided}
 analysis:
-  thin_ends: keep
   dates: [1970Q2, 1985Q1, 2005Q4, 2015Q1, 2019Q4, 2021Q2]
   periods: [[1970Q2, 1984Q4], [1985Q1, 2007Q4], [2008Q1, 2019Q4], [2020Q1, 2021Q2]]
 forecast: {horizon: 8}

@@ -42,7 +42,6 @@ reference:
   sample: [null, 1988]
   window: [1946, 1995]
 analysis:
-  thin_ends: keep
   periods:
     prewar: [1867, 1913]
     1914-29: [1914, 1929]

@@ -7,7 +7,6 @@ data:
   transform: growth
   seasonal: keep
 sampler: {chains: 4, warmup: 10000, draws: 500000, thin: 500, seed: 1, start: guided}
-analysis: {thin_ends: keep}
 # With 180 series and 43 years, the prior on the loadings sets the scale of the broad factors.
 decomposition: {rescale_factors: true}
 model:

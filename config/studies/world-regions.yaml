@@ -72,7 +72,6 @@ variants:
     model: {kind: bayes, loadings: constant, volatility: constant, penalty: null} # as in the paper
     decomposition: {rescale_factors: true}
     sampler: {warmup: 10000, draws: 300000, thin: 300, start: guided}
-    analysis: {thin_ends: keep}
 groups:
   # Cambodia (KHM) is in Latin America, as in the paper's Table 1.
   north_america: [

@@ -3,15 +3,25 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 from statsmodels.tsa.arima_process import arma_acovf
 
-from comove.analyses import change, comovement, cycle, estimates, overview, realised
+from comove.analyses import (
+    change,
+    comovement,
+    cycle,
+    estimates,
+    extraordinary,
+    likelihood,
+    overview,
+    realised,
+)
 from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.report.style import Canvas
-from comove.settings.analysis import ReferenceSettings
+from comove.settings.analysis import AnalysisSettings, ReferenceSettings
 from comove.settings.figures import FigureSettings
 from simulated import fit, frame, make_model, subject_of, table_of
 
@@ -78,8 +88,9 @@ def test_correlations_and_dispersions_are_of_the_series_with_data(subject, impli
     dispersions = table_of(subject, change, "dispersion").query("group == @group")
     for at, period in enumerate(subject.panel.index):
         present = [index for index in members if at in COVERED[index]]
-        assert (correlations["period"] == period).sum() == (len(present) > 1)
-        if len(present) > 1:
+        enough = 2 * len(present) >= len(members)
+        assert (correlations["period"] == period).sum() == enough
+        if enough:
             common, own = (part[:, at][:, present][..., present] for part in implied)
             spread = np.sqrt((common + own).diagonal(axis1=1, axis2=2))
             correlation = (common + own) / spread[..., None] / spread[..., None, :]
@@ -113,14 +124,13 @@ def test_one_very_uncertain_variance_does_not_hide_the_dispersion():
     assert path["median"].iloc[0] == pytest.approx(np.std([1, 5, 9, 5], ddof=1), rel=0.2)
 
 
-@pytest.mark.parametrize(("ends", "first", "members"), [("keep", 0, 2), ("drop", 1, 3)])
-def test_no_change_need_be_tested_from_a_few_early_series(subject, ends, first, members):
-    new, periods = subject_of(subject.fit, analysis={"thin_ends": ends}), subject.panel.index
+def test_no_change_is_tested_from_a_few_early_series(subject):
+    new, periods = subject_of(subject.fit), subject.panel.index
     dates = table_of(new, change, "share_dates")["period"]
-    assert (dates.min(), dates.max()) == (periods[first], periods[-1])
+    assert (dates.min(), dates.max()) == (periods[1], periods[-1])
     path = table_of(new, change, "correlation")
-    assert path["period"].iloc[0] == periods[first]
-    assert path["members"].iloc[0] == members
+    assert path["period"].iloc[0] == periods[1]
+    assert path["members"].iloc[0] == 3
 
 
 def test_the_summary_and_the_close_up(subject, implied):
@@ -188,6 +198,34 @@ def test_a_factor_keeps_its_colour_whichever_series_comes_first():
     france, _ = estimates.loading_figure(canvas, loadings, factors).axes
     expected = [panel.lines[0].get_color() for panel in (world, europe)]
     assert [line.get_color() for line in france.lines[:2]] == expected
+
+
+def test_a_region_has_one_colour_in_the_bars_and_the_factors():
+    canvas = Canvas(FigureSettings())
+    factors = pd.DataFrame({"factor": ["world", "east", "west"], "period": "2000"})
+    factors = factors.assign(median=0.0, lower=-1.0, upper=1.0)
+    tests = pd.DataFrame({"series": ["a", "b"], "group": ["west", "east"], "q": 5, "critical": 21})
+    paths = {
+        axes.get_title("left"): to_hex(axes.lines[0].get_color())
+        for axes in likelihood.factor_figure(canvas, factors).axes
+    }
+    bars = likelihood.ljung_box_figure(canvas, tests, factors).axes[0].patches
+    assert [to_hex(bar.get_facecolor()) for bar in bars] == [paths["west"], paths["east"]]
+
+
+def test_outliers_are_in_order_of_time_when_the_first_series_starts_late_and_a_year_is_missing():
+    rows = [("late", "2003", 1.0), ("early", "2000", 0.1), ("early", "2001", 0.2)]
+    table = pd.DataFrame(rows, columns=["series", "period", "probability"]).assign(shock="error")
+    image = extraordinary.outlier_figure(Canvas(FigureSettings()), table).axes[0].images[0]
+    assert list(image.get_extent()[:2]) == [2000, 2004]
+    expected = [[np.nan, np.nan, np.nan, 100], [10, 20, np.nan, np.nan]]
+    np.testing.assert_array_equal(image.get_array().filled(np.nan), expected)
+
+
+def test_a_span_of_months_is_not_a_row_of_hyphens():
+    spans = [["2008-11", "2023-09"], ["1970Q1", "1984Q4"], ["1950", "1960"]]
+    names = ["2008-11 to 2023-09", "1970Q1-1984Q4", "1950-1960"]
+    assert list(AnalysisSettings(periods=spans).periods) == names
 
 
 def test_a_filters_end_points_are_flagged(subject, tmp_path):

@@ -9,22 +9,18 @@ from comove.analyses import (
     cycle,
     estimates,
     extraordinary,
-    integration,
     likelihood,
     opening,
-    outliers,
     published,
     realised,
     regression,
-    revisions,
-    trend,
     unconverged,
     variants,
 )
 from comove.analyses.outcome import Outcome
 from comove.base.files import write_json
-from comove.report.names import Names
 from comove.report.style import Canvas
+from comove.report.words import Names
 from comove.settings.figures import FigureSettings
 
 
@@ -148,13 +144,22 @@ def test_change():
     assert last.startswith("The variance of B is over 1,000 times that of the median series")
 
 
-@pytest.mark.parametrize(("step", "expected"), [(1, ("1951", "1959")), (9, None)])
-def test_failures_in_a_few_years_are_dated(step, expected):
-    periods = pd.Index(map(str, range(1950, 2050)))
-    rows = [(f"A, B:world, {year}", 1.2) for year in periods[::step][:11]]
-    rows += [(f"C, {year}", 1.02) for year in periods] + [("A", 1.1)]
-    assert unconverged._troubled_years(table("label rhat", *rows), periods) == expected
-    assert unconverged._troubled_years(table("label rhat", ("A, 1950", 0.999)), periods) is None
+def test_a_failed_run_counts_its_failures_by_kind():
+    rows = [
+        ("share[A [x], 1990]", 1.2, 900),
+        ("share[B, 1990]", 1.0, 900),
+        ("error_ar[A]", 1.0, 90),
+    ]
+    diagnostics = table("quantity rhat ess_bulk", *rows).assign(ess_tail=900)
+    trace = table("chain value", (1, 1.0), (1, 3.0), (2, 5.0)).assign(quantity="share[B, 1990]")
+    run = run_with(diagnostics=diagnostics, trace=trace)
+    vars(run)["verdict"] = {"passed": False, "limits": {"rhat": 1.01, "ess": 400}}
+    counts, _, medians, _ = unconverged.text(run)
+    assert [(*names, *(cell.text for cell in cells)) for names, cells in counts.rows] == [
+        ("share", "2", "1", "1.200"),
+        ("error ar", "1", "1", "1.000"),
+    ]
+    assert [cell.text for cell in medians.rows[0][1]] == ["2.00", "5.00"]
 
 
 @pytest.mark.parametrize(
@@ -215,7 +220,7 @@ def test_integration():
         ("gdp", "drifting", "common", -0.07, 0.02, -0.1, -0.01),
         ("gdp", "drifting", "idiosyncratic", 0.025, 0.022, -0.01, 0.06),
     )
-    slopes, doubt = integration.findings(rows)
+    slopes, doubt = regression.slope_findings(rows)
     assert (
         "link over gdp is −0.200 (standard error 0.050). For the common parts it is −0.070"
         in slopes
@@ -240,17 +245,17 @@ def test_likelihood():
 def test_variants_leave_out_what_did_not_converge():
     rows = [("baseline", 0.4, True), ("loose", 0.6, True), ("stuck", 0.9, False)]
     runs = table("run median converged", *rows).assign(component="common", span="whole sample")
-    (found,) = variants.findings(runs)
+    (found,) = variants.share_range(runs)
     assert "Over the 2 converged runs" in found
     assert "from 40% (baseline) to 60% (loose)" in found
-    assert not variants.findings(runs[1:])
+    assert not variants.share_range(runs[1:])
 
 
 def test_outliers():
     rows = table(
         "period shock size", ("2020", "factor", 9), ("1974", "factor", 3), ("1991", "error", 5)
     )
-    assert outliers.findings(rows) == [
+    assert extraordinary.outlier_findings(rows) == [
         "Outliers are more likely than not for 1 of the series' own shocks, and for 2 of the "
         "factors', which are largest in 1974, 2020."
     ]
@@ -258,7 +263,9 @@ def test_outliers():
 
 def test_revisions():
     rows = [("a against b", x, True) for x in (10, 20, 90)] + [("c against b", 5, False)]
-    assert revisions.findings(table("run variance converged", *rows).assign(span="2015-2019")) == [
+    assert variants.revision_findings(
+        table("run variance converged", *rows).assign(span="2015-2019")
+    ) == [
         "Over 2015-2019, the median series' variance differs by 20% for a against b; 5% for c "
         "against b (NOT CONVERGED)."
     ]
@@ -282,7 +289,7 @@ def test_published_gives_the_distance_and_counts_raw_data_apart():
 
 def test_trend():
     rows = [("A", -2.0, -3, -1, 0.99), ("B", -4.0, -9, 1, 0.92), ("C", 0.1, -1, 1, 0.4)]
-    (found,) = trend.findings(table("series median lower upper p_below_first", *rows))
+    (found,) = estimates.trend_findings(table("series median lower upper p_below_first", *rows))
     assert "ends lower than it began in 2 of the 3 series, and higher in 0" in found
     assert "that of A: −2.00 (90% band −3.00 to −1.00)" in found
 

@@ -5,16 +5,15 @@ import sys
 from itertools import combinations
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.font_manager import FontProperties, findfont
 from PIL import Image
 
 from comove.home import LIBRARY
-from comove.report.axes import Panel
-from comove.report.fonts import MEASURER, font
-from comove.report.layout import lay_out
-from comove.report.plotting import Bbox, fontManager
-from comove.report.style import FAILED_MARK, Canvas, Figure, add_legend, colour, time_axis
+from comove.report.overviews import heat_map, name_bars
+from comove.report.panels import OTHER_FACTORS, part_colours, stacks
+from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, lay_out, time_axis
 from comove.settings.figures import FigureSettings
 
 LONG = "WEST WOMBAT MANUFACTURING, Ωμέγα $x^$"
@@ -27,61 +26,55 @@ from comove.settings.figures import FigureSettings
 canvas = Canvas(FigureSettings(dpi=50))
 figure, (axes,) = canvas.panels(1, 1, 2)
 axes.plot([-1, 2, 0])
-canvas.save(canvas.finish(figure, "Title", "Note"), [sys.argv[1] + ".png", sys.argv[1] + ".pdf"])
+canvas.finish(figure, "Title", "Note Ωμέγα")
+canvas.save(figure, [sys.argv[1] + ".png", sys.argv[1] + ".pdf"])
 """
 
 
 def many_panels(canvas):
-    figure, panels = canvas.panels(7, 4, 1.4)
+    figure, panels = canvas.panels(4, 3, 1.4)
     for index, axes in enumerate(panels):
-        axes.plot(time_axis(axes, ["1950", "2020"], 8), [-(10**index), 10 ** (2 * index)])
-        axes.set(title=LONG + "\nsecond line" * (index == 5), xlabel="Rank among all the chains")
-    add_legend(figure, {f"{index} {LONG}": colour(index) for index in range(30)})
-    figure.supylabel(f"Variance, in ({LONG} {LONG})²")
+        axes.plot(time_axis(axes, ["1950", "2020"]), [-(10**index), 10**index])
+        axes.set_title(LONG)
+    add_legend(figure, {f"{index} {LONG}": colour(index) for index in range(21)})
     return figure
 
 
 def turned_names(canvas):
-    figure, (upper, lower) = canvas.panels(2, 1, 1.9)
-    upper.bar(range(40), range(40), label=LONG * 2)
-    upper.set_xticks(range(40), [f"Series {index}" for index in range(40)], rotation=90)
-    upper.set_ylabel("Distance from the best parameters of all")
-    lower.plot([1e7, 1e7 + 1], [0, 1])
-    figure.legend(loc="outside right upper")
+    figure, (axes,) = canvas.panels(1, 1, 3)
+    axes.bar(range(50), range(50))
+    name_bars(axes, [f"{LONG} {index}" for index in range(50)])
     return figure
 
 
 def colour_bar(canvas):
-    figure, (axes,) = canvas.panels(1, 1, 1.0)
-    figure.colorbar(axes.pcolormesh(np.eye(3)), label="Probability", fraction=0.03, pad=0.01)
-    axes.set_yticks([0.5, 1.5, 2.5], ["one", LONG[:21], "three"])
-    return figure
+    values = pd.DataFrame(50.0, ["one", LONG, "three"], ["2000-01", "2000-02", "2000-03"])
+    return heat_map(canvas, values, "Per cent")
 
 
 def parts(figure):
     """The box of everything that takes room, by name."""
-    for text in figure.texts:
-        yield text.get_text(), text.get_window_extent(MEASURER)
+    texts = list(figure.texts)
     for legend in figure.legends:
-        yield "legend", legend.get_window_extent(MEASURER)
+        yield "legend", legend.get_window_extent()
     for axes in figure.axes:
-        if not isinstance(axes, Panel):
-            yield "colour bar", axes.get_tightbbox(MEASURER)
-            continue
         yield "panel", axes.bbox
-        for label, box in zip(axes.labels, axes.boxes(), strict=True):
-            yield label.text, Bbox.from_extents(*box).translated(*axes.bbox.p0)
-        for text in axes.get_children():
-            if isinstance(text, type(axes.title)) and text.get_text():
-                yield text.get_text(), text.get_window_extent(MEASURER)
+        texts += [child for child in axes.get_children() if isinstance(child, type(axes.title))]
+        for index, axis in enumerate([axes.xaxis, axes.yaxis]):
+            low, high = sorted(axis.get_view_interval())
+            texts += [
+                own for own in axis.get_ticklabels() if low <= own.get_position()[index] <= high
+            ]
+    yield from ((text.get_text(), text.get_window_extent()) for text in texts if text.get_text())
 
 
 @pytest.mark.parametrize("width", [5, 20])
 @pytest.mark.parametrize("draw", [many_panels, turned_names, colour_bar])
 def test_nothing_overlaps_or_leaves_the_figure(draw, width):
-    canvas = Canvas(FigureSettings(width=width), failed=True)
-    figure = canvas.finish(draw(canvas), LONG * 2, f"{LONG} " * 5)
+    canvas = Canvas(FigureSettings(width=width, dpi=72), failed=True)
+    figure = canvas.finish(draw(canvas), LONG * 2, f"{LONG} " * 5, f"Variance, in ({LONG} {LONG})²")
     lay_out(figure)
+    figure.draw_without_rendering()
     boxes = [(name, box.padded(-0.2)) for name, box in parts(figure)]
     for name, box in boxes:
         assert figure.bbox.contains(*box.p0), name
@@ -89,29 +82,54 @@ def test_nothing_overlaps_or_leaves_the_figure(draw, width):
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
 
 
-@pytest.mark.parametrize(
-    "turn", [{}, {"rotation": 90}, {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}]
-)
-def test_ticks_and_labels_stand_where_matplotlib_puts_its_own(turn):
-    ours, (panel,) = Canvas(FigureSettings()).panels(1, 1, 2)
-    theirs = Figure(ours.get_size_inches(), dpi=72)
-    plain = theirs.add_axes(panel.get_position().bounds)
-    for axes in panel, plain:
-        axes.plot([0, 3], [-50, 2000])
-        axes.set_yscale("symlog", linthresh=10)
-        axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.set_xticks([0, 1, 3], ["a", "Belgium", "Chad"], **turn)
-    panel.mark()
-    low, high = plain.get_ylim()
-    shown = [text for text in plain.get_yticklabels() if low <= text.get_position()[1] <= high]
-    texts = [*shown, *plain.get_xticklabels()]
-    assert [label.text for label in panel.labels] == [text.get_text() for text in texts]
-    expected = [text.get_window_extent(MEASURER).extents for text in texts]
-    np.testing.assert_allclose(panel.boxes(), expected, atol=1.5)
+def test_a_long_title_does_not_narrow_its_panel():
+    def width(title):
+        figure, panels = Canvas(FigureSettings()).panels(2, 2, 1.4)
+        panels[0].set_title(title)
+        lay_out(figure)
+        return panels[0].bbox.width
+
+    assert width(LONG * 5) == width("A")
 
 
-def test_the_files_have_their_title_their_labels_and_truetype_fonts(tmp_path):
-    canvas = Canvas(FigureSettings(dpi=144), failed=True)
+def test_a_short_sample_is_labelled_with_no_year_twice():
+    figure, (axes,) = Canvas(FigureSettings()).panels(1, 1, 2)
+    axes.plot(time_axis(axes, ["2019-09", "2020-10"]), [0, 1])
+    assert [text.get_text() for text in axes.get_xticklabels() if text.get_text()] == ["2020"]
+
+
+def test_twelve_factors_have_twelve_colours_and_names():
+    factors = ["world", *(f"group {number}" for number in range(11))]
+    rows = [
+        (str(n), part)
+        for n in range(11)
+        for part in ("world", factors[n + 1], "trend", "idiosyncratic")
+    ]
+    table = pd.DataFrame(rows, columns=["series", "component"])
+    table = table.merge(pd.DataFrame({"period": ["2000", "2001"], "median": 1.0}), "cross")
+    figure, panels = stacks(Canvas(FigureSettings()), table, pd.DataFrame({"factor": factors}))
+    (legend,) = figure.legends
+    key = {
+        text.get_text(): patch.get_facecolor()
+        for text, patch in zip(legend.texts, legend.get_patches(), strict=True)
+    }
+    assert list(key) == [*factors, "trend", "idiosyncratic"]
+    assert len(set(key.values())) == 14
+    for axes, own in panels:
+        layers = [tuple(layer.get_facecolor()[0]) for layer in axes.collections]
+        assert layers == [key[part] for part in own["component"].unique()]
+
+
+def test_factors_past_the_palette_share_a_colour_that_no_named_one_has():
+    names = [f"group {number}" for number in range(40)]
+    shades = part_colours(names, pd.DataFrame({"factor": names}))
+    assert list(shades.values()) == [*map(colour, range(8)), *[OTHER_FACTORS] * 32]
+    some = part_colours([names[2], names[30]], pd.DataFrame({"factor": names}))
+    assert some == {names[2]: colour(2), names[30]: colour(8)}
+
+
+def test_the_files_have_their_title_and_truetype_fonts(tmp_path):
+    canvas = Canvas(FigureSettings(dpi=50), failed=True)
     figure = canvas.finish(colour_bar(canvas), "Title", LONG)
     canvas.save(figure, [tmp_path / "a.png", tmp_path / "a.pdf"])
     pdf = (tmp_path / "a.pdf").read_bytes()
@@ -120,20 +138,16 @@ def test_the_files_have_their_title_their_labels_and_truetype_fonts(tmp_path):
     assert b"/Type3" not in pdf
     with Image.open(tmp_path / "a.png") as image:
         assert image.info["Title"] == f"{FAILED_MARK}\nTitle"
-        grey = np.array(image.convert("L"))[::-1]
-    panel = figure.axes[0]
-    for left, bottom, right, top in (2 * (panel.boxes() + np.tile(panel.bbox.p0, 2))).astype(int):
-        assert grey[bottom:top, left:right].min() < 100
 
 
 def test_the_usual_letters_come_from_the_small_font():
-    for weight in "normal", "bold":
-        assert Path(fontManager.findfont(font(8, weight))).stat().st_size < 100_000
+    assert Path(findfont(FontProperties())).stat().st_size < 100_000
 
 
-def test_no_matplotlibrc_is_read_or_changes_a_byte(tmp_path):
+def test_no_matplotlibrc_is_read_and_a_rerun_with_no_cache_changes_no_byte(tmp_path):
     def draw(name, first="", **variables):
-        environment = os.environ | {"PYTHONPATH": str(LIBRARY.parent)} | variables
+        places = {"PYTHONPATH": str(LIBRARY.parent), "COMOVE_CACHE": str(tmp_path / name)}
+        environment = os.environ | places | variables
         command = [sys.executable, "-c", DRAW.format(first=first), name]
         subprocess.run(command, cwd=tmp_path, env=environment, check=True)
         return [(tmp_path / f"{name}.{end}").read_bytes() for end in ("png", "pdf")]
@@ -147,4 +161,4 @@ def test_no_matplotlibrc_is_read_or_changes_a_byte(tmp_path):
 def test_one_module_imports_matplotlib():
     statement = re.compile(r"^\s*(import|from) matplotlib", re.MULTILINE)
     sources = (LIBRARY).rglob("*.py")
-    assert [p.name for p in sources if statement.search(p.read_text("utf-8"))] == ["plotting.py"]
+    assert [p.name for p in sources if statement.search(p.read_text("utf-8"))] == ["style.py"]

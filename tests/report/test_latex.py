@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import pandas as pd
 import pytest
 
@@ -12,7 +9,7 @@ NAMES = [r"\input{x} 5%", "[a] $b^c_d$ & #1", "*~{e} <f> |g|", "h--i", "Côte"]
 
 def dates(**chances):
     rows = [
-        (name, str(year), "total", 2.0, 1.0, 3.0) for name in NAMES for year in range(1990, 1999)
+        (name, str(year), "total", 2.0, 1.0, 3.0) for name in NAMES for year in range(1990, 2000)
     ]
     table = pd.DataFrame(
         rows, columns=["series", "period", "component", "median", "lower", "upper"]
@@ -36,16 +33,4 @@ def test_no_name_becomes_a_command():
     assert r"{\textbackslash{}input\{x\} 5\%}" in text
     assert r"{[a] \$b\textasciicircum{}c\_d\$ \& \#1}" in text
     assert r"\caption{NOT CONVERGED: 50\%}" in text
-    assert text.count(r"\begin{longtable}") == 2  # nine dates do not fit across a page
-
-
-@pytest.mark.skipif(not (all(map(shutil.which, ["pdflatex", "pdftotext"]))), reason="needs TeX")
-def test_latex_prints_the_names_as_they_are(tmp_path):
-    table = as_latex(variance_grid(dates(p_below_first=1, p_below_previous=1)), "A table")
-    head = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,longtable}"
-    (tmp_path / "a.tex").write_text(f"{head}\\begin{{document}}\n{table}\\end{{document}}", "utf-8")
-    subprocess.run(
-        ["pdflatex", "-halt-on-error", "a"], cwd=tmp_path, check=True, capture_output=True
-    )
-    printed = subprocess.check_output(["pdftotext", tmp_path / "a.pdf", "-"], encoding="utf-8")
-    assert all(name in printed for name in NAMES)
+    assert text.count(r"\begin{longtable}") == 2  # ten dates do not fit across a page

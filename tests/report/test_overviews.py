@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from comove.analyses.comovement import linked
-from comove.report.layout import lay_out
-from comove.report.limits import cut_axis, far_out
-from comove.report.names import Names
 from comove.report.overviews import heat_map, ranked_bands
-from comove.report.style import Canvas
+from comove.report.panels import CUT, cut_axis, far_out
+from comove.report.style import Canvas, lay_out
+from comove.report.words import Names
 from comove.settings.figures import FigureSettings
 from comove.settings.study import Study
 
@@ -27,9 +26,8 @@ def test_an_overview_names_250_series_in_order_and_apart(draw):
     lay_out(figure := CANVAS.finish(draw(CANVAS, table, "Share"), "Title", "Note"))
     found = []
     for panel in figure.axes[:3]:
-        own = zip(panel.labels, panel.boxes(), strict=True)
-        boxes = {label.text: box for label, box in own if label.text in names}
-        assert all(upper[1] > lower[3] for upper, lower in pairwise(boxes.values()))
+        boxes = {label.get_text(): label.get_window_extent() for label in panel.get_yticklabels()}
+        assert all(upper.y0 > lower.y1 for upper, lower in pairwise(boxes.values()))
         found += boxes
     assert found == names
 
@@ -38,9 +36,10 @@ def test_an_overview_names_250_series_in_order_and_apart(draw):
 def test_an_axis_is_cut_only_for_what_would_flatten_the_rest_and_says_so(spike, marks):
     values = np.random.default_rng(0).normal(size=200)
     values[[190, 191, 5]] = -spike, spike, np.nan
-    _, (axes,) = CANVAS.panels(1, 1, 2)
+    figure, (axes,) = CANVAS.panels(1, 1, 2)
     axes.plot(values)
-    assert cut_axis(axes, range(200), values, values[~far_out(values)]) == bool(marks)
+    cut_axis(axes, range(200), values, values[~far_out(values)])
+    assert (CUT in CANVAS.finish(figure, "", "").get_supxlabel().replace("\n", " ")) == bool(marks)
     assert [text.get_text() for text in axes.texts] == marks
     assert [list(line.get_xdata()) for line in axes.lines[1:]] == [[190], [191]][: len(marks)]
     low, high = axes.get_ylim()

@@ -221,7 +221,8 @@ def test_a_rerun_keeps_the_first_defaults_and_goes_on_after_a_failed_check(tmp_p
     study = yaml.safe_load(member("simulated.yaml"))
     assert "defaults" not in study
     stopping = {"convergence": {"on_failure": "stop"}}
-    study |= stopping | {"variants": {"a": {}, "b": stopping}}
+    gone = {"analysis": {"thin_ends": "keep"}}
+    study |= stopping | gone | {"variants": {"a": gone, "b": stopping}}
     bundle = forged(tmp_path / "b.zip", {"simulated.yaml": yaml.safe_dump(study)})
     unpack(bundle, manifest := checked_manifest(bundle, 1), tmp_path / "old")
     stage(manifest, tmp_path / "old", tmp_path / "new", None)
@@ -229,7 +230,7 @@ def test_a_rerun_keeps_the_first_defaults_and_goes_on_after_a_failed_check(tmp_p
     assert read_yaml(path)["defaults"] == "1"
     for run in load_study(path, read_yaml(path)).values():
         assert (run.defaults, run.convergence.on_failure) == (1, "warn")
-        assert (run.data.seasonal, run.analysis.thin_ends) == ("keep", "keep")
+        assert run.data.seasonal == "keep"
 
 
 @pytest.mark.parametrize(

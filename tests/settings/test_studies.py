@@ -185,7 +185,7 @@ def test_the_key_defaults_chooses_the_model_alone(load):
     assert plain.model_copy(update={"defaults": 2, "model": usual.model}) == usual
     sampler = usual.sampler
     assert (sampler.draws, sampler.start, sampler.chain_files) == ("auto", "best", "lean")
-    assert (usual.data.seasonal, usual.analysis.thin_ends) == ("adjust", "drop")
+    assert usual.data.seasonal == "adjust"
 
 
 @pytest.mark.parametrize("text", [DATA, PLAIN])

@@ -49,7 +49,7 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     assert "That spends sampler.budget" in run(folder, 1200, fails=True)
     page = (results / "report.html").read_text("utf-8")
     assert all(
-        words in page for words in ("NOT CONVERGED", "The likeliest cause", "Settings to try")
+        words in page for words in ("NOT CONVERGED", "What has not converged", "Settings to try")
     )
     assert not (results / "tables/variance.csv").exists()
 

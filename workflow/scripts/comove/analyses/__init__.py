@@ -1,6 +1,7 @@
-"""A file for each analysis: its tables, figures and sentences.
+"""The analyses: each one's tables, figures and sentences.
 
-To add one, write the file, and put its name here where it belongs in the report.
+To add one, write a file with an ANALYSIS, and put its name here where it belongs in the report.
+A further analysis in the same file is listed under both names.
 """
 
 NAMES = [
@@ -8,33 +9,29 @@ NAMES = [
     "common",
     "comovement",
     "overview",
-    "point_overview",
-    "explorer",
+    "overview.POINT_ESTIMATES",
+    "overview.EXPLORER",
     "estimates",
     "regression",
     "likelihood",
-    "interpolated",
-    "trend",
+    "nowcast.SLOWER_SERIES",
+    "estimates.TRENDS",
     "extraordinary",
     "cycle",
     "change",
     "realised",
-    "outliers",
+    "extraordinary.OUTLIERS",
     "forecast",
     "specification",
-    "integration",
-    "fits",
+    "regression.LINKS",
     "variants",
-    "cycle_variants",
-    "overlay",
-    "revisions",
     "published",
     "evaluation",
     "comparison",
     "unconverged",
     "modes",
     "chains",
-    "starts",
+    "likelihood.STARTS",
     "data",
     "methods",
 ]

@@ -42,10 +42,6 @@ class Scope(NamedTuple):
     tables: set[str]  # those of the analyses that have been chosen so far
     variants: dict[str, set[str]]  # those that are to be run, with their tables
 
-    def shared(self, table: str) -> list[str]:
-        """The variants that have one of the study's own tables."""
-        return [name for name, own in self.variants.items() if table in own & self.tables]
-
 
 class Analysis(NamedTuple):
     title: str
@@ -76,6 +72,7 @@ class Analysis(NamedTuple):
 
 
 def load(name: str, study: Study) -> Analysis:
-    """A file's ANALYSIS, which may be a function of the study."""
-    found = import_module(f"comove.analyses.{name}").ANALYSIS
+    """One of NAMES. In its file it may be a function of the study."""
+    file, _, member = name.partition(".")
+    found = getattr(import_module(f"comove.analyses.{file}"), member or "ANALYSIS")
     return found if isinstance(found, Analysis) else found(study)

@@ -5,7 +5,15 @@ The values of one replication share a data set, so standard errors are taken acr
 
 import pandas as pd
 
-from comove.report.style import Canvas, Figure, colour
+from comove.report.panels import (
+    panel_for_each,
+)
+from comove.report.style import (
+    Canvas,
+    Figure,
+    colour,
+    dashed_line,
+)
 
 BINS = 10
 BAND = (5, 94)  # of the ranks 0 to 99
@@ -33,18 +41,18 @@ def _frequency(ranks: pd.DataFrame, event: pd.Series) -> pd.DataFrame:
 
 
 def calibration_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    quantities = table.groupby("quantity", sort=False)
-    figure, panels = canvas.panels(len(quantities), 4, 1.4)
-    for axes, (name, bins) in zip(panels, quantities, strict=True):
+    table = table.assign(quantity=table["quantity"].str.replace("_", " "))
+    figure, panels = panel_for_each(canvas, table, "quantity", 4, 1.4)
+    for axes, bins in panels:
         middles, errors = 10 * bins["bin"] - 5, 200 * bins["standard_error"]
         axes.bar(
             middles, 100 * bins["share"], 9, color=colour(4), yerr=errors, error_kw={"lw": 0.7}
         )
-        axes.axhline(10, color="black", linewidth=0.6, linestyle="--")
-        axes.set(title=str(name).replace("_", " "), xlabel="Rank of the truth", xlim=(0, 100))
-    figure.supylabel("Per cent of the ranks")
+        dashed_line(axes, 10)
+        axes.set(xlabel="Rank of the truth", xlim=(0, 100))
     note = (
         f"{table['replications'].max()} data sets simulated from the priors. Under a calibrated "
         "sampler every bar is at 10. Whiskers are two standard errors across the data sets."
     )
-    return canvas.finish(figure, "Simulation-based calibration (simulated data)", note)
+    title = "Simulation-based calibration (simulated data)"
+    return canvas.finish(figure, title, note, "Per cent of the ranks")

@@ -8,7 +8,7 @@ from comove.analyses.outcome import Outcome
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block
-from comove.report.style import Canvas, Figure, MaxNLocator, add_legend, colour, short
+from comove.report.style import Canvas, Figure, MaxNLocator, add_legend, colour
 
 RANK_BINS = 20
 WORST = "The quantities with the worst R-hat or ESS, at most one from each path."
@@ -20,7 +20,7 @@ def trace_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     for axes, (name, draws) in zip(panels, quantities, strict=True):
         for index, (_, chain) in enumerate(draws.groupby("chain")):
             axes.plot(chain["draw"], chain["value"], color=colour(index), linewidth=0.4, alpha=0.8)
-        axes.set(title=short(str(name), 46), xlabel="Kept draw")
+        axes.set(title=name, xlabel="Kept draw")
     add_legend(figure, {f"chain {n}": colour(n - 1) for n in table["chain"].unique()})
     return canvas.finish(figure, "Traces", f"{WORST} Chains that have mixed overlap throughout.")
 
@@ -39,9 +39,7 @@ def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             axes.stairs(row + unit * count, edges, baseline=row, fill=True, color=colour(row - 1))
             axes.axhline(row + unit * counts.mean(), color="black", linewidth=0.5, linestyle="--")
         axes.yaxis.set_major_locator(MaxNLocator(8, integer=True))
-        axes.set(
-            title=short(str(name), 46), xlabel="Rank among all chains, per cent", ylabel="Chain"
-        )
+        axes.set(title=name, xlabel="Rank among all chains, per cent", ylabel="Chain")
         axes.set_ylim(1, len(counts) + 1 - 1e-6)
     note = f"{WORST} If the chains agree, each histogram is flat along its dashed line."
     return canvas.finish(figure, "Rank plots", note)

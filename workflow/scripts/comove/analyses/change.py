@@ -9,23 +9,26 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
-from comove.analyses.subject import EachSeries, Subject, series_by_series
+from comove.analyses.subject import EachSeries, Subject, series_by_series, well_covered
 from comove.base.arrays import Array
 from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import TWO_BANDS, chance_below, quantiles, summarise
-from comove.report.grid import (
-    BANDS,
-    Cell,
-    Grid,
-    banded,
-    decimals_for,
-    number,
-    pivot,
+from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, number, pivot
+from comove.report.panels import (
+    panel_for_each,
 )
-from comove.report.panels import with_gaps
-from comove.report.style import Axes, Canvas, Figure, colour, draw_band, short, time_axis, zero_line
+from comove.report.style import (
+    Axes,
+    Canvas,
+    Figure,
+    colour,
+    draw_band,
+    time_axis,
+    with_gaps,
+    zero_line,
+)
 from comove.report.words import LEVEL, chance, direction, outsized, size
 
 TESTED = (
@@ -60,7 +63,7 @@ def _tested(
     subject: Subject[Posterior], draws: Array, members: Array, **labels: Any
 ) -> pd.DataFrame:
     """A group's path, where two or more `members` have data. It says how many if that varies."""
-    known = [at for at in subject.tested(members) if members[at] > 1]
+    known = [at for at in well_covered(members) if members[at] > 1]
     if not known:
         return pd.DataFrame()
     draws = draws[..., known]
@@ -185,42 +188,41 @@ def _note(canvas: Canvas, table: pd.DataFrame) -> str:
 
 
 def correlation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    groups = table.groupby("group", sort=False)
-    figure, panels = canvas.panels(len(groups), 2 if len(groups) < 5 else 3, 1.9, share_y=True)
-    for axes, (name, path) in zip(panels, groups, strict=True):
+    columns = 2 if table["group"].nunique() < 5 else 3
+    figure, panels = panel_for_each(canvas, table, "group", columns, 1.9, share_y=True)
+    for axes, path in panels:
         _tested_band(axes, path)
         zero_line(axes)
-        axes.set_title(short(str(name), 30))
-    figure.supylabel("Mean over the pairs")
-    return canvas.finish(figure, "Implied correlations within groups", _note(canvas, table))
+    title = "Implied correlations within groups"
+    return canvas.finish(figure, title, _note(canvas, table), "Mean over the pairs")
 
 
 def dispersion_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    paths = table.groupby(["group", "component"], sort=False)
-    figure, panels = canvas.panels(len(paths), 3, 1.6 if len(paths) > 3 else 2.2)
-    for axes, ((group, component), path) in zip(panels, paths, strict=True):
+    height = 1.6 if table["group"].nunique() > 1 else 2.2
+    figure, panels = panel_for_each(canvas, table, ["group", "component"], 3, height, "{}: {}")
+    for axes, path in panels:
         _tested_band(axes, path)
-        axes.set(title=f"{short(str(group), 22)}: {component}", ylim=(0, None))
-    figure.supylabel("Standard deviation of the variances")
+        axes.set_ylim(0, None)
     note = f"The spread that comes from uncertainty alone is taken off. {_note(canvas, table)}"
-    return canvas.finish(figure, "Dispersion of the series' variances", note)
+    title = "Dispersion of the series' variances"
+    return canvas.finish(figure, title, note, "Standard deviation of the variances")
 
 
 def close_up_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    paths, across = table.groupby(["series", "measure"], sort=False), table["measure"].nunique()
-    figure, panels = canvas.panels(len(paths), 2, 1.8)
-    for axes, ((name, measure), path) in zip(panels, paths, strict=True):
-        loading = measure == "loading"
-        draw_band(axes, with_gaps(path), colour(0 if loading else 2), 6)
+    of_loadings = table["measure"] == "loading"
+    table = table.assign(
+        what=("loading on " + table["component"]).where(of_loadings, "own volatility")
+    )
+    figure, panels = panel_for_each(canvas, table, ["series", "what"], 2, 1.8, "{}: {}")
+    for axes, path in panels:
+        loading = path["measure"].iloc[0] == "loading"
+        draw_band(axes, path, colour(0 if loading else 2))
         axes.axhline(0 if loading else 1, color="#666666", linewidth=0.5, zorder=0)
-        what = f"loading on {short(path['component'].iloc[0])}" if loading else "own volatility"
-        axes.set_title(f"{short(str(name))}: {what}")
     note = "Lines are posterior medians, inside 68% and 90% bands."
-    if across > 1:
-        note += (
-            " Volatility is the standard deviation of a series' own shocks, over its first value."
-        )
-    return canvas.finish(figure, "Loadings and volatility" if across > 1 else "Loadings", note)
+    if of_loadings.all():
+        return canvas.finish(figure, "Loadings", note)
+    note += " Volatility is the standard deviation of a series' own shocks, over its first value."
+    return canvas.finish(figure, "Loadings and volatility", note)
 
 
 def _dates_grid(table: pd.DataFrame, decimals: int, factor: int) -> Grid:

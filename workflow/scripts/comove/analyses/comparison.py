@@ -6,7 +6,11 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
-from comove.report.style import Canvas, Figure, colour
+from comove.report.style import (
+    Canvas,
+    Figure,
+    colour,
+)
 
 CLEAR = 2.0  # standard errors
 # Each question, and the rivals that have and that lack what it asks about. The study is the other.

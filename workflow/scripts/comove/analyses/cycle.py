@@ -22,12 +22,12 @@ from comove.report.style import (
     add_legend,
     colour,
     draw_band,
+    draw_line,
     short,
-    time_axis,
     zero_line,
 )
 from comove.report.words import chance, in_band
-from comove.settings.analysis import overlap
+from comove.settings.analysis import overlap, span_name
 from comove.settings.base import refuse_unknown
 
 FACTOR = "factor"  # its name beside the reference series in the tables
@@ -70,15 +70,15 @@ def volatility_table(subject: Subject[Posterior]) -> pd.DataFrame:
     A reference gets a figure only for a sub-period that it covers in full.
     """
     spans, periods, tables = subject.spans, subject.panel.index, []
-    starts, stops = np.array([(span.start, span.stop) for span in spans.values()]).T
+    firsts, lasts = zip(*(periods[span][[0, -1]] for span in spans.values()), strict=True)
     for name, path in calibrated(subject).paths.items():
         seen = ~np.isnan(path[0, 0])
         if not seen.any():
             continue
-        spread = np.sqrt(span_variances(path, seen, starts, stops))
+        spread = np.sqrt(span_variances(path, seen, spans.values()))
         spread[..., [not seen[span].all() for span in spans.values()]] = np.nan
         table = summarise(spread, list(spans), "span", series=name, measure="standard deviation")
-        tables.append(table.assign(first=periods[starts], last=periods[stops - 1]))
+        tables.append(table.assign(first=firsts, last=lasts))
         for pair in subject.ratios:
             top, bottom = (spread[..., [list(spans).index(key)]] for key in pair)
             table = summarise(
@@ -129,24 +129,22 @@ def cycle_figure(canvas: Canvas, table: pd.DataFrame, ends: pd.DataFrame) -> Fig
     figure, panels = canvas.panels(len(spans), 1, 2.8 if len(spans) == 1 else 2.0)
     ring: dict[str, Any] = {"marker": "o", "ms": 4, "mfc": "white", "ls": "", "clip_on": False}
     for axes, span in zip(panels, spans, strict=True):
-        time = time_axis(axes, periods[span], 10)
-        draw_band(axes, factor.iloc[span], colour(0), 10)
-        axes.plot(time, factor["end"].iloc[span], color=colour(0), **ring)
+        draw_band(axes, factor.iloc[span], colour(0))
+        draw_line(axes, factor.iloc[span], "end", colour(0), **ring)
         for shade, (_, path) in shown.items():
-            axes.plot(time, path["median"].iloc[span], color=shade, linewidth=0.8)
-            axes.plot(time, path["end"].iloc[span], color=shade, **ring)
+            draw_line(axes, path.iloc[span], "median", shade, linewidth=0.8)
+            draw_line(axes, path.iloc[span], "end", shade, **ring)
         zero_line(axes)
         axes.set_title(f"{periods[span][0]} to {periods[span][-1]}")
-        marks = canvas.shade_spans(axes)
+        canvas.shade_spans(axes)
     add_legend(figure, {"factor": colour(0)} | {str(n): shade for shade, (n, _) in shown.items()})
-    figure.supylabel("The reference's units")
     note = (
         "The factor's posterior median and 90% band. Each draw is scaled to the standard deviation "
         f"of {short(str(references[0][0]), 40)} in the study's reference window."
     )
     if len(ends):
         note += " Rings are the filter's end points, where it has data on one side only."
-    return canvas.finish(figure, "The factor and the references", note + marks)
+    return canvas.finish(figure, "The factor and the references", note, "The reference's units")
 
 
 def volatility_grid(table: pd.DataFrame, label: str = "series") -> Grid:
@@ -154,7 +152,8 @@ def volatility_grid(table: pd.DataFrame, label: str = "series") -> Grid:
     decimals = decimals_for(spreads["median"])
     limits = spreads.groupby("span", sort=False).agg({"first": "min", "last": "max"})
     note = f"Standard deviations, and their ratios. {BANDS}"
-    if spans := [f"{k} is {a}-{b}" for k, a, b in limits.itertuples() if k != f"{a}-{b}"]:
+    dates = {name: span_name(first, last) for name, first, last in limits.itertuples()}
+    if spans := [f"{name} is {own}" for name, own in dates.items() if name != own]:
         note += f" {'; '.join(spans)}."
 
     def cell(row: Any) -> Cell:
@@ -165,15 +164,17 @@ def volatility_grid(table: pd.DataFrame, label: str = "series") -> Grid:
 
 
 def tracking_grid(table: pd.DataFrame) -> Grid:
-    table = table.assign(periods=table["first"] + "-" + table["last"], column="Correlation")
+    table = table.assign(
+        periods=table["first"].combine(table["last"], span_name), column="Correlation"
+    )
     return pivot(table, ["series", "periods"], "column", lambda row: banded(row, 2), BANDS)
 
 
 def findings(tracking: pd.DataFrame, volatility: pd.DataFrame) -> list[str]:
     row = tracking.iloc[0]
     found = [
-        f"In {row['first']}-{row['last']}, the factor's correlation with {row['series']} is "
-        f"{in_band(row)}."
+        f"In {span_name(row['first'], row['last'])}, the factor's correlation with "
+        f"{row['series']} is {in_band(row)}."
     ]
     for _, row in volatility.query("series == 'factor' and measure == 'ratio'").iterrows():
         found.append(

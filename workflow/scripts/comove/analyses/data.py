@@ -1,6 +1,5 @@
 """The cleaned data, where they came from, and what was done to them."""
 
-import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
@@ -8,39 +7,29 @@ from comove.analyses.outcome import Outcome
 from comove.base.tables import read_panel
 from comove.base.ties import evened, ties_from
 from comove.report.grid import plain
-from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.pages import Block, Listing
-from comove.report.panels import MOST_SERIES, left_out
-from comove.report.style import ALARM, Canvas, Figure, colour, short, time_axis
+from comove.report.panels import MOST_SERIES, cut_axis, far_out, series_panels
+from comove.report.style import ALARM, Canvas, Figure, colour, draw_line, time_axis
 from comove.settings.study import READING_SECTIONS
 
 
 def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    paths = dict(list(table.groupby("series", sort=False)))
-    fixed = list(table["series"][table["fixed"]].unique())
-    wanted = list(dict.fromkeys([*fixed, *(canvas.settings.series or paths)]))[: 2 * MOST_SERIES]
-    shown = [name for name in paths if name in wanted]
-    figure, panels = canvas.panels(len(shown), 4 if len(shown) > 6 else 2, 1.2)
-    cut = False
-    for axes, name in zip(panels, shown, strict=True):
-        path = paths[name]
-        time, at = np.array(time_axis(axes, path["period"])), path["fixed"].to_numpy()
-        if name in fixed:
+    names, fixed = table["series"].unique(), table["series"][table["fixed"]].unique()
+    wanted = list(dict.fromkeys([*fixed, *(canvas.settings.series or names)]))[: 2 * MOST_SERIES]
+    figure, panels = series_panels(canvas, table, [name for name in names if name in wanted], 1.2)
+    for axes, path in panels:
+        time, at, value = time_axis(axes, path["period"]), path["fixed"].to_numpy(), path["value"]
+        if at.any():
             axes.plot(time, path["unfixed"], color=ALARM, linewidth=0.5, linestyle=":")
             axes.plot(time[at], path["unfixed"][at], "x", color=ALARM, markersize=4, clip_on=False)
-            axes.plot(time[at], path["value"][at], "o", color="black", markersize=2.5, zorder=3)
-        value = path["value"]
+            axes.plot(time[at], value[at], "o", color="black", markersize=2.5, zorder=3)
         lone = (value.shift().isna() & value.shift(-1).isna()).to_numpy()
-        axes.plot(time, value, color=colour(0), linewidth=0.7, marker=".", ms=2, markevery=lone)
-        axes.set(title=short(str(name), 20 if len(shown) > 6 else 44), xlim=time[[0, -1]])
-        cut |= cut_axis(axes, time, value, [*value[~far_out(value)], *path["unfixed"][at]])
-    figure.supylabel(canvas.unit.capitalize())
+        draw_line(axes, path, "value", colour(0), linewidth=0.7, marker=".", ms=2, markevery=lone)
+        cut_axis(axes, time, value, [*value[~far_out(value)], *path["unfixed"][at]])
     note = "The series as the model sees them. A break in a line is a gap."
-    if cut:
-        note += CUT
-    if fixed:
+    if len(fixed):
         note += " A red cross is a value before its fix, and a black dot is the value after."
-    return canvas.finish(figure, "The data", note + left_out(len(shown), len(paths), "series"))
+    return canvas.finish(figure, "The data", note, canvas.unit.capitalize())
 
 
 def _credit(file: dict[str, str]) -> str:

@@ -1,4 +1,4 @@
-"""The factors, the loadings and the variance decomposition, period by period."""
+"""The factors, the loadings, the variance decomposition and the trends, period by period."""
 
 from typing import Any
 
@@ -9,29 +9,41 @@ from comove.analyses.analysis import Analysis, show
 from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.errors import listing
+from comove.base.periods import periods_in
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.summaries import summarise
+from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
 from comove.report.pages import Notice
 from comove.report.panels import (
     SHADED,
     factor_panels,
-    factor_shades,
+    part_colours,
+    part_legend,
     series_panels,
     stacks,
-    with_gaps,
 )
-from comove.report.style import Canvas, Figure, add_legend, draw_band, zero_line
-from comove.report.words import per_cent
+from comove.report.style import (
+    GREY,
+    Canvas,
+    Figure,
+    colour,
+    draw_band,
+    draw_line,
+    zero_line,
+)
+from comove.report.words import LEVEL, in_band, per_cent, size
+from comove.settings.analysis import span_name
 from comove.settings.model import RESERVED
 
 SIGNED = "The factors, signed to rise with their members unless the study names a series."
 BY_SOURCE = "Each series' variance, by its source."
+SHARE_AXIS = "Share of the variance, per cent"
 SPANS = ["whole sample", "first period", "last period", "change"]
 # A few series decide a factor if they have this part of its members' signal-to-noise ratios, and
 # each one's ratio is at least this.
 ONE_SERIES_PART, ONE_SERIES_SIGNAL = 0.8, 4.0
+SMOOTHED_YEARS = 5  # of the data, beside a trend
 
 FIT_TABLES = {
     "variance": series_by_series(lambda subject, series: series.variances()),
@@ -74,35 +86,34 @@ def summary_table(subject: Subject[Posterior]) -> EachSeries:
 
 
 def factor_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    return factor_panels(canvas, table, "Standard deviations of the factor's initial shock", SHADED)
+    unit = "Standard deviations of the factor's initial shock"
+    return canvas.finish(factor_panels(canvas, table), "Factors", SHADED, unit)
 
 
 def loading_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
-    figure, panels, note = series_panels(canvas, table)
-    series = [own["series"].iloc[0] for _, own in panels]
-    shades, key = factor_shades(table, "factor", series, factors)
+    figure, panels = series_panels(canvas, table)
+    shades = part_colours((name for _, own in panels for name in own["factor"].unique()), factors)
     for axes, own in panels:
         for factor, path in own.groupby("factor", sort=False):
-            draw_band(axes, with_gaps(path), shades[str(factor)])
+            draw_band(axes, path, shades[str(factor)])
         zero_line(axes)
-    figure.supylabel(f"Loading, in {canvas.unit}")
-    add_legend(figure, key)
-    return canvas.finish(figure, "Loadings", SHADED + note)
+    part_legend(figure, shades)
+    return canvas.finish(figure, "Loadings", SHADED, f"Loading, in {canvas.unit}")
 
 
 def variance_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
-    parts = table[(table["measure"] == "variance") & (table["component"] != "total")]
-    figure, note = stacks(parts, factors, canvas, to_hundred=False)
-    figure.supylabel(f"Variance, in ({canvas.unit})²")
-    explained = "Each layer is a component's posterior median; each panel has its own scale."
-    return canvas.finish(figure, "Variance by component", explained + canvas.caveat + note)
+    figure, _ = stacks(
+        canvas, table.query("measure == 'variance' and component != 'total'"), factors
+    )
+    note = "Each layer is a component's posterior median; each panel has its own scale."
+    unit = f"Variance, in ({canvas.unit})²"
+    return canvas.finish(figure, "Variance by component", note + canvas.caveat, unit)
 
 
 def share_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
-    figure, note = stacks(table[table["measure"] == "share"], factors, canvas, to_hundred=True)
-    figure.supylabel("Share of the variance, per cent")
-    explained = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
-    return canvas.finish(figure, "Variance shares", explained + canvas.caveat + note)
+    figure, _ = stacks(canvas, table[table["measure"] == "share"], factors, to_hundred=True)
+    note = "Each layer is a share's posterior median, rescaled so that the layers add to 100."
+    return canvas.finish(figure, "Variance shares", note + canvas.caveat, SHARE_AXIS)
 
 
 def summary_grid(table: pd.DataFrame, labels: tuple[str, ...] = ()) -> Grid:
@@ -195,4 +206,63 @@ ANALYSIS = Analysis(
     warnings=show(one_series_factors, "variance"),
     notice=show(unscouted, "run"),
     of_factors=True,
+)
+
+
+def trend_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """A series' drifting level: for growth rates, its trend growth."""
+    return series.over_time(series.model.level(series.draws, series.index))
+
+
+def trend_change_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """From a series' first period with data to its last."""
+    path = series.model.level(series.draws, series.index)[..., series.covered]
+    first, last = path[..., :1], path[..., -1:]
+    span = span_name(*subject.panel.index[series.covered][[0, -1]])
+    table = summarise(last - first, [span], "span", series=series.name)
+    return table.assign(p_below_first=chance_below(last, first))
+
+
+def moving_median_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """A moving median, which one wild period does not bend."""
+    window = periods_in(SMOOTHED_YEARS, subject.panel.index)
+    smooth = subject.panel[series.name].rolling(window, center=True, min_periods=window // 2 + 1)
+    columns = {"series": series.name, "period": subject.panel.index}
+    return pd.DataFrame(columns | {"median": smooth.median().to_numpy()})[series.covered]
+
+
+def trend_figure(canvas: Canvas, table: pd.DataFrame, data: pd.DataFrame) -> Figure:
+    figure, panels = series_panels(canvas, table.assign(data=data["median"]))
+    for axes, own in panels:
+        draw_line(axes, own, "data", GREY, linewidth=0.9)
+        draw_band(axes, own, colour(0))
+    note = f"{SHADED} Grey is the data's moving median over {SMOOTHED_YEARS} years."
+    return canvas.finish(figure, "Trends", note, canvas.unit.capitalize())
+
+
+def trend_findings(changes: pd.DataFrame) -> list[str]:
+    below = changes["p_below_first"]
+    text = (
+        f"With a probability of at least {1 - LEVEL:.0%}, the trend ends lower than it began in "
+        f"{(below >= 1 - LEVEL).sum()} of the {len(changes)} series, and higher in "
+        f"{(below <= LEVEL).sum()}."
+    )
+    clearest = changes.loc[
+        (changes["median"].abs() / (changes["upper"] - changes["lower"])).idxmax()
+    ]
+    if not LEVEL < clearest["p_below_first"] < 1 - LEVEL:
+        text += f" The clearest change is that of {clearest['series']}: {in_band(clearest, size)}."
+    return [text]
+
+
+TRENDS = Analysis(
+    "Trends",
+    {Offer.TRENDS},
+    tables={
+        "trend": series_by_series(trend_rows),
+        "trend_changes": series_by_series(trend_change_rows),
+        "moving_medians": series_by_series(moving_median_rows),
+    },
+    figures={"trend": show(trend_figure, "trend moving_medians", "Each series' drifting level.")},
+    findings=show(trend_findings, "trend_changes"),
 )

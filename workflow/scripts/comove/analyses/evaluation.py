@@ -10,7 +10,16 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.report.grid import Cell, Grid, number, pivot
-from comove.report.style import Canvas, Figure, add_legend, colour, short, zero_line
+from comove.report.panels import (
+    panel_for_each,
+)
+from comove.report.style import (
+    Canvas,
+    Figure,
+    add_legend,
+    colour,
+    zero_line,
+)
 from comove.settings.forecast import EvaluationSettings
 
 FEWEST_ORIGINS = 8  # for a band on a difference
@@ -80,22 +89,22 @@ def compare_scores(
 
 def evaluation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     first, *others = table["run"].unique()
-    cells = table.query("measure != 'coverage'").groupby(["span", "horizon", "measure"], sort=False)
-    figure, panels = canvas.panels(len(cells), 3, 1.6)
-    for axes, ((span, horizon, measure), own) in zip(panels, cells, strict=True):
+    shown = table.query("measure != 'coverage'").replace(
+        {"measure": {"rmse": "RMSE", "crps": "CRPS"}}
+    )
+    by = ["span", "horizon", "measure"]
+    figure, panels = panel_for_each(canvas, shown, by, 3, 1.6, "{}, {} ahead: {}")
+    for axes, own in panels:
         for index, row in enumerate(own[own["run"] != first].itertuples()):
             axes.plot([index] * 2, [row.lower, row.upper], color=colour(index))
             axes.plot(index, row.difference, "o", color=colour(index), markersize=4)
         zero_line(axes)
         axes.set(xticks=[], xlim=(-0.7, len(others) - 0.3))
-        label = measure if measure == "log score" else str(measure).upper()
-        axes.set_title(f"{short(str(span), 12)}, {horizon} ahead\n{label}")
     add_legend(figure, {name: colour(index) for index, name in enumerate(others)})
-    figure.supylabel(f"Difference from the {first}")
     note = "Lines are 90% bands. A lower RMSE or CRPS is better, and a higher log score."
     if table["lower"].isna().any():
         note += " A point with no line has too few origins for a band."
-    return canvas.finish(figure, "Forecasts out of sample", note)
+    return canvas.finish(figure, "Forecasts out of sample", note, f"Difference from the {first}")
 
 
 def evaluation_grid(table: pd.DataFrame) -> Grid:

@@ -1,4 +1,4 @@
-"""The periods that have a scale of their own, and the shares with and without them."""
+"""What is out of the ordinary: periods with a scale of their own, and single outlying shocks."""
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,23 @@ from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
 from comove.base.errors import listing
+from comove.base.periods import periods_between
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
-from comove.report.grid import BANDS, Grid, banded, number, pivot
-from comove.report.style import Canvas, Figure, colour, time_axis
+from comove.report.grid import BANDS, Grid, banded, number, pivot, plain
+from comove.report.overviews import heat_map
+from comove.report.style import (
+    Canvas,
+    Figure,
+    colour,
+    time_axis,
+)
 from comove.report.words import in_band, per_cent
 
 MEAN = "mean over the series"
 MEASURES = ("ordinary times", "as realised")
+LIKELY = 0.5  # the probability over which a shock is listed as an outlier
 
 
 def scale_table(subject: Subject[Posterior]) -> pd.DataFrame:
@@ -48,21 +56,17 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
 
 def scale_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.0)
-    time, inside = np.array(time_axis(axes, table["period"], 8)), table["in_spell"].to_numpy()
+    time, inside = time_axis(axes, table["period"]), table["in_spell"].to_numpy()
     axes.plot(time, np.where(inside, np.nan, 1), color=colour(0))
     axes.vlines(time[inside], table["lower"][inside], table["upper"][inside], colour(0), alpha=0.4)
     axes.plot(time[inside], table["median"][inside], "o", color=colour(0), markersize=2.5)
-    axes.set(
-        ylabel="Times the ordinary size",
-        ylim=(0, max(2, 1.05 * table["upper"].max())),
-        xmargin=0.01,
-    )
+    axes.set(ylim=(0, max(2, 1.05 * table["upper"].max())), xmargin=0.01)
     note = "The scale of all that the factors and the errors add to a period."
     if inside.any():
         note += " Dots are posterior medians, inside 90% bands."
     else:
         note += " No period of these data is extraordinary."
-    return canvas.finish(figure, "Extraordinary periods", note)
+    return canvas.finish(figure, "Extraordinary periods", note, "Times the ordinary size")
 
 
 def share_grid(table: pd.DataFrame) -> Grid:
@@ -106,4 +110,93 @@ ANALYSIS = Analysis(
         "ordinary_shares": show(share_grid, "ordinary_shares", "The factors' share, per cent")
     },
     findings=show(findings, "extraordinary ordinary_shares"),
+)
+
+
+def _shocks(fit: Posterior) -> dict[str, pd.Index]:
+    """Those that can be outliers."""
+    if fit.model.settings.errors == "own-outliers":
+        return {"error": fit.panel.columns}
+    return {"factor": fit.model.membership.columns, "error": fit.panel.columns}
+
+
+def outlier_probability_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """For every innovation: its chance of being an outlier, and its size if it is one.
+
+    The size multiplies the standard deviation, and is a geometric mean. Missing cells have no row.
+    """
+    model, tables = subject.fit.model, []
+    for kind, names in _shocks(subject.fit).items():
+        for index, name in enumerate(names):
+            inflation = subject.fit.draws[f"{kind}_outlier_variance"][:, :, index]
+            likely = (inflation > 1).mean(axis=(0, 1))
+            size = np.exp(
+                np.log(inflation).mean(axis=(0, 1)) / np.where(likely, 2 * likely, np.nan)
+            )
+            columns = {"period": model.panel.index, "probability": likely, "size": size}
+            table = pd.DataFrame({"shock": kind, "series": name} | columns)
+            tables.append(table[model.seen[index]] if kind == "error" else table)
+    return pd.concat(tables)
+
+
+def outlier_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """Those that are more likely to be outliers than not, in order of time."""
+    table = outlier_probability_table(subject)
+    table = table[table["probability"] > LIKELY].sort_values("period", kind="stable")
+    return table[["period", "shock", "series", "probability", "size"]]
+
+
+def outlier_rate_table(subject: Subject[Posterior]) -> pd.DataFrame:
+    """The estimated chance of an outlier in any one period."""
+    draws = subject.fit.draws
+    return pd.concat(
+        summarise(draws[f"{kind}_outlier_probability"][...], names, "series", shock=kind)
+        for kind, names in _shocks(subject.fit).items()
+    )
+
+
+def outlier_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    names = table["series"].where(table["shock"] == "error", table["series"] + " (factor)")
+    periods = periods_between(table["period"].min(), table["period"].max())
+    wide = table.assign(name=names).pivot(index="name", columns="period", values="probability")
+    wide = wide.reindex(index=names.unique(), columns=periods)
+    figure = heat_map(canvas, 100 * wide, "Posterior probability, per cent")
+    note = "A row for each series' own shocks, under any for the factors'. Missing cells are grey."
+    return canvas.finish(figure, "Which shocks are outliers", note)
+
+
+def outlier_grid(table: pd.DataFrame) -> Grid:
+    note = (
+        "The shocks that are more likely to be outliers than not. An error is a series' own shock. "
+        "The size is how many times its ordinary standard deviation such a shock has."
+    )
+    return plain(table)._replace(note=note)
+
+
+def outlier_findings(table: pd.DataFrame) -> list[str]:
+    factors = table[table["shock"] == "factor"]
+    if factors.empty:
+        worst = (f"{row.series} in {row.period}" for row in table.nlargest(3, "size").itertuples())
+        named = f" The largest: {', '.join(worst)}." if len(table) else ""
+        return [
+            f"Outliers are more likely than not for {len(table)} of the series' own shocks.{named}"
+        ]
+    largest = listing(sorted(factors.nlargest(6, "size")["period"].unique()), 6)
+    return [
+        f"Outliers are more likely than not for {len(table) - len(factors)} of the series' own "
+        f"shocks, and for {len(factors)} of the factors', which are largest in {largest}."
+    ]
+
+
+OUTLIERS = Analysis(
+    "Outliers",
+    {Offer.OUTLIERS},
+    tables={
+        "outliers": outlier_table,
+        "outlier_probabilities": outlier_probability_table,
+        "outlier_rates": outlier_rate_table,
+    },
+    figures={"outliers": show(outlier_figure, "outlier_probabilities", "When they fall.")},
+    printed={"outliers": show(outlier_grid, "outliers", "The likely outliers")},
+    findings=show(outlier_findings, "outliers"),
 )

@@ -9,7 +9,7 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import Subject
 from comove.base.arrays import Array
-from comove.base.periods import following
+from comove.base.periods import decimal_year, following
 from comove.models.bayes.model import Model
 from comove.models.bayes.predict import predict
 from comove.models.interface import Offer
@@ -18,9 +18,15 @@ from comove.models.mcmc.summaries import TWO_BANDS, summarise
 from comove.models.streams import Stream, generator
 from comove.report.grid import Grid, banded, decimals_for, pivot
 from comove.report.panels import (
-    chosen_series,
+    series_panels,
 )
-from comove.report.style import Canvas, Figure, colour, draw_band, short, time_axis
+from comove.report.style import (
+    Canvas,
+    Figure,
+    colour,
+    draw_band,
+    draw_line,
+)
 
 PERCENTILES = {f"p{number:02}": number / 100 for number in range(1, 100)}
 HISTORY = 16  # periods before the forecasts, at the least
@@ -57,25 +63,21 @@ def percentile_table(subject: Subject[Posterior]) -> pd.DataFrame:
 
 
 def fan_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    series, note = chosen_series(table, canvas)
-    figure, panels = canvas.panels(len(series), 4 if len(series) > 6 else 2, 1.4)
-    for axes, name in zip(panels, series, strict=True):
-        path = table[table["series"] == name]
-        ahead = int((path["kind"] == "forecast").sum())
-        path = path[-ahead - max(HISTORY, 2 * ahead) :]
-        seen = path["kind"] == "observed"
-        draw_band(axes, path, colour(0), 3)
-        time = time_axis(axes, path["period"], 3)
-        axes.plot(time, path["median"].where(seen), ".-", color="black", markersize=2)
+    ahead = table["period"][table["kind"] == "forecast"].nunique()
+    recent = table.groupby("series").tail(ahead + max(HISTORY, 2 * ahead))
+    recent = recent.assign(observed=recent["median"].where(recent["kind"] == "observed"))
+    figure, panels = series_panels(canvas, recent)
+    for axes, path in panels:
+        draw_band(axes, path, colour(0))
+        draw_line(axes, path, "observed", "black", marker=".", markersize=2)
         if ahead:
-            axes.axvline(time[-ahead - 1], color="#666666", linewidth=0.5, linestyle=":")
-        axes.set_title(short(name))
-    figure.supylabel(canvas.unit.capitalize())
-    explained = (
+            origin = decimal_year(path["period"].iloc[-ahead - 1], 0.5)
+            axes.axvline(origin, color="#666666", linewidth=0.5, linestyle=":")
+    note = (
         "Black is observed. Blue is the predictive median, inside 68% and 90% bands: for missing "
         "cells, and after the dotted line for the periods to come."
     )
-    return canvas.finish(figure, "Forecasts", explained + note)
+    return canvas.finish(figure, "Forecasts", note, canvas.unit.capitalize())
 
 
 def forecast_grid(table: pd.DataFrame) -> Grid:

@@ -8,14 +8,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from comove.analyses.analysis import Analysis, show
-from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SIGNED, strongest_factors
+from comove.analyses.analysis import Analysis, Stage, show
+from comove.analyses.estimates import BY_SOURCE, FIT_TABLES, SHARE_AXIS, SIGNED, strongest_factors
 from comove.analyses.outcome import Outcome
 from comove.analyses.specification import FACTOR_COUNT, factor_count_table
 from comove.models.interface import Offer
 from comove.report.grid import plain
-from comove.report.panels import factor_panels, factor_shades
-from comove.report.style import GREY, Axes, Canvas, Figure, add_legend, colour, short, zero_line
+from comove.report.overviews import name_bars
+from comove.report.panels import (
+    factor_panels,
+    part_colours,
+    part_legend,
+)
+from comove.report.style import (
+    ALARM,
+    Axes,
+    Canvas,
+    Figure,
+    MaxNLocator,
+    colour,
+    dashed_line,
+    short,
+    zero_line,
+)
 from comove.report.words import per_cent
 from comove.settings.model import RESERVED
 
@@ -93,7 +108,8 @@ def ljung_box_table(fit: "Estimates") -> pd.DataFrame:
 
 def factor_figure(canvas: Canvas, factors: pd.DataFrame) -> Figure:
     note = "Lines are smoothed estimates, inside 90% bands that take the parameters as known."
-    return factor_panels(canvas, factors, "Standard deviations of the factor", note)
+    unit = "Standard deviations of the factor"
+    return canvas.finish(factor_panels(canvas, factors), "Factors", note, unit)
 
 
 def error_figure(
@@ -102,10 +118,9 @@ def error_figure(
     figure, (axes,) = canvas.panels(1, 1, 3.0)
     _bars_by_group(axes, errors, "ar", factors)
     for modulus in eigenvalues["modulus"][:3]:
-        axes.axhline(modulus, color="black", linewidth=0.6, linestyle="--")
-    axes.set_ylabel("AR(1) coefficient")
+        dashed_line(axes, modulus)
     note = "A bar for each series. Dashed lines are the largest moduli of the VAR's eigenvalues."
-    return canvas.finish(figure, "Persistence of the errors", note)
+    return canvas.finish(figure, "Persistence of the errors", note, "AR(1) coefficient")
 
 
 def r_squared_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
@@ -117,32 +132,27 @@ def r_squared_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame)
     for axes, (_, tier) in zip(panels, tiers, strict=True):
         _bars_by_group(axes, series.merge(tier, how="left"), "r_squared", factors)
         names = tier["factor"].unique()
-        axes.set(
-            title=short(names[0], 40) if len(names) == 1 else "The group's factor", ylim=(0, 1)
-        )
+        axes.set(title=names[0] if len(names) == 1 else "The group's factor", ylim=(0, 1))
         axes.tick_params(labelbottom=axes is panels[-1])
-    figure.supylabel("R²")
     note = "A bar for each series, regressed on a constant and one smoothed factor."
-    return canvas.finish(figure, "How much of each series a factor tracks", note)
+    return canvas.finish(figure, "How much of each series a factor tracks", note, "R²")
 
 
 def ljung_box_figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 3.0)
     _bars_by_group(axes, table, "q", factors)
-    axes.axhline(table["critical"][0], color="black", linewidth=0.6, linestyle="--")
-    axes.set_ylabel("Q(12)")
+    dashed_line(axes, table["critical"][0])
     note = (
         f"A bar for each series. {(table['q'] > table['critical']).sum()} of {table['q'].count()} "
         "are above the dashed 5% critical value of a chi-square with 12 degrees of freedom."
     )
-    return canvas.finish(figure, "Ljung-Box tests of the one-step prediction errors", note)
+    return canvas.finish(figure, "Ljung-Box tests of the one-step prediction errors", note, "Q(12)")
 
 
 def share_figure(canvas: Canvas, shares: pd.DataFrame, factors: pd.DataFrame) -> Figure:
     series = canvas.settings.series or list(shares["series"].unique())
-    own = {"idiosyncratic": GREY, "covariance": "#444444"}
-    common = shares[~shares["component"].isin(own)]
-    shades, key = factor_shades(common, "component", series, factors)
+    shares = shares[shares["series"].isin(series)]
+    shades = part_colours(shares["component"], factors)
     rows = np.array_split(series, -(-len(series) // SERIES_IN_ROW))
     figure, panels = canvas.panels(len(rows), 1, 2.3)
     for axes, names in zip(panels, rows, strict=True):
@@ -150,35 +160,28 @@ def share_figure(canvas: Canvas, shares: pd.DataFrame, factors: pd.DataFrame) ->
         height = 100 * part["estimate"]
         bottom = height.groupby([part["series"], height < 0]).cumsum() - height
         place = part["series"].map({name: index for index, name in enumerate(names)})
-        axes.bar(place, height, 0.8, bottom, color=part["component"].map(shades | own))
+        axes.bar(place, height, 0.8, bottom, color=part["component"].map(shades))
         axes.use_sticky_edges = False
-        _name_series(axes, list(names))
-    figure.supylabel("Share of the variance, per cent")
-    add_legend(figure, key | {k: v for k, v in own.items() if k in set(shares["component"])})
+        name_bars(axes, list(names))
+    part_legend(figure, shades)
     note = "The parts add to 100."
-    if "covariance" in set(shares["component"]):
+    if "covariance" in shades:
         note += (
             " A factor's share is what it alone explains. The covariance term is what a series' "
             "factors explain jointly, and is drawn below zero where they offset each other."
         )
-    return canvas.finish(figure, "Variance shares", note)
-
-
-def _name_series(axes: Axes, names: list[str]) -> None:
-    axes.set_xticks(range(len(names)), [short(name, 12) for name in names], rotation=90, fontsize=6)
-    axes.set_xlim(-0.7, len(names) - 0.3)
-    zero_line(axes)
+    return canvas.finish(figure, "Variance shares", note, SHARE_AXIS)
 
 
 def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.DataFrame) -> None:
     """A group has the colour of the factor of its name, as in the other figures."""
     groups = table.groupby("group", sort=False)
-    order = list(dict.fromkeys([*factors["factor"], *table["group"]]))
+    shades = part_colours(table["group"], factors)
     edges = np.cumsum([0, *groups.size()])
     for edge, (group, own) in zip(edges[:-1], groups, strict=True):
-        axes.bar(edge + np.arange(len(own)), own[column], 0.8, color=colour(order.index(group)))
+        axes.bar(edge + np.arange(len(own)), own[column], 0.8, color=shades[str(group)])
     if len(table) <= MOST_NAMED:
-        _name_series(axes, [name for _, own in groups for name in own["series"]])
+        name_bars(axes, [name for _, own in groups for name in own["series"]])
     else:
         axes.set_xlim(-0.7, len(table) - 0.3)
         zero_line(axes)
@@ -251,4 +254,34 @@ ANALYSIS = Analysis(
     findings=show(world_against_groups, "run"),
     headline=True,
     text=show(findings, "shares ljung_box"),
+)
+
+
+def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
+    figure, panels = canvas.panels(2, 1, 2.0)
+    height, label = "loglike", "Log-likelihood"
+    if "penalised_loglike" in starts:
+        height, label = "penalised_loglike", "Penalised log-likelihood"
+    labels = {height: label, "distance": "Distance from the best parameters"}
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
+        for converged, own in starts.groupby("converged"):
+            marker, shade = ("o", colour(0)) if converged else ("x", ALARM)
+            axes.plot(own["start"], own[column], marker, color=shade, markersize=3.5)
+        axes.set(ylabel=label, xlim=(0, len(starts) + 1))
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    dashed_line(panels[0], starts[height].max())
+    panels[1].set_xlabel("Start")
+    note = (
+        "Dots converged, and crosses did not. The dashed line is the best. The distance is "
+        "Euclidean, divided by the number of starts."
+    )
+    return canvas.finish(figure, "Where each start ended", note)
+
+
+STARTS = Analysis(
+    "Convergence",
+    {Offer.POINT_ESTIMATE},
+    stage=Stage.CHECKS,
+    figures={"starts": show(start_figure, "starts", "The optima that the starts found.")},
 )

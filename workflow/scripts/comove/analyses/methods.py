@@ -14,7 +14,7 @@ from comove.models.interface import Offer, kind_of
 from comove.models.structure import with_factors
 from comove.report.pages import TEMPLATES, Block, Verbatim
 from comove.report.words import counted, joined
-from comove.settings.model import ModelSettings, PriorSettings
+from comove.settings.model import PriorSettings
 from comove.settings.study import Study
 
 RECENT = (
@@ -23,18 +23,18 @@ RECENT = (
 )
 NEWS = (
     "We update the posterior draws to each vintage of the data, and split each change of the "
-    "nowcast among the releases and revisions, draw by draw (Bańbura and Modugno 2014)."
+    "nowcast among the releases and revisions, draw by draw ({})."
 )
 FOUND = (
     "The number of factors and their members are chosen before the estimation, by the penalised "
     "likelihood of rotated static factor models, and are then held fixed."
 )
 MOST_NAMED = 8  # factors
-PRESETS = {
-    "del-negro-otrok": "those of Del Negro and Otrok (2008)",
-    "scaled": "those of Del Negro and Otrok (2008), scaled to each series' mean and spread",
-    "ritschl-sarferaz-uebele": "those of Ritschl, Sarferaz and Uebele (2008)",
-    "standard": "comove's standard ones, which are scaled to each series' own variability",
+PRESETS = {  # the words, and the key of the work that they cite
+    "del-negro-otrok": ("those of {}", "delnegro2008"),
+    "scaled": ("those of {}, scaled to each series' mean and spread", "delnegro2008"),
+    "ritschl-sarferaz-uebele": ("those of {}", "ritschl2008"),
+    "standard": ("{}'s standard ones, which are scaled to each series' own variability", "comove"),
 }
 PRIORS = {
     "intercept": "the intercepts",
@@ -50,7 +50,20 @@ PRIORS = {
 }
 
 
-def _data(run: Outcome) -> list[str]:
+class Citations:
+    """Gives the words that cite a work of references.bib, and keeps its entry."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, str] = {}
+
+    def __call__(self, key: str) -> str:
+        works = (TEMPLATES / "references.bib").read_text("utf-8").replace("VERSION", __version__)
+        (work,) = (own for own in works.strip().split("\n\n") if f"{{{key},\n" in own)
+        words, self.entries[key] = work.removeprefix("% ").split("\n", 1)
+        return words
+
+
+def _data(run: Outcome, cite: Citations) -> list[str]:
     data = run.study.data
     cleaned = load_panel(data, run.finder)
     panel, uses = cleaned.panel, Counter(map(describe_transform, cleaned.transforms.values()))
@@ -60,7 +73,7 @@ def _data(run: Outcome) -> list[str]:
         found = [
             f"The panel has {panel.shape[1]} series, {span}. The model is {frequency}, and treats "
             f"the slower values of {len(cleaned.ties)} of them as weighted sums of unobserved "
-            f"{frequency} ones (Mariano and Murasawa 2003)."
+            f"{frequency} ones ({cite('mariano2003')})."
         ]
     if data.per_head:
         found.append("Each is divided by population.")
@@ -76,7 +89,7 @@ def _data(run: Outcome) -> list[str]:
     if cleaned.seasonal:
         found.append(
             f"We remove a seasonal pattern from {len(cleaned.seasonal)} of the series by STL "
-            "(Cleveland et al. 1990)."
+            f"({cite('cleveland1990')})."
         )
     if cleaned.calendar:
         found.append(
@@ -114,9 +127,9 @@ def _process(lags: int) -> str:
     return f"an AR({lags}) process" if lags else "serially uncorrelated"
 
 
-def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
+def _blocks(run: Outcome, cite: Citations) -> list[str]:
     """What the model has beyond that of Del Negro and Otrok."""
-    found = []
+    model, found = run.study.model, []
     if model.tendency and model.volatility == "stochastic":
         found.append(
             "The log volatilities have an estimated drift: one for each factor, and one that the "
@@ -128,7 +141,7 @@ def _blocks(model: ModelSettings, run: Outcome) -> list[str]:
             "trend; the sizes of their steps are set from the data."
         )
     if model.errors != "normal":
-        found.append("As in Stock and Watson (2016), any shock may be an outlier of a larger size.")
+        found.append(f"As in {cite('stock2016')}, any shock may be an outlier of a larger size.")
     if model.errors == "own-outliers":
         found.append("A factor's outliers are at most six times the size of its ordinary shocks.")
     if model.extraordinary == "scaled" and run.has("extraordinary"):
@@ -169,7 +182,7 @@ def _shares(study: Study) -> list[str]:
     return [text + "."]
 
 
-def _bayesian(run: Outcome) -> list[str]:
+def _bayesian(run: Outcome, cite: Citations) -> list[str]:
     study, model = run.study, run.study.model
     loadings = "follow random walks" if model.loadings == "drifting" else "are constant"
     volatility = "the shocks' variances are constant"
@@ -179,27 +192,28 @@ def _bayesian(run: Outcome) -> list[str]:
     changed = [
         words for key, words in PRIORS.items() if getattr(model.priors, key) != getattr(usual, key)
     ]
+    preset, work = PRESETS[model.priors.preset]
     exceptions = f", except for our own on {joined(changed)}" if changed else ""
     return [
-        "We estimate a Bayesian dynamic factor model based on Del Negro and Otrok (2008), with "
+        f"We estimate a Bayesian dynamic factor model based on {cite('delnegro2008')}, with "
         f"{_factors(run)}{'' if model.intercept else ', and no intercepts'}.",
         *([] if run.found_factors is None else [FOUND]),
         f"Each factor is {_process(model.lags.factor)}, and each series' idiosyncratic component "
         f"is {_process(model.lags.idiosyncratic)}.",
         f"The loadings {loadings}, and {volatility}.",
-        *_blocks(model, run),
-        f"The priors are {PRESETS[model.priors.preset]}{exceptions}.",
+        *_blocks(run, cite),
+        f"The priors are {preset.format(cite(work))}{exceptions}.",
         *_shares(study),
         *([RECENT] if study.forecast and model.persistence == "recent" else []),
-        *([NEWS] if study.nowcast else []),
+        *([NEWS.format(cite("banbura2014"))] if study.nowcast else []),
     ]
 
 
-def _regression(study: Study) -> list[str]:
+def _regression(study: Study, cite: Citations) -> list[str]:
     own = study.regression
     source = " on data of a higher frequency" if own.quarterly else ""
     return [
-        "Following the online appendix of Cesa-Bianchi, Imbs and Saleheen (2018), we regress each "
+        f"Following the online appendix of {cite('cesabianchi2018')}, we regress each "
         f"series on {counted(int(str(study.model.factors)), 'principal component')} of the "
         "standardised panel, taken as known, with an intercept and loadings that follow random "
         "walks.",
@@ -208,7 +222,7 @@ def _regression(study: Study) -> list[str]:
     ]
 
 
-def _sampling(run: Outcome) -> list[str]:
+def _sampling(run: Outcome, cite: Citations) -> list[str]:
     sampler, verdict = run.study.sampler, run.verdict
     chain = verdict.get("sampler") or sampler.first.model_dump()  # rounds may have lengthened it
     thinning = f"one in {chain['thin']} of the rest" if chain["thin"] > 1 else "the rest"
@@ -219,7 +233,7 @@ def _sampling(run: Outcome) -> list[str]:
         f"{chain['warmup'] + chain['draws']:,} iterations, discard the first {chain['warmup']:,} "
         f"and keep {thinning}.",
         f"The largest rank-normalised R-hat is {rhat} and the smallest effective sample size is "
-        f"{size:,.0f} (Vehtari et al. 2021)"
+        f"{size:,.0f} ({cite('vehtari2021')})"
         + ("." if verdict["passed"] else ", and the chains have not converged."),
         *_modes(run),
         "Unless stated otherwise, we report posterior medians and equal-tailed 90 per cent bands.",
@@ -240,11 +254,11 @@ def _modes(run: Outcome) -> list[str]:
     return [f"{text}{scored}; the results describe one of them, whose weight is not estimated."]
 
 
-def _likelihood(run: Outcome) -> list[str]:
+def _likelihood(run: Outcome, cite: Citations) -> list[str]:
     study, model = run.study, run.study.model
     dynamics = "a VAR(1)" if model.var == "full" else "independent AR(1) processes"
     found = [
-        "Following Grassi, Jungbacker and Koopman (n.d.), we estimate a dynamic factor model by "
+        f"Following {cite('grassi')}, we estimate a dynamic factor model by "
         f"exact maximum likelihood, with {_factors(run)}.",
         f"The loadings and variances are constant, the factors follow {dynamics}, and each "
         "series' idiosyncratic component is an AR(1) process.",
@@ -267,30 +281,28 @@ def _likelihood(run: Outcome) -> list[str]:
     ]
 
 
-def paragraph(run: Outcome) -> str:
+def paragraph(run: Outcome, cite: Citations | None = None) -> str:
+    cite = cite or Citations()
     offers = kind_of(run.study.model).offers(run.study)
     if Offer.POINT_ESTIMATE in offers:
-        model = _likelihood(run)
+        model = _likelihood(run, cite)
     elif Offer.KNOWN_FACTORS in offers:
-        model = _regression(run.study) + _sampling(run)
+        model = _regression(run.study, cite) + _sampling(run, cite)
     else:
-        model = _bayesian(run) + _sampling(run)
-    return " ".join([*_data(run), *model, f"The computations use comove {__version__}."])
-
-
-def bibtex(words: str) -> str:
-    """The entries of the works that are cited. In the file, each stands under its citation."""
-    works = (TEMPLATES / "references.bib").read_text("utf-8").replace("VERSION", __version__)
-    entries = (own.strip("% \n").split("\n", 1) for own in works.split("\n\n"))
-    return "\n\n".join(entry for citation, entry in entries if citation in words)
+        model = _bayesian(run, cite) + _sampling(run, cite)
+    software = f"The computations use {cite('comove')} {__version__}."
+    return " ".join([*_data(run, cite), *model, software])
 
 
 def text(run: Outcome) -> list[Block]:
-    words = paragraph(run)
+    words = paragraph(run, cite := Citations())
     return [
         Verbatim("A paragraph for your paper", words, prose=True),
         "It follows from this run's settings. Add where your data come from.",
-        Verbatim("Its references, as BibTeX", bibtex(words)),
+        Verbatim(
+            "Its references, as BibTeX",
+            "\n\n".join(cite.entries[key] for key in sorted(cite.entries)),
+        ),
     ]
 
 

@@ -7,9 +7,9 @@ from comove.analyses.outcome import Outcome
 from comove.data.transform.transforms import TRANSFORMS
 from comove.models.interface import Offer
 from comove.report.grid import Cell, Grid, number
-from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.pages import Block, Notice
-from comove.report.style import GREY, Canvas, Figure, colour, short, time_axis, zero_line
+from comove.report.panels import cut_axis, far_out
+from comove.report.style import GREY, Canvas, Figure, colour, time_axis, zero_line
 from comove.report.words import per_cent
 
 MOST_MODES = 6
@@ -34,7 +34,6 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     shown = [(mode, factor) for mode in modes[:MOST_MODES] for factor in chosen]
     paths = table.groupby(["mode", "factor"])
     figure, panels = canvas.panels(len(shown), len(chosen), 1.3)
-    cut = False
     for axes, (mode, factor) in zip(panels, shown, strict=True):
         path, first = paths.get_group((mode, factor)), paths.get_group((modes[0], factor))
         time = time_axis(axes, path["period"])
@@ -42,14 +41,12 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         axes.plot(time, path["median"], color=colour(list(factors).index(factor)), linewidth=0.9)
         zero_line(axes)
         lines = [first["median"], path["median"]]
-        cut |= cut_axis(axes, time, lines, [line.mask(far_out(line)) for line in lines])
-        axes.set_title(f"Mode {mode}: {short(factor)}")
+        cut_axis(axes, time, lines, [line.mask(far_out(line)) for line in lines])
+        axes.set_title(f"Mode {mode}: {factor}")
     figure.supylabel("Factor, posterior median")
     note = f"Mode {modes[0]} is that of the main chains" + (
         ", and is repeated in grey." if len(modes) > 1 else "."
     )
-    if cut:
-        note += CUT
     if len(modes) > MOST_MODES:
         note += f" The table has all {len(modes)} modes."
     if len(chosen) < len(factors):

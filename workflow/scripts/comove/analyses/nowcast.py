@@ -1,4 +1,4 @@
-"""The target's nowcasts over the vintages, and the news behind each change."""
+"""Mixed frequencies: nowcasts and the news behind them, and the slower series filled in."""
 
 from itertools import pairwise
 from typing import Any
@@ -8,20 +8,34 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Family, Outcome
+from comove.analyses.subject import Subject, series_by_series
 from comove.base.errors import listing
+from comove.base.periods import frequency_of
 from comove.data.vintages import passed_over
 from comove.models.interface import Offer
+from comove.models.mcmc.posterior import Posterior, SeriesDraws
+from comove.models.mcmc.summaries import summarise
 from comove.report.grid import Cell, Grid, decimals_for, number
 from comove.report.pages import Block
+from comove.report.panels import (
+    SHADED,
+    chosen_series,
+    cut_band,
+    note_left_out,
+)
 from comove.report.style import (
+    BROWN,
     COLOURS,
+    DARK_GREY,
     GREY,
     Axes,
     Canvas,
     Figure,
     add_legend,
     colour,
-    short,
+    draw_band,
+    draw_line,
+    with_gaps,
     zero_line,
 )
 from comove.report.words import counted, in_band, joined
@@ -31,6 +45,8 @@ COLUMNS = ["vintage", "target_period", "series", "period", "kind"]
 COLUMNS += ["expected", "actual", "weight", "impact"]
 OTHER, REVISIONS, REESTIMATION = "Other releases", "Revisions", "Re-estimation"
 MOST_PERIODS, MOST_ROWS = 3, 12  # in the figure, and in the printed news
+NONE_SLOWER = "All the series have the same frequency."
+MOST_SLOWER, LAST_PERIODS = 12, 96  # in the figure of the slower series
 
 
 def _records(run: Outcome) -> list[dict[str, Any]]:
@@ -93,14 +109,15 @@ def _open_periods(table: pd.DataFrame) -> list[str]:
 
 
 def _shades(impacts: pd.DataFrame) -> dict[str, str]:
+    """The groups that moved the nowcast most get a colour each, and the rest are OTHER."""
     sizes = impacts["impact"].abs().groupby(impacts["group"]).sum().sort_values(ascending=False)
     names = [name for name in sizes.index if name not in (OTHER, REVISIONS, REESTIMATION)]
-    shades = {name: colour(index) for index, name in enumerate(names[: len(COLOURS) - 1])}
-    if len(names) == len(COLOURS) and OTHER not in sizes:
-        shades[names[-1]] = "#8C510A"
-    elif len(names) > len(shades) or OTHER in sizes:
-        shades[OTHER] = "#8C510A"
-    return shades | {REVISIONS: "#555555", REESTIMATION: GREY}
+    shades = dict(
+        zip(names, [*COLOURS[:-1], colour(len(COLOURS))], strict=False)
+    )  # black is the mean
+    if len(names) > len(shades) or OTHER in sizes:
+        shades[OTHER] = BROWN
+    return shades | {REVISIONS: DARK_GREY, REESTIMATION: GREY}
 
 
 def _date_axis(axes: Axes, dates: pd.Index) -> None:
@@ -122,37 +139,30 @@ def nowcast_figure(
         path = table[table["period"] == period].set_index("vintage")
         unknown = (path["lower"] < path["upper"]).to_numpy()
         path = path[: unknown.sum() + 1]
-        steps = np.arange(len(path))
-        above.vlines(steps, path["lower"], path["upper"], colour(0), alpha=0.3, lw=_width(path))
+        steps, width = np.arange(len(path)), min(14.0, 230 / len(path))  # of a bar, in points
+        above.vlines(steps, path["lower"], path["upper"], colour(0), alpha=0.3, lw=width)
         above.plot(steps, path["mean"], ".-", color="black", markersize=3)
         if not unknown.all():
             above.plot(steps[-1], path["mean"].iloc[-1], "D", color=colour(5), markersize=4)
         above.set_title(f"{period}: the nowcast")
         own = impacts[impacts["target_period"] == period]
         bars = own.groupby(["vintage", "group"])["impact"].sum().unstack()
-        bars = bars.reindex(index=path.index[unknown[: len(path)]], columns=list(shades)).fillna(
-            0.0
-        )
+        bars = bars.reindex(path.index[unknown[: len(path)]], columns=list(shades)).fillna(0.0)
         for side in bars.clip(lower=0), bars.clip(upper=0):
             for name, top in side.cumsum(axis=1).items():
                 ends = top - side[name], top
-                below.vlines(steps[: len(top)], *ends, shades[str(name)], lw=_width(path))
+                below.vlines(steps[: len(top)], *ends, shades[str(name)], lw=width)
         zero_line(below)
         below.set_title(f"{period}: what moved it")
         for axes in above, below:
             _date_axis(axes, path.index)
     add_legend(figure, shades)
-    figure.supylabel(_unit(run).capitalize())
     note = (
         "Black is the predictive mean at each vintage, inside its 90% band. A diamond is the first "
         "published value. The bars add up to each change of the mean before that."
     )
-    return canvas.finish(figure, f"Nowcasts of {short(table['series'].iloc[0], 50)}", note)
-
-
-def _width(path: pd.DataFrame) -> float:
-    """Of a bar, in points."""
-    return min(14.0, 230 / len(path))
+    title = f"Nowcasts of {table['series'].iloc[0]}"
+    return canvas.finish(figure, title, note, _unit(run).capitalize())
 
 
 def _unit(run: Outcome) -> str:
@@ -174,10 +184,8 @@ def news_grid(table: pd.DataFrame, news: pd.DataFrame) -> Grid:
     for release in releases[:MOST_ROWS].to_dict("records"):
         values = pd.Series([release["expected"], release["actual"]])
         cells = [Cell(number(value, decimals_for(values))) for value in values]
-        cells.append(
-            Cell(number(release["weight"], decimals_for(pd.Series([release["weight"]]), 2)))
-        )
-        cells.append(Cell(number(release["impact"], decimals)))
+        weight = number(release["weight"], decimals_for(pd.Series([release["weight"]]), 2))
+        cells += [Cell(weight), Cell(number(release["impact"], decimals))]
         rows.append(([release["series"], release["period"]], cells))
     rest = {
         OTHER: releases[MOST_ROWS:],
@@ -268,4 +276,69 @@ ANALYSIS = Analysis(
     text=show(text, "vintages"),
     headline=True,
     lead="nowcast",
+)
+
+
+def _slower(series: SeriesDraws) -> np.ndarray:
+    return series.seen & (series.name in series.model.ties)
+
+
+def interpolated_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    where = _slower(series)
+    return summarise(series.values[..., where], subject.panel.index[where], series=series.name)
+
+
+def interpolated_mean_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
+    """Unlike medians, means add up to the slower values. `evened` spreads those evenly."""
+    columns = {"series": series.name, "period": subject.panel.index}
+    table = pd.DataFrame(columns | {"mean": series.values.mean(axis=(0, 1))})
+    return table.assign(evened=subject.panel[series.name].to_numpy())[_slower(series)]
+
+
+def interpolated_figure(canvas: Canvas, table: pd.DataFrame, means: pd.DataFrame) -> Figure:
+    table, names = table.assign(evened=means["evened"]), chosen_series(table, canvas)[:MOST_SLOWER]
+    figure, panels = canvas.panels(max(len(names), 1), 1 if len(names) <= 3 else 2, 1.6)
+    for axes, name in zip(panels, names, strict=False):
+        path = with_gaps(table[table["series"] == name]).reset_index(drop=True)
+        last = (path["lower"] < path["upper"])[::-1].idxmax()
+        path = path[: last + 1 + LAST_PERIODS // 8][-LAST_PERIODS:]
+        draw_band(axes, path, colour(0))
+        draw_line(axes, path, "evened", "black", linewidth=0.6, drawstyle="steps-mid")
+        axes.set_title(name)
+        cut_band(axes, path, "evened")
+    note_left_out(figure, len(names), table["series"].nunique(), "slower series")
+    note = (
+        f"{SHADED} Black is what was observed, spread evenly. Each panel shows the last "
+        f"{LAST_PERIODS} periods or so in which its series is slower."
+    )
+    title = "The slower series, at the fastest frequency"
+    return canvas.finish(figure, title, note if names else NONE_SLOWER, canvas.unit.capitalize())
+
+
+def interpolated_text(table: pd.DataFrame) -> list[Block]:
+    if table.empty:
+        return [NONE_SLOWER]
+    frequency = frequency_of(pd.Index(table["period"]))
+    return [
+        f"Each draw of these {frequency} values adds up to the slower "
+        "ones that were observed, with the weights that the section on the data gives. How they "
+        "move within a slower period comes from the faster series, through the factors. How much "
+        "else they move is partly the prior's, and so are these series' shares."
+    ]
+
+
+SLOWER_SERIES = Analysis(
+    "The slower series",
+    {Offer.FACTOR_DRAWS},
+    wanted=lambda scope: scope.study.data.mixed,
+    tables={
+        "interpolated": series_by_series(interpolated_rows),
+        "interpolated_means": series_by_series(interpolated_mean_rows),
+    },
+    figures={
+        "interpolated": show(
+            interpolated_figure, "interpolated interpolated_means", "Filled in by the model."
+        )
+    },
+    text=show(interpolated_text, "interpolated"),
 )

@@ -12,7 +12,7 @@ from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
 from comove.data.read.sources import Finder
 from comove.models.interface import STRUCTURE
-from comove.report.names import Names
+from comove.report.words import Names
 from comove.settings.study import Study
 
 

@@ -1,22 +1,31 @@
-"""The whole panel at a glance: the series ranked by their common share, and their correlations."""
+"""The whole panel at a glance: each series' common share and fit, and their correlations."""
 
 from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
-from comove.analyses.comovement import in_per_cent
-from comove.analyses.subject import EachSeries, Subject, evenly, series_by_series
+from comove.analyses.comovement import common_shares, in_per_cent
+from comove.analyses.outcome import Outcome
+from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.arrays import Array
+from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
-from comove.report.grid import Cell, Grid, number
+from comove.report.grid import Cell, Grid, decimals_for, number
 from comove.report.overviews import matrices, ranked_bands
+from comove.report.pages import Block, Explorer
+from comove.report.panels import far_out, ordinary_limits
 from comove.report.style import Canvas, Figure
+from comove.settings.model import RESERVED
+
+if TYPE_CHECKING:
+    from comove.models.ml.estimates import Estimates
 
 WHOLE = "whole sample"
 
@@ -71,8 +80,6 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     of the mean of z z'.
     """
     names, dates = subject.panel.columns, subject.dates
-    if not subject.study.analysis.dates:  # a ragged panel's very ends may have few series
-        dates = evenly(subject.well_covered)
     roots: dict[str, dict[int, Array]] = defaultdict(dict)  # by factor and series, [date, draw]
     while series := (yield):
         varies = series.implied["total", "variance"].shape[2] > 1
@@ -143,5 +150,92 @@ ANALYSIS = Analysis(
     },
     printed={"ranking": show(ranking_grid, "ranking", "Each series' common share")},
     lead="ranking",
+    of_factors=True,
+)
+
+
+def point_ranking_table(subject: "Subject[Estimates]") -> pd.DataFrame:
+    shares = common_shares(subject.fit.decomposition.rename(columns={"estimate": "median"}))
+    columns = ["series", "span", "median", "lower", "upper"]
+    return ranked(shares.assign(span=WHOLE)[columns])
+
+
+def point_correlation_table(subject: "Subject[Estimates]") -> pd.DataFrame:
+    found = subject.fit.estimates
+    common = found.loadings @ found.covariance @ found.loadings.T
+    spread = np.sqrt(common.diagonal() + found.variance)
+    correlations = common / np.outer(spread, spread)
+    return pair_rows(correlations, subject.panel.columns, WHOLE)
+
+
+def point_fitted_table(subject: "Subject[Estimates]") -> pd.DataFrame:
+    fit, panel = subject.fit, subject.panel
+    common = fit.smoothed.factors @ fit.estimates.loadings.T * fit.model.scale
+    trend = pd.DataFrame(np.tile(fit.model.centre, (len(panel), 1)), panel.index, panel.columns)
+    table = pd.DataFrame({"trend": trend.unstack(), "fit": (trend + common).unstack()})
+    return table.rename_axis(["series", "period"]).reset_index()
+
+
+# The same figures, from a maximum-likelihood fit.
+POINT_ESTIMATES = ANALYSIS._replace(
+    needs={Offer.POINT_ESTIMATE},
+    settings=(),
+    tables={
+        "ranking": point_ranking_table,
+        "implied_correlations": point_correlation_table,
+        "fitted": point_fitted_table,
+    },
+)
+
+
+def _rounded(path: pd.Series, decimals: int) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in path.round(decimals).tolist()]
+
+
+def explorer(
+    run: Outcome,
+    data: pd.DataFrame,
+    fitted: pd.DataFrame,
+    variance: pd.DataFrame,
+    ranking: pd.DataFrame,
+) -> list[Block]:
+    """What the page needs to show any one series: its data, its fit, its trend and its shares."""
+    periods = pd.Index(data["period"].unique())
+
+    def wide(table: pd.DataFrame, column: str, by: Any = "series") -> pd.DataFrame:
+        return table.pivot(index="period", columns=by, values=column).reindex(periods)
+
+    paths = {"data": wide(data, "value")} | {key: wide(fitted, key) for key in ("fit", "trend")}
+    common = in_per_cent(common_shares(variance))
+    shares = {key: wide(common, key) for key in ("median", "lower", "upper")}
+    of_factors = variance[(variance["measure"] == "share") & ~variance["component"].isin(RESERVED)]
+    parts = wide(in_per_cent(of_factors), "median", ["series", "component"])
+    entries = []
+    keys = run.table("ranking")["series"]
+    for key, row in zip(keys, in_per_cent(ranking).to_dict("records"), strict=True):
+        name = row["series"]
+        values = paths["data"][name]
+        decimals = decimals_for(values - values.median())
+        factors = parts[name].items() if name in parts and parts[name].shape[1] > 1 else []
+        entries.append(
+            {"name": name, "key": key, "decimals": decimals}
+            | {"whole": [round(row[end]) for end in shares]}
+            | {"limits": ordinary_limits(values, values.mask(far_out(values)))}
+            | {what: _rounded(table[name], decimals) for what, table in paths.items()}
+            | {end: _rounded(table[name], 1) for end, table in shares.items()}
+            | {"factors": [[factor, _rounded(path, 1)] for factor, path in factors]}
+        )
+    content = {
+        "periods": list(periods),
+        "times": [round(decimal_year(period, 0.5), 3) for period in periods],
+        "unit": run.document("data.json")["unit"],
+        "series": entries,
+    }
+    return [Explorer(content)]
+
+
+EXPLORER = Analysis(
+    "Look up a series",
+    text=show(explorer, "run data fitted variance ranking"),
     of_factors=True,
 )

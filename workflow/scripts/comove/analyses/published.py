@@ -9,14 +9,7 @@ from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Family, Outcome
 from comove.base.errors import ComoveError
 from comove.base.tables import read_table
-from comove.report.grid import (
-    Cell,
-    Grid,
-    banded,
-    decimals_for,
-    number,
-    pivot,
-)
+from comove.report.grid import Cell, Grid, banded, decimals_for, number, pivot
 from comove.report.words import per_cent, size
 from comove.settings.study import Study
 

@@ -3,7 +3,8 @@
 A variance is taken over the periods in which the series is observed, with n - 1 as the divisor.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,18 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import Subject, series_by_series
 from comove.base.arrays import Array
-from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import Grid, banded, decimals_for, number, pivot
-from comove.report.limits import CUT, FENCE, cut_axis, far_out
 from comove.report.panels import (
-    MOST_FACTORS,
-    chosen_series,
-    cut_band,
-    left_out,
+    FENCE,
+    Panels,
+    cut_axis,
+    factor_panels,
+    far_out,
     series_panels,
     stacks,
-    with_gaps,
 )
 from comove.report.style import (
     COLOURS,
@@ -33,8 +32,7 @@ from comove.report.style import (
     Figure,
     add_legend,
     colour,
-    draw_band,
-    short,
+    draw_line,
     time_axis,
     zero_line,
 )
@@ -44,18 +42,28 @@ from comove.settings.analysis import FEWEST_PERIODS
 PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncratic": "Own"}
 
 
-def span_variances(draws: Array, seen: Array, starts: Array, stops: Array) -> Array:
-    """Of draws [chain, ..., period] over each span. NaN if too few periods are seen."""
+def span_variances(draws: Array, seen: Array, spans: Iterable[slice]) -> Array:
+    """Of draws [chain, draw, period] over each span. NaN if too few periods are seen."""
+    found = []
+    for span in spans:
+        values = draws[..., span] if seen[span].all() else draws[..., span][..., seen[span]]
+        few = values.shape[2] < FEWEST_PERIODS
+        found.append(np.full(draws.shape[:2], np.nan) if few else values.var(axis=2, ddof=1))
+    return np.stack(found, axis=2)
+
+
+def rolling_variances(draws: Array, seen: Array, window: int) -> Array:
+    """The same over each window of so many periods, from running sums."""
 
     def sums(values: Array) -> Array:
         running = np.zeros((*values.shape[:-1], len(seen) + 1))
         np.cumsum(values, axis=-1, out=running[..., 1:])
-        return running[..., stops] - running[..., starts]
+        return running[..., window:] - running[..., :-window]
 
     count = np.where(sums(seen) < FEWEST_PERIODS, np.nan, sums(seen))
-    found = np.empty((*draws.shape[:-1], len(stops)))
+    found = np.empty((*draws.shape[:2], len(count)))
     for chain, own in enumerate(draws):
-        values = np.where(seen, own - own[..., seen].mean(axis=-1, keepdims=True), 0.0)
+        values = np.where(seen, own - own[:, [seen.argmax()]], 0.0)  # or a high level costs digits
         found[chain] = np.maximum(sums(values**2) - sums(values) ** 2 / count, 0) / (count - 1)
     return found
 
@@ -65,9 +73,11 @@ def known(path: Array) -> Array:
     return np.broadcast_to(path, (1, 2, len(path)))
 
 
-def _variances(series: SeriesDraws, starts: Array, stops: Array) -> Iterator[tuple[str, Array]]:
+def _variances(
+    series: SeriesDraws, measure: Callable[[Array, Array], Array]
+) -> Iterator[tuple[str, Array]]:
     """The data's, its components', and the `covariance` among those, with which they add up."""
-    left = span_variances(series.values, series.seen, starts, stops)
+    left = measure(series.values, series.seen)
     yield "data", left
     if not series.model.tied[series.index].any():
         left = left[:, :1]  # a known series has two equal draws
@@ -75,7 +85,7 @@ def _variances(series: SeriesDraws, starts: Array, stops: Array) -> Iterator[tup
     if "trend" in series.draws:
         parts = parts | {"trend": series.model.level(series.draws, series.index)}
     for name, draws in parts.items():
-        variance = span_variances(draws, series.seen, starts, stops)
+        variance = measure(draws, series.seen)
         left = left - variance
         yield name, variance
     yield "covariance", left
@@ -92,8 +102,7 @@ def _rows(
 
 
 def _by_span(subject: Subject[Posterior], series: SeriesDraws) -> dict[str, Array]:
-    starts, stops = np.array([(span.start, span.stop) for span in subject.spans.values()]).T
-    return dict(_variances(series, starts, stops))
+    return dict(_variances(series, partial(span_variances, spans=subject.spans.values())))
 
 
 def variance_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
@@ -113,12 +122,10 @@ def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame
 def rolling_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
     """Figure 4, and Figure 1 of 2008: the same over windows that end in each period."""
     window = subject.window
-    stops = np.arange(window, len(subject.panel) + 1)
-    stops = stops[series.covered[stops - 1]]
-    if not len(stops):
-        return pd.DataFrame()
-    parts = _variances(series, stops - window, stops)
-    return _rows(parts, subject.panel.index[stops - 1], "period", series.name).assign(window=window)
+    ends, covered = subject.panel.index[window - 1 :], series.covered[window - 1 :]
+    parts = _variances(series, partial(rolling_variances, window=window))
+    table = _rows(parts, ends, "period", series.name).assign(window=window)
+    return table[table["period"].isin(ends[covered])]
 
 
 def component_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
@@ -149,25 +156,13 @@ def factor_mean_table(subject: Subject[Posterior]) -> pd.DataFrame:
 
 
 def factor_mean_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    factors = list(table.groupby("factor", sort=False))
-    shown = factors[:MOST_FACTORS]
-    columns = 1 if len(shown) <= 3 else 2
-    figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
-    cut = False
-    for index, (axes, (name, path)) in enumerate(zip(panels, shown, strict=True)):
-        draw_band(axes, path, colour(index), 6)
-        axes.plot(time_axis(axes, path["period"], 6), path["members_mean"], color="black", lw=0.6)
-        axes.set_title(short(str(name), 40))
-        cut |= cut_band(axes, path, "members_mean")
-    figure.supylabel(canvas.unit.capitalize())
+    figure = factor_panels(canvas, table, "members_mean")
     note = (
         "Black is the mean of a factor's members. Colour is the factor's posterior median and 90% "
         "band, after each draw is given the mean and the standard deviation of the black line."
     )
-    if cut:
-        note += CUT
-    note += left_out(len(shown), len(factors), "factors")
-    return canvas.finish(figure, "Factors and the means of their members", note)
+    title = "Factors and the means of their members"
+    return canvas.finish(figure, title, note, canvas.unit.capitalize())
 
 
 def _far_periods(data: pd.DataFrame) -> Array:
@@ -178,55 +173,47 @@ def _far_periods(data: pd.DataFrame) -> Array:
 def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     figure, panels = canvas.panels(len(PARTS), 1, 1.7, share_y=True)
     names = table["series"].unique()
-    few, cut = len(names) <= len(COLOURS), False
+    few = len(names) <= len(COLOURS)
+    shades = {name: colour(index if few else 0) for index, name in enumerate(names)}
     wide = table.pivot(index="period", columns=["component", "series"], values="median")
     ordinary = wide[~_far_periods(wide["data"])].mask(wide.apply(far_out))
     for axes, (component, title) in zip(panels, PARTS.items(), strict=True):
-        paths = table[table["component"] == component].groupby("series", sort=False)
-        for index, (_, path) in enumerate(paths):
-            shade, alpha = (colour(index), 1.0) if few else (colour(0), len(names) ** -0.25)
-            time = time_axis(axes, path["period"], 8)
-            axes.plot(time, path["median"], linewidth=0.6, color=shade, alpha=alpha)
-        zero_line(axes)
+        time, paths = time_axis(axes, wide.index), wide[component][names].to_numpy()
         axes.set_title(title)
-        cut |= cut_axis(axes, time_axis(axes, wide.index, 8), wide[component].T, ordinary)
+        axes.set_prop_cycle(color=list(shades.values()))
+        axes.plot(time, paths, linewidth=0.6, alpha=1 if few else len(names) ** -0.25)
+        zero_line(axes)
+        cut_axis(axes, time, paths.T, ordinary)
     if few:
-        add_legend(figure, {name: colour(index) for index, name in enumerate(names)})
-    figure.supylabel(canvas.unit.capitalize())
+        add_legend(figure, shades)
     note = f"A line for each of the {len(names)} series. The two parts are posterior medians."
-    if cut:
-        note += CUT
-    return canvas.finish(figure, "The data, split into common and own parts", note)
+    title = "The data, split into common and own parts"
+    return canvas.finish(figure, title, note, canvas.unit.capitalize())
 
 
 def _window(table: pd.DataFrame) -> str:
     return f"Each point is for the {table['window'].iloc[0]} periods that end there."
 
 
-def _cut_windows(figure: Figure, shown: list[str], table: pd.DataFrame, parts: pd.DataFrame) -> str:
-    """Fit each panel to the windows that hold no far-out period. Returns the note on any cuts."""
+def _cut_windows(panels: Panels, parts: pd.DataFrame) -> None:
+    """Fit each panel to the windows that hold no far-out period."""
     data = parts[parts["component"] == "data"]
     data = data.pivot(index="period", columns="series", values="median")
     far = pd.Series(_far_periods(data), data.index)
-    spoilt = far.rolling(table["window"].iloc[0], min_periods=1).max().astype(bool)
-    heights, cut = table.groupby(["series", "period"])["mean"].sum(), False
-    for axes, name in zip(figure.axes, shown, strict=True):
-        path = heights[name]
-        time = [decimal_year(period, 0.5) for period in path.index]
-        cut |= cut_axis(axes, time, path, path[~spoilt[path.index]], from_zero=True)
-    return CUT if cut else ""
+    for axes, own in panels:
+        spoilt = far.rolling(own["window"].iloc[0], min_periods=1).max().astype(bool)
+        path = own.groupby("period")["mean"].sum()
+        cut_axis(axes, time_axis(axes, path.index), path, path[~spoilt[path.index]], from_zero=True)
 
 
 def rolling_variance_figure(canvas: Canvas, table: pd.DataFrame, parts: pd.DataFrame) -> Figure:
-    table = table[table["component"] == "data"]
-    figure, panels, note = series_panels(canvas, table)
+    figure, panels = series_panels(canvas, table[table["component"] == "data"])
     for axes, own in panels:
-        path = with_gaps(own)
-        axes.plot(time_axis(axes, path["period"]), path["mean"], color=colour(0))
+        draw_line(axes, own, "mean", colour(0))
         axes.set_ylim(0, None)
-    figure.supylabel(f"Variance, in ({canvas.unit})²")
-    cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
-    return canvas.finish(figure, "Rolling variances of the data", _window(table) + cuts + note)
+    _cut_windows(panels, parts)
+    unit = f"Variance, in ({canvas.unit})²"
+    return canvas.finish(figure, "Rolling variances of the data", _window(table), unit)
 
 
 def rolling_component_figure(
@@ -234,18 +221,18 @@ def rolling_component_figure(
 ) -> Figure:
     data = table[table["component"] == "data"].groupby("series")
     table = table[~table["component"].isin(["data", "covariance"])]
-    figure, note = stacks(table.assign(median=table["mean"]), factors, canvas, to_hundred=False)
-    for axes, name in zip(figure.axes, chosen_series(table, canvas)[0], strict=True):
-        path = with_gaps(data.get_group(name))
-        axes.plot(time_axis(axes, path["period"]), path["mean"], color="black", linewidth=0.5)
+    figure, panels = stacks(canvas, table.assign(median=table["mean"]), factors)
+    for axes, own in panels:
+        path = data.get_group(own["series"].iloc[0])
+        draw_line(axes, path, "mean", "black", linewidth=0.5)
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * path["mean"].max()))
-    figure.supylabel(f"Variance, in ({canvas.unit})²")
-    explained = (
+    _cut_windows(panels, parts)
+    note = (
         f"{_window(table)} Each layer is the posterior mean of a sample variance. The line is the "
         "data's, and its distance from their sum is their covariance."
     )
-    cuts = _cut_windows(figure, chosen_series(table, canvas)[0], table, parts)
-    return canvas.finish(figure, "Rolling variances by component", explained + cuts + note)
+    unit = f"Variance, in ({canvas.unit})²"
+    return canvas.finish(figure, "Rolling variances by component", note, unit)
 
 
 def variance_grid(table: pd.DataFrame) -> Grid:

@@ -6,6 +6,7 @@ these: they are comove's reading of the main text.
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,17 +23,34 @@ from comove.analyses.estimates import (
 from comove.analyses.outcome import Outcome
 from comove.analyses.subject import Subject, series_by_series
 from comove.base.arrays import Array
+from comove.base.errors import ComoveError
+from comove.data.transform.links import load_links
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import SeriesDraws
-from comove.models.mcmc.summaries import TWO_BANDS, summarise
+from comove.models.mcmc.summaries import TWO_BANDS, quantiles, summarise
 from comove.models.regression.kind import RegressionFit
+from comove.report.grid import Cell, Grid, number, pivot
 from comove.report.pages import Notice
-from comove.report.panels import factor_panels, series_panels, with_gaps
-from comove.report.style import Canvas, Figure, colour, draw_band, time_axis, zero_line
+from comove.report.panels import (
+    factor_panels,
+    panel_for_each,
+    series_panels,
+)
+from comove.report.style import (
+    Canvas,
+    Figure,
+    colour,
+    draw_band,
+    draw_line,
+    zero_line,
+)
 from comove.report.words import per_cent, size
 
 MEASURES = ("total", "common", "idiosyncratic")  # S, S^F and S^E
 TITLES = {"total": "S: the data", "common": "Common parts", "idiosyncratic": "Own parts"}
+HEADINGS = {"total": "S", "common": "S common", "idiosyncratic": "S own"}
+LOADINGS = {"drifting": "draw by draw", "mean": "posterior mean", "constant": "constant"}
+CLEAR = 1.645  # standard errors, which leave zero outside a 90% band
 
 
 def loading_rows(subject: Subject[RegressionFit], series: SeriesDraws) -> pd.DataFrame:
@@ -99,39 +117,37 @@ def average_table(subject: Subject[RegressionFit]) -> pd.DataFrame:
 
 def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     note = "Principal components of the standardised series, which the regressions take as known."
-    return factor_panels(canvas, table, "Standard deviations of the component", note)
+    unit = "Standard deviations of the component"
+    return canvas.finish(factor_panels(canvas, table), "Factors", note, unit)
 
 
 def loading_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     first = table[table["factor"] == table["factor"].iloc[0]]
     first = first.assign(lower=first["lower_68"], upper=first["upper_68"]).drop(columns="lower_68")
-    figure, panels, note = series_panels(canvas, first)
+    figure, panels = series_panels(canvas, first)
     for axes, own in panels:
-        path = with_gaps(own)
-        draw_band(axes, path, colour(0))
-        time = time_axis(axes, path["period"])
-        axes.plot(time, path["mean"], ":", color="black", linewidth=0.9)
-        axes.plot(time, path["constant"], "--", color=colour(5), linewidth=0.9)
-    figure.supylabel(f"Loading, in {canvas.unit}")
-    explained = (
+        draw_band(axes, own, colour(0))
+        draw_line(axes, own, "mean", "black", linestyle=":", linewidth=0.9)
+        draw_line(axes, own, "constant", colour(5), linestyle="--", linewidth=0.9)
+    note = (
         "Solid: the posterior median, inside its 68% band. Dotted: the mean. Dashed: least squares "
         "with constant loadings."
     )
-    return canvas.finish(figure, "Loadings on the first principal component", explained + note)
+    title = "Loadings on the first principal component"
+    return canvas.finish(figure, title, note, f"Loading, in {canvas.unit}")
 
 
 def synchronisation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    figure, panels = canvas.panels(len(TITLES), 3, 2.2, share_y=True)
-    for index, (axes, (component, title)) in enumerate(zip(panels, TITLES.items(), strict=True)):
-        draw_band(axes, table[table["component"] == component], colour(index))
+    table = table.replace({"component": TITLES})
+    figure, panels = panel_for_each(canvas, table, "component", 3, 2.2, share_y=True)
+    for index, (axes, path) in enumerate(panels):
+        draw_band(axes, path, colour(index))
         zero_line(axes)
-        axes.set_title(title)
-    figure.supylabel(canvas.unit.capitalize())
     note = (
         "Minus the absolute difference between two series, averaged over the pairs: nearer zero is "
         "more in step. Lines are posterior medians, inside 90% bands."
     )
-    return canvas.finish(figure, "Synchronisation", note)
+    return canvas.finish(figure, "Synchronisation", note, canvas.unit.capitalize())
 
 
 def findings(loadings: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
@@ -200,4 +216,142 @@ ANALYSIS = Analysis(
     text=show(findings, "loadings synchronisation"),
     warnings=show(one_series_factors, "variance"),
     notice=show(missing_links, "run"),
+)
+
+
+class Within:
+    """Least squares on one regressor, with pair and period effects and errors clustered by pair."""
+
+    def __init__(self, regressor: Array, pairs: Array, periods: Array) -> None:
+        self.pairs = np.unique(pairs, return_inverse=True)[1]
+        dummies = pd.get_dummies(periods, dtype=float).to_numpy()
+        basis, values, _ = np.linalg.svd(self._demeaned(dummies), full_matrices=False)
+        self.effects = basis[:, values > 1e-9 * values[0]]
+        self.regressor = self._residual(regressor)
+        self.clusters = self.pairs.max() + 1
+        self.spare = len(pairs) - self.clusters - self.effects.shape[1] - 1
+        if self.clusters < 2 or self.spare < 1 or self.regressor.std() <= 1e-9 * regressor.std():
+            raise ComoveError(
+                "pairs: the pair and period effects leave nothing of the links. The file needs "
+                "several pairs whose links move differently over time."
+            )
+        self.weights = self.regressor / (self.regressor @ self.regressor)  # slope = weights @ y
+
+    def _demeaned(self, values: Array) -> Array:
+        means = pd.DataFrame(values).groupby(self.pairs).transform("mean").to_numpy()
+        return values - means.reshape(values.shape)
+
+    def _residual(self, values: Array) -> Array:
+        within = self._demeaned(values)
+        return within - self.effects @ (self.effects.T @ within)
+
+    def fit(self, outcome: Array) -> dict[str, float]:
+        """The small-sample factor counts every dummy. R² is net of the pair effects."""
+        slope = self.weights @ outcome
+        residual = self._residual(outcome) - slope * self.regressor
+        scores = np.bincount(self.pairs, self.weights * residual)
+        factor = self.clusters / (self.clusters - 1) * (len(outcome) - 1) / self.spare
+        error = np.sqrt(factor * scores @ scores)
+        return {
+            "estimate": slope,
+            "standard_error": error,
+            "t": slope / error,
+            "r_squared": 1 - residual @ residual / (self._demeaned(outcome) ** 2).sum(),
+            "observations": len(outcome),
+            "pairs": self.clusters,
+        }
+
+
+def integration_table(subject: Subject[RegressionFit]) -> pd.DataFrame:
+    """Table A-1: synchronisation regressed on a pair's links, by scale, loadings and measure.
+
+    The slope is linear in the outcome, so under `drifting` it is also the posterior mean of the
+    slopes of the draws, whose 90% band is given too.
+    """
+    assert subject.study.pairs
+    links, rows = load_links(subject.study.pairs, subject.finder, subject.panel), []
+    splits = {loadings: split_series(subject, loadings) for loadings in LOADINGS}
+    for scale, table in links.items():
+        seen = table.notna().to_numpy()  # [pair, period]
+        within = Within(table.to_numpy()[seen], *np.nonzero(seen))
+        weights = np.zeros(seen.shape)
+        weights[seen] = within.weights
+        for loadings, split in splits.items():
+            means, slopes = [], np.zeros(split.shape[1:-1])
+            for index, (*_, measures) in enumerate(pair_measures(list(subject.panel), split)):
+                measures = measures[..., seen[index]]
+                means.append(measures.mean(axis=(1, 2)))
+                slopes += measures @ weights[index, seen[index]]
+            for name, outcome, draws in zip(MEASURES, np.hstack(means), slopes, strict=True):
+                band = quantiles(draws, {"lower": 0.05, "upper": 0.95}) if draws.size > 1 else {}
+                labels = {"scale": scale, "loadings": loadings, "component": name}
+                posterior = {f"posterior_{key}": value.item() for key, value in band.items()}
+                rows.append(labels | within.fit(outcome) | posterior)
+    return pd.DataFrame(rows).assign(dropped=links[scale].attrs["dropped"])
+
+
+def integration_grid(table: pd.DataFrame) -> Grid:
+    def cell(row: Any) -> Cell:
+        error, t = number(row["standard_error"], 3), number(row["t"])
+        return Cell(
+            number(row["estimate"], 3), f"({error}) [{t}]  R² {number(row['r_squared'], 3)}"
+        )
+
+    sizes = table.drop_duplicates(["observations", "pairs"])
+    counts = " or ".join(
+        f"{r.observations:,} observations on {r.pairs} pairs" for r in sizes.itertuples()
+    )
+    note = (
+        f"Pair and period effects; {counts}. Standard errors, clustered by pair, are in "
+        "parentheses, and t in brackets. R² is net of the pair effects. The loadings behind the "
+        "common and own parts are those of each draw, their posterior means, or least squares. "
+        f"Figures in the file that are not positive are left out: {table['dropped'].iloc[0]}."
+    )
+    table = table.replace({"component": HEADINGS, "loadings": LOADINGS})
+    return pivot(table, ["scale", "loadings"], "component", cell, note)
+
+
+def link_answer(table: pd.DataFrame) -> list[str]:
+    """The paper's question in words, and then its slopes."""
+    rows = table.query("loadings == 'drifting' and component == 'total'")
+    effect = "not clearly more or less synchronised"
+    if (rows["t"].abs() > CLEAR).all() and np.sign(rows["t"]).nunique() == 1:
+        effect = f"{'more' if rows['t'].iloc[0] > 0 else 'less'} synchronised"
+    return [f"When a pair's links are closer, its two series are {effect}.", *slope_findings(table)]
+
+
+def slope_findings(table: pd.DataFrame) -> list[str]:
+    found = []
+    for scale, rows in table[table["loadings"] == "drifting"].groupby("scale", sort=False):
+        total, common, own = (
+            f"{number(row.estimate, 3)} (standard error {number(row.standard_error, 3)})"
+            for row in rows.itertuples()
+        )
+        link = "link" if scale == "none" else f"link over {scale}"
+        found.append(
+            f"The slope of synchronisation on the log of a pair's {link} is {total}. For the "
+            f"common parts it is {common}, and for the own parts {own}."
+        )
+    drawn = table.query("loadings == 'drifting' and component != 'total'")
+    if unsure := ((drawn["posterior_lower"] < 0) & (drawn["posterior_upper"] > 0)).sum():
+        found.append(
+            "Those standard errors take the split into parts as known. Across the draws, the 90% "
+            f"band of the slope holds zero for {unsure} of the {len(drawn)} parts' slopes."
+        )
+    return found
+
+
+LINKS = Analysis(
+    "Links and synchronisation",
+    {Offer.KNOWN_FACTORS},
+    wanted=lambda scope: scope.study.pairs and scope.finder.optional(scope.study.pairs.file),
+    settings=("pairs",),
+    tables={"integration": integration_table},
+    printed={
+        "integration": show(
+            integration_grid, "integration", "Synchronisation regressed on the log link"
+        )
+    },
+    findings=show(link_answer, "integration"),
+    headline=True,
 )

@@ -13,7 +13,7 @@ from comove.base.periods import periods_in
 from comove.base.progress import progress
 from comove.data.read.sources import Finder
 from comove.models.interface import Fit
-from comove.settings.analysis import FEWEST_PERIODS, locate, overlap
+from comove.settings.analysis import FEWEST_PERIODS, locate, overlap, span_name
 from comove.settings.study import Study
 
 DATES, SPANS, GROUPS = 6, 3, 5  # how many of each, by default
@@ -23,14 +23,10 @@ EachSeries = Generator[None, Any, pd.DataFrame]
 """A table that needs every series. It loops with `while series := (yield)`, and then returns."""
 
 
-def _well_covered(counts: Array) -> range:
+def well_covered(counts: Array) -> range:
+    """From the first to the last period that has data for half as many series as any has."""
     full = np.flatnonzero(2 * counts >= counts.max())
     return range(full[0], full[-1] + 1)
-
-
-def evenly(span: range) -> list[int]:
-    """The default dates in a span."""
-    return np.unique(np.linspace(span[0], span[-1], DATES).round()).astype(int).tolist()
 
 
 @dataclass(frozen=True)
@@ -50,17 +46,12 @@ class Subject(Generic[SomeFit]):
         """Positions among the periods, in order."""
         if given := self.study.analysis.dates:
             return sorted({locate(label, self.panel.index, "analysis.dates") for label in given})
-        return evenly(self.tested(self.panel.count(axis=1).to_numpy()))
-
-    def tested(self, counts: Array) -> range:
-        """The periods that a test of change takes in, given how many series have data in each."""
-        whole = self.study.analysis.thin_ends == "keep"
-        return range(len(counts)) if whole else _well_covered(counts)
+        first, last = self.well_covered[0], self.well_covered[-1]
+        return np.unique(np.linspace(first, last, DATES).round()).astype(int).tolist()
 
     @property
     def well_covered(self) -> range:
-        """From the first to the last period that has data for half as many series as any has."""
-        return _well_covered(self.panel.count(axis=1).to_numpy())
+        return well_covered(self.panel.count(axis=1).to_numpy())
 
     @property
     def spans(self) -> dict[str, slice]:
@@ -75,7 +66,7 @@ class Subject(Generic[SomeFit]):
             return found
         count = max(1, min(SPANS, len(periods) // FEWEST_PERIODS))
         pieces = np.array_split(np.arange(len(periods)), count)
-        return {f"{periods[p[0]]}-{periods[p[-1]]}": slice(p[0], p[-1] + 1) for p in pieces}
+        return {span_name(*periods[p[[0, -1]]]): slice(p[0], p[-1] + 1) for p in pieces}
 
     @property
     def ratios(self) -> list[tuple[str, str]]:

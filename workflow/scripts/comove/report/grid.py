@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-MOST_COLUMNS = 7  # of figures, across a page
+PAGE_WIDTH = 100  # in letters of a table, between margins of an inch
 BANDS = "Posterior medians, over equal-tailed 90% bands."
 SPECIAL = {
     **{sign: "\\" + sign for sign in "{}$&#_%"},
@@ -92,10 +92,6 @@ def plain(table: pd.DataFrame) -> Grid:
     return Grid(headings[:count], headings[count:], cells)
 
 
-def marked_runs(table: pd.DataFrame) -> pd.Series:
-    return table["run"].where(table["converged"], table["run"] + " (NOT CONVERGED)")
-
-
 def escape(text: str) -> str:
     """Text that LaTeX prints as it is. The braces keep a leading [ or * from a line break."""
     return "{" + re.sub("-(?=-)", "-{}", text.translate(str.maketrans(SPECIAL))) + "}"
@@ -109,7 +105,7 @@ def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
         r"% Needs \usepackage{booktabs,longtable} and two runs. Other scripts need LuaLaTeX.",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",
     ]
-    blocks = max(1, math.ceil(len(grid.columns) / MOST_COLUMNS))
+    blocks = max(1, math.ceil(len(grid.columns) / _columns_that_fit(grid)))
     size = math.ceil(len(grid.columns) / blocks)
     for block in range(blocks):
         own = slice(block * size, (block + 1) * size)
@@ -125,6 +121,14 @@ def as_latex(grid: Grid, caption: str, failed: bool = False) -> str:
             lines += _latex_row(names, cells[own])
         lines.append(r"\end{longtable}")
     return "\n".join([*lines, rf"\noindent{escape(grid.note)}\par\endgroup", ""])
+
+
+def _columns_that_fit(grid: Grid) -> int:
+    """Beside the labels, if each is as wide as the widest. Bands are in smaller type."""
+    labels = zip(grid.labels, *(names for names, _ in grid.rows), strict=True)
+    room = PAGE_WIDTH - sum(max(map(len, column)) + 1.5 for column in labels)
+    cells = (max(len(cell.text), 0.75 * len(cell.below)) for _, row in grid.rows for cell in row)
+    return max(1, int(room / (max([0, *cells, *map(len, grid.columns)]) + 1.5)))
 
 
 def _latex_row(names: list[str], cells: list[Cell]) -> list[str]:

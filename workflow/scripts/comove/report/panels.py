@@ -1,91 +1,134 @@
-"""Figures with a panel for each series or factor, which several analyses draw."""
+"""Figures over time, with a panel for each series or factor, which several analyses draw."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from comove.base.periods import decimal_year, periods_between
-from comove.report.limits import CUT, cut_axis, far_out
 from comove.report.style import (
+    BROWN,
     COLOURS,
+    DARK_GREY,
     GREY,
+    PALETTE,
     Axes,
     Canvas,
     Figure,
     add_legend,
+    add_note,
     colour,
     draw_band,
-    short,
+    draw_line,
     time_axis,
+    with_gaps,
     zero_line,
 )
+from comove.report.words import size
 
-MOST_SERIES = 24
-MOST_FACTORS = 8
+MOST_SERIES, MOST_FACTORS = 24, len(COLOURS)
+OTHER_PARTS = {"trend": BROWN, "covariance": DARK_GREY, "idiosyncratic": GREY}  # of a variance
+OTHER_FACTORS = "#AA9955"
+FENCE = 1.5  # beyond the middle nine tenths of a path, in widths of them: 6.6 standard deviations
+GAIN = 1.5  # how many times taller ordinary times must become, for an axis to be cut
+MARGIN = 0.15  # of their range, on either side
 SHADED = "Lines are posterior medians, and shading is the 90% band."
-BLANK = " A panel is blank where its series has no data."
+CUT = "A black triangle marks values beyond the axis, and the number is the farthest."
+
+Panels = list[tuple[Axes, pd.DataFrame]]  # each with its rows of a table
+
+
+def panel_for_each(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    by: str | list[str],
+    columns: int,
+    height: float,
+    title: str = "{}",
+    share_y: bool = False,
+) -> tuple[Figure, Panels]:
+    """A panel for each value of one or more columns, which fill in its `title`."""
+    groups = table.groupby(by if isinstance(by, list) else [by], sort=False)
+    figure, panels = canvas.panels(len(groups), columns, height, share_y)
+    for axes, (key, _) in zip(panels, groups, strict=True):
+        axes.set_title(title.format(*key))
+    return figure, [(axes, rows) for axes, (_, rows) in zip(panels, groups, strict=True)]
+
+
+def chosen_series(table: pd.DataFrame, canvas: Canvas, most: int = MOST_SERIES) -> list[str]:
+    names = list(table["series"].unique())
+    return [name for name in canvas.settings.series or [] if name in names] or names[:most]
+
+
+def note_left_out(figure: Figure, shown: int, count: int, what: str) -> None:
+    if shown < count:
+        figure.notes.append(f"Shown: {shown} of the {count} {what}; the table has all.")
 
 
 def series_panels(
-    canvas: Canvas, table: pd.DataFrame
-) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]], str]:
-    """A panel for each chosen series, with its rows, on one span of time, and the note's end."""
-    series, note = chosen_series(table, canvas)
-    figure, panels = canvas.panels(len(series), 4, 1.4)
-    rows = dict(list(table[table["series"].isin(series)].groupby("series")))
+    canvas: Canvas, table: pd.DataFrame, series: list[str] | None = None, height: float = 1.4
+) -> tuple[Figure, Panels]:
+    """A panel for each of these series, or of those that the study chooses, on one span of time."""
+    series = series or chosen_series(table, canvas)
+    shown = table.set_index("series", drop=False).loc[series].reset_index(drop=True)
+    columns = 2 if len(series) <= 6 else min(4, int(canvas.settings.width / 1.5))
+    figure, panels = panel_for_each(canvas, shown, "series", columns, height)
     periods = table["period"].unique()
-    for axes, name in zip(panels, series, strict=True):
-        axes.set_title(short(name))
-        axes.set_xlim(decimal_year(min(periods), 0.5), decimal_year(max(periods), 0.5))
-    if any(own["period"].nunique() < len(periods) for own in rows.values()):
-        note = BLANK + note
-    return figure, [(axes, rows[name]) for axes, name in zip(panels, series, strict=True)], note
+    for axes, _ in panels:
+        axes.set_xlim(*time_axis(axes, [min(periods), max(periods)]))
+        axes.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
+    if any(own["period"].nunique() < len(periods) for _, own in panels):
+        figure.notes.append("A panel is blank where its series has no data.")
+    note_left_out(figure, len(series), table["series"].nunique(), "series")
+    return figure, panels
 
 
-def with_gaps(path: pd.DataFrame) -> pd.DataFrame:
-    """With empty rows for the periods that it skips, so that no line is drawn across them."""
-    periods = periods_between(*path["period"].iloc[[0, -1]])
-    if len(periods) <= len(path):
-        return path
-    return path.set_index("period").reindex(periods).reset_index()
-
-
-def cut_band(axes: Axes, path: pd.DataFrame, *others: str) -> bool:
-    """Keep in view a band's ordinary periods, and those of some other columns."""
-    time = [decimal_year(period, 0.5) for period in path["period"]]
-    ordinary = path[~far_out(path["median"])][["lower", "upper", *others]]
-    return cut_axis(axes, time, path[["median", *others]].T, ordinary)
-
-
-def factor_panels(canvas: Canvas, table: pd.DataFrame, unit: str, note: str) -> Figure:
+def factor_panels(canvas: Canvas, table: pd.DataFrame, *beside: str) -> Figure:
+    """The first factors, each in its band. Any columns `beside` it are black lines."""
     names = table["factor"].unique()
-    shown = names[:MOST_FACTORS]
-    columns = 1 if len(shown) <= 3 else 2
-    figure, panels = canvas.panels(len(shown), columns, 1.8 if len(shown) > 1 else 2.6)
-    cut = False
-    for index, (axes, name) in enumerate(zip(panels, shown, strict=True)):
-        path = table[table["factor"] == name]
-        draw_band(axes, path, colour(index), 8 if columns == 1 else 6)
+    shown = table[table["factor"].isin(names[:MOST_FACTORS])]
+    columns, height = 1 if len(names) <= 3 else 2, 1.8 if len(names) > 1 else 2.6
+    figure, panels = panel_for_each(canvas, shown, "factor", columns, height)
+    for index, (axes, path) in enumerate(panels):
+        draw_band(axes, path, colour(index))
+        for column in beside:
+            draw_line(axes, path, column, "black", linewidth=0.6)
         zero_line(axes)
-        cut |= cut_band(axes, path)
-        axes.set_title(short(name, 40))
-        marks = canvas.shade_spans(axes)
-    figure.supylabel(unit)
-    if cut:
-        note += CUT
-    return canvas.finish(
-        figure, "Factors", note + marks + left_out(len(shown), len(names), "factors")
-    )
+        cut_band(axes, path, *beside)
+        canvas.shade_spans(axes)
+    note_left_out(figure, len(panels), len(names), "factors")
+    return figure
+
+
+def part_colours(parts: Iterable[str], factors: pd.DataFrame) -> dict[str, str]:
+    """A colour of its own for each factor or other part that a figure shows, in order.
+
+    The first factors have theirs from the figure of `factors`. The rest take the next colours, or
+    are all OTHER_FACTORS if those would run out.
+    """
+    shown, known = dict.fromkeys(parts), list(factors["factor"].unique())
+    rest = [name for name in shown if name not in known[:MOST_FACTORS] and name not in OTHER_PARTS]
+    shades = dict(zip(known[:MOST_FACTORS] + rest, PALETTE, strict=False))
+    if not shades.keys() >= set(rest):
+        shades |= dict.fromkeys(rest, OTHER_FACTORS)
+    return {name: shade for name, shade in (shades | OTHER_PARTS).items() if name in shown}
+
+
+def part_legend(figure: Figure, shades: dict[str, str]) -> None:
+    names = {shade: name for name, shade in shades.items()}
+    if OTHER_FACTORS in names:
+        names[OTHER_FACTORS] = "other factors"
+    add_legend(figure, {name: shade for shade, name in names.items()})
 
 
 def stacks(
-    table: pd.DataFrame, factors: pd.DataFrame, canvas: Canvas, to_hundred: bool
-) -> tuple[Figure, str]:
-    """Each series' components, one on top of another."""
-    figure, panels, note = series_panels(canvas, table)
-    series = [own["series"].iloc[0] for _, own in panels]
-    common = table[table["component"] != "idiosyncratic"]
-    shades, key = factor_shades(common, "component", series, factors)
-    shades["idiosyncratic"] = key["idiosyncratic"] = GREY
+    canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame, to_hundred: bool = False
+) -> tuple[Figure, Panels]:
+    """The `median` of each series' components, one on top of another."""
+    figure, panels = series_panels(canvas, table)
+    shades = part_colours(
+        (part for _, own in panels for part in own["component"].unique()), factors
+    )
     for axes, own in panels:
         layers = {str(k): with_gaps(rows) for k, rows in own.groupby("component", sort=False)}
         heights = np.array([layer["median"] for layer in layers.values()])
@@ -94,36 +137,71 @@ def stacks(
         time = time_axis(axes, layers["idiosyncratic"]["period"])
         axes.stackplot(time, heights, colors=[shades[part] for part in layers], linewidth=0)
         axes.set_ylim(0, 100 if to_hundred else None)
-    add_legend(figure, key)
-    return figure, note
+    part_legend(figure, shades)
+    return figure, panels
 
 
-def chosen_series(table: pd.DataFrame, canvas: Canvas) -> tuple[list[str], str]:
-    names = list(table["series"].unique())
-    shown = [name for name in canvas.settings.series or [] if name in names] or names[:MOST_SERIES]
-    return shown, left_out(len(shown), len(names), "series")
+def far_out(values: ArrayLike, fence: float = FENCE) -> NDArray[np.bool_]:
+    """Where values are far outside the experience of the rest."""
+    path = np.asarray(values, float)
+    if np.isnan(path).all():
+        return np.zeros(path.shape, bool)
+    low, high = np.nanquantile(path, [0.05, 0.95])
+    reach = fence * (high - low)
+    return (reach > 0) & ((path < low - reach) | (path > high + reach))
 
 
-def left_out(shown: int, count: int, what: str) -> str:
-    return f" Shown: {shown} of the {count} {what}; the table has all." if shown < count else ""
+def ordinary_limits(values: ArrayLike, ordinary: ArrayLike) -> tuple[float, float] | None:
+    """Limits that hold the ordinary values. None if the rest would hardly flatten those."""
+    path, kept = np.asarray(values, float), np.asarray(ordinary, float)
+    if np.isnan(kept).all() or np.isnan(path).all():
+        return None
+    low, high = float(np.nanmin(kept)), float(np.nanmax(kept))
+    whole = max(np.nanmax(path), high) - min(np.nanmin(path), low)
+    if low == high or whole < GAIN * (high - low):
+        return None
+    return low - MARGIN * (high - low), high + MARGIN * (high - low)
 
 
-def factor_shades(
-    table: pd.DataFrame, column: str, series: list[str], factors: pd.DataFrame
-) -> tuple[dict[str, str], dict[str, str]]:
-    """A colour for each factor, as in the figure of `factors`, and the legend's entries.
+def cut_axis(
+    axes: Axes, time: ArrayLike, values: ArrayLike, ordinary: ArrayLike, from_zero: bool = False
+) -> None:
+    """Fit the y axis to the ordinary values, if a period such as 2020 would flatten them.
 
-    Where there are more factors than colours, those of one tier, such as all regions, share one.
+    Each stretch beyond it gets a triangle, and the farthest on each side its value. `values` may
+    be [line, period].
     """
-    pairs = table[["series", column]].drop_duplicates()
-    shown = set(pairs[column][pairs["series"].isin(series)])
-    if pairs[column].nunique() <= len(COLOURS):
-        order = dict.fromkeys([*factors["factor"].unique(), *pairs[column]])
-        shades = {name: colour(index) for index, name in enumerate(order)}
-        return shades, {name: shade for name, shade in shades.items() if name in shown}
-    tiers = pairs.groupby("series").cumcount().groupby(pairs[column], sort=False).max()
-    shades, key = {str(name): colour(tier) for name, tier in tiers.items()}, {}
-    for tier, alike in tiers[tiers.index.isin(shown)].groupby(tiers):
-        label = alike.index[0] + (" etc." if len(alike) > 1 else "")
-        key[label] = colour(int(str(tier)))
-    return shades, key
+    limits = ordinary_limits(values, np.append(ordinary, 0) if from_zero else ordinary)
+    if limits is None:
+        return
+    add_note(axes, CUT)
+    axes.set_ylim(0 if from_zero else limits[0], limits[1])
+    lines, at = np.atleast_2d(np.asarray(values, float)), np.asarray(time)
+    for sign, edge, marker in (-1, limits[0], "v"), (1, limits[1], "^"):
+        excess = np.nan_to_num(np.fmax.reduce(sign * (lines - edge)))
+        beyond = np.flatnonzero(excess > 0)
+        if not len(beyond):
+            continue
+        stretches = np.split(beyond, np.flatnonzero(np.diff(beyond) > 1) + 1)
+        peaks = at[[own[excess[own].argmax()] for own in stretches]]
+        look = {"color": "black", "markersize": 3.5, "clip_on": False, "zorder": 4}
+        axes.plot(peaks, [edge] * len(peaks), marker, scalex=False, scaley=False, **look)  # type: ignore[arg-type]
+        farthest = at[excess.argmax()]
+        leftwards = farthest > at.mean()
+        axes.annotate(
+            size(edge + sign * excess.max()),
+            (farthest, edge),
+            (-4 if leftwards else 4, -sign),
+            textcoords="offset points",
+            ha="right" if leftwards else "left",
+            va="top" if sign > 0 else "bottom",
+            fontsize=6,
+            bbox={"facecolor": "white", "linewidth": 0, "alpha": 0.75, "pad": 0.5},
+            annotation_clip=False,
+        )
+
+
+def cut_band(axes: Axes, path: pd.DataFrame, *others: str) -> None:
+    """Keep in view a band's ordinary periods, and those of some other columns."""
+    ordinary = path[~far_out(path["median"])][["lower", "upper", *others]]
+    cut_axis(axes, time_axis(axes, path["period"]), path[["median", *others]].T, ordinary)

@@ -1,50 +1,76 @@
 """The one look of all figures. A figure's module takes matplotlib's names from here too."""
 
 import math
+import textwrap
 from collections.abc import Iterable
+from contextlib import chdir, suppress
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from comove.base.arrays import Array
+from comove.base.cache import cache_folder
 from comove.base.files import PathLike, replacing
-from comove.base.periods import decimal_year
-from comove.report.axes import Panel
-from comove.report.fonts import families
-from comove.report.layout import lay_out
-from comove.report.plotting import Axes as Axes
-from comove.report.plotting import Figure as Figure
-from comove.report.plotting import MaxNLocator as MaxNLocator
-from comove.report.plotting import Patch, use_style
+from comove.base.periods import decimal_year, periods_between
 from comove.settings.figures import FigureSettings
+
+# The first import reads the first matplotlibrc that it finds, and looks in the working folder
+# before the user's own. That folder may be a stranger's bundle.
+with TemporaryDirectory() as folder, chdir(folder):
+    Path("matplotlibrc").touch()
+    import matplotlib.figure
+    from matplotlib.axes import Axes
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.font_manager import FontEntry, fontManager
+    from matplotlib.patches import Patch
+    from matplotlib.text import Text
+    from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette for colour-blind readers, with the yellow darkened to show as a line.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#B8A800", "#000000"]
-GREY, ALARM = "#C4C4C4", "#B2182B"
+# For longer legends. They are far from those and from each other, for red-green blindness too.
+MORE_COLOURS = [
+    *("#660066", "#BBDD88", "#770011", "#7799FF", "#227777"),
+    *("#114499", "#00DDEE", "#FF8899", "#665588", "#EECC66"),
+]
+PALETTE = COLOURS + MORE_COLOURS
+GREY, DARK_GREY, BROWN, ALARM = "#C4C4C4", "#555555", "#8C510A", "#B2182B"
 FAILED_MARK = "NOT CONVERGED: these draws failed the convergence check"
 SPANS: dict[str, dict[str, Any]] = {
     "Grey": {"facecolor": "#E0E0E0"},
     "Hatched": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "////"},
     "Dotted": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "..."},
 }
-
+# For the scripts that matplotlib's own font lacks, whichever of these are installed.
+OTHER_FONTS = (
+    "Noto Sans CJK",
+    "Noto Sans Devanagari",
+    "Noto Sans Thai",
+    "WenQuanYi",
+    "Arial Unicode",
+)
+LATIN = "20-17F,2013-2014,2018-201D,2026,20AC,2212"  # in Unicode: letters, dashes, quotes and minus
 STYLE: dict[Any, Any] = {
-    "font.family": families(),
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
     "axes.titlepad": 4.5,
     "axes.titley": 1,  # or matplotlib measures the axes to place each title
     "axes.linewidth": 0.6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
     "axes.xmargin": 0,
     "xtick.labelsize": 7,
+    "xtick.major.width": 0.6,
     "ytick.labelsize": 7,
+    "ytick.major.width": 0.6,
     "figure.labelsize": 8.5,
-    "figure.titlesize": 10,
-    "figure.titleweight": "bold",
+    "figure.titlesize": 11,
     "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
@@ -52,7 +78,42 @@ STYLE: dict[Any, Any] = {
     "text.hinting": "none",  # so that a text is as wide at any dpi as in the PDF
     "text.parse_math": False,  # a series' name is never a formula
 }
-use_style(STYLE)
+
+
+def _fonts() -> list[str]:
+    """The fonts in which to look for a letter, in order.
+
+    Each PDF cuts the letters that it uses out of their font. Out of the whole of DejaVu Sans that
+    takes longer than to draw a small figure, so a copy with only the usual letters comes first.
+    """
+    copy, small = cache_folder() / "fonts" / matplotlib.__version__ / "DejaVuSans.ttf", []
+    with suppress(OSError):  # with no room for the copy, figures only take longer
+        if not copy.exists():
+            from fontTools import subset
+
+            whole = Path(matplotlib.get_data_path(), "fonts", "ttf", copy.name)
+            options = ["--no-hinting", "--legacy-kern", "--drop-tables+=FFTM,GDEF,GPOS,GSUB,MATH"]
+            with replacing(copy) as target:
+                subset.main(
+                    [str(whole), f"--unicodes={LATIN}", f"--output-file={target}", *options]
+                )
+        small = [FontEntry(str(copy), name="DejaVu Sans, Latin only", size="scalable")]
+    fontManager.ttflist += small
+    others = {font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)}
+    return [*(font.name for font in small), "DejaVu Sans", *sorted(others)]
+
+
+matplotlib.rcdefaults()  # in case the caller's program imported matplotlib first
+matplotlib.rcParams.update(STYLE | {"font.family": _fonts()})
+
+
+class Figure(matplotlib.figure.Figure):
+    """It collects `notes` as it is drawn, such as that an axis is cut, for `Canvas.finish`."""
+
+    def __init__(self, width: float, height: float, dpi: int) -> None:
+        super().__init__((width, height), dpi, layout="constrained")
+        FigureCanvasAgg(self)
+        self.notes: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -77,33 +138,34 @@ class Canvas:
         """A grid of up to `columns` panels a row, each row `height` inches tall."""
         columns = min(columns, count)
         rows = math.ceil(count / columns)
-        # The layout counts in dots, which at 72 an inch are points.
-        figure = Figure(figsize=(self.settings.width, max(rows * height, 1.9) + 0.9), dpi=72)
-        panels: list[Axes] = [Panel(figure, *divmod(index, columns)) for index in range(count)]
-        for axes in panels:
-            figure.add_axes(axes)
+        figure = Figure(self.settings.width, max(rows * height, 1.9) + 0.9, self.settings.dpi)
+        grid = figure.add_gridspec(rows, columns)
+        panels = [figure.add_subplot(grid[index]) for index in range(count)]
         if share_y:
             for axes in panels[1:]:
                 axes.sharey(panels[0])
         return figure, panels
 
-    def shade_spans(self, axes: Axes) -> str:
-        """Mark the study's spans behind a path over time. Returns the sentences that name them."""
-        limits, note = axes.get_xlim(), ""
-        for (name, spans), (word, style) in zip(
-            self.settings.shading.items(), cycle(SPANS.items())
-        ):
+    def shade_spans(self, axes: Axes) -> None:
+        """Mark the study's spans, such as recessions, behind a path over time."""
+        limits = axes.get_xlim()
+        for (name, spans), (word, look) in zip(self.settings.shading.items(), cycle(SPANS.items())):
             for first, last in spans:
-                axes.axvspan(decimal_year(first), decimal_year(last, 1), zorder=0, lw=0, **style)
-            note += f" {word}: {name}."
+                axes.axvspan(decimal_year(first), decimal_year(last, 1), zorder=0, lw=0, **look)
+            add_note(axes, f"{word}: {name}.")
         axes.set_xlim(limits)
-        return note
 
-    def finish(self, figure: Figure, title: str, note: str) -> Figure:
-        """Add the title, the note that explains the marks, and the warning if one is due."""
-        figure.supxlabel(note)
+    def finish(self, figure: Figure, title: str, note: str, y_label: str = "") -> Figure:
+        """Add the title, with a warning if one is due, and the note that explains the marks."""
         heading = f"{FAILED_MARK}\n{title}" if self.failed else title
-        figure.suptitle(heading, color=ALARM if self.failed else "black")
+        notes = " ".join(dict.fromkeys([note, *figure.notes]))
+        width, height = 0.985 * figure.bbox.size
+        left: dict[str, Any] = {"x": 0.008, "ha": "left"}
+        _wrap(figure.suptitle(heading, color=ALARM if self.failed else "black", **left), width)
+        _wrap(figure.supxlabel(notes, fontsize=7, color="#444444", **left), width)
+        if y_label:
+            clear = height - 2 * max(text.get_window_extent().height for text in figure.texts)
+            _wrap(figure.supylabel(y_label, multialignment="center"), max(clear, height / 3))
         return figure
 
     def save(self, figure: Figure, paths: list[PathLike]) -> None:
@@ -117,41 +179,97 @@ class Canvas:
             else:
                 options["pil_kwargs"] = {"compress_level": 3}
             with replacing(path) as temporary:
-                figure.savefig(temporary, format=kind, dpi=self.settings.dpi, **options)
+                figure.savefig(temporary, format=kind, **options)
+
+
+def _wrap(label: Text, room: float) -> None:
+    """Into lines of so many dots. Matplotlib's own wrapping would take $x$ for a formula."""
+    lines, letters = label.get_text().splitlines(), len(label.get_text())
+    side = 1 if label.get_rotation() else 0
+    while (length := label.get_window_extent().size[side]) > room and letters > 1:
+        letters = max(int(letters * room / length), 1)
+        label.set_text("\n".join(textwrap.fill(line, letters) for line in lines))
+
+
+def lay_out(figure: Figure) -> None:
+    """Run Matplotlib's layout once, and not again for each file. Then fit the panels' titles."""
+    titles = {axes: axes.get_title("left") for axes in figure.axes}
+    for axes, title in titles.items():
+        axes.set_title(title[:1])  # a long one would narrow its panel
+        # Or the ticks are worked out again for each spine, and for each empty label.
+        axes.spines[:].set_in_layout(False)
+        for axis in axes.xaxis, axes.yaxis:
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+    def fits(axes: Axes, title: str, **font: Any) -> bool:
+        return axes.set_title(title, **font).get_window_extent().width <= axes.bbox.width
+
+    if not all(fits(axes, title) for axes, title in titles.items()):  # all shrink, and some are cut
+        for axes, title in titles.items():
+            letters = len(title)
+            while not fits(axes, short(title, letters), fontsize=6.5) and letters > 4:
+                letters -= 1
+
+
+def add_note(axes: Axes, sentence: str) -> None:
+    cast(Figure, axes.figure).notes.append(sentence)
 
 
 def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+    return PALETTE[index % len(PALETTE)]
 
 
-def time_axis(axes: Axes, periods: Iterable[str], ticks: int = 4) -> list[float]:
-    """Put whole years on the x axis, and return the middles of these periods on it."""
-    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True))
-    axes.xaxis.set_major_formatter("{x:.0f}")
-    return [decimal_year(period, 0.5) for period in periods]
+def add_legend(figure: Figure, shades: dict[str, str], letters: int = 22) -> None:
+    handles = [Patch(color=shade) for shade in shades.values()]
+    labels = [short(label, letters) for label in shades]
+    figure.legend(handles, labels, loc="outside right center", handlelength=1)
+    figure.set_figheight(max(figure.get_figheight(), 0.18 * len(shades) + 1.5))
 
 
-def draw_band(
-    axes: Axes, table: pd.DataFrame, shade: str, ticks: int = 4, linestyle: str = "-"
-) -> None:
-    """A median over time, inside its 90% band, and its 68% band if the table has one."""
-    time = np.array(time_axis(axes, table["period"], ticks))
-    for end in ("", "_68") if "lower_68" in table else ("",):
-        lower, upper = table[f"lower{end}"].to_numpy(), table[f"upper{end}"].to_numpy()
-        axes.fill_between(time, lower, upper, color=shade, alpha=0.22, linewidth=0)
-    axes.plot(time, table["median"].to_numpy(), color=shade, linestyle=linestyle)
+def short(name: str, most: int = 21) -> str:
+    """A name of at most so many letters. Both ends stay, as either may be what sets it apart."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 
 def zero_line(axes: Axes) -> None:
     axes.axhline(0, color="#666666", linewidth=0.5, zorder=0)
 
 
-def add_legend(figure: Figure, shades: dict[str, str]) -> None:
-    handles = [Patch(color=shade) for shade in shades.values()]
-    labels = [short(label, 22) for label in shades]
-    figure.legend(handles, labels, loc="outside right center", handlelength=1)
+def dashed_line(axes: Axes, height: float) -> None:
+    axes.axhline(height, color="black", linewidth=0.6, linestyle="--")
 
 
-def short(name: str, most: int = 21) -> str:
-    """A name that fits over a small panel. Both ends stay, as either may be what sets it apart."""
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+def time_axis(axes: Axes, periods: Iterable[str]) -> Array:
+    """Put whole years on the x axis, and return the middles of these periods on it."""
+    years = MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True, min_n_ticks=1)
+    axes.xaxis.set_major_locator(years)
+    axes.xaxis.set_major_formatter(lambda year, _: "" if year % 1 else f"{year:.0f}")
+    return np.array([decimal_year(period, 0.5) for period in np.asarray(periods)])
+
+
+def with_gaps(path: pd.DataFrame) -> pd.DataFrame:
+    """With empty rows for the periods that it skips, so that no line is drawn across them."""
+    periods = periods_between(path["period"].iloc[0], path["period"].iloc[-1])
+    if len(periods) <= len(path):
+        return path
+    return path.set_index("period").reindex(periods).reset_index()
+
+
+def draw_line(axes: Axes, path: pd.DataFrame, column: str, shade: str, **look: Any) -> None:
+    """A column over the `period`."""
+    path = with_gaps(path)
+    axes.plot(time_axis(axes, path["period"]), path[column].to_numpy(), color=shade, **look)
+
+
+def draw_band(axes: Axes, path: pd.DataFrame, shade: str, **look: Any) -> None:
+    """A median over time, inside its 90% band, and its 68% band if the table has one."""
+    path = with_gaps(path)
+    time = time_axis(axes, path["period"])
+    for end in ("", "_68") if "lower_68" in path else ("",):
+        lower, upper = path[f"lower{end}"].to_numpy(), path[f"upper{end}"].to_numpy()
+        axes.fill_between(time, lower, upper, color=shade, alpha=0.22, linewidth=0)
+    axes.plot(time, path["median"].to_numpy(), color=shade, **look)

@@ -15,11 +15,14 @@ Span = tuple[Period, Period]
 FEWEST_PERIODS = 3  # in a span that a variance is taken over
 
 
+def span_name(*ends: str) -> str:
+    """As 1970Q1-1984Q4. Months have a hyphen of their own, and so are 2008-11 to 2023-09."""
+    return (" to " if any("-" in end for end in ends) else "-").join(ends)
+
+
 class AnalysisSettings(Settings):
     dates: list[Period] | None = Field(default=None, min_length=2)
     """For the tests of change. Default: six, evenly spaced from the first period to the last."""
-    thin_ends: Literal["keep", "drop"] = "drop"
-    """Whether the tests of change take in the ends at which under half of the series have data."""
     periods: dict[str, Span] | None = Field(default=None, min_length=1)
     """Sub-periods, as a list or by name. Default: three of equal length."""
     ratios: list[tuple[str, str]] | None = None
@@ -41,7 +44,7 @@ class AnalysisSettings(Settings):
     @classmethod
     def _name_periods(cls, given: Any) -> Any:
         if isinstance(given, list) and all(isinstance(span, list | tuple) for span in given):
-            return {"-".join(map(str, span)): span for span in given}
+            return {span_name(*map(str, span)): span for span in given}
         if isinstance(given, list):
             raise ValueError(f"write each as [first, last], with periods like {EXAMPLES}.")
         return given

@@ -37,6 +37,12 @@ CHANGES = [
     ),
     Change(
         "0.2.0",
+        "the tests of change, to leave out the ends at which under half of the series have data",
+        ("correlation.csv", "dispersion.csv", "share_dates.csv", "variance_dates.csv"),
+        needs_gaps=True,
+    ),
+    Change(
+        "0.2.0",
         "the realised variances, to show the trend and the covariance of their parts",
         ("realised_variance.csv", "rolling.csv"),
         only=("covariance", "trend"),
@@ -86,10 +92,12 @@ def release_of(manifest: Manifest) -> str:
 def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     """A bundle writes out every setting, so a key that it lacks is newer than it is.
 
-    Such a key gets the value that does what the bundle's release did.
+    Such a key gets the value that does what the bundle's release did. One that is gone is dropped.
     """
+    for run in settings, *(settings.get("variants") or {}).values():
+        (run.get("analysis") or {}).pop("thin_ends", None)
     as_read = {"seasonal": "keep", "totals": "keep"}
-    then = {"defaults": 1, "data": as_read, "analysis": {"thin_ends": "keep"}}
+    then = {"defaults": 1, "data": as_read}
     then["model"] = {"tendency": 0, "persistence": "constant"}
     if settings.get("reference"):
         then["reference"] = as_read
