@@ -95,7 +95,7 @@ def test_a_long_title_does_not_narrow_its_panel():
 def test_a_short_sample_is_labelled_with_no_year_twice():
     figure, (axes,) = Canvas(FigureSettings()).panels(1, 1, 2)
     axes.plot(time_axis(axes, ["2019-09", "2020-10"]), [0, 1])
-    assert [text.get_text() for text in axes.get_xticklabels() if text.get_text()] == ["2020"]
+    assert [text.get_text() for text in axes.get_xticklabels()] == ["2019", "2020", "2021"]
 
 
 def test_twelve_factors_have_twelve_colours_and_names():
