@@ -1,4 +1,6 @@
 import argparse
+import io
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,15 +29,28 @@ def test_it_shows_the_reading(capsys):
     assert "Left out\n  Cedar, by series or exclude." in shown
 
 
-def test_a_refused_file_is_shown_with_a_section_that_loads_it(capsys, tmp_path):
+def test_a_terminal_is_asked_and_gets_a_section_that_loads_the_file(capsys, tmp_path, monkeypatch):
     text = (CASES / "01-attribute-column.csv").read_text().replace("output", "no: #1\x1b[2J")
     (path := tmp_path / "a: [b].csv").write_text(text)
-    with pytest.raises(ComoveError, match="Choose with columns.value"):
+    with pytest.raises(ComoveError, match="value: people}  # 9.65, 9.94"):
         inspect(path)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("7\n1\n\n"))
+    for stream in sys.stdin, sys.stdout:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    inspect(path)
     shown = capsys.readouterr().out
     assert "\x1b" not in shown
+    assert "   2  columns: {value: people}" in shown
     data = DataSettings(**yaml.safe_load(shown[shown.index("\ndata:") :])["data"])
     assert load_panel(data, Finder(tmp_path, {}, [], tmp_path)).levels.iloc[0, 0] == 120.71
+    with pytest.raises(ComoveError, match="No choice was made"):
+        inspect(path)
+
+
+def test_a_file_that_cannot_be_cleaned_is_shown_as_read(capsys):
+    with pytest.raises(ComoveError, match="missing: .0."):
+        inspect(CASES / "zero-for-missing.csv")
+    assert "Italy    0 in 1990Q1" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import pytest
 
-from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
+from comove.data.read.table import read_files
 from comove.settings.files import Files
 
 

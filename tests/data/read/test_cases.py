@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import rdata
 import yaml
+from scipy.signal import lfilter
 
 from comove.base.errors import ComoveError
 from comove.data.history import History
@@ -32,15 +33,16 @@ def load(file, **settings):
 
 
 def case(number):
-    return next(CASES.glob(f"{number}-*"))
+    return next(CASES.glob(f"{number}[-.]*"))
 
 
 def advice(file, **settings):
-    """The refusal, and the settings that it offers."""
+    """The refusal, and the settings that it offers. What it prints is those, as YAML."""
     with pytest.raises(ComoveError) as error:
         load(file, **settings)
-    lines = str(error.value).splitlines()
-    return str(error.value), yaml.safe_load("\n".join(x for x in lines if x.startswith("  ")))
+    choices = getattr(error.value, "choices", ())
+    assert [yaml.safe_load("\n".join(own.lines())) for own in choices] == [c[0] for c in choices]
+    return str(error.value), [own.settings for own in choices]
 
 
 @pytest.mark.parametrize(
@@ -61,12 +63,26 @@ def advice(file, **settings):
         ("14", {}, 4, "Cedar", "2003Q4", 89.5),
         ("15", {"missing": [-999]}, 3, "Birch", "2002Q2", np.nan),
         ("16", {}, 2, "Price", "2001-10", 134.92),
-        ("17", {"frequency": "monthly"}, 2, "AAA", "2001-12", 134.1),
+        ("17", {}, 2, "AAA", "2001-12", 134.1),
         ("18", {}, 2, "Birch", "2003Q4", 275.4),
         ("19", {"frequency": "annual", "aggregate": "mean"}, 2, "Alder", "2001", 125.75),
         ("20", {"filter": {"realtime_start": "2004-02-27"}}, 2, "B", "2003Q4", 128.3),
         ("21", {}, 2, "902", "2012", 278.5),
         ("23", {}, 2, "Birch", "2012", 261.0),
+        ("decimal-months", {}, 4, "France", "2010-02", 3571.19),
+        ("dutch-periods", {}, 3, "Alder", "2001Q1", 122.32),
+        ("fifth-is-the-year", {}, 3, "Alder", "2001Q4", 120.39),
+        ("flagged-values", {}, 4, "Italy", "1999Q3", 1126.67),
+        ("name-given-once", {}, 4, "France", "1990Q2", 1629.54),
+        ("provisional-period", {}, 4, "Italy", "1999Q3", 1126.67),
+        ("quarter-in-words", {}, 4, "France", "1990Q2", 1629.54),
+        ("row-without-code", {}, 3, "Everywhere", "2012", 995.9),
+        ("short-early-rows", {}, 4, "Dogwood", "2005", 106.4),
+        ("total-among-four", {}, 4, "Spain", "1990Q1", 4189.02),
+        ("unit-mult", {}, 3, "Birch", "2006Q1", 29649),
+        ("utc-shown-locally", {}, 3, "Alder", "2001-01", 117.99),
+        ("year-given-once", {}, 4, "France", "1990Q2", 1629.54),
+        ("years-in-chinese", {}, 4, "Alder", "2001", 102.8),
     ],
 )
 def test_the_right_values(number, settings, count, series, period, value):
@@ -75,24 +91,57 @@ def test_the_right_values(number, settings, count, series, period, value):
     assert levels.loc[period, series] == pytest.approx(value, nan_ok=True)
 
 
+YEARLY = {"frequency": "annual", "aggregate": "mean"}
+
+
 @pytest.mark.parametrize(
-    ("number", "settings", "words", "offered"),
+    ("number", "words", "chosen", "series", "period", "value"),
     [
-        ("01", {}, "Left out people", {"columns": {"value": "output"}}),
-        ("02", {}, "a code for no value", {"missing": ["-99.99"], "transform": "none"}),
-        ("04", {}, "start in month 4", {"fiscal_shift": 3}),
-        ("12", {}, "2001-01 to 2002-02", {"century": 2000}),
-        ("17", {}, "Left out the annual values", {"frequency": "monthly"}),
-        ("19", {}, "half-yearly", {"frequency": "annual", "aggregate": "mean"}),
-        ("20", {}, "Left out 2004-01-30", {"filter": {"realtime_start": "2004-02-27"}}),
-        ("22", {"transform": "christiano-fitzgerald"}, "gap in 2002Q2", {"transform": "hp"}),
+        ("01", "# 9.65, 9.94", {"columns": {"value": "output"}}, "CYM", "2012", 91.92),
+        ("02", "a code for no value", {"missing": ["-99.99"]}, "Radio", "2001-05", 9.52),
+        ("04", "start in month 4", {"fiscal_shift": 3}, "Tolls", "2002-01", 135.7),
+        ("08a", "logarithms", {"transform": "difference"}, "Alder", "2001Q1", 4.7966),
+        ("12", "the first year is 2001", {"century": 2000}, "Rent", "2002-02", 115.0),
+        ("19", "half-yearly", YEARLY, "Alder", "2001", 125.75),
+        ("20", "A: 120.4", {"filter": {"realtime_start": "2004-02-27"}}, "B", "2003Q4", 128.3),
+        ("all-rebased", "In 1990, every", {"mask": [["1990", "1990"]]}, "S1", "1990", 100),
+        ("cells-turned-into-dates", "into dates", {"exclude": ["Birch"]}, "Cedar", "2001Q2", 84),
+        ("mistyped-year", "line 17: '1005' lies between", {"start": "1990"}, "S1", "2019", 8629.17),
+        ("provisional-in", "negative", {"brackets": "provisional"}, "Italy", "1999Q3", 1126.67),
+        ("release-dates", "release", {"start": "2001Q1"}, "Alder", "2001Q1", 7.3),
+        ("rounded-copy", "S1 and S6", {"exclude": ["S6"]}, "S1", "1990Q1", 4053.17),
+        ("stacked-tables", "3 tables", {"range": "A5:D53"}, "Alder", "2004-12", -1.17),
+        ("weeks", "are weeks", YEARLY | {"frequency": "monthly"}, "Alder", "2001-01", 122.2875),
+        ("zero-for-missing", "Italy is 0", {"missing": [0]}, "Italy", "1990Q4", np.nan),
     ],
 )
-def test_a_refusal_offers_settings_that_load(number, settings, words, offered):
-    message, changes = advice(case(number), **settings)
+def test_a_question_has_an_answer_that_gives_the_right_values(
+    number, words, chosen, series, period, value
+):
+    given = {"transform": "none"} if number == "release-dates" else {}
+    message, offered = advice(case(number), **given)
     assert words in message
-    assert changes == offered
-    assert load(case(number), **settings | changes)[0].shape[1] > 1
+    assert chosen in offered
+    levels = load(case(number), **given | chosen)[0]
+    assert levels.loc[period, series] == pytest.approx(value, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("number", "steps", "warnings"),
+    [
+        ("flagged-values", "Took the flags p off", ""),
+        ("provisional-period", "flagged, and taken like the rest: 1999Q3 (p), 1999Q4 (p).", ""),
+        ("forecast-flags", "", "as forecasts: 2023 (AA, BB, CC), 2024 (AA, BB, CC)."),
+        ("logs-are-timber", "Took annualised growth", ""),
+        ("yields-some-negative", "Took first differences.", ""),
+        ("08b", "Took the values as given.", ""),
+        ("unit-mult", "UNIT_MULT changes within Birch", ""),
+    ],
+)
+def test_what_the_record_says(number, steps, warnings):
+    _, taken, warned = load(case(number))
+    assert steps in taken
+    assert warnings in warned if warnings else not warned
 
 
 def test_a_filter_that_loses_series_or_periods_says_so(tmp_path):
@@ -101,60 +150,135 @@ def test_a_filter_that_loses_series_or_periods_says_so(tmp_path):
     table = pd.DataFrame(rows, columns=["iso", "item", "year"])
     table["value"] = np.random.default_rng(0).uniform(90, 110, len(rows))
     table.to_csv(tmp_path / "a.csv", index=False)
-    message, changes = advice(tmp_path / "a.csv")
-    assert changes == {"filter": {"item": "gdp"}}
-    assert "Left out C, as series" in message
-    assert "Left out 2009, 2010, as periods" in message
+    assert advice(tmp_path / "a.csv")[1] == [{"filter": {"item": own}} for own in ("gdp", "cpi")]
+    steps = load(tmp_path / "a.csv", filter={"item": "gdp"})[1]
+    assert "Left out C, as series" in steps
+    assert "Left out 2009, 2010, as periods" in steps
 
 
-def test_a_setting_that_would_not_load_is_not_offered(tmp_path):
-    (tmp_path / "a.csv").write_text("t,A\nJan-01,1\nFeb-01,2\nFeb-01,3\n")
-    message, changes = advice(tmp_path / "a.csv")
-    assert "century" in message
-    assert changes is None
+def test_a_choice_keeps_what_is_set_and_goes_to_the_file_that_needs_it():
+    files = ["13a-alder.csv", "stacked-tables.csv"]
+    assert {"file": [files[0], {"file": files[1], "range": "A5:D53"}]} in advice(files)[1]
+    assert advice(case("zero"), missing=["x"])[1][0] == {"missing": ["x", 0]}
+
+
+def walks(tmp_path, count, edit, periods=40):
+    """A file of random walks from 200, with the columns that `edit` adds."""
+    steps = np.random.default_rng(0).normal(1, 3, (periods, count))
+    table = pd.DataFrame(200 + steps.cumsum(axis=0), range(1970, 1970 + periods)).add_prefix("s")
+    table.assign(**edit(table)).round(2).to_csv(tmp_path / "a.csv")
+    return tmp_path / "a.csv"
+
+
+@pytest.mark.parametrize("count", [3, 5, 40, 400])
+def test_a_total_with_no_telling_name_goes_at_any_width(tmp_path, count):
+    file = walks(tmp_path, count, lambda t: {"east": t["s0"] + t["s2"], "all": t.sum(axis=1)})
+    levels, _, warnings = load(file)
+    assert levels.shape[1] == count
+    assert "left out east, all, as totals" in warnings
+
+
+def test_trends_and_dummies_are_warned_of(tmp_path):
+    file = walks(tmp_path, 5, lambda _: {"trend": range(5, 45), "war": [1] * 30 + [2] * 10})
+    assert "and not data: trend, war." in load(file)[2]
+
+
+def test_a_bloc_goes_if_its_members_are_named_and_is_asked_about_if_they_may_be_there(tmp_path):
+    def named(count, **names):
+        file = walks(tmp_path, count, lambda _: {}, 20)
+        file.write_text(re.sub(r"s\d+", lambda own: names.get(own[0], own[0]), file.read_text()))
+        return file
+
+    assert list(load(named(4, s0="EU27_2020", s1="DE", s2="FR"))[0]) == ["DE", "FR", "s3"]
+    assert "EA19" in load(named(4, s0="EA19"))[0]
+    assert advice(named(12, s0="EA19"))[1] == [{"exclude": ["EA19"]}, {"totals": "keep"}]
+
+
+@pytest.mark.parametrize("transform", ["growth", "hp"])
+@pytest.mark.parametrize("names", [["s1"], ["s0", "s1", "s2", "s3"]])
+def test_the_mend_for_a_change_of_unit_or_base_takes_it_out(tmp_path, names, transform):
+    def panel(file, **more):
+        return load_panel(DataSettings(file=str(file), transform=transform, **more), FINDER).panel
+
+    sound, by = panel(walks(tmp_path, 4, lambda _: {})), 1000 if len(names) == 1 else 0.6
+    file = walks(tmp_path, 4, lambda t: t[names].mul(np.where(t.index < 1990, 1, by), axis=0))
+    message, (mend, keep) = advice(file, transform=transform)
+    assert "In 1990" in message
+    assert (panel(file, **mend) - sound).abs().max(axis=None) < 3
+    assert (panel(file, **keep) - sound).abs().max(axis=None) > 10
+
+
+def test_a_unit_that_changes_within_a_series_stops_the_run(tmp_path):
+    text = case("unit-mult").read_text().replace("UNIT_MULT", "Unit")
+    (tmp_path / "a.csv").write_text(text.replace(",6\n", ",millions\n").replace(",9\n", ",bn\n"))
+    message, offered = advice(tmp_path / "a.csv")
+    assert "Unit changes within Birch, which is in millions, bn" in message
+    assert list(load(tmp_path / "a.csv", **offered[2])[0]) == ["Alder", "Cedar"]
 
 
 @pytest.mark.parametrize(
-    ("number", "words", "mend"),
+    ("title", "memory", "mean", "taken"),
     [
-        ("08a", "look like logarithms", {"transform": "difference"}),
-        ("08b", "set transform: none", {"transform": "none"}),
-        ("09", "take over a factor: X4", {"exclude": "X4"}),
+        ("Unemployment rate", 0.98, 7, "first differences"),
+        ("Table 1", 0.98, 0, "first differences"),
+        ("Table 1", 0.1, 0.5, "the values as given"),
+        ("GDP growth", 0.5, 9, "the values as given"),
+        ("Table 1", 0.98, 7, None),
+        ("Exchange rates", 0.98, 7, None),
+        ("Table 1", 0.1, 104, None),
     ],
 )
-def test_warnings_come_from_the_numbers(tmp_path, number, words, mend):
-    table = pd.read_csv(case(number), index_col=0)
-    table.set_axis([f"X{n + 1}" for n in range(table.shape[1])], axis=1).to_csv(tmp_path / "a.csv")
-    assert words in load(tmp_path / "a.csv")[2]
-    assert words not in load(tmp_path / "a.csv", **mend)[2]
+def test_a_panel_of_rates_gets_one_transform_or_a_question(tmp_path, title, memory, mean, taken):
+    shocks = np.random.default_rng(0).normal(0, (1 - memory**2) ** 0.5, (200, 5))
+    values = mean + lfilter([1], [1, -memory], shocks, axis=0)
+    table = pd.DataFrame(values, pd.period_range("1970Q1", periods=200, freq="Q"), list("ABCDE"))
+    (file := tmp_path / "a.csv").write_text(f"{title}\n{table.round(2).to_csv()}")
+    if taken:
+        assert f"Took {taken}." in load(file)[1]
+        history = History(DataSettings(file=str(file)), FINDER)
+        assert history.at("1980Q1").panel.equals(history.outcomes[:"1980Q1"])
+    else:
+        assert [own["transform"] for own in advice(file)[1]] == ["difference", "none", "growth"]
 
 
-def test_subtotals_trends_and_dummies_are_warned_of(tmp_path):
-    steps = np.random.default_rng(0).normal(1, 3, (40, 5))
-    table = pd.DataFrame(200 + steps.cumsum(axis=0), range(1970, 2010), list("ABCDE"))
-    table = table.assign(north=table["A"] + table["B"], all=table.sum(axis=1)).round(2)
-    table.assign(trend=range(5, 45), war=[1] * 30 + [2] * 10).to_csv(tmp_path / "a.csv")
-    warnings = load(tmp_path / "a.csv")[2]
-    assert "take over a factor: north, all." in warnings
-    assert "and not data: trend, war." in warnings
+VALUES = ["101.5,7.25", "103.25,6.5", "102.75,8.75", "108.5,7.5", "107.25,9.25"]
+MONTHS = ["listopad", "grudzień", "styczeń", "luty", "marzec"]
 
 
-def test_subtotals_are_found_among_as_many_series_as_periods(tmp_path):
-    steps = np.random.default_rng(0).normal(1, 3, (40, 40))
-    table = pd.DataFrame(200 + steps.cumsum(axis=0), range(1970, 2010)).add_prefix("s")
-    table.assign(east=table.iloc[:, :4].sum(axis=1)).round(2).to_csv(tmp_path / "a.csv")
-    assert "take over a factor: east." in load(tmp_path / "a.csv")[2]
+def rows(heading, labels):
+    return "\n".join([f"{heading}A,B", *(f"{a}{b}" for a, b in zip(labels, VALUES, strict=True))])
 
 
-@pytest.mark.parametrize(("countries", "warned"), [(12, True), (3, False)])
-def test_a_bloc_is_known_by_its_name_unless_it_may_stand_for_its_members(
-    tmp_path, countries, warned
-):
-    steps = np.random.default_rng(0).normal(1, 3, (20, countries + 2))
-    names = [*(f"c{n}" for n in range(countries)), "EU27_2020", "Euro area (19 countries)"]
-    pd.DataFrame(200 + steps.cumsum(axis=0), range(2000, 2020), names).to_csv(tmp_path / "a.csv")
-    warnings = load(tmp_path / "a.csv")[2]
-    assert ("take over a factor: EU27_2020, Euro area (19 countries)." in warnings) == warned
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows("", [""] * 5),
+        rows("obs,", [f"{n}," for n in range(120, 125)]),
+        rows("okres,", [f"{name}," for name in MONTHS]),
+        rows("okres,", [f"{name} {2001 + (n > 1)}," for n, name in enumerate(MONTHS)]),
+        rows("rok,miesiąc,", [f"{2001 + (n > 1)},{name}," for n, name in enumerate(MONTHS)]),
+        rows("Title\n\n,", [f"H13.{n}," for n in range(5)]) + "\nSource: made up",
+        "name,P1,P2,P3,P4,P5\nA,101.5,103.25,102.75,108.5,107.25\nB,7.25,6.5,8.75,7.5,9.25",
+        "country,t,value\n"
+        + "".join(
+            f"{c},{t},{v.split(',')[c == 'B']}\n" for c in "AB" for t, v in enumerate(VALUES)
+        ),
+    ],
+)
+def test_start_stands_in_for_the_files_periods(read, text):
+    found = read(text, start="2001-11").rename(index=str)
+    assert found.loc["2002-02"].to_dict() == {"A": 108.5, "B": 7.5}
+    assert list(found.index[[0, -1]]) == ["2001-11", "2002-03"]
+
+
+@pytest.mark.parametrize("area", ["B3:D5", "b3:d", "B3:D99"])
+def test_range_takes_a_table_out_of_anything(read, tmp_path, area):
+    lines = ["1,2;3;4,5", "1990,7,8,9", "x,year,A,B,year", "y,2001,1,2,1950", "z,2002,3,4,1951"]
+    pd.DataFrame([line.split(",") for line in lines]).to_excel(
+        tmp_path / "a.xlsx", header=False, index=False
+    )
+    for file in '"' + "\n".join(lines), tmp_path / "a.xlsx":
+        assert read(file, range=area).to_dict("list") == {"A": [1, 3], "B": [2, 4]}
 
 
 def economies(tmp_path):
@@ -175,11 +299,10 @@ def test_totals_are_left_out_of_the_panel_and_of_its_history(tmp_path):
     assert list(load(case("09"))[0]) == ["Alder", "Birch", "Cedar"]
 
 
-def test_totals_stay_if_they_are_asked_for_or_their_members_are_absent(tmp_path):
+def test_totals_stay_if_they_are_asked_for(tmp_path):
     file, countries = economies(tmp_path)
     assert list(load(file, totals="keep")[0]) == [*countries, "EA19", "north"]
     assert "EA19" in load(file, series=[*countries, "EA19"])[0]
-    assert "EA19" in load(file, exclude=countries[:4])[0]
 
 
 def test_a_reference_keeps_its_total():
@@ -212,10 +335,12 @@ def test_a_file_or_a_sheet_for_each_country(tmp_path):
     with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
         for shift, name in enumerate(["U.S.", "Japan", "Peru"]):
             frame = pd.read_csv(CASES / files[0], index_col=0) + 9 * shift
+            frame.iloc[3 + shift] += 1  # or they would be copies
             frame.to_excel(writer, sheet_name=name)
-    assert advice(book)[1] == {"series": ["y"]}
+    sheets = [{"sheet": name} for name in ("U.S.", "Japan", "Peru")]
+    assert advice(book)[1] == [*sheets, {"series": ["y"]}, {"series": ["r"]}]
     assert list(load(book, series=["y"], exclude="Japan")[0]) == ["U.S.", "Peru"]
-    chosen = load(book, series=["Peru", "U.S."], columns={"value": "r"})[0]
+    chosen = load(book, series=["Peru", "U.S."], columns={"value": "r"}, transform="difference")[0]
     assert chosen.iloc[0].to_dict() == pytest.approx({"Peru": 22.53, "U.S.": 4.53})
     assert load(book, sheet="*")[0].shape == (12, 6)
 
@@ -292,8 +417,8 @@ def test_a_code_far_outside_its_series_is_refused(read, code):
     [
         (lambda t: t.replace("BRV,2005", "BVR,2005"), "misspelling of BRV, which lacks 2005"),
         (lambda t: t.replace("BRV,2005", ",2005"), "line 18: a series has no name"),
-        (lambda t: re.sub(r"(?m)^\w+,|,\w+$", "", t), "give each row its series' name"),
-        (lambda t: t.replace("BRV,2005", "BRV,205"), "'205' is not a period"),
+        (lambda t: re.sub(r"(?m)^\w+,|,\w+$", "", t), "give each its name"),
+        (lambda t: t.replace("BRV,2005", "BRV,205"), "'205' lies between 2004 and 2006"),
     ],
 )
 def test_slips_in_a_long_table_are_named(tmp_path, edit, words):

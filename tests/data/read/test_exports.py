@@ -1,11 +1,17 @@
 """Real downloads, read untouched and checked against pandas, told by hand where everything is."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import rdata
 
 from comove.base.errors import ComoveError
+from comove.data.doubt import Doubt
+from comove.data.read.sources import Finder
+from comove.data.transform.clean import load_panel
+from comove.settings.data import DataSettings
 
 
 @pytest.fixture
@@ -85,9 +91,9 @@ def test_every_value(read, exports, name):
     [
         (
             "oecd_DP_LIVE_qgdp_subset.csv",
-            "MEASURE can be PC_CHGPY, PC_CHGPP, IDX. FREQUENCY can be",
+            "MEASURE: IDX",
         ),
-        ("eurostat_sdg_08_10.tsv", "unit can be CLV10_EUR_HAB, CLV_PCH_PRE_HAB"),
+        ("eurostat_sdg_08_10.tsv", r"unit: CLV10_EUR_HAB}  # 40 series; AL: 1700, 1850"),
         ("stata_FRED.dta", "mixed frequencies: monthly .*; quarterly .*; annual"),
         ("fred_old_DGS10.csv", "daily"),
     ],
@@ -168,3 +174,30 @@ def test_the_fields_standard_data_sets(read, exports, name):
     expected = by_hand(exports / name).astype(float).rename(index=str).dropna(how="all")
     assert (list(found.index), sorted(found)) == (list(expected.index), sorted(expected))
     np.testing.assert_allclose(found, expected[list(found)], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "levels", "transform"),
+    [
+        ("french_30_industries.csv", "A2:", "french_30_industries", "none"),
+        ("ecb_data_portal.csv", "exclude", "eu_household_credit", "growth"),
+        ("estat_irt_lt_mcby_m.tsv", None, "eu_bond_yields", "difference"),
+        ("bls_states.xlsx", "Unemployment rate", "us_states_unemployment", "difference"),
+    ],
+)
+def test_one_answer_at_most_gives_the_published_panel(exports, name, answer, levels, transform):
+    def load(**more):
+        return load_panel(DataSettings(file=name, **more), Finder(exports, {}, [], exports))
+
+    chosen = {}
+    if answer:
+        with pytest.raises(Doubt) as doubt:
+            load()
+        [chosen] = [own.settings for own in doubt.value.choices if answer in str(own.settings)]
+    cleaned = load(**chosen)
+    found = cleaned.levels.rename(
+        index=str, columns=lambda own: re.sub(r".*Q\.N\.|\.W0.*", "", own)
+    )
+    expected = pd.read_csv(exports.parent / f"levels/{levels}.csv", index_col=0)
+    np.testing.assert_allclose(found.loc[expected.index, expected.columns], expected)
+    assert {own.transform for own in cleaned.transforms.values()} == {transform}

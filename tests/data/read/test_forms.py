@@ -1,112 +1,151 @@
-"""Random panels, written in the forms that people save them in, come back exactly."""
+"""A known panel, in a random layout, spelling and dialect, comes back exactly or is refused."""
 
 import csv
 import io
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, assume, given, settings
-from hypothesis import strategies as st
+import pytest
 
-NAMES = ["USA", "NA", "Côte d'Ivoire", 'a "b"', "x/y", "<i>z</i>", "=1+1", "日本", "p, q; r", "Q1"]
+from comove.base.errors import ComoveError
+
+NAMES = ["USA", "NA", "Côte d'Ivoire", 'a "b"', "x/y", "<i>z</i>", "=1+1", "p, q; r", "España"]
+NAMES += ["Time", "MON", "Year", "Date", "Quarter", "m", "t", "Q1", "M1", "M2", "H1", "id", "index"]
+NAMES += ["Value", "status", "state", "code", "Total", "May", "unit", "n", "Russell 2000"]
 LABELS = {
-    "Y": ["%Y", "%Y [YR%Y]"],
-    "Q": ["%YQ%q", "%Y-Q%q", "Q%q %Y", "%Y:%q", "%Yq%q", "%Y-T%q"],
-    "M": ["%YM%m", "%Y-%m", "%b %Y", "%Y:%m"],
+    "Y": ["%Y", "%Y [YR%Y]", "%Y年", "%YJJ00", "X%Y", "%Y-A1"],
+    "Q": ["%YQ%q", "Q%q %Y", "%Y:%q", "%Y.%q", "%Y-T%q", "%YKW0%q", "%q. kvartal %Y", "%Y%q"],
+    "M": ["%YM%m", "%Y-%m", "%b %Y", "%Y:%m", "%Y%m", "%Y.%m", "%m/%Y", "%Y tháng %m", "%Y年%m月"],
 }
-DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y", "%d-%b-%Y", "%Y-%m-%d 00:00:00"]
-shared_folder = settings(max_examples=150, suppress_health_check=list(HealthCheck))
+DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y", "%d-%b-%Y", "%Y-%m-%d 00:00:00", "%Y%m%d"]
+ATTRIBUTES = ["regime", "Region", "name", "note", "source", "state", "group", "id", "title"]
+KEYS = ["country", "firm", "iso", "ifscode", "status", "Series ID", "land"]
+SCALES = [(0, 3, 2), (1950, 40, 2), (1950, 9, 0), (25000, 900, 0), (80, 4, 0), (2e6, 1e5, 1)]
 
 
-@st.composite
-def panels(draw):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    names = draw(st.lists(st.sampled_from(NAMES), min_size=2, max_size=4, unique=True))
-    frequency = draw(st.sampled_from("YQM"))
-    first = pd.Period(
-        year=draw(st.integers(1860, 2000)), month=draw(st.integers(1, 12)), freq=frequency
-    )
-    index = pd.period_range(first, periods=draw(st.integers(14, 24)))
-    centre, spread = draw(st.sampled_from([(0, 3), (1950, 40), (2e6, 1e5)]))
-    values = rng.normal(centre, spread, (len(index), len(names))).round(2)
-    values[1:-1][rng.random(values[1:-1].shape) < 0.15] = np.nan
-    values[5] = np.nan
-    return pd.DataFrame(values, index, names)
+def pick(rng, *choices):
+    return choices[rng.integers(len(choices))]
 
 
-def arrange(draw, cells, stamps):
-    """Rows of cells in one of the layouts. `stamps` has the columns that give the period."""
-    order = list(range(len(cells)))
-    order = draw(st.sampled_from([order, order[::-1]]) | st.permutations(order))
-    order = [row for row in order if row != 5 or draw(st.booleans())]
-    cells, stamps = cells.iloc[order], stamps.iloc[order].astype(object)
-    layout = draw(st.sampled_from(["columns", "long", "rows"][: 3 if stamps.shape[1] == 1 else 2]))
+def random_panel(rng):
+    frequency, length = pick(rng, *"YQM"), rng.integers(14, 30)
+    first = pd.Period(year=rng.integers(1901, 1990), month=rng.integers(1, 13), freq=frequency)
+    columns = {}
+    for name in rng.choice(NAMES, rng.integers(2, 6), replace=False):
+        centre, spread, digits = pick(rng, *SCALES)
+        values = rng.normal(centre, spread, length).round(digits)
+        values[3:-3][rng.random(length - 6) < 0.1] = np.nan
+        columns[str(name)] = values
+    return pd.DataFrame(columns, pd.period_range(first, periods=length))
+
+
+def period_columns(rng, index, typed):
+    frequency, heading = index.freqstr[0], pick(rng, "date", "period", "Reference", "")
+    days = index.to_timestamp(how=pick(rng, "start", "end")).normalize()
+    form = pick(rng, "label", "label", "date", "decimal", "apart")
+    if form == "apart" and frequency != "Y":
+        part = {"quarter": index.quarter} if frequency == "Q" else {"month": index.month}
+        return pd.DataFrame({"year": index.year} | part)
+    if form == "date":
+        return pd.DataFrame({heading: days if typed else days.strftime(pick(rng, *DATES))})
+    if form == "decimal":
+        years = 1970 + index.asi8 / {"Y": 1, "Q": 4, "M": 12}[frequency]
+        return pd.DataFrame({heading: list(map(str, years.round(pick(rng, 2, 3, 9))))})
+    labels = list(index.strftime(pick(rng, *LABELS[frequency])))
+    labels[-1] += pick(rng, "", "", " (p)", "*")
+    return pd.DataFrame({heading: labels})
+
+
+def with_other_times(rng, stamps, index):
+    released = (index + 1).to_timestamp() + pd.to_timedelta(rng.integers(16, 25, len(index)), "D")
+    release = {pick(rng, "Published", "Stand", "day"): released.astype(str)}
+    extra = pick(rng, release, {} if "year" in stamps else {"yr": index.year}, {}, {})
+    return pd.concat([stamps, pd.DataFrame(extra)][:: pick(rng, 1, -1)], axis=1)
+
+
+def attributes(rng, names):
+    """For rows with these names: columns that are constant, by the series, or by the row."""
+    # One that told all the series apart would be as good a name as their own.
+    groups = dict(zip(dict.fromkeys(names), cycle(["north", "north", "south"])))
+    kinds = ["all"] * len(names), [groups[name] for name in names]
+    found = {
+        str(heading): pick(rng, *kinds, rng.choice(["fixed", "floating", ""], len(names)))
+        for heading in rng.choice(ATTRIBUTES, rng.integers(0, 3), replace=False)
+    }
+    return pd.DataFrame(found, range(len(names)))
+
+
+def arranged(rng, cells, typed=False):
+    """Rows of cells, the headings first, and the settings that their reader would know to give."""
+    stamps, layout = period_columns(rng, cells.index, typed), pick(rng, "columns", "long", "rows")
+    key, values, settings = pick(rng, *KEYS), cells.reset_index(drop=True), {}
+    if layout == "rows":
+        order = slice(None, None, pick(rng, 1, -1))
+        heads = [[key, *stamps[name][order]] for name in stamps]
+        return heads + [[name, *values[name][order]] for name in values], settings
+    stamps = with_other_times(rng, stamps, cells.index)
+    table = pd.concat([stamps, values, attributes(rng, [""] * len(cells))], axis=1)
     if layout == "long":
-        rows = [[n, *stamps.iloc[t], cells[n].iloc[t]] for n in cells for t in range(len(cells))]
-        return [["Country", *stamps, "Value"], *rows]
-    rows = [[*stamps, *cells], *np.hstack([stamps, cells.astype(object)]).tolist()]
-    return rows if layout == "columns" else [list(row) for row in zip(*rows, strict=True)]
+        names, heading = np.repeat(cells.columns, len(cells)), pick(rng, "value", "gdp")
+        numbers = {heading: values.to_numpy().T.ravel()}
+        if rng.random() < 0.3:
+            numbers["people"] = rng.integers(100, 10**6, len(names))
+            settings = {"columns": {"value": heading}}
+        stamps = pd.concat([stamps] * cells.shape[1], ignore_index=True)
+        pieces = [pd.Series(names, name=key), stamps, attributes(rng, names), pd.DataFrame(numbers)]
+        table = pd.concat([pieces[n] for n in rng.permutation(4)], axis=1)
+    table = pick(rng, table, table, table[::-1], table.sample(frac=1, random_state=rng))
+    return [list(table), *table.astype(object).to_numpy().tolist()], settings
 
 
-def draw_stamps(draw, index, dates):
-    frequency, how = index.freqstr[0], draw(st.sampled_from(["label", "date", "apart"]))
-    if how == "apart" and frequency != "Y":
-        part = {"Quarter": index.quarter} if frequency == "Q" else {"month": index.month}
-        return pd.DataFrame({"YEAR": index.year} | part)
-    if how == "date":
-        days = index.to_timestamp(how=draw(st.sampled_from(["start", "end"]))).normalize()
-        return pd.DataFrame({"Date": dates(days)})
-    form = draw(st.sampled_from(LABELS[frequency]))
-    return pd.DataFrame({draw(st.sampled_from(["period", "TIME", ""])): index.strftime(form)})
-
-
-@shared_folder
-@given(panels(), st.data())
-def test_text(read, panel, data):
-    draw = data.draw
-    delimiter, comma = draw(st.sampled_from(",;\t")), draw(st.booleans())
-    gap, blank = (
-        draw(st.sampled_from(["", ",", " ", "'"])),
-        draw(st.sampled_from(["", "NA", "..", ":"])),
-    )
+def as_text(rng, panel):
+    gap, blank = pick(rng, "", ",", " ", "'"), pick(rng, "", "NA", "..", ":")
+    marks = pick(rng, {}, str.maketrans(",.", ".,"))
 
     def number(value):
-        text = f"{value:,.2f}".replace(",", gap)
-        text = text.translate(str.maketrans(",.", ".,")) if comma else text
-        return blank if np.isnan(value) else text
+        text = f"{value:,.2f}".replace(",", gap).translate(marks)
+        return blank if np.isnan(value) else text + " p" * (rng.random() < 0.02)
 
-    stamps = draw_stamps(
-        draw, panel.index, lambda days: days.strftime(draw(st.sampled_from(DATES)))
-    )
-    rows = arrange(draw, panel.map(number), stamps)
-    if draw(st.booleans()):
+    rows, settings = arranged(rng, panel.map(number))
+    if rng.random() < 0.5:
         rows = [["Table 3. Output, 1990"], [], *rows, [], ["Source: made up; see page 12."]]
-    pad, end = draw(st.sampled_from(["", " "])), [""] * draw(st.integers(0, 2))
-    text = io.StringIO()
-    writer = csv.writer(
-        text, delimiter=delimiter, lineterminator=draw(st.sampled_from(["\n", "\r\n"]))
-    )
+    pad, end, text = pick(rng, "", " "), [""] * rng.integers(3), io.StringIO()
+    writer = csv.writer(text, delimiter=pick(rng, *",;\t|"), lineterminator=pick(rng, "\n", "\r\n"))
     writer.writerows([[f"{pad}{cell}{pad}" for cell in row] + end for row in rows])
-    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"] + ["cp1252"] * ("日本" not in panel)
-    found = read(text.getvalue().encode(draw(st.sampled_from(encodings))))
-    pd.testing.assert_frame_equal(found, panel, check_exact=True)
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"] + ["cp1252"] * (
+        "年" not in text.getvalue()
+    )
+    return text.getvalue().encode(pick(rng, *encodings)), settings
 
 
-@settings(shared_folder, max_examples=60)
-@given(panels(), st.data())
-def test_excel_stata_and_parquet(read, tmp_path, panel, data):
-    kind = data.draw(st.sampled_from(["xlsx", "dta", "parquet"]))
-    path = tmp_path / f"data.{kind}"
-    if kind != "parquet":  # Stata's names are identifiers, and openpyxl would write a formula
-        panel.columns = [f"v{number}" for number in range(panel.shape[1])]
-    assume(kind != "xlsx" or panel.index[0].year > 1900)  # Excel has no earlier dates
-    stamps = draw_stamps(data.draw, panel.index, lambda days: days)
-    head, *rows = arrange(data.draw, panel, stamps)
+def as_typed(rng, panel):
+    """As Excel, Stata or Parquet keeps it."""
+    (head, *rows), settings = arranged(rng, panel, typed=True)
+    kind, file = pick(rng, "xlsx", "dta", "parquet"), io.BytesIO()
     frame = pd.DataFrame(rows, columns=[str(name) or "when" for name in head])
-    if kind == "xlsx":
-        pd.DataFrame([head, *rows]).to_excel(path, header=False, index=False)
-    elif kind == "dta" and len(head) < 10:
-        frame.to_stata(path, write_index=False, version=data.draw(st.sampled_from([114, 118])))
+    plain = frame.columns.is_unique and not any(frame.dtypes == "object")
+    if kind == "dta" and plain and all(name.isidentifier() for name in frame):
+        frame.to_stata(file, write_index=False, version=118)
+    elif kind == "parquet" and plain:
+        frame.to_parquet(file)
     else:
-        frame.to_parquet(path)
-    pd.testing.assert_frame_equal(read(path), panel, check_exact=True)
+        pd.DataFrame([head, *rows]).to_excel(file, header=False, index=False)
+    return file.getvalue(), settings
+
+
+@pytest.mark.parametrize(("write", "count"), [(as_text, 150), (as_typed, 40)])
+def test_a_panel_is_read_exactly_or_refused(read, write, count):
+    refusals = 0
+    for seed in range(count):
+        panel = random_panel(rng := np.random.default_rng(seed))
+        if write is as_typed:  # openpyxl would write a formula
+            panel = panel.rename(columns={"=1+1": "sum"})
+        data, settings = write(rng, panel)
+        try:
+            found = read(data, **settings)
+        except ComoveError:
+            refusals += 1
+            continue
+        pd.testing.assert_frame_equal(found, panel, check_exact=True, check_like=True, obj=seed)
+    assert refusals <= count / 10

@@ -1,6 +1,5 @@
 import hashlib
 import shutil
-import socket
 import ssl
 import subprocess
 import threading
@@ -15,9 +14,9 @@ import pytest
 
 from comove.base.errors import ComoveError
 from comove.data.read import download
-from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder, NotDownloaded
+from comove.data.read.table import read_files
 from comove.settings.files import Files, Part
 from comove.settings.load import load_registry
 from simulated import ROOT
@@ -33,8 +32,6 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         answers, self.server.asked = self.server.answers, [*self.server.asked, self.path]
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
-        self.server.agents.append(agent := self.headers["User-Agent"].partition("/")[0])
-        answer = answer.get(agent, answer)
         time.sleep(answer.get("delay", 0))
         if answer.get("hang up"):
             return
@@ -53,11 +50,9 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("COMOVE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.answers, server.asked, server.pauses, server.agents = [{}], [], [], []
-        clock = SimpleNamespace(
-            sleep=server.pauses.append, time=time.time, monotonic=time.monotonic
-        )
-        monkeypatch.setattr(download, "time", clock)
+        server.answers, server.asked, server.pauses = [{}], [], []
+        clock = SimpleNamespace(sleep=server.pauses.append, time=time.time)
+        monkeypatch.setattr("urllib3.util.retry.time", clock)
         here = f"http://127.0.0.1:{server.server_port}"
         pin = {"address": here, "sha256": hashlib.sha256(BODY).hexdigest(), "file": "a.csv"}
         registry = {"pinned": REGISTRY["oecd-qna-2021"].model_copy(update=pin)}
@@ -111,13 +106,11 @@ def test_the_checksum_is_checked_wherever_the_file_is(server, tmp_path):
             server.finder.path(part)
 
 
-def test_it_waits_as_long_as_it_is_told_and_tries_again(server, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT", 0.5)
-    later = formatdate(time.time() + 60, usegmt=True)
-    busy = [{"status": 429, "headers": {"Retry-After": wait}} for wait in ("30", later)]
-    server.answers = [*busy, {"delay": 1.5}, {}]
+def test_it_waits_as_long_as_it_is_told_up_to_two_minutes(server):
+    waits = "30", formatdate(time.time() + 60, usegmt=True), "3600"
+    server.answers = [*({"status": 429, "headers": {"Retry-After": own}} for own in waits), {}]
     assert server.finder.path(LIVE).read_bytes() == BODY
-    assert server.pauses == pytest.approx([30, 60, 18], abs=5)
+    assert server.pauses == pytest.approx([30, 60, 120], abs=5)
 
 
 @pytest.mark.parametrize("part", [PINNED, LIVE])
@@ -126,7 +119,6 @@ def test_it_waits_as_long_as_it_is_told_and_tries_again(server, monkeypatch):
     [
         ({"status": 404}, 1),
         ({"status": 503}, 4),
-        ({"status": 429, "headers": {"Retry-After": 3600}}, 1),
         ({"body": BODY[:32], "headers": {"Content-Length": len(BODY)}}, 4),
         ({"body": b"20\r\n" + BODY[:32] + b"\r\n", "headers": {"Transfer-Encoding": "chunked"}}, 4),
         ({"body": BODY[:32], "headers": {}}, 1),
@@ -146,78 +138,29 @@ def test_a_failure_leaves_nothing_and_says_where_to_put_the_file(
     assert not list(tmp_path.rglob("*.csv*"))
 
 
-OURS, PYTHONS = "comove", "Python-urllib"
-
-
-@pytest.mark.parametrize(
-    ("answers", "agents"),
-    [
-        ([{OURS: {"delay": 1.5}}], [OURS, PYTHONS]),
-        ([{OURS: {"hang up": True}}], [OURS, PYTHONS]),
-        ([{"hang up": True}, {PYTHONS: {"status": 403}}], [OURS, PYTHONS, OURS]),
-        ([{"status": 503}, {}], [OURS, OURS]),
-    ],
-)
-def test_the_user_agent_changes_when_the_server_ignores_it(server, monkeypatch, answers, agents):
-    monkeypatch.setattr(download, "TIMEOUT", 0.5)
-    server.answers = answers
+def test_a_stalled_or_cut_off_answer_is_asked_for_again(server, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUT", 0.3)
+    cut = {"body": BODY[:32], "headers": {"Content-Length": len(BODY)}}
+    server.answers = [{"hang up": True}, cut, {"delay": 1}, {}]
     assert server.finder.path(LIVE).read_bytes() == BODY
-    assert server.agents == agents
-
-
-@pytest.mark.parametrize(
-    ("step", "fault", "passing"),
-    [
-        ("getaddrinfo", socket.gaierror(socket.EAI_AGAIN, "Temporary failure"), True),
-        ("getaddrinfo", socket.gaierror(socket.EAI_NONAME, "Name not known"), False),
-        ("create_connection", ConnectionResetError("reset"), True),
-        ("create_connection", ssl.SSLEOFError("no handshake"), True),
-        ("create_connection", ssl.SSLCertVerificationError("untrusted"), False),
-    ],
-)
-def test_a_passing_failure_to_connect_is_tried_again(server, monkeypatch, step, fault, passing):
-    real = getattr(socket, step)
-
-    def fail_once(*arguments):
-        monkeypatch.setattr(socket, step, real)
-        raise fault
-
-    monkeypatch.setattr(socket, step, fail_once)
-    if passing:
-        assert server.finder.path(LIVE).read_bytes() == BODY
-        assert (server.pauses, server.agents) == ([2], [OURS])
-    else:
-        with pytest.raises(ComoveError, match=fault.args[-1]):
-            server.finder.path(LIVE)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")
-@pytest.mark.parametrize("store", ["none", "file", "folder"])
-def test_certifi_is_trusted_only_where_python_trusts_nobody(server, tmp_path, monkeypatch, store):
-    def certificate(path):
-        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
-        names = ["-subj", f"/CN={path.stem}", "-addext", "subjectAltName=IP:127.0.0.1"]
-        files = ["-out", path, "-keyout", path.with_suffix(".key")]
-        subprocess.run([*command.split(), *names, *files], check=True, capture_output=True)
-        return path
-
+def test_a_server_is_trusted_only_with_its_certificate(server, tmp_path, monkeypatch):
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+    names = ["-subj", "/CN=server", "-addext", "subjectAltName=IP:127.0.0.1"]
+    files = ["-out", tmp_path / "server.pem", "-keyout", tmp_path / "server.key"]
+    subprocess.run([*command.split(), *names, *files], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate(tmp_path / "server.pem"), tmp_path / "server.key")
+    context.load_cert_chain(*files[1::2])
     server.socket = context.wrap_socket(server.socket, server_side=True)
     entry = server.finder.registry["fred"]
     secure = {"address": entry.address.replace("http:", "https:")}
     server.finder.registry["fred"] = entry.model_copy(update=secure)
-
-    (tmp_path / "folder").mkdir()
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "file.pem"))
-    monkeypatch.setenv("SSL_CERT_DIR", str(tmp_path / "folder"))
-    monkeypatch.setattr(download.certifi, "where", lambda: str(tmp_path / "server.pem"))
-    if store == "none":
-        assert server.finder.path(LIVE).read_bytes() == BODY
-    else:
-        certificate(tmp_path / {"file": "file.pem", "folder": "folder/other.pem"}[store])
-        with pytest.raises(ComoveError, match="CERTIFICATE_VERIFY_FAILED"):
-            server.finder.path(LIVE)
+    with pytest.raises(ComoveError, match="CERTIFICATE_VERIFY_FAILED"):
+        server.finder.path(LIVE)
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "server.pem"))
+    assert server.finder.path(LIVE).read_bytes() == BODY
 
 
 def oecd_reply(*areas):

@@ -91,22 +91,21 @@ STATA = "country,year,gdp,pop\nA,1950,1,5\nA,1951,2,6\nB,1950,3,7\nB,1951,4,8\n"
 @pytest.mark.parametrize(
     ("text", "message", "setting", "first"),
     [
-        ('t,A\n1950,"1,234"\n', "could be 1234 or 1.234. Set decimal", {"decimal": "point"}, 1234),
-        ("t;A\n1950;1.234\n1951;999\n", "Set decimal", {"decimal": "comma"}, 1234),
+        ('t,A\n1950,"1,234"\n', "it is 1234", {"decimal": "point"}, 1234),
+        ("t;A\n1950;1.234\n1951;999\n", "decimal: comma", {"decimal": "comma"}, 1234),
         ("t,A\n1950:1,7\n1950:2,8\n", "a quarter or a month", {"frequency": "monthly"}, 7),
-        ("t,A\n2/3/1950,7\n2/4/1950,8\n", "Set dates", {"dates": "day-first"}, 7),
+        ("t,A\n2/3/1950,7\n2/4/1950,8\n", "dates: day-first", {"dates": "day-first"}, 7),
         ("t,A\n1950,5\n1951,-999\n", "code for no value", {"missing": "-999"}, 5),
         ("t,A\n1950,5\n1951,x\n", "line 3: A is 'x' in 1951", {"missing": "x"}, 5),
-        (MEASURES, "measure can be x, y", {"filter": {"Measure": "Y"}}, 2),
+        (MEASURES, r"measure: y}  # 2 series; A: 2, \.\.\.", {"filter": {"Measure": "Y"}}, 2),
         (MEASURES, "columns.series", {"columns": {"series": ["country", "measure"]}}, 1),
-        (STATA, "variable can be gdp, pop", {"columns": {"value": "pop"}}, 5),
+        (STATA, "value: pop}  # 5, 6, 7", {"columns": {"value": "pop"}}, 5),
         ("t,A\n1950,1\n1951Q1,2\n", "mixed frequencies", {"frequency": "quarterly"}, 2),
-        (",2001,2002\n1950,1,2\n1951,3,4\n", "Set layout", {"layout": "columns"}, 1),
-        ("t,Россия\n1950,1\n".encode("cp1251"), "encoding", {"encoding": "cp1251"}, 1),
+        (",2001,2002\n1950,1,2\n1951,3,4\n", "layout: rows", {"layout": "columns"}, 1),
     ],
 )
 def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting, first):
-    with pytest.raises(ComoveError, match=f"gdp.csv.*{message}"):
+    with pytest.raises(ComoveError, match=f"(?s)gdp.csv.*{message}"):
         read(text)
     assert read(text, **setting).iloc[0, 0] == first
 
@@ -124,10 +123,10 @@ def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting,
         ("t,A\n1950,1\n1951,1e999\n", "not a number"),
         ("t,A\n1950,1\n1951,5 bn\n", "not a number"),
         ("t;A\n1950;1.5\n1951;2,5\n", "line 3: A is '2,5' in 1951, but another cell is '1.5'"),
-        ("t,A\n1950Q3,1\n1950Q4,1\n1950Q5,1\n", "'1950Q5' is not a period"),
+        ("t,A\n1950Q3,1\n1950Q4,1\n1950Q5,1\n", "line 4: there is no period '1950Q5'"),
         ("t,A\n195O,1\n1951,2\n1952,3\n1953,4\n", "'195O' is not a period"),
         ("t,A\n1950,1\n1951,2\n,3\n", "line 4: '' is not a period"),
-        ("t,A\n1950-02-30,1\n", "there is no '1950-02-30'"),
+        ("t,A\n1950-02-30,1\n", "there is no period '1950-02-30'"),
         ("t,A\nJan-70,1\nFeb-70,2\n", "does not give the century"),
         ("1950,1,2\n1951,2,3\n", "the series have no names"),
         ("country,year,value\nperiod,1950,1\nA,1950,2\n", "named 'period'"),
@@ -136,9 +135,8 @@ def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting,
         ('t,A\n1950,"1\n1951,2\n', "line 2: a quotation mark is not closed"),
         ("t,A\n1000-01,1\n1000-02,1\n2000-03,1\n", "past the limit of 10,000 periods"),
         ("<!doctype html><p>Sign in", "web page"),
-        ("t,Côte,".encode() + b"caf\xe9\n1950,1,2\n", "line 1: this is not UTF-8"),
         ("date,A,,date,B\n1990,1,,1991,2\n1991,5,,1992,6\n", "column 4 has periods of its own"),
-        ("t,A,B\n1990,1,2\nt,C,D\n1991,3,4\n", "line 3 looks like the headings of another"),
+        ("t,A,B\n1990,1,2\nt,C,D\n1991,3,4\n", "line 3 starts another table"),
         ("t,A\n1990.0,1\n1990.5,2\n1991.0,3\n1991.5,4\n", "half-yearly"),
         ("a,b\nc,d\n", "found no periods"),
         (b"PK\x03\x04 cut short", "damaged"),
@@ -152,11 +150,29 @@ def test_what_is_wrong_is_refused(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        ("España,Perú", "cp1252"),
+        ("Łódzkie,Śląskie", "cp1250"),
+        ("Россия,Казахстан", "cp1251"),
+        ("北京市,天津市", "gbk"),
+        ("東京都,大阪府", "cp932"),
+    ],
+)
+def test_a_code_page_is_found_among_many_numbers_and_named(read, names, encoding):
+    text = f"year,{names}\n" + "".join(f"{year},1.25,{year % 97}.5\n" for year in range(1700, 2000))
+    assert ",".join(read(text.encode(encoding))) == names
+    assert names.split(",")[0] in read.log.warnings[0]
+    with pytest.raises(ComoveError, match=r"(?s)line 1: this is not utf-8.*encoding: cp1252"):
+        read(text.encode(encoding), encoding="utf-8")
+
+
 def test_what_is_assumed_or_left_out_is_said(read):
-    text = "date,Côte,remark\n25569,1,low\n25934,2,high\nTotal,3,\n".encode("cp1252")
+    text = "date,Côte,regime\n25569,1,low\n25934,2,high\nTotal,3,\n".encode("cp1252")
     assert as_dict(read(text)) == {"Côte": {"1970": 1, "1971": 2}}
     said = " ".join(read.log.warnings)
-    assert all(words in said for words in ("Windows-1252", "Total", "remark", "1970-01-01"))
+    assert all(words in said for words in ("cp1252", "Total", "regime", "1970-01-01"))
 
 
 @pytest.mark.parametrize("how", ["mean", "sum", "first", "last"])
@@ -203,7 +219,7 @@ def test_the_sheet_with_data_is_found_and_two_need_a_choice(read, tmp_path):
         return tmp_path / "book.xlsx"
 
     assert read(book(About=pd.DataFrame({"Made up": []}), Data=data)).iloc[0, 0] == 1.234
-    with pytest.raises(ComoveError, match="has data in Old, New. Choose one with sheet"):
+    with pytest.raises(ComoveError, match=r"sheet: Old  # A: 1.234, 2.345.*\n  sheet: New  # A: 7"):
         read(book(Old=data, New=data.assign(A=7)))
     assert read(tmp_path / "book.xlsx", sheet="new").iloc[0, 0] == 7
 

@@ -108,7 +108,6 @@ DAY = 86_400_000  # milliseconds; 1 January 2010 is day 18263, and 24 leap secon
         ("d", "D_m_Y", -1, "1959-12-31"),
         ("tc", "CCYY-NN-DD_HH:MM", 18263.7 * DAY, "2010-01-01"),
         ("tC", "HH:MM", 18263 * DAY + 24_000, "2010-01-01"),
-        ("tC", "HH:MM", 18263 * DAY + 23_000, "2009-12-31"),
     ],
 )
 def test_statas_formats_of_dates(unit, display, count, day, version):

@@ -104,6 +104,15 @@ def test_growth_rates_as_given(tmp_path):
     assert "If they are growth rates" in load(tmp_path, rates, transform="none").log.warnings[0]
 
 
+def test_the_feds_changes_as_given_are_not_annualised(tmp_path):
+    expected = load(tmp_path, one_sheet("Q"), transform="difference")
+    expected.panel["2000-04":].rename_axis("period").to_csv(tmp_path / "0.csv")
+    (tmp_path / "spec.csv").write_text("series,frequency,transformation\na,m,chg\nb,m,chg\nx,q,chg")
+    data = {"file": "0.csv", "frequency": "mixed", "transform": "none"}
+    found = study(tmp_path, series_table={"file": "spec.csv"}, data=data)
+    assert load_panel(found.data, Finder(tmp_path, {}, [], tmp_path)).ties == expected.ties
+
+
 def test_sample_fixes_and_standardising_keep_to_each_frequency(tmp_path):
     fix = {"series": "x", "period": "2010Q2", "replace": "missing"}
     settings = {"sample": ["2003-02", "2014"], "outliers": [fix], "transform": "difference"}
@@ -123,7 +132,7 @@ def test_the_record_gives_the_weights(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"frequency": None}, "keep each series as it is, with frequency: mixed"),
+        ({"frequency": None}, "frequency: mixed  # keep each series as it is"),
         ({"ties": {"y": "flow"}}, "ties: .*'y'"),
         ({"ties": "growth"}, "Set its tie to mean"),
         ({"frequencies": {"a": "quarterly"}}, "further value in 2000-02"),

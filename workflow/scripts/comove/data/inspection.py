@@ -1,6 +1,9 @@
-"""`comove inspect`: how a file is read, and the `data` section that reads it so."""
+"""`comove inspect`: how a file is read, and the questions that settle it."""
 
 import argparse
+import shlex
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +12,21 @@ from comove.base.errors import ComoveError, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from comove.data.transform.clean import Cleaned
+    from comove.data.doubt import Choice, Doubt
+    from comove.data.read.sheet import Log
+    from comove.data.read.sources import Finder
+    from comove.settings.data import DataSettings
 
 MOST_LISTED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a data file, or several to join")
+    add_settings(parser)
+    parser.add_argument("--all", action="store_true", help="cut no list short")
+
+
+def add_settings(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--set",
         action="append",
@@ -24,29 +35,77 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="'KEY: VALUE'",
         help="a line of the data section, such as 'sheet: Data'; give it once for each",
     )
-    parser.add_argument("--all", action="store_true", help="cut no list short")
 
 
 def main(arguments: argparse.Namespace) -> None:
-    """A refused file is shown with the settings that mend it, and then the refusal is raised."""
+    """A file that is read but cannot be cleaned is shown as read, before the refusal."""
     # Imported here, so that the other commands do not wait for pandas.
-    from comove.data.advice import Advice
+    from comove.data.doubt import as_yaml
+    from comove.data.read.sheet import Log
+    from comove.data.read.table import read_files
+    from comove.data.transform.clean import load_panel
+    from comove.data.transform.record import steps_taken, warnings_of
+
+    files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
+    given = {"file": files[0] if len(files) == 1 else files} | settings_of(arguments.settings)
+    given |= answers(given)
+    settings, finder = _opened(given)
+    try:
+        cleaned = load_panel(settings, finder)
+    except ComoveError:
+        with suppress(ComoveError):
+            if not settings.mixed:
+                levels = read_files(settings, finder, log := Log()).values
+                _show_sections(_as_read(levels, [levels], log, most))
+        raise
+    pieces = [piece.levels for piece in cleaned.pieces or [cleaned]]
+    then = {"Then": steps_taken(cleaned, settings), "Warnings": warnings_of(cleaned, settings)}
+    _show_sections(_as_read(cleaned.levels, pieces, cleaned.log, most) | then)
+    _show(["", "data:", *as_yaml(given)])
+
+
+def answers(given: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the user picks for this `data` section. Only a terminal is asked."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        return {}
+    from comove.data.doubt import Doubt, as_yaml
+    from comove.data.transform.clean import load_panel
+
+    picked: dict[str, Any] = {}
+    while True:
+        try:
+            load_panel(*_opened(given | picked))
+            break
+        except Doubt as doubt:
+            if not doubt.choices:
+                raise
+            picked |= _pick(doubt).settings
+    if flags := [f"--set {shlex.quote(line.strip())}" for line in as_yaml(picked)]:
+        _show([f"To skip the questions next time, add  {' '.join(flags)}"])
+    return picked
+
+
+def _pick(doubt: "Doubt") -> "Choice":
+    numbered = {str(number): choice for number, choice in enumerate(doubt.choices, start=1)}
+    _show([doubt.fault, *(f"{n:>4}" + "\n    ".join(own.lines()) for n, own in numbered.items())])
+    with suppress(EOFError):
+        while answer := input("Which? Give its number, or nothing to stop: ").strip():
+            if answer in numbered:
+                return numbered[answer]
+    raise ComoveError("No choice was made, so the data were not read.")
+
+
+def _opened(given: dict[str, Any]) -> tuple["DataSettings", "Finder"]:
     from comove.data.read.sources import Finder
-    from comove.data.transform.clean import Cleaned, load_panel
     from comove.settings.data import DataSettings
     from comove.settings.load import validate
 
-    files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
-    given = {"file": files[0] if len(files) == 1 else files} | _settings(arguments.settings)
-    finder = Finder(Path(), {}, [], Path(), download=False)
-    try:
-        cleaned = load_panel(validate(DataSettings, given, "data"), finder)
-    except Advice as advice:
-        if isinstance(advice.result, Cleaned):
-            _show([f"It is refused as it is. This is with {listing(advice.changes, 12)} set.", ""])
-            _show(_account(advice.result, given | advice.changes, most))
-        raise
-    _show(_account(cleaned, given, most))
+    return validate(DataSettings, given, "data"), Finder(Path(), {}, [], Path(), download=False)
+
+
+def _show_sections(sections: dict[str, list[str]]) -> None:
+    for title, entries in sections.items():
+        _show([title, *(f"  {entry}" for entry in entries or ["none"])])
 
 
 def _show(lines: list[str]) -> None:
@@ -55,7 +114,7 @@ def _show(lines: list[str]) -> None:
         print("".join(char if char.isprintable() else "?" for char in line), flush=True)
 
 
-def _settings(lines: list[str]) -> dict[str, Any]:
+def settings_of(lines: list[str]) -> dict[str, Any]:
     import yaml
 
     from comove.settings.load import TextLoader
@@ -72,30 +131,18 @@ def _settings(lines: list[str]) -> dict[str, Any]:
     return found
 
 
-def _account(cleaned: "Cleaned", given: dict[str, Any], most: int) -> list[str]:
-    from comove.base.periods import periods_per_year
-    from comove.data.advice import as_yaml, left_out
-    from comove.data.read.frequency import NAMES
-    from comove.data.transform.record import steps_taken, warnings_of
-    from comove.settings.data import DataSettings
+def _as_read(
+    levels: "pd.DataFrame", pieces: list["pd.DataFrame"], log: "Log", most: int
+) -> dict[str, list[str]]:
+    from comove.base.periods import frequency_of
 
-    settings, levels = DataSettings(**given), cleaned.levels
-    levels = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
-    first, last = levels.index[[0, -1]]
-    sections = {
-        "Layout": list(dict.fromkeys(cleaned.log.notes)),
-        "Periods": [f"{first} to {last}: {len(levels)}, {NAMES[12 // periods_per_year(first)]}"],
-        f"Series: {levels.shape[1]}": [
-            line for piece in cleaned.pieces or [cleaned] for line in _series(piece.levels, most)
-        ],
-        "Left out": [line.removeprefix("Left out ") for line in left_out(cleaned.log, most)],
-        "Then": steps_taken(cleaned, settings),
-        "Warnings": warnings_of(cleaned, settings),
+    periods = levels.loc[levels.first_valid_index() : levels.last_valid_index()].index
+    return {
+        "Layout": list(dict.fromkeys(log.notes)),
+        "Periods": [f"{periods[0]} to {periods[-1]}: {len(periods)}, {frequency_of(periods)}"],
+        f"Series: {levels.shape[1]}": [line for own in pieces for line in _series(own, most)],
+        "Left out": [line.removeprefix("Left out ") for line in log.omissions(most)],
     }
-    lines = []
-    for title, entries in sections.items():
-        lines += [title, *(f"  {entry}" for entry in entries or ["none"])]
-    return [*lines, "", "data:", as_yaml(given)]
 
 
 def _series(levels: "pd.DataFrame", most: int) -> list[str]:

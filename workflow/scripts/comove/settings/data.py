@@ -21,12 +21,13 @@ TransformName = Literal[
     "christiano-fitzgerald",
     "none",
 ]
-Tie = Literal["mean", "flow", "stock", "growth"]
+Tie = Literal["mean", "flow", "stock", "growth", "change"]
 
 
 class TransformSettings(Settings):
     transform: TransformName = "auto"
-    """auto is growth, unless the file has a row of transform codes, as FRED-MD does."""
+    """auto is growth for levels, difference for rates and none for growth rates or returns. It
+    follows a row of transform codes, as FRED-MD has."""
     log: bool | None = None
     """Whether to work on 100 times the logarithm. Default: yes for growth rates and filters."""
     smoothing: PositiveFloat | None = None
@@ -77,6 +78,8 @@ class DataSettings(TransformSettings, Files):
     """Whether to take seasons, working days and holidays out of the series that show them."""
     totals: Literal["keep", "drop"] = "drop"
     """Whether to leave out totals that stand beside their members, where no series are named."""
+    breaks: Literal["refuse", "keep"] = "refuse"
+    """Whether to stop at a jump that looks like a change of base or unit."""
     standardize: bool = False
     outliers: list[Outlier] = []
     frequencies: dict[str, Literal["annual", "quarterly", "monthly"]] = {}
@@ -86,8 +89,8 @@ class DataSettings(TransformSettings, Files):
         Discriminator(lambda given: "by series" if isinstance(given, dict) else "word"),
     ] = {}
     """With frequency: mixed, what a slower value is of the periods within it: their mean (the
-    default), their sum (flow), the last (stock), or the annualised growth of their mean. For all
-    series, or by name."""
+    default), their sum (flow), the last (stock), or the annualised growth or the change of their
+    mean. For all series, or by name."""
 
     @property
     def mixed(self) -> bool:

@@ -1,12 +1,13 @@
 """Where data come from, and how a file is to be read."""
 
 import codecs
+import re
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from comove.settings.base import Settings
+from comove.settings.base import Period, Settings
 
 
 def _as_list(given: Any) -> Any:
@@ -47,11 +48,44 @@ class Columns(Settings):
     value: str | None = None
 
 
+class Area(NamedTuple):
+    """A part of a sheet. Lines count from 1 and include the last; columns are as in a slice."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        """From A5:F200. With no letters it has all columns, and with no last number all lines."""
+        if not (found := re.fullmatch(r"([A-Z]{0,3})(\d*):([A-Z]{0,3})(\d*)", text.upper())):
+            raise ValueError(f"'{text}' is no range. Write it like A5:F200.")
+        left, right = (
+            sum(26**place * (ord(letter) - 64) for place, letter in enumerate(reversed(letters)))
+            for letters in (found[1], found[3])
+        )
+        area = cls(int(found[2] or 1), int(found[4] or 10**9), max(left - 1, 0), right or 10**9)
+        if area.top > area.bottom or area.left >= area.right:
+            raise ValueError(f"'{text}' ends before it starts. Write it like A5:F200.")
+        return area
+
+    def __str__(self) -> str:
+        def letters(number: int) -> str:
+            return letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
+
+        return f"{letters(self.left + 1)}{self.top}:{letters(self.right)}{self.bottom}"
+
+
 class Reading(Settings):
     """What settles a file that could be read in more than one way."""
 
     sheet: str | None = None
     """Of a workbook; or a file in a zip archive."""
+    range: str | None = None
+    """The part of a sheet or text file that holds the table and its headings, such as A5:F200."""
+    start: Period | None = None
+    """The first period, in place of the file's own. Each row or column is then the next one."""
     layout: Literal["columns", "rows", "long"] | None = None
     """Where the series are."""
     columns: Columns = Columns()
@@ -62,6 +96,8 @@ class Reading(Settings):
     aggregate: Literal["mean", "sum", "first", "last"] | None = None
     """How more frequent series are brought to `frequency`; with mixed, daily ones to months."""
     decimal: Literal["point", "comma"] | None = None
+    brackets: Literal["negative", "provisional"] | None = None
+    """What they mean round a number, as in (1.5)."""
     dates: Literal["day-first", "month-first"] | None = None
     century: int | None = Field(default=None, ge=1000, le=2100, multiple_of=100)
     """For two-digit years: the century of the first, such as 1900."""
@@ -73,6 +109,13 @@ class Reading(Settings):
     delimiter: str | None = Field(default=None, pattern=r'^([^"\w\r\n]|tab|space)$')
     vintage: str = Field(default="first", pattern=r"^\w[\w.-]*$")
     """For a source that is revised: a label for the download. A new label fetches it again."""
+
+    @field_validator("range")
+    @classmethod
+    def _sound_range(cls, text: str | None) -> str | None:
+        if text is not None:
+            Area.of(text)
+        return text
 
     @field_validator("encoding")
     @classmethod

@@ -1,4 +1,4 @@
-"""Finding where a sheet's periods are: down a column, or along a row."""
+"""Finding where a sheet's periods are, down a column or along a row, and their labels."""
 
 import re
 from typing import NamedTuple
@@ -8,12 +8,15 @@ import pandas as pd
 
 from comove.base.errors import ComoveError, suggest
 from comove.base.periods import EXAMPLES
+from comove.data.doubt import Choice, Doubt
 from comove.data.read import words
-from comove.data.read.dates import SURELY, likeness, parse_labels, within_year
-from comove.data.read.sheet import Cells, Doubt, Log, NoTable, Sheet, plain, shown
+from comove.data.read.labels import FEW_DIGITS, Label, is_sure, part_of_year, read_label
+from comove.data.read.numbers import is_number
+from comove.data.read.order import odd_days
+from comove.data.read.sheet import Cells, NoTable, Sheet, plain, shown
 from comove.settings.files import Reading
 
-FEW_DIGITS = re.compile(r"\x00?(?!0$)\d{1,3}")  # a year, if the column is one of years
+YEAR_ALONE = re.compile(r"(?i)\0?(fy ?)?\d+([-/–]\d+)?\D{0,4}")
 
 
 class Axis(NamedTuple):
@@ -21,187 +24,214 @@ class Axis(NamedTuple):
 
     column: int
     rows: np.ndarray  # those that have a period
-    released: bool  # its heading is like "Last updated"
-    named: bool  # by a word for time
-    sure: bool  # its labels are not mere numbers
-    steady: bool  # or else they are as close together as years
-    orderly: bool  # and follow each other from row to row
+    named: bool = False  # by a word for time
+    sure: bool = False  # its labels are not mere numbers
+    steady: bool = False  # its years follow each other, and their parts repeat
+    released: bool = False  # it has the dates of release, by its heading or by their days
+
+    @property
+    def rank(self) -> tuple[bool, ...]:
+        credible = (self.sure or self.steady) and not self.released
+        return credible, self.named and self.steady, self.sure, self.named
 
 
-def find_axis(sheet: Sheet, reading: Reading, log: Log) -> tuple[Axis, bool]:
+def find_axis(sheet: Sheet, reading: Reading) -> tuple[Axis, bool]:
     """The axis, and whether it runs along a row."""
     cells, wanted = sheet.cells, reading.columns.period[:1]
-    found = [] if reading.layout == "rows" else _axes(cells, cells.shape[1], wanted)
-    if wanted and not found:
-        if plain(wanted[0]) in map(plain, cells[:50].ravel()):
-            raise NoTable(f"{sheet.place}: '{wanted[0]}' holds no periods. Check columns.period.")
+    if wanted and plain(wanted[0]) not in map(plain, cells[:50].ravel()):
         hint = suggest(wanted[0], map(shown, cells[sheet.widths.argmax()]))
         raise NoTable(f"{sheet.place} has no column '{wanted[0]}'. {hint}")
-    down = found[0] if found else None
-    if not (down and (down.named or reading.layout)) and reading.layout in (None, "rows"):
-        above, weak = (down.rows[0], not down.sure) if down else (100, True)
+    down = None if reading.layout == "rows" else _best(cells, _axes(cells, cells.shape[1], wanted))
+    leads = down and not any(cells[down.rows[0], : down.column])
+    settled = down and (down.named or (leads and down.sure and not down.released))
+    if not (settled or wanted) and reading.layout in (None, "rows"):
+        above = down.rows[0] if down else 100
         across = _axes(cells[:200].T, min(above + 1, 100), [])
-        across = [axis for axis in across if axis.column < above or (axis.sure and weak)]
+        across = [
+            own for own in across if own.column < above or (own.sure and down and not down.sure)
+        ]
         # A series under the periods may look like years, and have any name.
-        top = min(across, key=lambda axis: (-len(axis.rows), axis.column), default=None)
-        across = [top] if top and top.sure and top.column < across[0].column else across
-        leads = down and not any(cells[down.rows[0], : down.column])
-        if across and down and leads and not (down.sure or across[0].sure):
+        top = max(across, key=lambda axis: (len(axis.rows), -axis.column), default=None)
+        if top and down and leads and not down.sure and 2 * len(top.rows) >= cells.shape[1]:
             raise Doubt(
-                f"{sheet.place}: both the headings and the first column could be periods. Set "
-                "layout to columns or rows, for where the series are.",
-                {"layout": "columns"},
+                f"{sheet.place}: both the headings and the first column could be periods.",
+                *(Choice({"layout": own}, f"series in {own}") for own in ("columns", "rows")),
             )
-        if across and not (down and leads and down.sure and not down.released):
-            return across[0], True
-    if not found:
-        raise NoTable(
-            f"{sheet.place}: found no periods, such as {EXAMPLES} or dates, down a column or along "
-            "a row. Add them, or name their column in columns.period."
-        )
-    return _choose(sheet, found, reading, log), False
-
-
-def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
-    """Those of the first columns that could be the periods, the likeliest first."""
-    time = re.compile(re.escape(plain(wanted[0]))) if wanted else words.TIME
-    filled = cells != ""
-    not_alone = filled.sum(axis=1) > 1  # a year by itself is a title
-    found = []
-    for column, own in enumerate(cells.T[:among]):
-        sample = own[filled[:, column] & not_alone]
-        sample = sample[:: 1 + len(sample) // 36]
-        yearly = bool(wanted) or any(words.YEAR.fullmatch(cell.casefold()) for cell in own[:20])
-        if not yearly and sum(map(bool, map(likeness, sample))) <= len(sample) // 12:
-            continue
-        kinds = np.fromiter(map(likeness, own), int)
-        labels = set(own[(kinds > 0) & not_alone])
-        if yearly or 2 * sum(len(shown(label)) == 4 for label in labels) > len(set(sample)):
-            kinds[[row for row in np.flatnonzero(kinds == 0) if FEW_DIGITS.fullmatch(own[row])]] = 1
-        rows = np.flatnonzero((kinds > 0) & not_alone)
-        heads = [row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))]
-        named = bool(heads and (rows > heads[0]).any())
-        rows = rows[rows > heads[0]] if named else rows
-        if not len(rows) or (wanted and not named):
-            continue
-        first = rows[0]
-        while first and kinds[first - 1] and len(rows) > 1:  # periods that have no values
-            first -= 1
-        sure, rows = (kinds[rows] == SURELY).mean() > 0.5, first + np.flatnonzero(kinds[first:])
-        share = len(rows) / filled[first : rows[-1] + 1, column].sum()
-        named &= share > 0.5 and 2 * len(rows) >= min(filled[first:, column].sum(), 8) - 2
-        steady = sure or _steady(labels)
-        if named or (share > 0.7 and len(labels) > 1 and steady):
-            released = bool(first and not wanted and words.RELEASE.search(plain(own[first - 1])))
-            years = [shown(label)[:4] for label in own[rows[:200]] if shown(label)[:4].isdecimal()]
-            close = 2 * sum(abs(np.diff(list(map(int, years)))) <= 1) >= len(years) - 1
-            orderly = sure or close or (named and yearly)
-            found.append(Axis(column, rows, released, named, sure, steady, orderly))
-    return sorted(
-        found, key=lambda a: (a.steady, a.orderly, a.named, a.named & a.sure), reverse=True
+        if top and not (down and leads and not down.sure):
+            return top, True
+    if down or reading.start:
+        return (down, False) if down else _unread_axis(cells, reading)
+    row = len(cells) // 2
+    raise NoTable(
+        f"{sheet.at(sheet.lines[row])} starts '{' | '.join(map(shown, cells[row, :4]))[:60]}', and "
+        f"comove found no periods, such as {EXAMPLES} or dates. If each row is a period, give the "
+        "first, as in  start: 1990Q1. If the cells are wrongly split, set delimiter."
     )
 
 
-def _steady(labels: set[str]) -> bool:
-    years = [re.search(r"\d{4}", label) for label in labels if len(shown(label)) != 5]
-    steps = np.diff(np.unique([int(year[0]) for year in years if year]))
-    return len(years) == len(labels) and len(steps) > 0 and bool(np.median(steps) <= 1)
-
-
-def stamps_of(labels: Cells | pd.Series, reading: Reading) -> pd.DataFrame | None:
-    """What `parse_labels` says of each of these, if they are all periods."""
-    try:
-        return parse_labels(dict.fromkeys(labels), reading, str, Log()).loc[labels].reset_index()
-    except ComoveError:
-        return None
-
-
-def _choose(sheet: Sheet, axes: list[Axis], reading: Reading, log: Log) -> Axis:
-    """The likeliest, unless it has the dates of release, or only the years of another's periods.
-
-    Dates of release come after their periods, and seldom at the edge or middle of a month.
-    """
-    others = [axis for axis in axes if (axis.sure or axis.named) and not axis.released]
-    best = others[0] if axes[0].released and others else axes[0]
-    doubtful, cells = best.released, sheet.cells[best.rows[:5000]]
-    own = stamps_of(cells[:, best.column], reading) if axes[1:] else None
-    for rival in (axis for axis in axes if axis is not best and (best.sure or axis.sure)):
-        if own is None or (other := stamps_of(cells[:, rival.column], reading)) is None:
+def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
+    """Those of the first columns that could be the periods."""
+    time = re.compile(re.escape(plain(wanted[0]))) if wanted else words.TIME
+    filled, found = cells != "", []
+    not_alone = filled.sum(axis=1) > 1  # a year by itself is a title
+    for column, own in enumerate(cells.T[:among]):
+        head = next((row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))), -1)
+        sample = own[filled[:, column]]
+        sample = sample[:: 1 + len(sample) // 61]
+        if head < 0 and (wanted or 14 * sum(map(bool, map(read_label, sample))) < len(sample)):
             continue
-        counts = other["month"].value_counts().sort_index()
-        even = len(set(np.diff(counts.index))) == 1 and counts.max() <= 1.5 * counts.median()
-        finer = (
-            own["month"].equals(other["month"] // 12 * 12) and len(counts) > own["month"].nunique()
+        yearly = head >= 0 and bool(wanted or words.YEAR.fullmatch(plain(own[head])))
+        own = with_years(own)
+        labels = list(map(read_label, own))
+        dated = np.array(
+            [
+                bool(a or yearly and FEW_DIGITS.fullmatch(b))
+                for a, b in zip(labels, own, strict=True)
+            ]
         )
-        if even and finer and (own["months"] == 12).all():
+        dated[: head + 1] = False
+        if not len(rows := np.flatnonzero(dated & not_alone)):
+            continue
+        first, marks = rows[0], [label.mark for row in rows[:3] if (label := labels[row])]
+        if marks[1:] and marks[0] not in marks[1:] and not any(map(is_number, cells[first])):
+            first = rows[1]  # a heading such as "Index 2015"
+        while first > 1 and dated[first - 1] and not not_alone[first - 1]:  # with no values
+            first -= 1
+        rows = first + np.flatnonzero(dated[first:])
+        share = len(rows) / filled[first : rows[-1] + 1, column].sum()
+        named = head >= 0 and share > 0.5 and 3 * len(rows) > filled[head:, column][:12].sum()
+        sure = 2 * sum(map(is_sure, own[rows])) > len(rows)
+        steady = _steady({label for row in rows if (label := labels[row])})
+        named &= len(rows) > 1 or sure or is_number(own[first])
+        if named or (share > 0.7 and len(set(own[rows])) > 1 and (sure or steady)):
+            headed = words.RELEASE.search(plain(own[first - 1])) if first else None
+            released = not wanted and bool(headed or odd_days(own[rows]))
+            found.append(Axis(column, rows, named, sure, steady, released))
+    return found
+
+
+def _steady(labels: set[Label]) -> bool:
+    steps, parts = np.diff(sorted({own.year for own in labels})), {own.numbers for own in labels}
+    repeat = len(parts) <= 12 or 3 * len(parts) < 2 * len(labels)
+    return bool(repeat and ((steps == 1).mean() >= 0.7 if len(steps) else len(labels) > 3))
+
+
+def _best(cells: Cells, axes: list[Axis]) -> Axis | None:
+    """The likeliest, unless it has only the years of another's periods."""
+    if not axes:
+        return None
+    most = max(len(axis.rows) for axis in axes)
+    best = max(axes, key=lambda axis: (12 * len(axis.rows) >= most, axis.rank))
+    for rival in (axis for axis in axes if not axis.released):
+        own, other = (cells[best.rows[:5000], axis.column] for axis in (best, rival))
+        same = [str(label and label.year) for label in map(read_label, other)] == [*map(shown, own)]
+        if same and len(set(other)) > len(set(own)):
             return rival
-        lag = own["month"] - other["month"] - other["months"].clip(lower=1)
-        fuller = rival.sure and len(counts) >= own["month"].nunique()
-        late = lag.min() >= -12 and (lag.max() <= 24 or fuller) and (lag >= 0).mean() > 0.2
-        daily = own["index"].nunique() > 3 * own["month"].nunique()
-        if late and not (daily or own["months"].any() or rival.released):
-            last = pd.PeriodIndex.from_ordinals(own["month"].astype(int), freq="M").days_in_month
-            if not (own["day"].isin([1, 15]) | (own["day"] == last)).all():
-                return rival
-            doubtful = True
-    if doubtful:
-        log.warnings.append(
-            f"{sheet.place}: the periods are from column {best.column + 1}, which may have the "
-            "dates of release. If so, name the periods' own column in columns.period."
-        )
     return best
 
 
-def year_of(label: str) -> str:
-    """The number of a year, or of a fiscal year such as 2005/06. Or nothing."""
-    found = re.fullmatch(r"(?:FY ?)?(\d{4}|'\d\d)(?:[-/–](?:\d\d)?(\d\d))?", shown(label))
-    runs_on = found and (not found[2] or int(found[2]) == (int(found[1][-2:]) + 1) % 100)
-    return found[1] if found and runs_on else ""
+def _unread_axis(cells: Cells, reading: Reading) -> tuple[Axis, bool]:
+    """With `start`: the first column, or the first row if that has the digits which it lacks.
+
+    If the first column holds data, the axis is an empty one past the last.
+    """
+
+    def counts(labels: Cells) -> bool:
+        return 2 * sum(bool(re.search(r"\d", c) or part_of_year(c)) for c in labels) > len(labels)
+
+    sizes = (cells != "").sum(axis=1)
+    top, *body = np.flatnonzero(2 * sizes > np.median(sizes))
+    heads, wanted = list(map(plain, cells[top])), list(map(plain, reading.columns.period))
+    time = re.compile(re.escape(wanted[0])) if wanted else words.TIME
+    named = [column for column, head in enumerate(heads) if time.fullmatch(head)]
+    left = named[0] if named else int((cells[body] != "").any(axis=0).argmax())
+    across = counts(cells[top, left + 1 :]) and not counts(cells[body, left]) and not named
+    if along := reading.layout == "rows" or (across and not reading.layout):
+        cells, top, left = cells.T, left, top
+    rows = [
+        row for row in range(top + 1, len(cells)) if any(map(is_number, cells[row, left + 1 :]))
+    ]
+    own = pd.Series(cells[rows, left], dtype=str).str.replace(",", ".").str.lstrip("\0")
+    measured = pd.to_numeric(own, "coerce").diff().round(4).nunique() > 3
+    column = cells.shape[1] if measured and not (named or along) else left
+    return Axis(column, np.array(rows or [len(cells) - 1])), along
+
+
+def with_years(labels: Cells) -> Cells:
+    """A year that is given once, as in 1990 Q1, Q2, Q3, holds for the parts below it."""
+    last, whole = None, labels.copy()
+    for row, cell in enumerate(labels):
+        if own := read_label(cell):
+            last = own if own.numbers or not own.mark else None
+        elif last and (last.sure or not is_number(cell)) and (part := part_of_year(cell)):
+            fits = part.mark != "a" and (not last.numbers or part.mark in ("", last.mark))
+            spelt = shown(cell) if part.mark else last.mark + shown(cell)
+            whole[row] = f"{last.year} {spelt}" if fits else cell
+    return whole
 
 
 def period_labels(
-    cells: Cells, axis: Axis, reading: Reading
-) -> tuple[Cells, np.ndarray, list[int]]:
-    """A label for each row of the grid, the rows that have a period, and the labels' columns.
+    place: str, cells: Cells, axis: Axis, along: bool, reading: Reading
+) -> tuple[Cells, list[int]]:
+    """A label for each row of the grid, and the columns that give them.
 
     A column of years takes a column of quarters or months with it, and may then be blank
     wherever the year stays the same.
     """
-    labels, first, stop = cells[:, axis.column].copy(), axis.rows[0], axis.rows[-1] + 1
-    if all(shown(label).isdecimal() and int(shown(label)) < 100 for label in labels[axis.rows]):
-        labels[axis.rows] = [f"'{int(shown(label)):02}" for label in labels[axis.rows]]
-    years = {label: year_of(label) for label in set(labels[first:stop]) - {""}}
-    wanted = reading.columns.period[1:]
-    if sum(map(bool, years.values())) < 0.7 * len(years):
-        return labels, axis.rows, [axis.column]
-    for column in sorted(range(cells.shape[1]), key=lambda c: abs(c - axis.column))[1:]:
+    labels, first = with_years(cells[:, axis.column]), axis.rows[0]
+    yearly = all(map(YEAR_ALONE.fullmatch, set(labels[axis.rows])))
+    if not (found := yearly and _part_column(place, cells, axis, along, reading)):
+        if wanted := reading.columns.period[1:]:
+            raise ComoveError(f"columns.period: '{wanted[0]}' holds no quarters or months.")
+        return labels, [axis.column]
+    (column, mark), year = found, ""
+    fiscal = any(words.FISCAL.search(plain(cell)) for cell in cells[:first, axis.column])
+    for row in range(first, len(cells)):
+        part, year = shown(cells[row, column]), shown(labels[row]) or year
+        if own := part_of_year(part):
+            before = "'" if len(year) == 2 else "FY" if fiscal and year.isdecimal() else ""
+            part = "a1" if own.mark == "a" else part if own.mark else mark + part
+            labels[row] = f"{before}{year} {part}"
+    return labels, [axis.column, column]
+
+
+def _part_column(
+    place: str, cells: Cells, axis: Axis, along: bool, reading: Reading
+) -> tuple[int, str] | None:
+    """The column of quarters or months, and the mark to put before its bare numbers."""
+    (first, last), wanted, doubt = axis.rows[[0, -1]], reading.columns.period[1:], None
+    repeated = len(set(cells[axis.rows, axis.column])) < 0.6 * (last + 2 - first)
+    for column in sorted(range(cells.shape[1]), key=lambda c: abs(c - axis.column - 0.1))[1:]:
         heads = {plain(cell) for cell in cells[:first, column]} - {""}
-        timely = all(map(words.TIME.fullmatch, heads))
-        marks = [mark for mark, word in words.PARTS.items() if any(map(word.fullmatch, heads))]
-        counts = wanted or marks or (column == axis.column + 1 and timely)
-        mark = (marks or [":"])[0] if counts and len(years) < 0.6 * (stop - first) else ""
-        distinct = set(cells[first:stop, column]) - {""}
-        if (wanted and plain(wanted[0]) not in heads) or not 0 < len(distinct) < 60:
+        distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
+        parts = [part_of_year(cell) for cell in distinct] if len(distinct) < 60 else []
+        mark = next((words.PARTS[head] for head in heads if head in words.PARTS), "")
+        excluded = (
+            plain(wanted[0]) not in heads if wanted else heads & set(words.NAMES) and not along
+        )
+        if excluded or not parts or not all(parts):
             continue
-        parts = {_part(cell, mark) for cell in distinct}
-        cycle = (len(parts) > 3 or parts == {"h1", "h2"}) and not heads & set(words.NAMES)
-        if "" in parts or not (cycle or wanted or marks or timely):  # M1 and M2 are money
-            continue
-        while stop < len(cells) and not labels[stop] and _part(cells[stop, column], mark):
-            stop += 1
-        year, spelt = "", {cell: _part(cell, mark) for cell in set(cells[first:stop, column])}
-        for row in range(first, stop):
-            year = years.get(labels[row]) or shown(labels[row]) or year
-            labels[row] = year + spelt[cells[row, column]]
-        dated = np.fromiter(map(likeness, labels[first:stop]), bool)
-        return labels, first + np.flatnonzero(dated), [axis.column, column]
-    if wanted:
-        raise ComoveError(f"columns.period: '{wanted[0]}' holds no quarters or months. Check it.")
-    return labels, axis.rows, [axis.column]
-
-
-def _part(cell: str, mark: str) -> str:
-    """`mark` goes before a bare number, which without one is no part of a year."""
-    if not (number := shown(cell).rstrip(".")).isdecimal():
-        return within_year(cell)
-    return mark + number if mark and 1 <= int(number) <= 12 + (mark == "m") else ""
+        timely, beside = all(map(words.TIME.fullmatch, heads)), column == axis.column + 1
+        numbers = sorted({part.numbers[0] for part in parts if part})
+        cycle = numbers in (list(range(1, 5)), list(range(1, 13)))
+        if not any(map(is_number, distinct)):
+            likely = cycle or mark or timely  # but M1 and M2 are money
+        else:
+            likely = repeated and (mark or (beside and (timely or along)))
+        if wanted or likely:
+            return column, mark or "part "
+        if (
+            repeated
+            and cycle
+            and beside
+            and last - first >= len(parts)
+            and not reading.columns.series
+        ):
+            doubt = list(map(shown, cells[first - 1, [axis.column, column]]))
+    if doubt:
+        raise Doubt(
+            f"{place}: the column '{doubt[1]}' counts from 1 within each year.",
+            Choice({"columns": {"period": doubt}}, "it has quarters or months"),
+            Choice({"columns": {"series": doubt[1:]}}, "it names the series"),
+        )
+    return None

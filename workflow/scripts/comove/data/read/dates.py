@@ -1,253 +1,235 @@
-"""Labels as periods or days. A label that could be read two ways is settled by the others."""
+"""A column of labels as periods or days. Their order says what their numbers count."""
 
 import datetime
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 
 import pandas as pd
 
-from comove.base.errors import ComoveError
-from comove.base.periods import EXAMPLES
+from comove.base.errors import listing
+from comove.data.doubt import Choice, Doubt
 from comove.data.read import words
-from comove.data.read.sheet import Doubt, Log, plain, shown
+from comove.data.read.labels import (
+    DAY_OR_MONTH,
+    DECIMAL,
+    FEW_DIGITS,
+    FIVE_DIGITS,
+    FLAG,
+    ROMAN,
+    Label,
+    read_label,
+)
+from comove.data.read.sheet import Log, shown
 from comove.settings.files import Reading
 
-MONTH_NAMES = (
-    "jan ene gen|feb fév fev|mar mär mrz|apr avr abr|may mai mag|jun juin giu|jul juil lug|"
-    "aug aoû aou ago|sep set|oct okt ott out|nov|dec déc dez dic"
-)
-MONTHS = {n: k for k, names in enumerate(MONTH_NAMES.split("|"), start=1) for n in names.split()}
-ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-MEANS = ("m13", "q05", "s03", "a01")  # how the BLS marks a whole year
 EXCEL_ZERO = datetime.date(1899, 12, 30)
-TIME_OF_DAY = re.compile(
-    r"[ t](0?0:00(:00)?|12:00(:00)? am|23:59(:59)?)(\.\d+)?(z|[+-]\d\d:?\d\d)?$"
-)
+SIZES = {"q": 3, "m": 1, "h": 6, "a": 12, "y": 12}  # in months, of the parts with these marks
+HINTS = SIZES | {"t": 3, "k": 3, ROMAN: 3, "s": 6}  # by a word's first letter, for a short file
+WEEKS, FRACTIONS = -1, -2  # in place of a size
 
-Y, YY, GAP = r"(?P<year>1\d{3}|2[01]\d\d)", r"(?P<short>\d\d)", r"[-_ ./:,]*"
-NAME = rf"(?P<name>{'|'.join(MONTHS)})[^\W\d]{{0,7}}\.?"
-# Each form, and whether it could just as well be a number.
-FORMS = [
-    (rf"{Y}(\.0+)?", True),
-    (rf"(yr|fy ?|[xy]){Y}", False),
-    (rf"{Y}( \[yr\d+\]|-?[ay]1?|{GAP}({'|'.join(MEANS)}))", False),
-    (rf"{Y}{GAP}[hs]0?(?P<half>[12])", False),
-    (rf"[hs](?P<half>[12]){GAP}{Y}", False),
-    (rf"x?{Y}{GAP}[qtk] ?0?(?P<quarter>[1-4])", False),
-    (rf"{Y}{GAP}(?P<quarter>[1-4])[qt]", False),
-    (rf"[qtk](?P<quarter>[1-4]){GAP}{Y}", False),
-    (rf"(?P<quarter>[1-4])\.? ?(q|t|quartal|(st|nd|rd|th) quarter){GAP}{Y}", False),
-    (rf"{Y}{GAP}(?P<roman>i{{1,3}}|iv)", False),
-    (rf"x?{Y}{GAP}m(?P<month>\d\d?)", False),
-    (rf"{Y}{GAP}{NAME}", False),
-    (rf"{NAME}{GAP}{Y}", False),
-    (rf"{Y}[:/ -](?P<part>\d\d?)", False),
-    (rf"(?P<part>\d\d?)[/-]{Y}", False),
-    (rf"{Y}[.,](?P<part>\d\d?)", True),
-    (rf"(?P<part>\d\d?)\.{Y}", True),
-    (rf"{Y}(?P<part>\d\d)", True),
-    (rf"{Y}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)", False),
-    (rf"{Y}(?P<month>\d\d)(?P<day>\d\d)", True),
-    (rf"(?P<day>\d\d?){GAP}{NAME}{GAP}{Y}", False),
-    (rf"{NAME} (?P<day>\d\d?),? {Y}", False),
-    (rf"(?P<one>\d\d?)[-/.](?P<other>\d\d?)[-/.]{Y}", False),
-    (rf"(fy ?)?{Y} ?[-/–] ?(?P<end>\d\d|\d{{4}})", False),
-    (rf"(?P<before>\d\d?[-/.]\d\d?[-/.]|(\d\d?[- ]?)?{NAME}[- ]|q[1-4][- ']+|[1-4]q){YY}", False),
-    (rf"{YY}(?P<after>-?q[1-4]|m\d\d)", False),
-    (rf"'{YY}(?P<after>([hqm:]\d\d?)?)", False),
-    (r"(?P<serial>\d{5})", True),
-]
-PATTERNS = [(re.compile(form), weak) for form, weak in FORMS]
-ANY_FORM = re.compile(re.sub(r"\?P<\w+>", "", "|".join(form for form, _ in FORMS)))  # for speed
-NOT_A_PERIOD, MAYBE, SURELY = 0, 1, 2
-FRACTIONS = 0  # in place of a number of months, for labels such as 1970.25
-
-Fields = dict[str, dict[str, str]]  # by label, the groups of its form
-Where = Callable[[str], str]  # gives the place of a label
+Labels = dict[str, Label]  # by cell
+Where = Callable[[str], str]  # gives the place of a cell
 
 
-def _match(label: str) -> tuple[dict[str, str], int]:
-    text = TIME_OF_DAY.sub("", shown(label).casefold())
-    for pattern, weak in PATTERNS if len(label) <= 40 and ANY_FORM.fullmatch(text) else []:
-        if found := pattern.fullmatch(text):
-            return found.groupdict(), MAYBE if weak else SURELY
-    return {}, NOT_A_PERIOD
+class Unreadable(Doubt):
+    """A fault in the labels, which `start` gets round."""
 
 
-@lru_cache(2**18)
-def likeness(label: str) -> int:
-    return _match(label)[1]
-
-
-def within_year(cell: str) -> str:
-    """A quarter, month or half-year as it follows the year in a label, such as q3. Or nothing."""
-    part = re.sub("^(qtr|quarter|[tk])", "q", plain(cell))
-    if re.fullmatch(NAME, part):
-        return f"m{_month(part)}"
-    if part in ROMAN or words.ANNUAL.fullmatch(plain(cell)):
-        return f"q{ROMAN[part]}" if part in ROMAN else "a01"
-    part = re.sub(r"(?<=^[qmhs])0(?=\d$)", "", part) if part not in MEANS else part
-    return part if part in MEANS or re.fullmatch(r"q[1-4]|m\d\d?|[hs][12]", part) else ""
-
-
-def _month(name: str) -> int:
-    return MONTHS.get(name[:4]) or MONTHS[name[:3]]
-
-
-def parse_labels(labels: Iterable[str], reading: Reading, where: Where, log: Log) -> pd.DataFrame:
+def parse_labels(cells: Iterable[str], reading: Reading, where: Where, log: Log) -> pd.DataFrame:
     """For each label: its first `month`, counted from 1970, its `day`, and the `months` in it.
 
     Those are 0 for a day, and for a month, which may stand for its quarter or year.
     """
-    parts = {label: _match(label)[0] for label in labels}
-    parts |= _with_century(parts, reading, where, log)
-    for label in (label for label, fields in parts.items() if not fields):
-        raise ComoveError(
-            f"{where(label)}: '{shown(label)}' is not a period. Write it like {EXAMPLES}, or as a "
-            "date. If the row is a total or a note, remove it."
-        )
-    size = _size_of_parts(parts, reading, where)
-    if size == 12 or any("end" in fields for fields in parts.values()):
-        log.notes.append("Took each fiscal year for the calendar year that it starts in.")
-    orders = {"day-first": ("other", "one"), "month-first": ("one", "other")}
-    order = orders[reading.dates or _order_of_days(parts, where)]
-    padded = any(re.fullmatch(r"\d{4}[.,]0[1-9]", shown(label)) for label in parts)
-    stamps = []
-    for label, fields in parts.items():
-        if "one" in fields:
-            fields |= {"month": fields[order[0]], "day": fields[order[1]]}
-        if padded and re.fullmatch(r"\d{4}[.,]1", shown(label)):  # October has lost its zero
-            fields["part"] = "10"
+    labels: Labels = {}
+    for cell in cells:
+        if not (own := Label(int(shown(cell))) if FEW_DIGITS.fullmatch(cell) else read_label(cell)):
+            raise Unreadable(f"{where(cell)}: '{shown(cell)}' is not a period.")
+        labels[cell] = own
+    if flagged := [shown(cell) for cell in labels if FLAG.search(cell.casefold())]:
+        said = log.warnings if re.search(r"(?i)\d\W*(f|proj)", " ".join(flagged)) else log.notes
+        said.append(f"These periods are flagged, and taken like the rest: {listing(flagged, 8)}.")
+    labels |= _from_excel(labels, where, log)
+    labels |= _with_century(labels, reading, where, log)
+    labels |= _month_first(labels, reading, where)
+    labels |= _to_midnight(labels, log)
+    sizes, stamps = _sizes(labels, reading, where), []
+    padded = any(re.fullmatch(r"\d{4}[.,]0[1-9]", shown(cell)) for cell in labels)
+    for cell, own in labels.items():
+        if padded and re.fullmatch(r"\d{4}[.,][1-5]", shown(cell)):  # 2001.10 has lost its zero
+            own = own._replace(numbers=(10 * own.numbers[0],))
         try:
-            months, date = _start(fields, size)
-        except ValueError:
-            fault = f"{where(label)}: there is no '{shown(label)}'. Correct it."
-            raise ComoveError(fault) from None
+            months, date = _start(cell, own, sizes)
+        except (ValueError, OverflowError):
+            raise Unreadable(f"{where(cell)}: there is no period '{shown(cell)}'.") from None
         stamps.append((months, 12 * (date.year - 1970) + date.month - 1, date.day))
-    if serial := next((label for label in parts if "serial" in parts[label]), None):
-        log.warnings.append(
-            f"{where(serial)}: the periods were read as Excel's day numbers, so that "
-            f"{shown(serial)} is {_start(parts[serial], 1)[1]}. If they are not, save them as "
-            "dates."
-        )
-    table = pd.DataFrame(stamps, list(parts), ["months", "month", "day"], dtype="int32")
-    dated = any(fields.keys() & {"day", "serial"} for fields in parts.values())
-    return table if dated else _on_calendar(table, reading.fiscal_shift, where)
+    table = pd.DataFrame(stamps, list(labels), ["months", "month", "day"], dtype="int32")
+    return _on_calendar(table, reading.fiscal_shift, where, log) if sizes else table
 
 
-def _with_century(parts: Fields, reading: Reading, where: Where, log: Log) -> Fields:
-    """Two-digit years start after their longest break, and run on from 99 to 00."""
-    if not (short := {label: own for label, own in parts.items() if "short" in own}):
+def _from_excel(labels: Labels, where: Where, log: Log) -> Labels:
+    """Five digits are Excel's count of days, unless the last runs from 1 to 4, as in 20013."""
+    cells = {cell: own for cell, own in labels.items() if own.mark == FIVE_DIGITS}
+    if not cells or {own.numbers[0] for own in cells.values()} == {1, 2, 3, 4}:
         return {}
-    years, label = sorted({int(own["short"]) for own in short.values()}), next(iter(short))
+    counts = {cell: 10 * own.year + own.numbers[0] for cell, own in cells.items()}
+    days = {cell: EXCEL_ZERO + datetime.timedelta(count) for cell, count in counts.items()}
+    first = next(iter(days))
+    log.warnings.append(
+        f"{where(first)}: the periods were read as Excel's day numbers, so that {shown(first)} is "
+        f"{days[first]}. If they are not, set start."
+    )
+    return {cell: Label(day.year, (day.month, day.day)) for cell, day in days.items()}
+
+
+def _with_century(labels: Labels, reading: Reading, where: Where, log: Log) -> Labels:
+    """Two-digit years start after their longest break, and run on from 99 to 00."""
+    all_short = all(own.year < 100 for own in labels.values())
+    short = {c: own for c, own in labels.items() if own.year < 100 and (own.sure or all_short)}
+    if not short:
+        return {}
+    years, cell = sorted({own.year for own in short.values()}), next(iter(short))
     first = years[max(range(len(years)), key=lambda n: (years[n] - years[n - 1]) % 100)]
-    if reading.century is None or len(years) == 100:
-        recent = years[0] == first and 2000 + years[-1] <= datetime.date.today().year
-        raise Doubt(
-            f"{where(label)}: '{label}' does not give the century. Set century to that of the "
-            "first year, such as 1900. For a hundred years or more, save them with four digits.",
-            {"century": 2000 if recent else 1900},
-        )
+    fault = f"{where(cell)}: '{shown(cell)}' does not give the century."
+    if len(years) == 100:
+        raise Unreadable(fault)
+    if reading.century is None:
+        choices = (Choice({"century": n}, f"the first year is {n + first}") for n in (1900, 2000))
+        raise Doubt(fault, *choices)
     start = reading.century + first
     log.notes.append(f"Took the two-digit years to start in {start}.")
-    for label, own in short.items():
-        year = start + (int(own["short"]) - first) % 100
-        before = own.get("before", "").replace("'", " ")
-        short[label] = _match(f"{before}{year}{own.get('after', '')}")[0]
-    return short
-
-
-def _start(fields: dict[str, str], size: int) -> tuple[int, datetime.date]:
-    """The months in the period, and its first day."""
-    if "serial" in fields:
-        return 0, EXCEL_ZERO + datetime.timedelta(int(fields["serial"]))
-    year, part = int(fields["year"]), fields.get("part", "")
-    if int(fields.get("end", year + 1)) % 100 != (year + 1) % 100:
-        raise ValueError
-    if size == FRACTIONS:
-        return 0, datetime.date(year, 1 + round(12 * float("0." + part)), 1)
-    numbers = {
-        6: fields.get("half"),
-        3: fields.get("quarter") or ROMAN.get(fields.get("roman", "")),
-        1: _month(fields["name"]) if "name" in fields else fields.get("month"),
+    return {
+        cell: own._replace(year=start + (own.year - first) % 100) for cell, own in short.items()
     }
-    for months, number in [*numbers.items(), (size, part if size < 12 else "")]:
-        if number:
-            month, day = months * (int(number) - 1) + 1, int(fields.get("day", 1))
-            return months if months > 1 else 0, datetime.date(year, month, day)
-    return 12, datetime.date(year, 1, 1)
 
 
-def _on_calendar(stamps: pd.DataFrame, shift: int | None, where: Where) -> pd.DataFrame:
+def _month_first(labels: Labels, reading: Reading, where: Where) -> Labels:
+    """Of dates such as 1/4/1970. Where no number is over 12, a month has one date."""
+    dates = {cell: own for cell, own in labels.items() if own.mark == DAY_OR_MONTH}
+    ones, others = ({own.numbers[n] for own in dates.values()} for n in (0, 1))
+    unlike = [cell for cell, own in dates.items() if own.numbers[0] != own.numbers[1]]
+    if reading.dates or not unlike:
+        day_first = reading.dates == "day-first"
+    elif max(ones | others) > 12:
+        day_first = max(ones) > 12
+    elif {1} in (ones, others):
+        day_first = ones == {1}
+    else:
+        raise Doubt(
+            f"{where(unlike[0])}: '{unlike[0]}' could have the day or the month first.",
+            *(Choice({"dates": order}) for order in ("day-first", "month-first")),
+        )
+    return {c: own._replace(numbers=own.numbers[::-1]) for c, own in dates.items() if day_first}
+
+
+def _to_midnight(labels: Labels, log: Log) -> Labels:
+    """Times that all fall in the last hours of a month are the next month's start."""
+    late = {cell: own for cell, own in labels.items() if own.numbers[1:] != (1,)}
+    if not late or not all(own.evening and own.numbers[-1:] >= (28,) for own in late.values()):
+        return {}
+    log.notes.append(f"Took times such as {next(iter(late))} for the start of the next month.")
+    return {
+        cell: Label(own.year + own.numbers[0] // 12, (own.numbers[0] % 12 + 1, 1))
+        for cell, own in late.items()
+    }
+
+
+def _sizes(labels: Labels, reading: Reading, where: Where) -> dict[str, int]:
+    """By mark, the months in each numbered part of a year. A rare mark is a flag."""
+    groups: dict[str, Labels] = defaultdict(dict)
+    for cell, own in labels.items():
+        if len(own.numbers) == 1:
+            groups[own.mark][cell] = own
+    sizes: dict[str, int] = {}
+    for mark, group in sorted(groups.items(), key=lambda item: -len(item[1])):
+        cell, numbers = next(iter(group)), {own.numbers[0] for own in group.values()}
+        size = SIZES.get(mark) or _by_order(group, reading) or HINTS.get(mark[:1])
+        months = numbers == {1} or re.fullmatch(r"\d{4}-\d\d", cell)
+        size = size or next(iter(sizes.values()), 1 if months else None)
+        size = size or {"quarterly": 3, "monthly": 1}.get(reading.frequency or "")
+        if size is None:
+            raise Doubt(
+                f"{where(cell)}: '{shown(cell)}' could be a quarter or a month.",
+                *(Choice({"frequency": name}) for name in ("quarterly", "monthly")),
+            )
+        if size == WEEKS and not reading.aggregate:
+            raise Doubt(
+                f"{where(cell)}: labels such as '{shown(cell)}' are weeks, and comove models "
+                "months, quarters or years. A week counts in the month of its Thursday.",
+                *aggregates("monthly")[::2],  # a sum of four or five weeks would mislead
+            )
+        after = 12 // size + 1  # the number after a year's last part may stand for the year
+        count = sum(own.numbers == (after,) for own in group.values())
+        if size in (1, 3, 6) and 2 * after * count > len(group) and (count > 1 or mark == "m"):
+            labels |= {c: Label(own.year) for c, own in group.items() if own.numbers == (after,)}
+        sizes[mark] = size
+    return sizes
+
+
+def _by_order(group: Labels, reading: Reading) -> int | None:
+    counts = Counter(own.numbers[0] for own in group.values())
+    years, decimal = (
+        {own.year for own in group.values()},
+        next(iter(group.values())).mark == DECIMAL,
+    )
+    spans = all(own.numbers[0] == (own.year + 1) % 100 for own in group.values())
+    if (spans and len(years) > 1) or set(counts) == {0}:  # such as 2005/06, or 2005JJ00
+        return 12
+    if len(counts) > 14 and max(counts) <= 53:
+        return WEEKS
+    if decimal and (set(counts) <= {5, 50} or sum(n > 13 for n in counts) * 2 >= len(counts)):
+        return FRACTIONS
+    if 10 * sum(count for number, count in counts.items() if number > 5) > len(group):
+        return 1
+    if len(years) > 1 and 4 in counts and len(counts) > 2 and reading.frequency != "monthly":
+        return 3
+    return 6 if len(years) > 2 and set(counts) == {1, 2} else None
+
+
+def aggregates(frequency: str) -> list[Choice]:
+    ways = {"mean": "for prices and rates", "sum": "for flows", "last": "for stocks"}
+    return [Choice({"frequency": frequency, "aggregate": how}, use) for how, use in ways.items()]
+
+
+def _start(cell: str, own: Label, sizes: dict[str, int]) -> tuple[int, datetime.date]:
+    """The months in the period, and its first day."""
+    if len(own.numbers) == 2:
+        return 0, datetime.date(own.year, *own.numbers)
+    if FRACTIONS in sizes.values():  # a period's middle counts as its start
+        fraction = float("0." + re.split(r"\D", shown(cell) + ".")[1])
+        years, month = divmod(int(12 * fraction + 0.2), 12)
+        return 0, datetime.date(own.year + years, month + 1, 1)
+    if not own.numbers and sizes and own.mark[2:] and not words.ANNUAL.fullmatch(own.mark):
+        raise ValueError  # a month in another language
+    if (size := sizes[own.mark] if own.numbers else 12) == WEEKS:
+        return 0, datetime.date.fromisocalendar(own.year, own.numbers[0], 4)
+    month = 1 if size == 12 else size * (own.numbers[0] - 1) + 1
+    return size if size > 1 else 0, datetime.date(own.year, month, 1)
+
+
+def _on_calendar(stamps: pd.DataFrame, shift: int | None, where: Where, log: Log) -> pd.DataFrame:
     """Years are fiscal if, in the file's order, their number changes elsewhere than in January."""
     parts = stamps[stamps["months"] < 12]
-    steps = parts["month"].diff() % 12
-    regular, step = steps == steps.median(), steps.median()
-    turns = parts["month"][regular & ((parts["month"] // 12).diff() != 0)]
-    turns = (turns if step < 6 else turns - step) % 12  # the file may run backwards
-    rotated = step != 6 and regular.mean() > 0.7 and turns.min() >= min(step, 12 - step) > 0
+    steps = parts["month"].diff()
+    step = steps.median()
+    turns = parts["month"][steps == step + (12 if step > 0 else -12)]
+    in_order = (steps % 12 == step % 12).mean() > 0.7
+    rotated = in_order and len(turns) > 0 and (steps == step - (12 if step > 0 else -12)).any()
     if shift is None and rotated:
-        start = int(turns.iloc[0])
+        start = int(turns.iloc[0] - min(step, 0)) % 12
         raise Doubt(
-            f"{where(turns.index[0])}: the years are fiscal, for they start in month {start + 1}. "
-            f"Set fiscal_shift to {start} if each has the number of the calendar year that it "
-            f"starts in, or to {start - 12} if of the one that it ends in.",
-            {"fiscal_shift": start if start < 9 else start - 12},
+            f"{where(turns.index[0])}: the years are fiscal, for they start in month {start + 1}.",
+            Choice({"fiscal_shift": start}, "each is named for the year that it starts in"),
+            Choice({"fiscal_shift": start - 12}, "each is named for the year that it ends in"),
+        )
+    fiscal = [cell for cell in parts.index if re.search(r"(?i)fy|\d{4}[-/–]\d+ [qh]", cell)]
+    if shift is None and fiscal:
+        log.warnings.append(
+            f"{where(fiscal[0])}: the years look fiscal, but were taken to start in January. If "
+            "they do not, set fiscal_shift, such as to 3 for April."
         )
     if shift:  # a month keeps its name, but a fiscal year's first quarter need not be January's
         named = (parts["months"] == 0) | bool(rotated)
         moves = (parts["month"] - shift) % 12 - parts["month"] % 12
         stamps.loc[parts.index, "month"] += shift + moves.where(named, 0)
     return stamps
-
-
-def _size_of_parts(parts: Fields, reading: Reading, where: Where) -> int:
-    """The months in each numbered part of a year: 1970:2 is a quarter, or a month."""
-    numbered = {label: fields for label, fields in parts.items() if "part" in fields}
-    numbers = {int(fields["part"]) for fields in numbered.values()}
-    spans = (int(f["part"]) == (int(f["year"]) + 1) % 100 for f in numbered.values())
-    if len(numbered) > 1 and all(spans):  # such as 2005/06
-        return 12
-    halves = all(re.fullmatch(r"\d{4}[.,]50?", shown(label)) for label in numbered)
-    if numbered and (halves or numbers & {25, 75}) and numbers <= {0, 5, 25, 50, 75}:
-        return FRACTIONS
-    if not numbers or max(numbers) > 4 or numbers == {1}:
-        return 1
-    years = len({fields["year"] for fields in numbered.values()})
-    cycles = max(numbers) == 4 and years > 1
-    standard = all(re.fullmatch(r"\d{4}-\d\d", label) for label in numbered)  # ISO's months
-    if standard and not cycles:
-        return 1
-    if cycles and not standard and reading.frequency != "monthly":
-        return 3
-    if reading.frequency in ("quarterly", "monthly"):
-        return 3 if reading.frequency == "quarterly" else 1
-    if max(numbers) == 2 and years > 2:
-        return 6
-    label = next(iter(numbered))
-    raise Doubt(
-        f"{where(label)}: '{shown(label)}' could be a quarter or a month. Set frequency to "
-        "quarterly or to monthly.",
-        {"frequency": "quarterly"},
-    )
-
-
-def _order_of_days(parts: Fields, where: Where) -> str:
-    """Whether 1/4/1970 has the day first. Where no number is over 12, a month has one date."""
-    dates = {
-        k: (int(v["year"]), int(v["one"]), int(v["other"])) for k, v in parts.items() if "one" in v
-    }
-    ones, others = ({date[n] for date in dates.values()} for n in (1, 2))
-    if all(one == other for _, one, other in dates.values()):
-        return "day-first"
-    if max(ones) > 12 or max(others) > 12:
-        return "day-first" if max(ones) > 12 else "month-first"
-    if {1} in (ones, others):
-        return "day-first" if ones == {1} else "month-first"
-    label = next(label for label, (_, one, other) in dates.items() if one != other)
-    raise Doubt(
-        f"{where(label)}: '{label}' could have the day or the month first. Set dates to day-first "
-        "or to month-first.",
-        {"dates": "day-first" if len(ones) < len(others) else "month-first"},
-    )

@@ -9,7 +9,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatch
 from functools import cache, lru_cache, partial
@@ -24,10 +24,10 @@ from comove.base.errors import ComoveError, suggest
 from comove.data.read.sheet import MOST_BYTES, MOST_CELLS, TYPED, Log, NoTable, Sheet, check_size
 from comove.data.read.stata import frame_of
 from comove.data.read.text import split_text
-from comove.settings.files import Reading
+from comove.settings.files import Area, Reading
 
 Result = TypeVar("Result")
-Loaders = dict[str, Callable[[], Iterable[Sheet]]]  # by sheet; each gives the ways to split it
+Loaders = dict[str, Callable[[], Sheet]]  # by sheet
 PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
 STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
@@ -49,8 +49,8 @@ FOREIGN: dict[str, tuple[bytes, str | tuple[str, ...], str]] = {
 
 
 def read_sheets(
-    path: Path, reading: Reading, log: Log, parse: Callable[[Sheet, Log], Result]
-) -> dict[str, tuple[Result, Log] | ComoveError]:
+    path: Path, reading: Reading, log: Log, parse: Callable[[Sheet], Result]
+) -> dict[str, Result | ComoveError]:
     """What `parse` makes of each of the chosen sheets that it finds a table in. One at least."""
     try:
         check_size(str(path), size=path.stat().st_size)
@@ -60,32 +60,26 @@ def read_sheets(
     with _undamaged(str(path)):
         loaders = _open(str(path), data, reading, log)
     wanted = (reading.sheet or "*").casefold()
-    chosen = [name for name in loaders if name.strip().casefold() == wanted]
+    chosen = [name for name in loaders if name.strip().casefold() == wanted.strip()]
     chosen = chosen or [name for name in loaders if fnmatch(name.casefold(), wanted)]
     if reading.sheet and not chosen:
         hint = "Remove sheet." if "" in loaders else suggest(reading.sheet, loaders)
         raise ComoveError(f"{path} has no sheet '{reading.sheet}'. {hint}")
     log.leave((name for name in loaders if name not in chosen), "as sheets not chosen")
 
-    found: dict[str, tuple[Result, Log] | ComoveError] = {}
-    empty = []
+    found: dict[str, Result | ComoveError] = {}
     for name in chosen:
         try:
             with _undamaged(str(path)):
-                sheets = iter(loaders[name]())
-            while name not in found and (sheet := next(sheets, None)):
-                try:
-                    found[name] = parse(sheet, own := Log()), own
-                except NoTable as error:
-                    empty.append(error)
-        except NoTable as error:
-            empty.append(error)
+                sheet = loaders[name]()
+            found[name] = parse(sheet.within(Area.of(reading.range)) if reading.range else sheet)
         except ComoveError as error:
             found[name] = error
-    if not found:
-        raise empty[0] if empty else ComoveError(f"{path} holds no table. Save the data in it.")
-    log.leave((name for name in chosen if name not in found), "as sheets without such a table")
-    return found
+    empty = {name: own for name, own in found.items() if isinstance(own, NoTable)}
+    if len(empty) == len(found):
+        raise next(iter(empty.values()), NoTable(f"{path} holds no table. Save the data in it."))
+    log.leave(empty, "as sheets without such a table")
+    return {name: own for name, own in found.items() if name not in empty}
 
 
 @contextmanager
@@ -126,7 +120,7 @@ def _open(place: str, data: bytes, reading: Reading, log: Log) -> Loaders:
     return {"": partial(split_text, place, data, reading, log)}
 
 
-@lru_cache(1)  # these are slow to open, and each setting that is tried reads the file again
+@lru_cache(1)  # these are slow to open, and a file is read again after each answer
 def _open_typed(place: str, data: bytes) -> Loaders:
     if data.startswith(b"PAR1"):
         from pyarrow.parquet import read_metadata
@@ -147,14 +141,14 @@ def _open_typed(place: str, data: bytes) -> Loaders:
     return {name: cache(partial(_worksheet, place, book, name)) for name in book.sheet_names}
 
 
-def _worksheet(place: str, book: Any, name: str) -> list[Sheet]:
+def _worksheet(place: str, book: Any, name: str) -> Sheet:
     sheet = book.get_sheet_by_name(name)
     check_size(place, (sheet.total_height + 1) * (sheet.total_width + 1))
     rows = (list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False))
-    return [Sheet.of(f"{place}, sheet {name}", enumerate(rows, start=1), None)]
+    return Sheet.of(f"{place}, sheet {name}", enumerate(rows, start=1), None)
 
 
-def _frame(place: str, frame: pd.DataFrame) -> list[Sheet]:
+def _frame(place: str, frame: pd.DataFrame) -> Sheet:
     """A table that has typed columns. Its index counts as data unless it only numbers the rows."""
     check_size(place, frame.size)
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start:
@@ -164,7 +158,7 @@ def _frame(place: str, frame: pd.DataFrame) -> list[Sheet]:
     ]
     columns = [_texts(column) for _, column in frame.items()]
     rows = [*levels, *map(list, zip(*columns, strict=True))]
-    return [Sheet.of(place, enumerate(rows, start=1 - len(levels)), None)]
+    return Sheet.of(place, enumerate(rows, start=1), None)
 
 
 def _texts(column: pd.Series) -> list[str]:

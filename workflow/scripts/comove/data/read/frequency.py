@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing
-from comove.data.read.dates import parse_labels
-from comove.data.read.sheet import MOST_PERIODS, Doubt, Log, Sheet, shown
+from comove.data.doubt import Choice, Doubt
+from comove.data.read.dates import Unreadable, aggregates, parse_labels
+from comove.data.read.order import EARLIEST, refuse_releases, refuse_strays
+from comove.data.read.sheet import MOST_PERIODS, Log, Sheet, shown
 from comove.settings.files import Reading
 
 # Weekly data count as daily.
 MONTHS = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "daily": 0}
 NAMES = {months: name for name, months in MONTHS.items()}
 CODES = {12: "Y", 3: "Q", 1: "M"}
-KEEP_ALL = " Or keep each series as it is, with frequency: mixed."
+KEEP_ALL = Choice({"frequency": "mixed"}, "keep each series as it is")
 EDGE_DAYS, GAP_DAYS = 7, 14  # a period of daily data is whole if no longer stretch is missing
 
 
@@ -29,6 +31,12 @@ def add_dates(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> 
 
     stamps = parse_labels(labels.cat.categories, reading, where, log)
     months, month, day = (stamps[key].to_numpy()[labels.cat.codes] for key in stamps)
+    if not reading.columns.period:  # which takes them as they are
+        refuse_releases(cells, where)
+        refuse_strays(labels, stamps["month"], where)
+    early = stamps.index[stamps["month"] < EARLIEST]
+    log.leave(early, "as years before 1000", sheet.place)
+    months[labels.isin(early)] = -1
     if len(dates := stamps[stamps["months"] == 0]):
         halves = reading.frequency in (None, "annual")  # among quarters, they are gaps
         whole = _spacing(dates["month"].to_numpy(), dates["day"].to_numpy(), halves)
@@ -53,22 +61,17 @@ def choose_frequency(
     cells: pd.DataFrame, reading: Reading, place: str, required: bool, log: Log
 ) -> pd.DataFrame:
     """Each series' values at the wanted frequency, or at the nearest one that can be aggregated."""
-    seen = cells[["series", "months"]][cells["known"] | ~cells["known"].any()]
+    seen = cells[["series", "months", "month"]][cells["known"] | ~cells["known"].any()]
     present = seen.groupby("months")["series"].unique()
     found = "; ".join(f"{NAMES[int(str(k))]} ({listing(v, 4)})" for k, v in present.items())
     sizes = seen["months"].value_counts().index
-    options = [{"frequency": NAMES[size]} for size in sizes if size in CODES]
-    options += [{"frequency": NAMES[size], "aggregate": "mean"} for size in sorted(CODES)]
-    if reading.frequency is None:
-        if len(sizes) > 1 or sizes[0] not in CODES:
-            raise Doubt(
-                f"{place} has {'mixed frequencies:' if len(sizes) > 1 else 'data that are'} "
-                f"{found}. Set frequency, and set aggregate to bring in the more frequent series."
-                + (KEEP_ALL if len(sizes) > 1 else ""),
-                *(options if sizes[0] != 6 else options[-1:]),
-            )
-        return cells[cells["months"] == sizes[0]]
-    wanted = MONTHS[reading.frequency]
+    options = [Choice({"frequency": NAMES[n]}, "only those values") for n in sizes if n in CODES]
+    slowest = min(size for size in CODES if size >= sizes.max())
+    options += [KEEP_ALL] * (len(options) > 1) + aggregates(NAMES[slowest])
+    if not (reading.frequency or _one_will_do(seen, sizes.min())):
+        mixed = "mixed frequencies:" if len(sizes) > 1 else "data that are"
+        raise Doubt(f"{place} has {mixed} {found}.", *options)
+    wanted = MONTHS[reading.frequency] if reading.frequency else sizes.min()
     usable = seen["months"] <= wanted if reading.aggregate else seen["months"] == wanted
     best = seen[usable].groupby("series", observed=False)["months"].max()
     kept = cells["months"] == best.fillna(wanted).to_numpy()[cells["series"].cat.codes]
@@ -76,14 +79,20 @@ def choose_frequency(
     if lost and (required or not kept.any()):
         raise Doubt(
             f"{place}: {listing(lost, 6)} cannot be had as {reading.frequency} data. The file has "
-            f"{found}. Change frequency, or set aggregate to mean, sum, first or last.",
-            {"aggregate": "mean"},
+            f"{found}.",
             *options,
         )
     log.leave(lost, f"as not {reading.frequency}", place)
     others = cells["months"][cells["known"] & ~kept].unique()
     log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
     return cells[kept]
+
+
+def _one_will_do(seen: pd.DataFrame, finest: int) -> bool:
+    """Annual figures beside the quarters of the same series and years only sum them up."""
+    own = seen[seen["months"] == finest]
+    years = (own["month"] // 12).nunique() / (seen["month"] // 12).nunique()
+    return finest in CODES and years >= 0.8 and own["series"].nunique() == seen["series"].nunique()
 
 
 def one_of_mixed(
@@ -93,11 +102,11 @@ def one_of_mixed(
     sizes = cells["months"].replace({0: 1} if reading.aggregate else {})
     if len(odd := cells[cells["known"] & ~sizes.isin(CODES)]):
         size = odd["months"].iloc[0]
-        mend = "Leave them out" if size else "Set aggregate to make them monthly"
+        without = Choice({"exclude": list(odd["series"].unique())})
         raise Doubt(
             f"{place} has {NAMES[size]} data ({listing(odd['series'].unique(), 4)}), and mixed "
-            f"frequencies are annual, quarterly and monthly. {mend}.",
-            {"aggregate": "mean"},
+            "frequencies are annual, quarterly and monthly.",
+            *([without] if size else aggregates("mixed")),
         )
     own = cells[sizes == months]
     own = own[own["known"].groupby(own["series"]).transform("any")]
@@ -110,10 +119,9 @@ def on_periods(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) ->
     moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
     if (repeats := (2**24 * series + moments).duplicated()).any():
         cell = cells.loc[repeats.idxmax()]
-        raise ComoveError(
+        raise Unreadable(
             f"{sheet.at(cell['line'])}: {cell['series']} has a second value for "
-            f"{shown(cell['label'])}. Keep one. If the rows are of several series, give each row "
-            "its series' name, in a column for that."
+            f"{shown(cell['label'])}. If the rows are of several series, give each its name."
         )
     size = MONTHS[reading.frequency] if reading.frequency else int(cells["months"].iloc[0])
     cells = cells.assign(period=cells["month"] // size)

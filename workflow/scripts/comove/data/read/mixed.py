@@ -5,10 +5,9 @@ import pandas as pd
 
 from comove.base.errors import ComoveError
 from comove.data.read.frequency import CODES, MONTHS, NAMES
-from comove.data.read.join import read_files
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.read.table import Table
+from comove.data.read.table import Table, read_files
 from comove.settings.data import DataSettings
 
 SHORTEST_RUN = 3  # of lone values, to count as slower

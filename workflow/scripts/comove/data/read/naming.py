@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing, suggest
+from comove.data.doubt import Choice, Doubt, glimpse
 from comove.data.read import words
-from comove.data.read.dates import SURELY, likeness
 from comove.data.read.keys import crossed, determines, find_keys, numbered
+from comove.data.read.labels import is_sure
 from comove.data.read.layout import Values
-from comove.data.read.sheet import ATTRIBUTES, Doubt, Log, plain, tidy
+from comove.data.read.sheet import ATTRIBUTES, plain, tidy
 from comove.settings.files import Reading
 
 UNNAMED = len(words.NAMES)  # the rank of a heading that is not among them
+MOST_CHOICES = 60
 
 
 def _key(name: str, found: Values, setting: str) -> str:
@@ -30,11 +32,9 @@ def _rows(found: Values, cells: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]
     return (table := keys.loc[cells["key"].unique()]), np.zeros(len(table), int)
 
 
-def name_series(
-    found: Values, reading: Reading, wanted: list[str], stem: str, log: Log
-) -> pd.Series:
+def name_series(found: Values, reading: Reading, wanted: list[str], stem: str) -> pd.Series:
     """A name for each key that passes the filter. `wanted` has the names that the study uses."""
-    keys, cells, place = found.keys, found.cells, found.sheet.place
+    keys, cells, place, log = found.keys, found.cells, found.sheet.place, found.log
     for name, values in reading.filter.items():
         column = keys[_key(name, found, "filter")]
         for value in values:
@@ -54,49 +54,37 @@ def name_series(
     settled = set(map(plain, [*reading.filter, *naming]))
     log.leave((key for key in keys if plain(key) not in settled), ATTRIBUTES)
     if reading.filter:
-        log.leave(
-            names[~names.isin(names[keys.index])].unique(), "as series that the filter empties"
-        )
+        log.leave(names[~names.isin(names[keys.index])], "as series that the filter empties")
         before, after = (cells["label"][rows & cells["known"]].unique() for rows in (~kept, kept))
         log.leave(before[~before.isin(after)], "as periods that the filter empties")
     return names[keys.index]
 
 
-def _rank(key: str) -> int:
-    if (word := plain(key)) in words.NAMES:
-        return words.NAMES.index(word)
-    return UNNAMED + bool(words.MEASURE.fullmatch(word))
-
-
 def _naming_key(found: Values, cells: pd.DataFrame, wanted: list[str]) -> list[str]:
+    """One that tells the series apart and holds the wanted names. Its heading breaks a tie."""
     keys, (table, slots) = found.keys, _rows(found, cells)
     counts, asked, hits = keys.nunique(), {tidy(name).casefold() for name in wanted}, {}
     for key in counts.index[counts > 1]:
-        timely = likeness(keys[key].iloc[0]) == SURELY or words.FREQUENCY.fullmatch(plain(key))
+        timely = is_sure(keys[key].iloc[0]) or words.FREQUENCY.fullmatch(plain(key))
         if not (found.heading and timely):  # a vintage is no series
             hits[key] = len(asked & set(map(str.casefold, keys[key].unique())))
     moving = [key for key in hits if hits[key] == max(hits.values())]
-    needed, left = find_keys(table, slots)
-    enough = [key for key in moving if find_keys(table[[key]], slots)[1] <= left]
-    who = sorted((key for key in moving if _rank(key) < UNNAMED), key=_rank)[:1]
-    if who and who[0] in enough and determines(keys, who, needed):
-        return who
-    options = [key for key in enough if needed and counts[key] == counts[enough].min()]
-    if options and not who:
-        return options[:1]
-    # The headings mislead or do not settle it, so go by the values, and prefer words to numbers.
+    needed = find_keys(table, slots)[0]
     alike = [
         k for k in moving for n in needed if counts[k] == counts[n] and determines(keys, [k], [n])
     ]
-    options = options or alike or [key for key in moving if hits[key]]
-    options.sort(key=lambda key: (keys[key].iloc[0].isdecimal(), -counts[key]))
-    constant = sorted(counts.index[counts == 1], key=lambda key: min(_rank(key), UNNAMED))
-    return (sorted(options, key=_rank) or constant)[:1]
+
+    def rank(key: str) -> tuple[bool, int, bool, int]:
+        word, own = plain(key), keys[key]
+        known = words.NAMES.index(word) if word in words.NAMES else UNNAMED
+        known += known == UNNAMED and counts[key] > 1 and bool(words.MEASURE.fullmatch(word))
+        return (own == "").any(), known, own.iloc[0].isdecimal(), -counts[key]
+
+    options = alike or [key for key in moving if hits[key] or plain(key) in words.NAMES]
+    return sorted(options or counts.index[counts == 1], key=rank)[:1]
 
 
-def refuse_mixtures(
-    found: Values, cells: pd.DataFrame, names: pd.Series, reading: Reading, log: Log
-) -> None:
+def refuse_mixtures(found: Values, cells: pd.DataFrame, names: pd.Series, reading: Reading) -> None:
     """A series has one value for a period. What is measured may not vary, unless asked."""
     (table, slots), place = _rows(found, cells), found.sheet.place
     slots = crossed(slots, pd.factorize(names[table.index])[0])
@@ -113,20 +101,54 @@ def refuse_mixtures(
         if key in needed or (measure and key in firsts.values() and plain(key) not in settled):
             mixed.append(key)
     if mixed:
-        known = cells.groupby("key")["known"].sum()
-        sizes = known.groupby([keys[key] for key in mixed], sort=False).sum()
-        fullest = sizes[sizes >= 0.8 * sizes.max()].index.to_frame()[:3]
-        choices = " ".join(f"{key} can be {listing(keys[key].unique(), 8)}." for key in mixed)
         raise Doubt(
-            f"{place} mixes several measures. {choices} Choose with filter. To keep them all, "
-            "list the headings in columns.series.",
-            *({"filter": choice} for choice in fullest.to_dict("records")),
+            f"{place} mixes several measures, by {' and '.join(mixed)}. To keep them all, list "
+            "the headings in columns.series.",
+            *_filters(keys, mixed, cells, names),
         )
     if not found.heading and (twice := names[names.duplicated()]).size:
         raise ComoveError(f"{place}: two series are named {twice.iloc[0]}. Rename or remove one.")
+    keys = keys[keys.index.isin(cells["key"][cells["known"]])]
     for key in keys:
-        if changes[key] and (words.UNIT.search(plain(key)) or names.nunique() == 1):
-            log.warnings.append(
-                f"{place}: {key} changes within a series. If that is a break in it, keep one side "
-                "with filter."
+        unit = words.UNIT.search(plain(key)) and plain(key) not in settled
+        counts = keys[key][keys[key] != ""].groupby(names).nunique()
+        if unit and counts.max() > 1 and not _power_explains(keys, key):
+            units = listing(keys[key][names[keys.index] == counts.idxmax()].unique(), 4)
+            raise Doubt(
+                f"{place}: {key} changes within {counts.idxmax()}, which is in {units}.",
+                *_filters(keys, [key], cells, names),
+                Choice({"exclude": list(counts.index[counts > 1])}),
+                Choice({"filter": {key: list(keys[key].unique())}}, "all are one unit"),
             )
+
+
+def _power_explains(keys: pd.DataFrame, unit: str) -> bool:
+    powers = [key for key in keys if words.POWER.fullmatch(plain(key))]
+    return bool(powers) and determines(keys, powers, [unit])
+
+
+def in_first_units(found: Values, cells: pd.DataFrame) -> pd.Series:
+    """The values, with each series at the power of ten that it starts with."""
+    for key in (key for key in found.keys if words.POWER.fullmatch(plain(key))):
+        own = cells[cells["known"]].sort_values("month")
+        powers = own["key"].map(pd.to_numeric(found.keys[key], "coerce"))
+        shifts = (powers - powers.groupby(own["series"]).transform("first")).fillna(0)
+        if names := listing(own["series"][shifts != 0].unique(), 8):
+            found.log.notes.append(f"{key} changes within {names}. Put each in its first unit.")
+        return cells["value"] * 10.0**shifts
+    return cells["value"]
+
+
+def _filters(
+    keys: pd.DataFrame, mixed: list[str], cells: pd.DataFrame, names: pd.Series
+) -> list[Choice]:
+    """A choice for each measure, with the file's longest words for it, and a few values."""
+    told = [key for key in keys if keys[key].nunique() > 1 and determines(keys, mixed, [key])]
+    choices = []
+    for values, own in list(keys.groupby(mixed, sort=False))[:MOST_CHOICES]:
+        said = max(own.iloc[0][told].drop(mixed, errors="ignore"), key=len, default="")
+        shown = cells[cells["key"] == own.index[0]].sort_values(["month", "day"])["text"]
+        gives = f"{said}; {names[own.index].nunique()} series; {names[own.index[0]]}: "
+        choice = {"filter": dict(zip(mixed, values, strict=True))}
+        choices.append(Choice(choice, gives.lstrip("; ") + glimpse(shown)))
+    return choices

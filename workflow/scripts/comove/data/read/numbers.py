@@ -6,8 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError
-from comove.data.read.sheet import TYPED, Doubt, Sheet, shown
+from comove.base.errors import ComoveError, listing
+from comove.data.doubt import Choice, Doubt
+from comove.data.read.labels import is_sure
+from comove.data.read.sheet import TYPED, Log, Sheet, shown
 from comove.settings.files import Reading
 
 MISSING = {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a."}
@@ -22,28 +24,48 @@ FORMS = {
     for mark, other in (".,", ",.")
 }
 NUMBER = re.compile("|".join(FORMS.values()), re.ASCII)
+# Eurostat's letters, which many others use too. 5 bn has a unit, and 5b may be a code.
+FLAGGED = re.compile(
+    r"(?i)(:|.*\d%?(?=[ (\[*†])|.*[.,]\d+)"
+    r" ?[(\[]?(?!bn)([bcdefinprsuz]{1,3}|@[a-z]+|[*†ᵖᵉʳ]+|(?<=: )m)[)\]]?"
+)
+WARNED = {
+    "f": "as forecasts: {}. To leave them out, end the sample before them.",
+    "b": "a break in the series: {}. If it makes a jump, list it under outliers.",
+}
 
 
-def is_missing(cell: str, extra: Iterable[str]) -> bool:
-    return shown(cell).casefold() in MISSING or shown(cell) in extra
-
-
-def are_missing(cells: pd.Series, extra: list[str]) -> pd.Series:
-    text = cells.str.removeprefix(TYPED)
-    return text.str.lower().isin(MISSING) | text.isin(extra)
+def is_missing(cell: str, extra: Iterable[str] = ()) -> bool:
+    return _unflagged(cell)[0].casefold() in MISSING or shown(cell) in extra
 
 
 def is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(_bare(cell)))
+    return bool(NUMBER.fullmatch(_bare(_unflagged(cell)[0])))
 
 
-def _bare(cell: str) -> str:
-    text = shown(cell).translate(SIGNS).strip()
-    bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
-    return "-" + text[1:-1] if bracketed else text
+def _unflagged(cell: str) -> tuple[str, str]:
+    found = FLAGGED.fullmatch(cell := shown(cell))
+    return (found[1], found[2].lower()) if found else (cell, "")
 
 
-def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet) -> pd.Series:
+def _bare(text: str) -> str:
+    text = text.translate(SIGNS).strip()
+    return text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
+
+
+def with_flags(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """With each `text` apart from its `flag`, and whether it is `known`."""
+    text, flag = cells["text"].copy(), pd.Series("", cells.index, "category")
+    if (worded := text.str.contains(r"[\d:].*[^\d.]$") & ~text.isin(reading.missing)).any():
+        apart = {cell: _unflagged(cell) for cell in text[worded].unique()}
+        flag = text[worded].map(lambda cell: apart[cell][1]).reindex(cells.index, fill_value="")
+        text[worded] = text[worded].map(lambda cell: apart[cell][0])
+    bare = text.str.removeprefix(TYPED)
+    known = ~(bare.str.lower().isin(MISSING) | bare.isin(reading.missing))
+    return cells.assign(text=text, flag=flag, known=known)
+
+
+def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.Series:
     """The value of each cell that is `known`, or NaN."""
 
     def where(faults: pd.Series) -> str:
@@ -51,6 +73,7 @@ def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet) -> pd.Ser
         said = f"{cell['series']} is '{shown(cell['text'])}' in {shown(cell['label'])}"
         return f"{sheet.at(cell['line'])}: {said}"
 
+    _say_flags(cells[cells["known"] & (cells["flag"] != "")], sheet.place, log)
     given = cells["text"][cells["known"]]
     typed, text = given.str.startswith(TYPED), given.str.removeprefix(TYPED)
     if (dressed := text.str.contains(r"[^-\d.,]")).any():
@@ -58,12 +81,17 @@ def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet) -> pd.Ser
     point = text.str.fullmatch(FORMS["."])
     comma = text.str.fullmatch(FORMS[","]) | (typed & point)
     if (faults := ~(point | comma)).any():
-        marks = [mark for mark in given[faults].unique()[:8] if not re.search(r"\d", mark)]
-        raise Doubt(
-            f"{where(faults)}, which is not a number. Correct it, or list it under missing if it "
-            "means that there is no value.",
-            {"missing": list(map(shown, marks))},
-        )
+        marks = list(map(shown, given[faults].unique()[:20]))
+        without = Choice({"exclude": list(cells["series"][faults.index[faults]].unique())})
+        if is_sure(marks[0]) or re.fullmatch(r"\d\d?\.? ?-?[^\W\d]{3}", marks[0]):
+            raise Doubt(
+                f"{where(faults)}. A spreadsheet has turned some of its values into dates, and "
+                "they are lost. Download the file again, and give it to comove unopened.",
+                without,
+            )
+        marks = [mark for mark in marks if not re.search(r"\d", mark)]
+        gaps = [Choice({"missing": marks}, "these stand for no value")] * bool(marks)
+        raise Doubt(f"{where(faults)}, which is not a number.", *gaps, without)
     decimal, cause = reading.decimal, "decimal says otherwise"
     if not decimal and (deciding := point != comma).any():
         decimal = "point" if point[deciding.idxmax()] else "comma"
@@ -75,22 +103,47 @@ def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet) -> pd.Ser
     if not decimal and (faults := ~typed & text.str.contains(marked)).any():
         cell = text[faults.idxmax()]
         raise Doubt(
-            f"{where(faults)}, which could be {re.sub('[.,]', '', cell)} or "
-            f"{cell.replace(',', '.')}. Set decimal to point or to comma.",
-            {"decimal": "comma" if sheet.delimiter == ";" else "point"},
+            f"{where(faults)}, which could be a thousand times larger or smaller.",
+            Choice({"decimal": "point"}, f"it is {cell.replace(',', '')}"),
+            Choice({"decimal": "comma"}, f"it is {cell.replace('.', '').replace(',', '.')}"),
         )
     ungrouped = text.str.replace("[ '.]" if decimal == "comma" else "[ ',]", "", regex=True)
     text = text.where(typed, ungrouped.str.replace(",", "."))
     values = text.astype("float64[pyarrow]").astype(float)
+    if (bracketed := given.str.contains(r"^\W?\(")).any() and reading.brackets != "provisional":
+        values = values.mask(bracketed, -values)
+        if not reading.brackets and _level_holds(values, bracketed, cells["series"]):
+            raise Doubt(
+                f"{where(bracketed)}. Brackets may mean negative, or provisional.",
+                *(Choice({"brackets": own}) for own in ("provisional", "negative")),
+            )
     listed = pd.to_numeric(pd.Series(reading.missing, dtype=str).str.replace(",", "."), "coerce")
     values = values[~values.isin(listed)]
     if (faults := _codes(values, text, cells["series"])).any():
         raise Doubt(
-            f"{where(faults)}, which looks like a code for no value. List it under missing, or "
-            "alter it by 0.001 if it is real.",
-            {"missing": [shown(given[faults.idxmax()])]},
+            f"{where(faults)}, which looks like a code for no value. If it is real, alter it by "
+            "0.001.",
+            Choice({"missing": list(map(shown, given[faults.index[faults]].unique()))}),
         )
     return values.reindex(cells.index)
+
+
+def _say_flags(flagged: pd.DataFrame, place: str, log: Log) -> None:
+    if flagged.empty:
+        return
+    log.notes.append(f"Took the flags {listing(flagged['flag'].unique(), 12)} off the values.")
+    for letter, sentence in WARNED.items():
+        own = flagged[flagged["flag"].astype(str).str.contains(letter)][["series", "label"]]
+        periods = own.astype(str).groupby("label")["series"]
+        if found := [f"{shown(str(at))} ({listing(names, 4)})" for at, names in periods]:
+            log.warnings.append(f"{place} flags {sentence.format(listing(found, 8))}")
+
+
+def _level_holds(values: pd.Series, bracketed: pd.Series, series: pd.Series) -> bool:
+    """Whether values stay of much the same size where their brackets start or stop."""
+    before = values.groupby(series).shift()
+    edges = before.notna() & (bracketed != bracketed.groupby(series).shift())
+    return bool(((values.abs() - before.abs()) / (values - before)).abs()[edges].median() < 0.15)
 
 
 def _codes(values: pd.Series, text: pd.Series, series: pd.Series) -> pd.Series:

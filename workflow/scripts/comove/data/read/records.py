@@ -7,7 +7,7 @@ import pandas as pd
 from comove.base.errors import ComoveError, listing, suggest
 from comove.data.read.formats import read_sheets
 from comove.data.read.frequency import CODES, add_dates
-from comove.data.read.numbers import are_missing, parse_numbers
+from comove.data.read.numbers import parse_numbers, with_flags
 from comove.data.read.sheet import Log, NoTable, Sheet, plain, shown
 from comove.settings.analysis import PairSettings
 from comove.settings.files import Reading, SeriesTable
@@ -16,7 +16,7 @@ from comove.settings.files import Reading, SeriesTable
 def read_records(path: Path, headings: list[str], reading: Reading) -> tuple[Sheet, pd.DataFrame]:
     """The cells under these headings, indexed by line. Titles and footnotes are left out."""
 
-    def parse(sheet: Sheet, log: Log) -> tuple[Sheet, pd.DataFrame]:
+    def parse(sheet: Sheet) -> tuple[Sheet, pd.DataFrame]:
         wanted = [plain(heading) for heading in headings]
         rows = [[plain(cell) for cell in row] for row in sheet.cells[:50]]
         top = max(range(len(rows)), key=lambda row: len(set(wanted) & set(rows[row])))
@@ -33,7 +33,7 @@ def read_records(path: Path, headings: list[str], reading: Reading) -> tuple[She
         raise ComoveError(f"{path} has data in {listing(found, 12)}. Choose one with sheet.")
     if isinstance(result := found.popitem()[1], ComoveError):
         raise result
-    return result[0]
+    return result
 
 
 def read_pairs(path: Path, settings: PairSettings) -> pd.DataFrame:
@@ -45,13 +45,13 @@ def read_pairs(path: Path, settings: PairSettings) -> pd.DataFrame:
         raise ComoveError(f"{sheet.place} has headings but no rows. Add the pairs' figures.")
 
     cells = table.assign(series=names["value"], line=table.index).astype({"label": "category"})
-    cells["known"] = ~are_missing(cells["text"], reading.missing)
+    cells = with_flags(cells, reading)
     dated = add_dates(cells.assign(known=True), reading, sheet, Log())
     if dated["months"].nunique() > 1 or (size := dated["months"].iloc[0]) not in CODES:
         raise ComoveError(
             f"{sheet.place}: the periods are daily or mixed. Use the panel's frequency."
         )
-    values = parse_numbers(cells, reading, sheet)
+    values = parse_numbers(cells, reading, sheet, Log())
     periods = pd.PeriodIndex.from_ordinals(dated["month"] // size, freq=CODES[size]).astype(str)
     ends = table[["first", "second"]].map(shown)
     return ends.assign(period=periods, value=values)

@@ -5,12 +5,13 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from comove.base.errors import ComoveError, listing
+from comove.settings.files import Area
 
 MOST_BYTES = 250_000_000  # of a file, once unpacked
 MOST_CELLS = 20_000_000
@@ -26,15 +27,7 @@ Cells = NDArray[np.object_]
 
 
 class NoTable(ComoveError):
-    """Nothing here looks like data, so another sheet or delimiter may be the right one."""
-
-
-class Doubt(ComoveError):
-    """A fault that one of these settings may mend. `advice` tries them before it offers any."""
-
-    def __init__(self, fault: str, *options: dict[str, Any]) -> None:
-        super().__init__(fault)
-        self.options = options
+    """Nothing here looks like data, so another sheet may be the right one."""
 
 
 @dataclass
@@ -51,6 +44,13 @@ class Log:
         self.left_out += [(name, why) for name in names]
         if names and warn_of:
             self.warnings.append(f"{warn_of}: left out {listing(names, 8)}, {why}.")
+
+    def omissions(self, most: int) -> list[str]:
+        """A sentence for each reason to leave something out."""
+        by_reason: dict[str, list[str]] = {}
+        for name, why in self.left_out:
+            by_reason.setdefault(why, []).append(name)
+        return [f"Left out {listing(names, most)}, {why}." for why, names in by_reason.items()]
 
     def add(self, other: "Log") -> None:
         for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -80,6 +80,16 @@ class Sheet(NamedTuple):
         cells = np.full((len(lines), widest), "", object)
         cells[np.arange(widest) < np.c_[widths]] = np.array(flat, object)
         return cls(place, cells, np.array(lines), np.array(widths), mark)
+
+    def within(self, area: Area) -> "Sheet":
+        """The cells outside are emptied, so that the rest keep their columns' numbers."""
+        cells = self.cells[:, : area.right].copy()
+        cells[:, : area.left] = ""
+        kept = (area.top <= self.lines) & (self.lines <= area.bottom) & (cells != "").any(axis=1)
+        if not kept.any():
+            raise NoTable(f"{self.place} has nothing in that range. Check it.")
+        widths = self.widths[kept].clip(max=area.right)
+        return self._replace(cells=cells[kept], lines=self.lines[kept], widths=widths)
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'line' if self.delimiter else 'row'} {line}"

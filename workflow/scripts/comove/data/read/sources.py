@@ -10,7 +10,6 @@ from filelock import FileLock
 from comove.base.cache import cache_folder
 from comove.base.errors import ComoveError, listing, suggest
 from comove.base.files import checksum, read_json
-from comove.data.read.download import DownloadFailed, download, record_path
 from comove.settings.files import Part, Source
 
 SLOT = "{key}"  # in a registry entry, for what follows the colon in a name such as fred:GDPC1
@@ -106,6 +105,10 @@ class Finder:
         return {"source": part.source} | entry | found | dated
 
 
+def record_path(path: Path) -> Path:
+    return path.with_name(path.name + ".json")
+
+
 def _confirmed(path: Path, source: Source) -> Path:
     record = record_path(path)
     wanted = source.sha256 or (record.exists() and read_json(record)["sha256"])
@@ -122,11 +125,13 @@ def _check_codes(source: Source) -> str:
 
 
 def _fetch(source: Source, path: Path) -> Path:
+    from comove.data.read.download import download  # slow to import
+
     with FileLock(path.parent / ".lock"):  # of the jobs that need it, one downloads
         try:
             if not path.is_file():
-                download(source, path)
-        except DownloadFailed as failure:
+                download(source, path, record_path(path))
+        except OSError as failure:
             lines = [
                 f"This study needs {source.file} ({source.description}), and the download failed: "
                 f"{failure}.",
@@ -136,7 +141,8 @@ def _fetch(source: Source, path: Path) -> Path:
             ]
             if source.sha256:
                 lines.append(f"Its SHA-256 is {source.sha256}")
-            if source.example and failure.status in NO_SUCH_DATA:
+            status = getattr(getattr(failure, "response", None), "status_code", None)
+            if source.example and status in NO_SUCH_DATA:
                 lines.insert(1, f"A code may be wrong. {_check_codes(source)}")
             raise ComoveError("\n  ".join(lines)) from None
     return path

@@ -29,7 +29,7 @@ TRANSFORMS: dict[str, Any] = {
     "pca": "annual-rate",
     "pc1": "year-on-year",
 }
-GROWTH_RATES = ("pch", "pca")
+TIES = {"pca": "growth", "pch": "change", "chg": "change"}  # of data that are transformed already
 BLOCK = re.compile(r"(?i)block[\W_]*\d*[\W_]*")
 # The Fed's factor for this block is for some months of 2020 alone, as `model.extraordinary` is.
 PANDEMIC = "covid"
@@ -37,8 +37,8 @@ PANDEMIC = "covid"
 
 def read_specification(path: Path, table: SeriesTable, transformed: bool) -> dict[str, Any] | None:
     """None for another kind of table. `transformed` says that the data need no transform."""
-    sheets = read_sheets(path, table.reading, Log(), lambda sheet, _: sheet).values()
-    tops = (list(map(shown, own[0].cells[0])) for own in sheets if not isinstance(own, ComoveError))
+    sheets = read_sheets(path, table.reading, Log(), lambda sheet: sheet).values()
+    tops = (list(map(shown, own.cells[0])) for own in sheets if not isinstance(own, ComoveError))
     top = [heading for heading in next(tops, []) if heading]
     found = {key: own for key, words in HEADINGS.items() for own in top if plain(own) in words}
     if not {"series", "frequency", "transform"} <= found.keys():
@@ -62,8 +62,7 @@ def read_specification(path: Path, table: SeriesTable, transformed: bool) -> dic
     data["frequencies"] = by_series("frequency", FREQUENCIES)
     data["per_series"] = by_series("transform", TRANSFORMS)
     if transformed:
-        rates = rows[found["transform"]].str.casefold().isin([*GROWTH_RATES, "chg"])
-        ties = rates.map({True: "growth", False: "mean"})
+        ties = rows[found["transform"]].str.casefold().map(TIES).fillna("mean")
         data |= {"per_series": {}, "ties": dict(zip(names, ties, strict=True))}
     between = top[top.index(found["frequency"]) : top.index(found["transform"])]
     blocks = _blocks(rows, names, between)

@@ -7,17 +7,12 @@ import numpy as np
 import pandas as pd
 from pandas.io.stata import StataReader
 
-from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 
 # Left alignment may come before the unit, and how to display it after. %d is the old name of %td.
 DATE_FORMAT = re.compile(r"%-?(?:t([cCdwmqhb])|d)")
 EPOCH = np.datetime64("1960-01")
 MONTHS = {"m": 1, "q": 3, "h": 6}
-LEAP_SECONDS = {  # each came just before this month, of these years
-    1: [*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017],
-    7: [1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015],
-}
 
 
 def frame_of(place: str, data: bytes) -> pd.DataFrame:
@@ -52,19 +47,10 @@ def _days(column: pd.Series, unit: str) -> pd.Series:
     elif unit == "d":
         starts = EPOCH + counts.astype("m8[D]")
     else:
-        if unit == "C":
-            counts -= 1000 * _leap_seconds(counts)
         if column.dtype == "float32":  # which misses midnight by up to two minutes or so
             counts += np.abs(np.spacing(column.to_numpy()))
         starts = EPOCH + counts.astype("m8[ms]")
     return pd.Series(np.datetime_as_string(starts.astype("M8[D]")), column.index)
-
-
-def _leap_seconds(milliseconds: Array) -> Array:
-    """How many have begun by each of these times, which count them."""
-    months = sorted(f"{year}-0{month}" for month, years in LEAP_SECONDS.items() for year in years)
-    begin = (np.array(months, "M8[ms]") - EPOCH).astype(float) + 1000 * np.arange(len(months))
-    return np.searchsorted(begin, milliseconds, "right").astype(float)
 
 
 def _labelled(column: pd.Series, labels: dict[int, str]) -> pd.Series:

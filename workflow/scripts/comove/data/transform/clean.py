@@ -1,7 +1,9 @@
 """From data files to the panel: window, per head, calendar, fixes, transform, seasons, units."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,19 +12,25 @@ from numpy.typing import NDArray
 from comove.base.errors import ComoveError, listing
 from comove.base.periods import decimal_year, parse_period, periods_in, periods_per_year
 from comove.base.ties import Ties
-from comove.data.advice import advised
-from comove.data.read.join import read_files
+from comove.data.doubt import Choice, Doubt
 from comove.data.read.mixed import read_mixed
-from comove.data.read.sheet import Doubt, Log
+from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.read.table import Table
+from comove.data.read.table import Table, read_files
 from comove.data.transform.calendar import without_calendar
 from comove.data.transform.mixed import join_frequencies, on_fastest, settings_for, within_sample
-from comove.data.transform.per_head import per_head
-from comove.data.transform.screen import looks_like_levels, refuse_twins, without
+from comove.data.transform.rates import CHOICES, SMALL, fitting_transform
+from comove.data.transform.screen import looks_like_levels, refuse_breaks, refuse_copies
 from comove.data.transform.seasonal import adjusted, is_seasonal
 from comove.data.transform.totals import without_totals
-from comove.data.transform.transforms import BAXTER_KING_YEARS, TRANSFORMS, from_code, takes_logs
+from comove.data.transform.transforms import (
+    BAXTER_KING_YEARS,
+    CODES,
+    TRANSFORMS,
+    from_code,
+    per_head,
+    takes_logs,
+)
 from comove.settings.base import refuse_unknown
 from comove.settings.data import DataSettings, Outlier, TransformSettings
 
@@ -46,9 +54,24 @@ class Cleaned(NamedTuple):
 
 
 def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Table:
-    """The series to study, where they are of one frequency."""
+    """The series to study, where they are of one frequency. A panel of rates gets `codes`."""
     table = read_files(settings, finder, log)
-    return table._replace(values=without_totals(table.values, settings, log))
+    with _about(settings, finder):
+        levels, inside = table.values, _in_sample(table.values, settings)
+        if not settings.series:
+            empty = inside.columns[inside.count() == 0] if inside.count().any() else []
+            log.leave(empty, "as they have no values in the sample", warn_of="data")
+            levels = levels.drop(columns=empty)
+        if not settings.series and settings.totals == "drop":
+            levels = without_totals(levels, settings.transform == "none" or bool(table.codes), log)
+        unset = [
+            name for name in levels if name not in settings.per_series and inside[name].count()
+        ]
+        if settings.transform == "auto" and unset and not table.codes:
+            fitting = (fitting_transform(inside[unset], table.title, log), False)
+            codes = {name: code for code, own in CODES.items() if own == fitting for name in unset}
+            table = table._replace(codes=codes)
+    return table._replace(values=levels)
 
 
 def read_population(
@@ -57,14 +80,18 @@ def read_population(
     if not settings.per_head:
         return None
     needed = settings.per_head.model_copy(update={"series": list(series)})
-    return advised(
-        needed, lambda own, log: read_files(own, finder, log).values, pd.DataFrame, "data.per_head"
-    )
+    try:
+        return read_files(needed, finder, Log()).values
+    except Doubt as doubt:
+        raise ComoveError(f"data.per_head: {doubt}") from None
 
 
 def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
-    """Where a refusal offers settings, it has loaded the panel with them."""
-    return advised(settings, lambda own, log: _load(own, finder, log), lambda found: found.levels)
+    try:
+        return _load(settings, finder, Log())
+    except Doubt as doubt:
+        given = settings.model_dump(mode="json", exclude_defaults=True)
+        raise Doubt(doubt.fault, *(own.added_to(given) for own in doubt.choices)) from None
 
 
 def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
@@ -74,7 +101,7 @@ def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
         tables = [read_levels(settings, finder, log)]
         series = list(tables[0].values)
     population, offered = read_population(settings, pd.Index(series), finder), tables[0].offered
-    try:
+    with _about(settings, finder):
         for key in "per_series", "frequencies", "ties":
             if isinstance(by_series := getattr(settings, key), dict):
                 refuse_unknown(key, list(by_series), [*series, *offered])
@@ -82,11 +109,32 @@ def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
             cleaned = _clean_mixed(tables, series, settings, population, log)
         else:
             cleaned = clean(tables[0].values, settings, population, tables[0].codes)
-        return cleaned._replace(log=log, offered=offered)
+        for own in cleaned.pieces or [cleaned] if settings.breaks == "refuse" else []:
+            refuse_breaks(
+                own.levels, own.transforms, _masked(own.levels.index, settings), settings.outliers
+            )
+    return cleaned._replace(log=log, offered=offered)
+
+
+@contextmanager
+def _about(settings: DataSettings, finder: Finder) -> Iterator[None]:
+    """Put the files' names before a fault in their values."""
+    try:
+        yield
     except ComoveError as error:
         names = ", ".join(finder.path(part).name for part in settings.parts)
-        options = error.options if isinstance(error, Doubt) else ()
-        raise Doubt(f"{names}: {error}", *options) from None
+        doubt = error if isinstance(error, Doubt) else Doubt(str(error))
+        raise Doubt(f"{names}: {doubt.fault}", *doubt.choices) from None
+
+
+def _in_sample(table: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
+    first, last = (
+        None if label is None else _period(label, table.index, "data.sample")
+        for label in settings.sample
+    )
+    if table.loc[first:last].empty:
+        raise ComoveError(f"data.sample ends, in {last}, before it starts. Swap the two periods.")
+    return table.loc[first:last]
 
 
 def _clean_mixed(
@@ -100,9 +148,8 @@ def _clean_mixed(
     levels = [own for table in tables if not (own := within_sample(table.values, settings)).empty]
     if absent := [name for name in series if not any(name in own for own in levels)]:
         raise Doubt(
-            f"data.sample leaves no value of {listing(absent, 30)}. Widen it, or list such series "
-            "under exclude.",
-            {"exclude": absent},
+            f"data.sample leaves no value of {listing(absent, 30)}. Widen it, or leave them out.",
+            Choice({"exclude": absent}),
         )
     pairs = zip(levels, settings_for(levels, settings), strict=True)
     pieces = [clean(table, own, population, tables[0].codes) for table, own in pairs]
@@ -144,13 +191,7 @@ def clean(
     population: pd.DataFrame | None = None,
     codes: dict[str, str] | None = None,
 ) -> Cleaned:
-    first, last = (
-        None if label is None else _period(label, table.index, "data.sample")
-        for label in settings.sample
-    )
-    table = table.loc[first:last]
-    if table.empty:
-        raise ComoveError(f"data.sample ends, in {last}, before it starts. Swap the two periods.")
+    table = _in_sample(table, settings)
     refuse_unknown("data.outliers", [fix.series for fix in settings.outliers], list(table))
     if population is not None:
         table = per_head(table, population)
@@ -244,19 +285,25 @@ def _refuse_logs(table: pd.DataFrame, transforms: dict[str, TransformSettings]) 
     if not (names := [n for n in table if takes_logs(transforms[n]) and (table[n] <= 0).any()]):
         return
     series, own = table[names[0]], transforms[names[0]]
-    bad, growth = series[series <= 0], "growth" in TRANSFORMS[own.transform].description
-    mends = {name: "difference" if looks_like_levels(table[name]) else "none" for name in names}
-    options: list[dict[str, Any]] = [] if growth else [{"log": False}]
-    if 2 * len(names) > table.shape[1]:
-        options.append({"transform": pd.Series(mends).mode()[0]})
-    if len(names) <= 30 and (table[names] < 0).any().all():  # a zero is more likely a gap
-        options.append({"per_series": mends})
-    options.append(without(names, table))
+    bad, choices = series[series <= 0], []
+    if (table[names].min() == 0).all():
+        choices.append(Choice({"missing": [0]}, "a zero stands for no value"))
+    if not TRANSFORMS[own.transform].differences and own.transform != "year-on-year":
+        choices.append(Choice({"log": False}))
+    # A panel of rates needs one transform.
+    elif (table.abs().median() < SMALL).mean() > 0.5:
+        choices += CHOICES[:2]
+    if len(names) < table.shape[1]:
+        mends = {name: "difference" if looks_like_levels(table[name]) else "none" for name in names}
+        if (table[names] < 0).sum().max() > 2 and len(choices) < 2:
+            choices.append(
+                Choice({"per_series": mends}, "they are balances or rates, among levels")
+            )
+        choices.append(Choice({"exclude": names}))
     raise Doubt(
         f"{series.name} is {bad.iloc[0]:g} in {bad.index[0]}, and {own.transform} needs positive "
-        f"levels. Correct the value, or set {'transform: difference' if growth else 'log: false'}, "
-        "or transform: none if the file holds growth rates. per_series sets these for one series.",
-        *options,
+        "levels. If the value is wrong, correct it.",
+        *choices or CHOICES[:2],
     )
 
 
@@ -269,8 +316,8 @@ def _refuse_lifeless(
         raise Doubt(
             f"{name} has {short.iloc[0]} values from {table.index[0]} to {table.index[-1]} after "
             f"the transform, too few.{others} {_why_short(name, table, transforms[name])}",
-            *([{"frequency": "mixed"}] if _spacing(table[name]) in (3, 4, 12) else []),
-            without(list(short.index), table),
+            *([Choice({"frequency": "mixed"})] if _spacing(table[name]) in (3, 4, 12) else []),
+            Choice({"exclude": list(short.index)}),
         )
     sizes = {
         n: 1000.0 if takes_logs(own) else table[n].abs().max() for n, own in transforms.items()
@@ -279,10 +326,10 @@ def _refuse_lifeless(
         verb = "is" if len(constant) == 1 else "are"
         raise Doubt(
             f"{listing(constant, 30)} {verb} constant from {table.index[0]} to {table.index[-1]} "
-            "after the transform. List such series under exclude.",
-            without(constant, table),
+            "after the transform.",
+            Choice({"exclude": constant}),
         )
-    refuse_twins(panel)
+    refuse_copies(table, panel)
 
 
 def _spacing(series: pd.Series) -> int:

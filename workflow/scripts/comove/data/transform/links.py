@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing
-from comove.data.read.join import read_files
 from comove.data.read.records import read_pairs
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.transform.per_head import at_periods
+from comove.data.read.table import read_files
+from comove.data.transform.transforms import at_periods
 from comove.settings.analysis import PairSettings
 
 

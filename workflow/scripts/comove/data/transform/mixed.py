@@ -55,10 +55,11 @@ def weights_of(
     In logarithms or per cent that is Mariano and Murasawa's (2003) approximation.
     """
     tie = settings.ties.get(name, "mean") if isinstance(settings.ties, dict) else settings.ties
-    transform = TRANSFORMS["growth" if tie == "growth" else own.transform]
-    if tie == "growth" and own.transform != "none":
+    given = {"growth": "growth", "change": "difference"}.get(tie)
+    transform = TRANSFORMS[given or own.transform]
+    if given and own.transform != "none":
         raise ComoveError(
-            f"data.ties: growth is for values that are growth rates already, and {name} has the "
+            f"data.ties: {tie} is for values that are transformed already, and {name} has the "
             f"transform {own.transform}. Set its tie to mean, or its transform to none."
         )
     weights = np.ones(1) if tie == "stock" else np.full(span, 1 / span)

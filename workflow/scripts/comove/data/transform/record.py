@@ -8,7 +8,6 @@ import pandas as pd
 
 from comove.base.errors import listing
 from comove.base.periods import parse_period, periods_in
-from comove.data.advice import left_out
 from comove.data.read.frequency import NAMES
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import Cleaned
@@ -20,7 +19,7 @@ FORMAT_VERSION = 1  # of data.json
 
 
 def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dict[str, Any]:
-    read = [*dict.fromkeys(cleaned.log.notes), *left_out(cleaned.log, 200)]
+    read = [*dict.fromkeys(cleaned.log.notes), *cleaned.log.omissions(200)]
     units = {
         name: "standard deviations" if settings.standardize else unit_of(own)
         for name, own in cleaned.transforms.items()
@@ -44,7 +43,7 @@ def warnings_of(cleaned: Cleaned, settings: DataSettings) -> list[str]:
         for fix in settings.outliers:  # a jump that has been fixed needs no warning
             if fix.series in levels:
                 levels.loc[levels.index == parse_period(fix.period), fix.series] = np.nan
-        found += warnings_for(levels, panel, piece.transforms)
+        found += warnings_for(levels, panel, piece.transforms, settings)
     return found
 
 

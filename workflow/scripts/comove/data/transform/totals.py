@@ -1,72 +1,101 @@
 """Totals that stand beside their members, such as the OECD in a file of its countries."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from comove.base.errors import listing
+from comove.data.doubt import Choice, Doubt
 from comove.data.read import words
 from comove.data.read.sheet import Log, plain
-from comove.settings.data import DataSettings
 
-UNEXPLAINED = 0.03  # of a total's steps by those of its parts, as rounding leaves it
-UNEXPLAINED_BY_WEIGHTS = 0.12  # chained volumes and price indices add up only roughly
+# The part of a total's steps that its members leave unexplained.
+EXACT = 0.03  # rounding leaves this much
+ROUGH = 0.13  # chained volumes, ratios and price indices add up only roughly
 FEWEST_WITH_MEMBERS = 10  # series; among fewer, the euro area may stand for its members
-MOST_FOR_SUMS = 300  # series; each takes a regression on all the others
+MOST_MEMBERS = 100  # a total's members are looked for among this many, the likest to it
+BLOC = re.compile(
+    r"(eu|ea)(\d\d+)?|(euroarea|eurozone|europeanunion).*|oecd(e|total|europe)?|g7|g20|world|wld"
+)
+CORE = re.compile("deu?|germany|fra?|france|ita?|italy")  # every such bloc has these three
+WORLD_BANK = re.compile(
+    "AFE|AFW|ARB|CEB|CSS|EA[PRS]|EC[AS]|EMU|EUU|FCS|HIC|HPC|IB[DT]|ID[ABX]|LAC|LCN|LDC|LIC|LM[CY]|"
+    "LTE|MEA|MIC|MNA|NAC|OED|OSS|PRE|PS[ST]|SAS|SS[AFT]|TE[AC]|TLA|TMN|TS[AS]|UMC"
+)
 
 
-def without_totals(levels: pd.DataFrame, settings: DataSettings, log: Log) -> pd.DataFrame:
-    """Totals go only if one of them is known both by its name and from the numbers.
+class Total(NamedTuple):
+    unexplained: float
+    members: int
 
-    A name alone may be a bloc that stands for absent members. The numbers alone may be GDP beside
-    its parts, or a yield between two others.
+
+def without_totals(levels: pd.DataFrame, prepared: bool, log: Log) -> pd.DataFrame:
+    """Totals go if one is beyond doubt: an exact sum, or a bloc whose members are here.
+
+    `prepared` data are transformed already. Such a database has small totals by design.
     """
-    if settings.series or settings.totals == "keep":
+    made = find_totals(levels)
+    named = [n for n in levels if BLOC.fullmatch(plain(n)) or words.SUM.fullmatch(plain(n))]
+    named += list(filter(WORLD_BANK.fullmatch, levels)) if "WLD" in levels else []
+    if prepared and not named and all(10 * own.members <= levels.shape[1] for own in made.values()):
         return levels
-    if not _made(_named(levels, blocs=True), levels):
-        return levels
-    totals = find_totals(levels)
-    why = "as totals of other series, which they would make seem common (totals: keep keeps them)"
-    log.leave(totals, why, warn_of="data")
-    return levels.drop(columns=totals)
+    totals = [name for name in levels if name in named or name in made]
+    members = sum(bool(CORE.fullmatch(plain(name))) for name in levels) > 1
+    exact = any(own.unexplained < EXACT for own in made.values())
+    if exact or (named and members) or made.keys() & named:
+        why = (
+            "as totals of other series, which they would make seem common (totals: keep keeps them)"
+        )
+        log.leave(totals, why, warn_of="data")
+        return levels.drop(columns=totals)
+    if made or (named and levels.shape[1] >= FEWEST_WITH_MEMBERS):
+        raise Doubt(
+            f"These may be totals of other series, which they would make seem common: "
+            f"{listing(totals, 12)}.",
+            Choice({"exclude": totals}, "they are totals"),
+            Choice({"totals": "keep"}, "they are not, or you want them"),
+        )
+    return levels
 
 
-def find_totals(levels: pd.DataFrame) -> list[str]:
-    """The series that seem to be totals, by their names or from the numbers."""
-    named = _named(levels, blocs=levels.shape[1] >= FEWEST_WITH_MEMBERS)
-    made = _made([name for name in levels if name not in named], levels)
-    return [name for name in levels if name in named or name in made]
-
-
-def _named(levels: pd.DataFrame, blocs: bool) -> list[str]:
-    kinds = [words.SUM, words.BLOC] if blocs else [words.SUM]
-    return [name for name in levels if any(kind.fullmatch(plain(name)) for kind in kinds)]
-
-
-def _made(names: list[str], levels: pd.DataFrame) -> set[str]:
+def find_totals(levels: pd.DataFrame) -> dict[str, Total]:
     """Those whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
-    steps, count, found = levels.diff().dropna(how="all"), levels.shape[1], set[str]()
-    own = steps[names]
-    rest = own.rsub(steps.sum(axis=1), axis=0)
-    limit = UNEXPLAINED * (own - own.median()).abs().median()
-    for made in (rest, rest / (count - 1)) if count > 2 else ():
-        found.update(own.columns[(own - made).abs().median() < limit])
-    if count <= MOST_FOR_SUMS:
-        found.update(name for name in names if _is_weighted_sum(name, steps))
-    return found
+    steps, count = levels.diff().dropna(how="all"), levels.shape[1]
+    if count < 3 or len(steps) < 6:
+        return {}
+    scaled = (steps / steps.std()).replace([np.inf, -np.inf], np.nan).to_numpy()
+    centred = np.nan_to_num(scaled - np.nan_to_num(scaled).mean(axis=0))
+    found = {}
+    for column, name in enumerate(steps):
+        likest = np.argsort(-(centred[:, column] @ centred))[: MOST_MEMBERS + 1]
+        if own := _weighted_sum(scaled[:, column], scaled[:, likest[likest != column]]):
+            found[name] = own
+    own = steps.drop(columns=list(found))  # too many members for a regression
+    rest, size = own.rsub(own.sum(axis=1), axis=0), (own - own.median()).abs().median()
+    for made in (rest, rest / (own.shape[1] - 1)) if own.shape[1] > 2 else ():
+        errors = (own - made).abs().median() / size
+        found |= {name: Total(error, count - 1) for name, error in errors[errors < EXACT].items()}
+    alike = 2 * len(found) > count  # series that move as one are not each other's totals
+    return {name: found[name] for name in steps if name in found and not alike}
 
 
-def _is_weighted_sum(name: str, steps: pd.DataFrame) -> bool:
+def _weighted_sum(own: np.ndarray, others: np.ndarray) -> Total | None:
     """No weight may be negative, or a part would pass as its total less the other parts."""
     from scipy.optimize import nnls  # slow to import
 
-    steps = steps[steps[name].notna()]
-    steps = steps.loc[:, steps.count() >= 0.8 * len(steps)].dropna()
-    steps = (steps / steps.std()).loc[:, steps.std() > 0]
-    if name not in steps or steps.shape[1] < 3:
-        return False
-    own, others = steps[name].to_numpy(), steps.drop(columns=name).to_numpy()
+    seen = ~np.isnan(own)
+    others = others[:, (~np.isnan(others[seen])).sum(axis=0) >= 0.8 * seen.sum()]
+    seen &= ~np.isnan(others).any(axis=1)
+    own, others = own[seen], others[seen]
+    if others.shape[1] < 2 or len(own) < 6:
+        return None
     weights = nnls(others, own, maxiter=100 * others.shape[1])[0]
     spare = len(own) - np.count_nonzero(weights)  # periods that the fit has not used up
-    if spare < max(6, len(own) / 3) or (weights > 0.05).sum() < 2:
-        return False
-    error = np.median(np.abs(own - others @ weights)) * (len(own) / spare) ** 0.5
-    return bool(error < UNEXPLAINED_BY_WEIGHTS * np.median(np.abs(own - np.median(own))))
+    typical = np.median(np.abs(own - np.median(own)))
+    if spare < max(6, len(own) / 3) or (weights > 0.05).sum() < 2 or not typical:
+        return None
+    errors = (own - others @ weights) * (len(own) / spare) ** 0.5
+    unexplained = max(np.median(np.abs(errors)) / typical, errors.std() / own.std())
+    return Total(unexplained, (weights > 0.02).sum()) if unexplained < ROUGH else None

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from comove.base.errors import ComoveError
-from comove.base.periods import periods_per_year
-from comove.data.read.sheet import Doubt
+from comove.base.periods import decimal_year, periods_per_year
+from comove.data.doubt import Choice, Doubt
 from comove.settings.data import TransformName, TransformSettings
 
 ANNUAL_SMOOTHING = 6.25
@@ -71,8 +71,8 @@ def band_pass(series: pd.Series, settings: TransformSettings) -> pd.Series:
     if known.hasnans and known.count():
         raise Doubt(
             f"{series.name} has a gap in {known.index[known.isna()][0]}, which the "
-            f"{settings.transform} filter cannot cross. Fill it, or set transform: hp.",
-            {"transform": "hp", "band": None} if settings.band else {"transform": "hp"},
+            f"{settings.transform} filter cannot cross. Fill it, or use another.",
+            Choice({"transform": "hp"} | ({"band": None} if settings.band else {})),
         )
     if known.count() <= 2 * lags:
         return series * np.nan
@@ -160,3 +160,37 @@ def describe_transform(settings: TransformSettings) -> str:
     if settings.smoothing:
         words += f", with smoothing {settings.smoothing:g}"
     return words + (" of {:g} to {:g} years".format(*settings.band) if settings.band else "")
+
+
+def at_periods(sizes: pd.Series, periods: pd.Index) -> pd.Series:
+    """Positive sizes at any frequency, NaN where the file does not cover a period.
+
+    A size belongs to the middle of its period, and grows at a steady rate between two middles.
+    """
+    if (bad := sizes[sizes <= 0]).size:
+        raise ComoveError(f"{sizes.name} is {bad.iloc[0]:g} in {bad.index[0]}. Correct the value.")
+    known = sizes.dropna()
+    if known.empty:
+        return pd.Series(np.nan, periods)
+    given, wanted = (
+        np.array([decimal_year(str(p), 0.5) for p in i]) for i in (known.index, periods)
+    )
+    logs = np.log(known.to_numpy())
+    values = np.interp(wanted, given, logs)
+    if len(known) > 1:  # the outer half of the first and last periods goes on at the nearest rate
+        slopes = np.diff(logs) / np.diff(given)
+        values += slopes[0] * np.minimum(wanted - given[0], 0)
+        values += slopes[-1] * np.maximum(wanted - given[-1], 0)
+    start, end = decimal_year(str(known.index[0])), decimal_year(str(known.index[-1]), 1)
+    return pd.Series(np.exp(values), periods).where((start < wanted) & (wanted < end))
+
+
+def per_head(table: pd.DataFrame, population: pd.DataFrame) -> pd.DataFrame:
+    heads = pd.DataFrame({name: at_periods(population[name], table.index) for name in table})
+    for name in table:
+        if (bare := table.index[table[name].notna() & heads[name].isna()]).size:
+            raise ComoveError(
+                f"data.per_head has no population for {name} in {bare[0]}. Add it, or narrow "
+                "data.sample."
+            )
+    return table / heads

@@ -1,0 +1,67 @@
+"""A refusal that settings can mend, with those settings."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import yaml
+
+from comove.base.errors import ComoveError
+
+GROWING = (
+    "missing",
+    "exclude",
+    "mask",
+    "outliers",
+)  # a choice adds to these lists, and replaces any other
+
+
+class Choice(NamedTuple):
+    settings: dict[str, Any]  # keys of the section `data`
+    gives: str = ""  # what it means, or a few of the values that it takes
+
+    def added_to(self, given: dict[str, Any]) -> "Choice":
+        """With what is already set under the same keys, so that it can take their place."""
+        whole = dict(self.settings)
+        for key in whole.keys() & given.keys():
+            if isinstance(given[key], dict):
+                whole[key] = given[key] | whole[key]
+            elif key in GROWING:
+                whole[key] = given[key] + [own for own in whole[key] if own not in given[key]]
+        return self._replace(settings=whole)
+
+    def lines(self) -> list[str]:
+        first, *rest = as_yaml(self.settings)
+        first += f"  # {self.gives}" if self.gives else ""
+        return [first, *(f"{line}  # with the line above" for line in rest)]
+
+
+class Doubt(ComoveError):
+    """Only the user can say which of the choices is right, so their order means nothing."""
+
+    def __init__(self, fault: str, *choices: Choice) -> None:
+        super().__init__(fault)
+        self.fault, self.choices = fault, choices
+
+    def __str__(self) -> str:
+        which = "one of these" if len(self.choices) > 1 else "this"
+        lines = [line for choice in self.choices for line in choice.lines()]
+        ask = [f"Add {which} to the settings of the data:", *lines] if lines else []
+        return "\n".join([self.fault, *ask])
+
+
+def as_yaml(settings: dict[str, Any]) -> list[str]:
+    """A line for each key, indented to stand under a section."""
+    style: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": float("inf")}
+    lines = (yaml.safe_dump({k: v}, default_flow_style=True, **style) for k, v in settings.items())
+    return [f"  {line.strip()[1:-1]}" for line in lines]
+
+
+def glimpse(cells: Iterable[str]) -> str:
+    """The first few values, by which a user can know a measure."""
+    found = []
+    for cell in cells:
+        if any(map(str.isdigit, cell)):
+            found.append(cell.lstrip("\x00")[:10])
+        if len(found) == 3:
+            break
+    return ", ".join(found) + ", ..." if found else "no values"
