@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from comove import cli
 from comove.base.errors import ComoveError
 from comove.data import inspection
 from comove.data.read.sources import Finder
@@ -59,3 +60,15 @@ def test_a_file_that_cannot_be_cleaned_is_shown_as_read(capsys):
 def test_a_wrong_setting_is_named(setting, words):
     with pytest.raises(ComoveError, match=words):
         inspect(CASES / "09-world-column.csv", "--set", setting)
+
+
+def test_a_run_keeps_the_answers_and_the_settings_in_its_study(tmp_path, monkeypatch):
+    monkeypatch.setattr(cli, "_run_study", lambda *_: None)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("2\n"))
+    for stream in sys.stdin, sys.stdout:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    flags = ["--folder", str(tmp_path), "--name", "a", "--set", "exclude: Cedar"]
+    monkeypatch.setattr(sys, "argv", ["comove", "run", str(CASES / "stacked-tables.csv"), *flags])
+    cli.main()
+    data = yaml.safe_load((tmp_path / "results/a/a.yaml").read_text())["data"]
+    assert (data["range"], data["exclude"]) == ("A56:D104", "Cedar")

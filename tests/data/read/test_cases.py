@@ -212,8 +212,13 @@ def test_a_unit_that_changes_within_a_series_stops_the_run(tmp_path):
     text = case("unit-mult").read_text().replace("UNIT_MULT", "Unit")
     (tmp_path / "a.csv").write_text(text.replace(",6\n", ",millions\n").replace(",9\n", ",bn\n"))
     message, offered = advice(tmp_path / "a.csv")
-    assert "Unit changes within Birch, which is in millions, bn" in message
-    assert list(load(tmp_path / "a.csv", **offered[2])[0]) == ["Alder", "Cedar"]
+    assert "Unit changes within Birch, from millions to bn" in message
+    spliced, sound = (
+        load_panel(DataSettings(file=str(file), **more), FINDER).panel
+        for file, more in [(tmp_path / "a.csv", offered[0]), (case("unit-mult"), {})]
+    )
+    pd.testing.assert_frame_equal(spliced.drop("2006Q1"), sound.drop("2006Q1"))
+    assert abs(spliced.loc["2006Q1", "Birch"]) < 10
 
 
 @pytest.mark.parametrize(

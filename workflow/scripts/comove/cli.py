@@ -29,7 +29,8 @@ def run(given: argparse.Namespace) -> None:
         hint = "Check the path." if path.suffix or path.is_dir() else suggest(given.file, bundled)
         raise ComoveError(f"{given.file} is neither a file nor a bundled study. {hint}")
     is_data = path.is_file() and path.suffix not in STUDY_ENDS
-    if not is_data and (flags := [*choices, *(["name"] if given.name else [])]):
+    flags = ["set"] if given.settings else [*choices, *(["name"] if given.name else [])]
+    if flags and not is_data:
         raise ComoveError(
             f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag out, "
             "and edit the study or a copy of it."
@@ -37,7 +38,9 @@ def run(given: argparse.Namespace) -> None:
     only_reads = given.dry_run and not is_data
     with nullcontext() if only_reads else one_command(folder / "results"):
         if is_data:
-            path = study_for(path, folder, given.name, choices)
+            data, path = path, study_for(path, folder, given.name, choices)
+            if answers := inspection.answers_for(path):
+                path = study_for(data, folder, given.name, choices | answers)
             print(printable(f"Settings: {shown(path)}"), flush=True)
         _run_study(path if path.is_file() else bundled[given.file], given)
 
@@ -60,7 +63,8 @@ def _choices(given: argparse.Namespace) -> dict[str, Any]:
         sample = [None if end == "-" else end for end in sample]
     choices = {"series": series, "sample": sample, "transform": given.transform}
     choices["frequency"] = given.frequency
-    return {key: value for key, value in choices.items() if value is not None}
+    flagged = {key: value for key, value in choices.items() if value is not None}
+    return inspection.settings_of(given.settings) | flagged
 
 
 def _as_the_rules_see(study: Path, folder: Path) -> str:
@@ -126,9 +130,10 @@ def _add_run(running: argparse.ArgumentParser) -> None:
     )
     data.add_argument(
         "--transform",
-        help="growth (the default), year-on-year, difference, hp, ...; none for growth rates",
+        help="growth, year-on-year, difference, hp, none, ... (default: what fits the data)",
     )
     data.add_argument("--frequency", help="mixed, to keep slower series beside faster ones")
+    inspection.add_settings(data)
     data.add_argument("--name", help="of the study and its results (default: the file's)")
     add = running.add_argument
     add("--folder", type=Path, default=Path(), help="where results/ goes (default: here)")

@@ -48,8 +48,8 @@ def main(arguments: argparse.Namespace) -> None:
 
     files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
     given = {"file": files[0] if len(files) == 1 else files} | settings_of(arguments.settings)
-    given |= answers(given)
-    settings, finder = _opened(given)
+    given |= _answers(given, Path()) if _on_terminal() else {}
+    settings, finder = _opened(given, Path())
     try:
         cleaned = load_panel(settings, finder)
     except ComoveError:
@@ -64,17 +64,28 @@ def main(arguments: argparse.Namespace) -> None:
     _show(["", "data:", *as_yaml(given)])
 
 
-def answers(given: dict[str, Any]) -> dict[str, Any]:
-    """The settings that the user picks for this `data` section. Only a terminal is asked."""
-    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+def answers_for(study: Path) -> dict[str, Any]:
+    """What a user at a terminal adds to the `data` section of a study that has only a file."""
+    if not _on_terminal():
         return {}
+    from comove.settings.load import read_yaml
+
+    given = read_yaml(study)
+    return _answers(given["data"], study.parent) if set(given) == {"title", "data"} else {}
+
+
+def _on_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
+
+
+def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     from comove.data.doubt import Doubt, as_yaml
     from comove.data.transform.clean import load_panel
 
     picked: dict[str, Any] = {}
     while True:
         try:
-            load_panel(*_opened(given | picked))
+            load_panel(*_opened(given | picked, folder))
             break
         except Doubt as doubt:
             if not doubt.choices:
@@ -95,12 +106,12 @@ def _pick(doubt: "Doubt") -> "Choice":
     raise ComoveError("No choice was made, so the data were not read.")
 
 
-def _opened(given: dict[str, Any]) -> tuple["DataSettings", "Finder"]:
+def _opened(given: dict[str, Any], folder: Path) -> tuple["DataSettings", "Finder"]:
     from comove.data.read.sources import Finder
     from comove.settings.data import DataSettings
     from comove.settings.load import validate
 
-    return validate(DataSettings, given, "data"), Finder(Path(), {}, [], Path(), download=False)
+    return validate(DataSettings, given, "data"), Finder(folder, {}, [], folder, download=False)
 
 
 def _show_sections(sections: dict[str, list[str]]) -> None:

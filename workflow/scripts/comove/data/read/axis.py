@@ -140,7 +140,7 @@ def _unread_axis(cells: Cells, reading: Reading) -> tuple[Axis, bool]:
         return 2 * sum(bool(re.search(r"\d", c) or part_of_year(c)) for c in labels) > len(labels)
 
     sizes = (cells != "").sum(axis=1)
-    top, *body = np.flatnonzero(2 * sizes > np.median(sizes))
+    top, *body = np.flatnonzero(2 * sizes > np.median(sizes)).tolist()
     heads, wanted = list(map(plain, cells[top])), list(map(plain, reading.columns.period))
     time = re.compile(re.escape(wanted[0])) if wanted else words.TIME
     named = [column for column, head in enumerate(heads) if time.fullmatch(head)]

@@ -6,6 +6,7 @@ import pandas as pd
 from comove.base.errors import ComoveError, listing, suggest
 from comove.data.doubt import Choice, Doubt, glimpse
 from comove.data.read import words
+from comove.data.read.frequency import CODES
 from comove.data.read.keys import crossed, determines, find_keys, numbered
 from comove.data.read.labels import is_sure
 from comove.data.read.layout import Values
@@ -108,23 +109,33 @@ def refuse_mixtures(found: Values, cells: pd.DataFrame, names: pd.Series, readin
         )
     if not found.heading and (twice := names[names.duplicated()]).size:
         raise ComoveError(f"{place}: two series are named {twice.iloc[0]}. Rename or remove one.")
-    keys = keys[keys.index.isin(cells["key"][cells["known"]])]
-    for key in keys:
-        unit = words.UNIT.search(plain(key)) and plain(key) not in settled
-        counts = keys[key][keys[key] != ""].groupby(names).nunique()
-        if unit and counts.max() > 1 and not _power_explains(keys, key):
-            units = listing(keys[key][names[keys.index] == counts.idxmax()].unique(), 4)
-            raise Doubt(
-                f"{place}: {key} changes within {counts.idxmax()}, which is in {units}.",
-                *_filters(keys, [key], cells, names),
-                Choice({"exclude": list(counts.index[counts > 1])}),
-                Choice({"filter": {key: list(keys[key].unique())}}, "all are one unit"),
-            )
 
 
-def _power_explains(keys: pd.DataFrame, unit: str) -> bool:
+def refuse_unit_changes(found: Values, cells: pd.DataFrame, reading: Reading) -> None:
+    """Unless a filter names the column, or a power of ten explains it."""
+    keys, settled = found.keys, set(map(plain, reading.filter))
     powers = [key for key in keys if words.POWER.fullmatch(plain(key))]
-    return bool(powers) and determines(keys, powers, [unit])
+    for key in (key for key in keys if words.UNIT.search(plain(key)) and plain(key) not in settled):
+        if keys[key].nunique() < 2 or (powers and determines(keys, powers, [key])):
+            continue
+        own = cells[cells["known"]].assign(unit=cells["key"].map(keys[key]))
+        own = own[own["unit"] != ""].sort_values("month")
+        before = own.groupby("series")["unit"].shift()
+        if (changes := own[before.notna() & (before != own["unit"])]).empty:
+            continue
+        first, size = changes.iloc[0], max(changes["months"].iloc[0], 1)
+        periods = pd.PeriodIndex.from_ordinals(changes["month"] // size, freq=CODES.get(size, "M"))
+        fixes = pd.DataFrame(
+            {"series": changes["series"].to_numpy(str), "period": periods.astype(str)}
+        )
+        kept = {"filter": {key: list(keys[key].unique())}}
+        raise Doubt(
+            f"{found.sheet.at(first['line'])}: {key} changes within {first['series']}, from "
+            f"{before[first.name]} to {first['unit']}.",
+            Choice(kept | {"outliers": fixes.to_dict("records")}, "splices it, by the median step"),
+            Choice({"exclude": list(changes["series"].unique())}),
+            Choice(kept, "the values are in one unit all the same"),
+        )
 
 
 def in_first_units(found: Values, cells: pd.DataFrame) -> pd.Series:

@@ -22,7 +22,12 @@ from comove.data.read.frequency import (
     one_of_mixed,
 )
 from comove.data.read.layout import Values, find_values
-from comove.data.read.naming import in_first_units, name_series, refuse_mixtures
+from comove.data.read.naming import (
+    in_first_units,
+    name_series,
+    refuse_mixtures,
+    refuse_unit_changes,
+)
 from comove.data.read.numbers import parse_numbers
 from comove.data.read.order import starts_of
 from comove.data.read.sheet import MOST_SERIES, Log, tidy
@@ -193,6 +198,7 @@ def _tabulate(
     refuse_mixtures(found, cells, names, reading)
     if not reading.frequency:
         cells = choose_frequency(cells, reading, sheet.place, required, log)
+    refuse_unit_changes(found, cells, reading)
     cells["value"] = parse_numbers(cells, reading, sheet, log)
     return on_periods(cells.assign(value=in_first_units(found, cells)), reading, sheet, log)
 
