@@ -59,8 +59,8 @@ def test_the_time_left_is_that_of_the_present_stage():
         for second in range(5):
             now[0] += 1
             screen.show([Row("a", stage, True, 2000 + speed * second, 8000, in_sweeps=True)])
-    assert screen.bars.tasks[0].fields["words"].startswith("round 2, 2,400 of 8,000 sweeps, about")
-    assert screen.bars.tasks[0].time_remaining == 56
+    assert screen.bars.tasks[-1].fields["words"].startswith("round 2, 2,400 of 8,000 sweeps, about")
+    assert screen.bars.tasks[-1].time_remaining == 56
 
 
 def test_a_failure_is_given_once_and_without_its_traceback(watch, monkeypatch):

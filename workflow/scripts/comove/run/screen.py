@@ -65,6 +65,7 @@ class Screen:
             name, BarColumn(12), words, console=console, transient=True, disable=not live
         )
         self.unshown = 0  # warnings
+        self._opening = self.bars.add_task("", total=None, name="", words="checking the study")
         self._bars: dict[str, TaskID] = {}  # by run
         self._warnings: Counter[str] = Counter()  # how many were shown, by job
         self._seen: set[str] = set()
@@ -89,6 +90,7 @@ class Screen:
             self.unshown += 1
 
     def show(self, rows: list[Row]) -> None:
+        self.bars.update(self._opening, visible=not rows)
         room = max(self.bars.console.height // 2 - 1, 1)
         ranked = sorted(rows, key=lambda row: not row.running)
         words = {row: self._move(row, row in ranked[:room]) for row in rows}
@@ -113,13 +115,10 @@ class Screen:
         number, stage = self._bars[row.run], f"{row.stage} {row.total}"
         task = self.bars.tasks[number]
         if task.description != stage:
-            self.bars.reset(
-                number, total=row.total or 1, completed=int(row.done), description=stage
-            )
-        self.bars.update(number, completed=row.done, visible=visible)
-        self.bars.update(
-            number, words=(words := account(row, task.time_remaining if row.total else None))
-        )
+            self.bars.reset(number, total=row.total or 1, completed=int(row.done))
+        self.bars.update(number, completed=row.done, description=stage, visible=visible)
+        words = account(row, task.time_remaining if row.total else None)
+        self.bars.update(number, words=words)
         return words
 
 

@@ -6,6 +6,7 @@ factor that is only one series' noise predicts nothing for the rest. Near twins 
 """
 
 from collections.abc import Callable, Iterator
+from threading import Lock
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -25,6 +26,7 @@ FOLDS, SLAB = 8, 4
 DRAWS = 100  # from each fold
 TAILS = 0.001
 TWINS = 0.8  # the rank correlation of their changes
+STARTING = Lock()  # a new sampler may compile, which threads cannot do side by side
 
 Start = Callable[[Model, np.random.Generator, int], Draws]  # given the fold too
 
@@ -82,7 +84,8 @@ def folds(
     for fold in range(FOLDS):
         hidden, rng = hidden_cells(model, fold), generator(seed, Stream.HELD_OUT, fold)
         blind = without_cells(model, hidden)
-        sampler = Sampler(blind, start(blind, rng, fold), rng)
+        with STARTING:
+            sampler = Sampler(blind, start(blind, rng, fold), rng)
         sampler.advance(sweeps // 3)
         kept = sampler.draw(DRAWS, max(1, 2 * sweeps // (3 * DRAWS)))
         draws = {name: value[None] for name, value in kept.items()}
