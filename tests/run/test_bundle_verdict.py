@@ -195,7 +195,7 @@ def test_a_change_for_panels_with_gaps_excuses_no_other(ragged, tmp_path):
     panel = {
         RUN + "panel.csv": panel.assign(s00=panel["s00"].shift(int(ragged))).to_csv(index=False)
     }
-    since = [Change("0.2.0", "the averages", ("variance.csv",), needs_gaps=True)]
+    since = [Change("0.2.0", "the averages", ("variance.csv",), in_panel=releases.has_gaps)]
     text = verdict(tmp_path, moved(1) | panel, since, panel, code="another")
     assert text.endswith(REFUSED) != ragged
 

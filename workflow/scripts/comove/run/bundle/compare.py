@@ -117,15 +117,9 @@ class Comparison:
 
     def changes_of(self, name: str) -> list[Change]:
         """Those that bear on a table."""
-        return [
-            change
-            for change in self.changes
-            if Path(name).name in change.tables and (not change.needs_gaps or self._has_gaps())
-        ]
-
-    def _has_gaps(self) -> bool:
-        panels = (name for name in self.fresh.results if Path(name).name == "panel.csv")
-        return any(read_panel(self.new / name).isna().any(axis=None) for name in panels)
+        named = (change for change in self.changes if Path(name).name in change.tables)
+        panels = [self.new / own for own in self.fresh.results if Path(own).name == "panel.csv"]
+        return [change for change in named if any(map(change.in_panel, map(read_panel, panels)))]
 
     def _file(self, name: str) -> Match | str:
         old, new = self.old / name, self.new / name

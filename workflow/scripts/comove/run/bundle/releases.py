@@ -6,7 +6,10 @@ A new table or column needs no entry. Nor does a new sampler for the same model.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from comove.base.environment import code_version
+from comove.base.periods import frequency_of
 from comove.models.interface import Offer, kind_of
 from comove.run.bundle.archive import Manifest
 from comove.settings.defaults import filled
@@ -19,7 +22,11 @@ class Change(NamedTuple):
     tables: tuple[str, ...] = ()  # file names; none, if the model itself changed
     only: tuple[str, ...] = ()  # the columns, or labels of rows, that changed; none for all
     affects: Callable[[Study], bool] = lambda study: True
-    needs_gaps: bool = False  # whether tables changed only for a panel with missing values
+    in_panel: Callable[[pd.DataFrame], bool] = lambda panel: True  # where its tables changed
+
+
+def has_gaps(panel: pd.DataFrame) -> bool:
+    return bool(panel.isna().any(axis=None))
 
 
 CHANGES = [
@@ -30,7 +37,7 @@ CHANGES = [
             *("summary.csv", "summary_variants.csv", "close_up.csv"),
             *("correlation.csv", "share_dates.csv", "variance_dates.csv"),
         ),
-        needs_gaps=True,
+        in_panel=has_gaps,
     ),
     Change(
         "0.2.0", "the dispersion, to leave out each variance's uncertainty", ("dispersion.csv",)
@@ -39,7 +46,7 @@ CHANGES = [
         "0.2.0",
         "the tests of change, to leave out the ends at which under half of the series have data",
         ("correlation.csv", "dispersion.csv", "share_dates.csv", "variance_dates.csv"),
-        needs_gaps=True,
+        in_panel=has_gaps,
     ),
     Change(
         "0.2.0",
@@ -70,6 +77,15 @@ CHANGES = [
         ("factors.csv", "loadings.csv", "factor_means.csv", "close_up.csv", "cycle.csv"),
         affects=lambda study: study.model.extraordinary != "none" or study.model.errors != "normal",
     ),
+    Change(
+        "0.2.0",
+        "the names of spans of months",
+        (
+            *("realised_variance.csv", "realised_shares.csv", "trend_changes.csv"),
+            *("volatility.csv", "volatility_variants.csv", "revisions.csv"),
+        ),
+        in_panel=lambda panel: frequency_of(panel.index) == "monthly",
+    ),
 ]
 # Two releases are called 0.1.0. The hash of their code tells them apart.
 COMMITS = {"15adade943c46387": "dcf5ec5", "e91ddc4a484e615c": "138b34d"}
@@ -96,7 +112,7 @@ def with_its_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     """
     for run in settings, *(settings.get("variants") or {}).values():
         (run.get("analysis") or {}).pop("thin_ends", None)
-    as_read = {"seasonal": "keep", "totals": "keep"}
+    as_read = {"seasonal": "keep", "totals": "keep", "breaks": "keep"}
     then = {"defaults": 1, "data": as_read}
     then["model"] = {"tendency": 0, "persistence": "constant"}
     if settings.get("reference"):
