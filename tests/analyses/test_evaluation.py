@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from scipy import integrate, signal, stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from comove.analyses.evaluation import compare_scores, mean_band
+from comove.analyses.forecast import compare_scores, mean_band
 from comove.base.errors import ComoveError
 from comove.data.history import History, origin_labels
 from comove.data.read.sources import Finder

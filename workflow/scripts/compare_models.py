@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from comove.analyses.comparison import comparison_table
+from comove.analyses.specification import comparison_table
 from comove.base.tables import read_table, write_table
 from comove.run.job import job, logger
 

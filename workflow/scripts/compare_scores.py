@@ -1,6 +1,6 @@
 import pandas as pd
 
-from comove.analyses.evaluation import compare_scores
+from comove.analyses.forecast import compare_scores
 from comove.base.tables import read_table, write_table
 from comove.data.history import History, origin_labels
 from comove.run.job import job

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from comove.analyses.comparison import comparison_table
+from comove.analyses.specification import comparison_table
 from comove.models.bayes.contests import held_out_scores, rival_model
 from comove.models.bayes.heldout import FOLDS, cell_scores, folds, hidden_cells, without_cells
 from comove.models.bayes.simulate import draw_prior, implied_data

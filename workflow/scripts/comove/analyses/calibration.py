@@ -5,15 +5,8 @@ The values of one replication share a data set, so standard errors are taken acr
 
 import pandas as pd
 
-from comove.report.panels import (
-    panel_for_each,
-)
-from comove.report.style import (
-    Canvas,
-    Figure,
-    colour,
-    dashed_line,
-)
+from comove.report.panels import panel_for_each
+from comove.report.style import Canvas, Figure, colour, dashed_line
 
 BINS = 10
 BAND = (5, 94)  # of the ranks 0 to 99

@@ -16,9 +16,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import TWO_BANDS, chance_below, quantiles, summarise
 from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, number, pivot
-from comove.report.panels import (
-    panel_for_each,
-)
+from comove.report.panels import panel_for_each
 from comove.report.style import (
     Axes,
     Canvas,

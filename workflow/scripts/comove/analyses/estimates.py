@@ -23,15 +23,7 @@ from comove.report.panels import (
     series_panels,
     stacks,
 )
-from comove.report.style import (
-    GREY,
-    Canvas,
-    Figure,
-    colour,
-    draw_band,
-    draw_line,
-    zero_line,
-)
+from comove.report.style import GREY, Canvas, Figure, colour, draw_band, draw_line, zero_line
 from comove.report.words import LEVEL, in_band, per_cent, size
 from comove.settings.analysis import span_name
 from comove.settings.model import RESERVED

@@ -17,12 +17,7 @@ from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import Cell, Grid, decimals_for, number
 from comove.report.pages import Block
-from comove.report.panels import (
-    SHADED,
-    chosen_series,
-    cut_band,
-    note_left_out,
-)
+from comove.report.panels import SHADED, chosen_series, cut_band, note_left_out
 from comove.report.style import (
     BROWN,
     COLOURS,

@@ -31,19 +31,8 @@ from comove.models.mcmc.summaries import TWO_BANDS, quantiles, summarise
 from comove.models.regression.kind import RegressionFit
 from comove.report.grid import Cell, Grid, number, pivot
 from comove.report.pages import Notice
-from comove.report.panels import (
-    factor_panels,
-    panel_for_each,
-    series_panels,
-)
-from comove.report.style import (
-    Canvas,
-    Figure,
-    colour,
-    draw_band,
-    draw_line,
-    zero_line,
-)
+from comove.report.panels import factor_panels, panel_for_each, series_panels
+from comove.report.style import Canvas, Figure, colour, draw_band, draw_line, zero_line
 from comove.report.words import per_cent, size
 
 MEASURES = ("total", "common", "idiosyncratic")  # S, S^F and S^E

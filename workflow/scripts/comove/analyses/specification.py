@@ -1,11 +1,11 @@
-"""Whether the model has enough factors."""
+"""Whether the model has enough factors, and whether its neighbours predict better."""
 
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from comove.analyses.analysis import Analysis, show
+from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
 from comove.base.errors import listing
@@ -15,6 +15,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.streams import Stream, generator
 from comove.report.grid import Cell, Grid, number
+from comove.report.style import Canvas, Figure, colour
 from comove.report.words import chance
 
 MOST_COMPONENTS = 8
@@ -22,6 +23,18 @@ DRAWS, REPLICAS = 100, 500
 FALSE_ALARM, BORDERLINE = 0.01, 0.1  # the chances below which the shocks count as correlated
 FEW_SERIES = 30  # below which Bai and Ng's criteria tend to choose too many factors
 OF_THE_SHOCKS = {"error_ar", "error_variance", "error_log_volatility", "error_outlier_variance"}
+CLEAR = 2.0  # standard errors
+# Each question, and the rivals that have and that lack what it asks about. The study is the other.
+QUESTIONS = {
+    "Do the loadings drift?": ("drifting-loadings", "constant-loadings"),
+    "Does the volatility change?": ("stochastic-volatility", "constant-volatility"),
+    "Is one more factor better?": ("more-factors", None),
+    "Is one fewer factor better?": ("fewer-factors", None),
+}
+HELD_OUT = (
+    "The difference in log score over all cells, each predicted while it was hidden in a block. "
+    f"Above zero means yes. An answer needs {CLEAR:.0f} standard errors."
+)
 
 
 def factor_count_table(subject: Subject[Any]) -> pd.DataFrame:
@@ -154,4 +167,58 @@ ANALYSIS = Analysis(
     printed={"factor_count": FACTOR_COUNT},
     findings=show(findings, "factor_count leftover"),
     of_factors=True,
+)
+
+
+def comparison_table(scores: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Whether the loadings drift, the volatility changes, and how many factors."""
+    from comove.models.scores import difference_error  # slow to import
+
+    own = {name: table["score"].to_numpy() for name, table in scores.items() if len(table)}
+    rows = []
+    for question, (having, lacking) in QUESTIONS.items():
+        if having in own or lacking in own:
+            yes, no = own.get(having, own["study"]), own.get(str(lacking), own["study"])
+            difference, error = (yes - no).sum(), difference_error(yes, no)
+            answer = "yes" if difference > 0 else "no"
+            if abs(difference) < CLEAR * error:
+                answer = "cannot tell"
+            rows.append((question, having if having in own else lacking, difference, error, answer))
+    return pd.DataFrame(
+        rows, columns=["question", "rival", "difference", "standard_error", "answer"]
+    )
+
+
+def comparison_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
+    figure, (axes,) = canvas.panels(1, 1, 1.9)
+    rows, reach = np.arange(len(table)), CLEAR * table["standard_error"]
+    axes.errorbar(table["difference"], rows, xerr=reach, fmt="o", color=colour(0), capsize=3)
+    axes.axvline(0, color="#666666", linewidth=0.5, zorder=0)
+    axes.set_yticks(rows, table["question"] + "\n" + table["answer"].str.capitalize())
+    axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="Difference in held-out log score", xmargin=0.05)
+    return canvas.finish(
+        figure, "What predicts held-out cells better", f"{HELD_OUT} Bars are that wide."
+    )
+
+
+def comparison_grid(table: pd.DataFrame) -> Grid:
+    rows = [
+        (
+            [row.question],
+            [
+                Cell(number(row.difference, 1), f"({number(row.standard_error, 1)})"),
+                Cell(row.answer),
+            ],
+        )
+        for row in table.itertuples()
+    ]
+    return Grid(["Question"], ["Difference (standard error)", "Answer"], rows, HELD_OUT)
+
+
+RIVALS = Analysis(
+    "The model against its neighbours",
+    {Offer.FACTOR_DRAWS},
+    stage=Stage.CONTEST,
+    figures={"comparison": show(comparison_figure, "comparison", "Held-out log scores.")},
+    printed={"comparison": show(comparison_grid, "comparison", "The model against its neighbours")},
 )
