@@ -92,6 +92,13 @@ def test_a_long_title_does_not_narrow_its_panel():
     assert width(LONG * 5) == width("A")
 
 
+def test_a_legend_of_wide_letters_leaves_the_panels_most_of_the_figure():
+    figure, (axes,) = Canvas(FigureSettings(width=5)).panels(1, 1, 1.4)
+    add_legend(figure, {"W" * 22: colour(0)})
+    lay_out(figure)
+    assert axes.bbox.width > figure.bbox.width / 2
+
+
 def test_a_short_sample_is_labelled_with_no_year_twice():
     figure, (axes,) = Canvas(FigureSettings()).panels(1, 1, 2)
     axes.plot(time_axis(axes, ["2019-09", "2020-10"]), [0, 1])

@@ -181,7 +181,7 @@ def _bars_by_group(axes: Axes, table: pd.DataFrame, column: str, factors: pd.Dat
     else:
         axes.set_xlim(-0.7, len(table) - 0.3)
         zero_line(axes)
-        names = [short(str(name)) for name, _ in groups]
+        names = [short(str(name), 21) for name, _ in groups]
         middles = (edges[:-1] + edges[1:] - 1) / 2
         axes.set_xticks(middles, names, rotation=25, ha="right", rotation_mode="anchor", fontsize=7)
 

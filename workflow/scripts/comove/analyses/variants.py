@@ -110,7 +110,9 @@ def revision_table(family: Family) -> pd.DataFrame:
 def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     title = "How far the estimates move"
     if table.empty:
-        return canvas.finish(Figure(canvas.settings.width, 1, canvas.settings.dpi), title, NO_PAIR)
+        figure, (axes,) = canvas.panels(1, 1, 0.5)
+        axes.set_axis_off()
+        return canvas.finish(figure, title, NO_PAIR)
     series = chosen_series(table, canvas)
     pairs = dict(list(table[table["series"].isin(series)].groupby("run", sort=False)))
     figure, panels = canvas.panels(2, 1, 1.9)
@@ -124,7 +126,7 @@ def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     panels[0].tick_params(labelbottom=False)
     panels[0].set_yscale("symlog", linthresh=10)
     panels[0].yaxis.set_major_formatter("{x:,.0f}")
-    add_legend(figure, {str(run): colour(index) for index, run in enumerate(pairs)}, 32)
+    add_legend(figure, {str(run): colour(index) for index, run in enumerate(pairs)})
     note_left_out(figure, len(series), table["series"].nunique(), "series")
     _note_failures(figure, table)
     note = (

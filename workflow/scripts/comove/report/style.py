@@ -191,6 +191,14 @@ def _wrap(label: Text, room: float) -> None:
         label.set_text("\n".join(textwrap.fill(line, letters) for line in lines))
 
 
+def _shorten(label: Text, room: float) -> None:
+    """To so many dots."""
+    whole, letters = label.get_text(), len(label.get_text())
+    while label.get_window_extent().width > room and letters > 4:
+        letters -= 1
+        label.set_text(short(whole, letters))
+
+
 def lay_out(figure: Figure) -> None:
     """Run Matplotlib's layout once, and not again for each file. Then fit the panels' titles."""
     titles = {axes: axes.get_title("left") for axes in figure.axes}
@@ -204,15 +212,11 @@ def lay_out(figure: Figure) -> None:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
-
-    def fits(axes: Axes, title: str, **font: Any) -> bool:
-        return axes.set_title(title, **font).get_window_extent().width <= axes.bbox.width
-
-    if not all(fits(axes, title) for axes, title in titles.items()):  # all shrink, and some are cut
-        for axes, title in titles.items():
-            letters = len(title)
-            while not fits(axes, short(title, letters), fontsize=6.5) and letters > 4:
-                letters -= 1
+    rooms = {axes.set_title(title): axes.bbox.width for axes, title in titles.items()}
+    if any(label.get_window_extent().width > room for label, room in rooms.items()):
+        for label, room in rooms.items():
+            label.set_fontsize(6.5)
+            _shorten(label, room)
 
 
 def add_note(axes: Axes, sentence: str) -> None:
@@ -223,14 +227,15 @@ def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def add_legend(figure: Figure, shades: dict[str, str], letters: int = 22) -> None:
+def add_legend(figure: Figure, shades: dict[str, str]) -> None:
     handles = [Patch(color=shade) for shade in shades.values()]
-    labels = [short(label, letters) for label in shades]
-    figure.legend(handles, labels, loc="outside right center", handlelength=1)
+    legend = figure.legend(handles, list(shades), loc="outside right center", handlelength=1)
+    for label in legend.texts:
+        _shorten(label, figure.bbox.width / 4)
     figure.set_figheight(max(figure.get_figheight(), 0.18 * len(shades) + 1.5))
 
 
-def short(name: str, most: int = 21) -> str:
+def short(name: str, most: int) -> str:
     """A name of at most so many letters. Both ends stay, as either may be what sets it apart."""
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
