@@ -159,7 +159,7 @@ class Canvas:
         """Add the title, with a warning if one is due, and the note that explains the marks."""
         heading = f"{FAILED_MARK}\n{title}" if self.failed else title
         notes = " ".join(dict.fromkeys([note, *figure.notes]))
-        width, height = 0.985 * figure.bbox.width, figure.bbox.height
+        width, height = 0.985 * figure.bbox.width, 0.95 * figure.bbox.height
         left: dict[str, Any] = {"x": 0.008, "ha": "left"}
         _wrap(figure.suptitle(heading, color=ALARM if self.failed else "black", **left), width)
         _wrap(figure.supxlabel(notes, fontsize=7, color="#444444", **left), width)
