@@ -1,1 +1,0 @@
-"""The compiled part of the diagnostics, apart so that no other edit compiles it again."""
