@@ -9,10 +9,9 @@ from comove.analyses.forecast import compare_scores, mean_band
 from comove.base.errors import ComoveError
 from comove.data.history import History, origin_labels
 from comove.data.read.sources import Finder
-from comove.models.bayes.forecast import quick_forecast
-from comove.models.benchmarks import autoregressions, dynamic_factor_mq
+from comove.models.bayes.predict import quick_forecast
 from comove.models.interface import Mixture
-from comove.models.scores import score
+from comove.models.scores import autoregressions, dynamic_factor_mq, score
 from comove.run.evaluation import score_origins
 from comove.settings.data import DataSettings
 from comove.settings.forecast import EvaluationSettings

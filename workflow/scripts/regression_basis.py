@@ -2,7 +2,7 @@ from typing import cast
 
 from comove.base.files import write_json
 from comove.data.transform.clean import load_panel
-from comove.models.regression.basis import FORMAT_VERSION, make_basis
+from comove.models.regression.model import FORMAT_VERSION, make_basis
 from comove.run.job import job
 
 with job(globals()) as rule:

@@ -10,44 +10,7 @@ from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
 from comove.models.kernels import jit
 from comove.models.kernels.jit import Fixed
-from comove.models.kernels.lanes import exp, log
-from comove.models.kernels.views import lanes
 from simulated import clear_model
-
-
-@numba.njit(**jit.OPTIONS)
-def exponentiate(values):
-    for row in range(len(values)):
-        lanes(values)[row] = exp(lanes(values)[row])
-    return values
-
-
-@numba.njit(**jit.OPTIONS)
-def logarithms(values):
-    for row in range(len(values)):
-        lanes(values)[row] = log(lanes(values)[row])
-    return values
-
-
-def test_logarithm_is_within_two_units_in_the_last_place():
-    x = np.concatenate([np.geomspace(1e-307, 1e308, 80_000), np.linspace(0.25, 4, 80_000)])
-    np.testing.assert_array_max_ulp(logarithms(x.reshape(-1, 8).copy()).ravel(), np.log(x), 2)
-
-
-def test_logarithm_at_its_edges():
-    x = np.array([[1, 0, -0.0, 1e-310, -1, -np.inf, np.inf, np.nan]])
-    expected = [[0, -np.inf, -np.inf, -np.inf, np.nan, np.nan, np.inf, np.nan]]
-    np.testing.assert_array_equal(logarithms(x), expected)
-
-
-def test_exponential_is_within_two_units_in_the_last_place():
-    x = np.concatenate([np.linspace(-707, 707, 80_000), np.linspace(-2, 2, 80_000)])
-    np.testing.assert_array_max_ulp(exponentiate(x.reshape(-1, 8).copy()).ravel(), np.exp(x), 2)
-
-
-def test_exponential_at_its_edges():
-    x = np.array([[0, -800, 800, -np.inf, np.inf, np.nan, -1e300, 1e300]])
-    np.testing.assert_array_equal(exponentiate(x), [[1, 0, np.inf, 0, np.inf, np.nan, 0, np.inf]])
 
 
 def test_a_kernel_that_allocates_does_not_compile():

@@ -9,8 +9,7 @@ from scipy import linalg, stats
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from comove.base.ties import Stretch
-from comove.models.bayes.news import aggregators, moments, split
-from comove.models.bayes.nowcast import nowcast
+from comove.models.bayes.nowcast import aggregators, moments, nowcast, split
 from comove.models.bayes.update import staleness
 from comove.models.interface import Mixture, Problem
 from comove.models.mcmc.store import open_draws

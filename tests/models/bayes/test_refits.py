@@ -6,12 +6,13 @@ any number of moves.
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from comove.models.bayes.kernels.loadings import set_exposure
 from comove.models.bayes.kernels.outliers import draw_outliers, refit_loading
-from comove.models.bayes.simulate import draw_prior, implied_data
+from comove.models.bayes.simulate import draw_prior, implied_cells
 from comove.models.kernels.jit import OPTIONS
 from comove.models.kernels.views import refer
 from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
@@ -37,7 +38,9 @@ def measures(sampler):
 def test_refits_keep_the_posterior(loadings):
     rng, count = np.random.default_rng(0), 3000
     priors = PROPER_PRIORS | {"outliers": {"probability": 0.3, "largest": 32, "power": 0.5}}
-    panel = frame(ragged(np.zeros((12, 8))))
+    gaps = frame(ragged(np.zeros((12, 8))))
+    data, blank = gaps.to_numpy().copy(), gaps.to_numpy()
+    panel = pd.DataFrame(data, gaps.index, gaps.columns, copy=False)
     model = make_model(
         panel, [[2, 3, 7]], priors=priors, errors="outlier-robust", loadings=loadings
     )
@@ -45,15 +48,14 @@ def test_refits_keep_the_posterior(loadings):
     starts = [{name: value[row] for name, value in draws.items()} for row in range(count)]
     sampler, changes, moved = Unswept(model, starts[0], rng), [], []
     for start in starts:
-        model.panel[:] = implied_data(model, start)
+        data[:] = blank + implied_cells(model, start).T
         sampler.set(start)
         before = measures(sampler)
         move(*sampler.arguments)
         changes.append(np.subtract(measures(sampler), before))
         moved.append((sampler.get("loadings") != start["loadings"]).any(axis=1))
-        errors = sampler.get("errors")
-        sampler.set({})
-        np.testing.assert_allclose(errors, sampler.get("errors"), rtol=1e-9, atol=1e-8)
+        now = {name: sampler.get(name) for name in ("intercept", "loadings", "factors", "errors")}
+        np.testing.assert_allclose(blank + implied_cells(model, now).T, data, rtol=1e-9, atol=1e-8)
     changes = np.array(changes)
     t = stats.ttest_1samp(changes[:, changes.any(axis=0)], 0).statistic
     print(f"{loadings}: largest t = {abs(t).max():.2f}, and {np.mean(moved):.0%} moved")

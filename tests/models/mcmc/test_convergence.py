@@ -22,10 +22,14 @@ def verdict_of(path):
         return check_convergence(posterior).record
 
 
-def modes_of(model, path):
-    run_scouts(model, ScoutSettings(), 1, path.with_name("scouts.nc"))
-    with open_draws(path) as posterior, open_draws(path.with_name("scouts.nc")) as scouts:
-        return find_modes(posterior, scouts).summary
+def scouted(model, folder):
+    run_scouts(model, ScoutSettings(), 1, folder / "scouts.nc")
+    return folder / "scouts.nc"
+
+
+def modes_of(path, scouts):
+    with open_draws(path) as posterior, open_draws(scouts) as file:
+        return find_modes(posterior, file).summary
 
 
 @pytest.fixture(scope="module")
@@ -82,11 +86,11 @@ def test_a_factor_too_weak_to_have_a_sign_is_no_mixture():
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])
 def test_well_identified_data_have_one_mode(tmp_path, seed):
     model = clear_model(clear_panel(seed, series=12))
-    (mode,) = modes_of(model, fit(model, tmp_path))["modes"]
+    (mode,) = modes_of(fit(model, tmp_path), scouted(model, tmp_path))["modes"]
     assert mode["scouts"] == list(range(1, 25))
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def two_cycles():
     """One factor for two unrelated blocs: it can be the cycle of either."""
     rng = np.random.default_rng(0)
@@ -94,28 +98,38 @@ def two_cycles():
     return make_model(frame(2 * cycles + rng.standard_normal((120, 8))), loadings="constant")
 
 
-def test_scouts_find_the_mode_that_agreeing_chains_miss(two_cycles, tmp_path):
+@pytest.fixture(scope="module")
+def scouts(two_cycles, tmp_path_factory):
+    return scouted(two_cycles, tmp_path_factory.mktemp("scouts"))
+
+
+@pytest.fixture(scope="module")
+def dispersed(two_cycles, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dispersed")
+    return fit(two_cycles, folder, chains=10, draws=2000, start="dispersed")
+
+
+def test_scouts_find_the_mode_that_agreeing_chains_miss(two_cycles, scouts, tmp_path):
     path = fit(two_cycles, tmp_path)
     assert verdict_of(path)["chain_modes"] == [[1, 2, 3, 4]]
-    first, second = modes_of(two_cycles, path)["modes"]
+    first, second = modes_of(path, scouts)["modes"]
     assert (first["in_tables"], second["in_tables"]) == (True, False)
     assert {mode["leading_series"]["world"] < "s04" for mode in (first, second)} == {True, False}
 
     moved = fit(two_cycles, tmp_path, start=f"scout-{second['scouts'][0]}")
-    assert modes_of(two_cycles, moved)["modes"][0]["scouts"] == second["scouts"]
+    assert modes_of(moved, scouts)["modes"][0]["scouts"] == second["scouts"]
 
 
-def test_main_chains_in_different_modes_fail_with_that_diagnosis(two_cycles, tmp_path):
-    path = fit(two_cycles, tmp_path, chains=10, draws=1000, start="dispersed")
-    verdict = verdict_of(path)
+def test_main_chains_in_different_modes_fail_with_that_diagnosis(dispersed, scouts):
+    verdict = verdict_of(dispersed)
     assert not verdict["passed"]
     assert len(verdict["chain_modes"]) == 2
     assert "The chains are in different modes" in verdict["message"]
-    assert "the tables mix modes 1, 2" in modes_of(two_cycles, path)["message"]
+    assert "the tables mix modes 1, 2" in modes_of(dispersed, scouts)["message"]
 
 
-def test_a_chain_that_changes_mode_is_named(two_cycles, tmp_path):
-    path = fit(two_cycles, tmp_path, chains=10, draws=2000, start="dispersed")
+def test_a_chain_that_changes_mode_is_named(two_cycles, dispersed, tmp_path):
+    path = shutil.copy(dispersed, tmp_path)
     (first, *_), (second, *_) = verdict_of(path)["chain_modes"]
     with h5py.File(path, "r+") as file:
         for name in two_cycles.dimensions:

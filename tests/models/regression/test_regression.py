@@ -10,14 +10,13 @@ import statsmodels.formula.api as smf
 from scipy import stats
 from statsmodels.regression.rolling import RollingOLS
 
-from comove.analyses.integration import integration_table
+from comove.analyses.regression import integration_table
 from comove.base.errors import ComoveError
 from comove.models.mcmc.chain import sample
 from comove.models.mcmc.merge import merge_chains
 from comove.models.mcmc.store import open_draws
-from comove.models.regression.basis import make_basis
 from comove.models.regression.kind import RegressionFit
-from comove.models.regression.model import Regression
+from comove.models.regression.model import Regression, make_basis
 from comove.models.regression.sampler import RegressionSampler
 from comove.settings.analysis import PairSettings
 from comove.settings.model import ModelSettings

@@ -84,7 +84,7 @@ class Structure:
         return ~self.missing | self.tied
 
     def missing_errors(self, draws: Mapping[str, Any], index: int) -> Array:
-        """Those of one series, [chain, draw, cell]."""
+        """The errors of one series' missing cells, [chain, draw, cell]."""
         first = self.missing[:index].sum()
         return draws["missing_errors"][:, :, first : first + self.missing[index].sum()]
 
@@ -131,7 +131,7 @@ class Structure:
 
     @property
     def trend_signs(self) -> Array:
-        """Of each series' part in the common trend that the implied variances count, or 0."""
+        """The sign of each series' part in the common trend that implied variances count, or 0."""
         return np.zeros(self.panel.shape[1])
 
     def common_trend(self, draws: Mapping[str, Any], index: int) -> Array | None:
@@ -139,7 +139,7 @@ class Structure:
         return None
 
     def trend_variances(self, draws: Mapping[str, Any], index: int) -> tuple[Array | None, float]:
-        """What that, and the series' own trend, add to the variance around each period."""
+        """What the common trend, and the series' own, add to the variance around each period."""
         return None, 0.0
 
     @staticmethod

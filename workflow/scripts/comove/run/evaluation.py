@@ -7,9 +7,8 @@ import pandas as pd
 from comove.base.periods import following
 from comove.base.progress import progress
 from comove.data.history import History
-from comove.models.benchmarks import autoregressions, dynamic_factor_mq
 from comove.models.interface import Forecast, Mixture, Problem, kind_of
-from comove.models.scores import score
+from comove.models.scores import autoregressions, dynamic_factor_mq, score
 from comove.settings.model import ModelSettings, check_sample
 from comove.settings.sampler import SamplerSettings
 

@@ -40,9 +40,8 @@ def rank_truths(
         draws = _quantities(model, sampler.draw(DRAWS, settings.thin), period)
         truth = model.reported(truth)
         truth["loadings"] = truth["loadings" if model.drifting else "initial_loadings"]
-        for name, value in _quantities(
-            model, {k: truth[k] for k in model.dimensions}, period
-        ).items():
+        truth = {name: truth[name] for name in model.dimensions}
+        for name, value in _quantities(model, truth, period).items():
             ranks = (draws[name] < value).sum(axis=0)
             tables.append(pd.DataFrame({"replication": number, "quantity": name, "rank": ranks}))
     return pd.concat(tables)

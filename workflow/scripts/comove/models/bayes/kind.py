@@ -56,7 +56,7 @@ class Bayes(Sampled):
         merge_aligned(chains, target, rescale_factors, signs)
 
     def forecast(self, problem: Problem, sampler: SamplerSettings, horizon: int) -> Forecast:
-        from comove.models.bayes.forecast import quick_forecast
+        from comove.models.bayes.predict import quick_forecast
         from comove.models.bayes.structure import find_structure
 
         if problem.settings.factors == "auto":

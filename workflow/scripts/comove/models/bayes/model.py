@@ -157,7 +157,7 @@ class Model(Structure):
         return sum(paths[1:], paths[0]) if paths else None
 
     def trend_variances(self, draws: Mapping[str, Any], index: int) -> tuple[Array | None, float]:
-        """Within a window: the common trend's as it was drawn, and the own trend's as expected."""
+        """The variances within a window of the common trend as drawn, and of τ as expected."""
         if not (window := self.priors.trend.window):
             return None, 0.0
         path, own = self.common_trend(draws, index), self.priors.trend.own[index] ** 2

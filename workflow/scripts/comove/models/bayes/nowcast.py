@@ -1,4 +1,9 @@
-"""One vintage's nowcast, and what moved it since the vintage before."""
+"""One vintage's nowcast, and the news that moved it since the last (Bańbura and Modugno 2014).
+
+Given the loadings, volatilities, outliers and w, the factors, errors and trends are normal. So are
+the values of a window of periods: a few common shocks, and a block for each series. Earlier data
+bear on them only through the draw.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,25 +12,138 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import cho_factor, cho_solve
 
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.base.files import read_json
 from comove.base.periods import following, parse_period, periods_in
 from comove.base.progress import logger, progress
-from comove.base.ties import same_frequencies
+from comove.base.ties import same_frequencies, stretches
 from comove.models.bayes.model import Model
-from comove.models.bayes.news import aggregators, moments, split
 from comove.models.bayes.update import Resampling, moved_to, resample, staleness, updated
 from comove.models.interface import Mixture, Problem
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.models.mcmc.summaries import BAND
+from comove.models.mcmc.variance import stationary_covariance
 from comove.models.scores import mixture_quantile
+from comove.models.structure import Draws
 
 FORMAT_VERSION = 1  # of a vintage's record
 # The window reaches this far back from the first period that is wanted: the most of the three.
 WINDOW_PERIODS, WINDOW_YEARS, WINDOW_SPANS = 12, 1.5, 4
 PERIOD_CODES = {12: "M", 4: "Q", 1: "Y"}  # by their number in a year
+
+
+class Moments(NamedTuple):
+    """The mean and covariance of a window's values, each at its series' own frequency."""
+
+    mean: Array  # [series, period]
+    common: Array  # [series, period, shock]: their responses to the common shocks
+    own: Array  # [series, period, period]: the rest of their covariance
+
+
+class Split(NamedTuple):
+    """A nowcast and its news. Axes: the window's series and periods, then the target's periods."""
+
+    mean: Array  # given the new values
+    variance: Array
+    expected: Array  # of a value that came or went, given those that stayed
+    weight: Array  # of that value's surprise, or of the revision of one that stayed
+
+
+def aggregators(model: Model, first: int) -> Array:
+    """The weights of a window's cells in its values, [series, value, cell]. Some rows are empty."""
+    width = len(model.panel) - first
+    found = np.zeros((model.panel.shape[1], width, width))
+    for own, name in zip(found, model.panel, strict=True):
+        for stretch, rows in stretches(model.panel.index, model.ties, name):
+            back = np.arange(1 - len(stretch.weights), 1)
+            rows = rows[rows + back[0] >= first, None] - first
+            own[rows, rows + back] = stretch.weights
+    return found
+
+
+def moments(model: Model, draw: Draws, sums: Array) -> Moments:
+    """The moments of the last periods given a draw, with `sums` from `aggregators`."""
+    size, width, _ = sums.shape
+    window, (series, factor) = slice(-width, None), model.pairs
+    scale = draw["period_scale"][0, window, None] if model.extraordinary else 1.0
+    factors = _responses(model, draw, "factor", width)
+    common = np.zeros((size, len(factors), *factors.shape[1:]))
+    loadings = draw["loadings"][:, window] if model.drifting else draw["loadings"][:, None]
+    common[series, factor] = scale * loadings[..., None] * factors[factor]
+    own = scale * _responses(model, draw, "error", width)
+    level = draw.get("intercept", np.zeros(size))
+    if model.trending:  # from its drawn level at the window's start
+        level, prior, walk = draw["trend"][:, -width], model.priors.trend, np.tri(width)[:, 1:]
+        common = np.concatenate([common, prior.weights[..., None, None] * walk], axis=3)
+        own = np.concatenate([own, prior.own[:, None, None] * walk], axis=2)
+    own, common = sums @ own, sums @ common.transpose(0, 2, 1, 3).reshape(size, width, -1)
+    return Moments(sums.sum(axis=2) * level[:, None], common, own @ own.mT)
+
+
+def _responses(model: Model, draw: Draws, kind: str, width: int) -> Array:
+    """The responses of each factor or error to independent unit shocks, [item, period, shock]."""
+    count = model.membership.shape[kind == "factor"]
+    ar, variance = draw.get(f"{kind}_ar", np.empty((count, 0))), np.ones((count, width))
+    if kind == "error":
+        variance *= draw["error_variance"][:, None]
+    if model.stochastic:
+        variance *= np.exp(2 * draw[f"{kind}_log_volatility"][:, -width:])
+    if kind == "error":
+        variance += model.floor[:, None] ** 2
+    lags = ar.shape[1]
+    paths = np.zeros((count, lags + width, lags + width))
+    paths[:, :lags, :lags] = np.linalg.cholesky(variance[:, :1, None] * stationary_covariance(ar))
+    if model.robust:
+        variance *= draw[f"{kind}_outlier_variance"][:, -width:]
+    variance *= draw.get("widening", np.ones((1, width)))[:, -width:]
+    for row in range(lags, lags + width):
+        paths[:, row] = (ar[:, None, ::-1] @ paths[:, row - lags : row])[:, 0]
+        paths[:, row, row] = np.sqrt(variance[:, row - lags])
+    return paths[:, lags:]
+
+
+def split(given: Moments, old: Array, new: Array, target: int, periods: list[int]) -> Split:
+    """The nowcast from a new vintage, and the weight of each value that differs from the old.
+
+    Both are [series, period], with NaN for no value. Values are first taken away, then revised,
+    and then released.
+    """
+    was, now = ~np.isnan(old), ~np.isnan(new)
+    changed = np.nonzero(was != now)
+    series, period = np.r_[[target] * len(periods), changed[0]], np.r_[periods, changed[1]]
+    # From all values to those that are of interest: the target's, then those that came or went.
+    covariance = given.common @ given.common[series, period].T
+    covariance[series, :, np.arange(len(series))] += given.own[series, period]
+    gain = _solve(given, was & now, covariance)
+    left = covariance[series, period] - np.tensordot(covariance, gain, ((0, 1), (0, 1)))
+    before, after = (
+        given.mean[series, period] + np.tensordot(np.nan_to_num(values - given.mean), gain)
+        for values in (old, new)
+    )
+
+    wanted = np.arange(len(periods))
+    weight, expected = gain[..., wanted], np.full(old.shape, np.nan)
+    for present, means in (was, before), (now, after):
+        own = len(periods) + np.flatnonzero(present[changed])
+        cells = series[own], period[own]
+        weight[cells] = np.linalg.solve(left[np.ix_(own, own)], left[np.ix_(own, wanted)])
+        expected[cells] = means[own]
+    mean = after[wanted] + (new[cells] - after[own]) @ weight[cells]
+    variance = left[wanted, wanted] - (weight[cells] * left[np.ix_(own, wanted)]).sum(axis=0)
+    return Split(mean, variance.clip(min=0), expected, weight)
+
+
+def _solve(given: Moments, seen: Array, right: Array) -> Array:
+    """The inverse of the seen values' covariance times `right`, by Woodbury's identity."""
+    blocks = np.where(seen[:, :, None] & seen[:, None, :], given.own, np.eye(seen.shape[1]))
+    whiten = np.linalg.inv(np.linalg.cholesky(blocks)) * seen[:, None, :]
+    common, white = (whiten @ given.common)[seen], whiten @ right
+    core = cho_factor(np.eye(common.shape[1]) + common.T @ common, check_finite=False)
+    white[seen] -= common @ cho_solve(core, common.T @ white[seen], check_finite=False)
+    return whiten.mT @ white
 
 
 class Nowcast(NamedTuple):
@@ -43,7 +161,7 @@ def nowcast(
     count: int,
     seed: int,
 ) -> Nowcast:
-    """From draws that are not stale for the problem's panel. `before` is an earlier vintage."""
+    """The nowcast, and the news since the vintage `before`. The draws must not be stale."""
     model, index = moved_to(cast(Model, file.model), problem), problem.panel.index
     periods, rows = _target_periods(model, target, date)
     horizon = max(0, rows[-1] + 1 - len(index), len(before) - len(index))
@@ -84,7 +202,7 @@ def _label(model: Model, name: str, label: str) -> pd.Period:
 
 
 def _target_periods(model: Model, target: str, date: str) -> tuple[list[str], list[int]]:
-    """The last, the current and the next, and the rows in which they stand."""
+    """The target's last, current and next period, and the rows in which they stand."""
     start = cast(pd.Period, parse_period(model.panel.index[0]))
     current = _label(model, target, str(pd.Period(date, start.freq)))
     periods = [current - 1, current, current + 1]
@@ -96,7 +214,10 @@ def _target_periods(model: Model, target: str, date: str) -> tuple[list[str], li
 def _news(
     model: Model, old: Array, new: Array, expected: Array, weight: Array, periods: list[str]
 ) -> pd.DataFrame:
-    """A revision is expected to stay as it was. A value that goes takes its surprise with it."""
+    """A row for each target period and changed value, with the change's impact.
+
+    A revision is expected to stay as it was. A value that goes takes its surprise with it.
+    """
     cells = np.nonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
     was, now, usual = old[cells], new[cells], expected[cells]
     names, labels = model.panel.columns[cells[0]], model.panel.index[cells[1]]
@@ -126,9 +247,10 @@ def nowcast_record(
     how: Resampling,
     stop: bool,
 ) -> dict[str, Any]:
-    """For the run in `folder`. A vintage is its date and its file, which `load` reads.
+    """One vintage's nowcast and news as JSON, for the run in `folder`.
 
-    The record names the `base`, the vintage that its draws were sampled on, if not the study's own.
+    A vintage is its date and its file, which `load` reads. The record names the `base`, the
+    vintage that its draws were sampled on, if not the study's own.
     """
 
     def stored(base: list[str] | None) -> Path:

@@ -110,7 +110,7 @@ def classify_cells(seen: Array, lags: int) -> Array:
 
 
 def _extent(packed: Array) -> Array:
-    """For [row, column, lane], the range of columns in which some lane is set, [row, 2]."""
+    """The range of columns in which some lane is set, [row, 2], of [row, column, lane]."""
     flags = packed.max(axis=2) > 0
     stop = (flags * np.arange(1, flags.shape[1] + 1)).max(axis=1)
     return np.column_stack([flags.argmax(axis=1), stop])

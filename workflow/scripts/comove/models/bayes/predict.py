@@ -12,11 +12,16 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
 from comove.models.bayes.model import Model
-from comove.models.interface import Mixture
+from comove.models.interface import Forecast, Mixture
+from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.variance import Source, ar_variance, shock_variance
+from comove.models.streams import Stream, generator
+from comove.settings.sampler import SamplerSettings
 
 RECENT_YEARS = 15
 AR_STEPS = np.array([0.0, 0.25, 0.5])  # of the first lag in a decade, equally likely
+
+FUTURES = 4  # simulated from each draw, since they cost little beside the sweeps
 
 
 def _walk(start: Array, variance: Array, horizon: int, rng: Generator) -> Array:
@@ -148,3 +153,23 @@ def recent_ar(ar: Array, errors: Array, variances: Array, seen: Array, yearly: i
     weights = np.exp(log_likelihood - np.logaddexp.reduce(log_likelihood))
     found = (weights[..., None] * mean).sum(axis=0)
     return np.where(np.isnan(ar_variance(found))[..., None], ar, found)
+
+
+def quick_forecast(model: Model, given: SamplerSettings, horizon: int) -> Forecast:
+    """The densities from short chains, as at each origin of an evaluation."""
+    from comove.models.bayes.sampler import Sampler  # numba is slow to import
+    from comove.models.bayes.start import STARTS
+
+    settings = given.first
+    chains, start = [], STARTS.get(settings.start, STARTS["guided"])
+    for chain in range(given.chains):
+        rng = generator(settings.seed, Stream.EVALUATION, len(model.panel) * 1000 + chain)
+        sampler = Sampler(model, start(model, rng), rng)
+        sampler.advance(settings.warmup)
+        chains.append(sampler.draw(settings.kept, settings.thin))
+    draws = {name: np.array([chain[name] for chain in chains]) for name in chains[0]}
+    futures = [[ahead for _, ahead in predict(model, draws, horizon, rng)] for _ in range(FUTURES)]
+    # As [chain, draw, future, series, horizon], so that components far apart are independent.
+    mean, variance = np.array(futures).transpose(2, 3, 4, 0, 1, 5)
+    rhat = diagnose(mean[:, :, 0].reshape(given.chains, settings.kept, -1))[:, 0].max()
+    return Forecast(Mixture(*(x.reshape(-1, *x.shape[-2:]) for x in (mean, variance))), rhat)

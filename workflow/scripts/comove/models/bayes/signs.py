@@ -15,7 +15,7 @@ from comove.settings.base import refuse_unknown
 
 
 def centred_ranks(paths: Array) -> Array:
-    """Along the last axis. They turn with the path, and no period weighs much more than another."""
+    """Ranks along the last axis, less their mean. They turn with the path, and ignore outliers."""
     return paths.argsort().argsort() - (paths.shape[-1] - 1) / 2
 
 

@@ -78,7 +78,7 @@ def carried_on(model: Model, draw: Draws, horizon: int, rng: Generator) -> Draws
 
 
 def start_at(old: Model, new: Model, draw: Draws, rng: Generator) -> Draws:
-    """From a draw of one model, for another whose panel starts in the same period."""
+    """A start for the new model, from a draw of the old. Their panels begin in the same period."""
     periods, errors = len(new.panel), np.zeros(old.missing.shape)
     errors[old.missing] = draw.get("missing_errors", [])
     longer = carried_on(old, draw, max(0, periods - len(old.panel)), rng)

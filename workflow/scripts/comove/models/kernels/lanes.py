@@ -219,5 +219,5 @@ def log(x: Lanes) -> Lanes:
 
 @kernel
 def sine_and_cosine(x: Lanes) -> tuple[Lanes, Lanes]:
-    """For x within π/4 of 0."""
+    """The sine and the cosine of an x within π/4 of 0."""
     return x * polynomial(x * x, SINE), polynomial(x * x, COSINE)

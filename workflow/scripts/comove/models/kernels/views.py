@@ -185,32 +185,6 @@ def _shape(context: Any, builder: Any, kind: View, value: Any) -> Any:
     return cgutils.pack_array(builder, split(builder, kind, value).shape)
 
 
-def _is_contiguous(kind: Any) -> bool:
-    return kind.contiguous if isinstance(kind, View) else kind.layout == "C"
-
-
-def _address_and_shape(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, list[Any]]:
-    """Of a View, or of one of numba's own arrays."""
-    if isinstance(kind, View):
-        return split(builder, kind, value)[:2]
-    array = context.make_array(kind)(context, builder, value)
-    return array.data, cgutils.unpack_tuple(builder, array.shape)
-
-
-@intrinsic
-def lanes(typing: Any, array: Any) -> Any:
-    """View a contiguous array of doubles, [..., lane], as an array of Lanes."""
-    if not _is_contiguous(array) or array.dtype != types.float64:
-        return None
-    kind = View(LANES, array.ndim - 1)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, shape = _address_and_shape(context, builder, array, values[0])
-        return join(context, builder, kind, address, shape[:-1])
-
-    return kind(array), generate
-
-
 @intrinsic
 def flat(typing: Any, packed: Any) -> Any:
     """View Lanes [pack] as doubles [item]."""
@@ -243,12 +217,12 @@ def item(typing: Any, packed: Any, index: Any) -> Any:
 @intrinsic
 def carve(typing: Any, buffer: Any, rows: Any, columns: Any) -> Any:
     """View the start of a contiguous buffer as a matrix."""
-    if not _is_contiguous(buffer):
+    if not (isinstance(buffer, View) and buffer.contiguous):
         return None
     kind = View(buffer.dtype, 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, shape = _address_and_shape(context, builder, buffer, values[0])
+        address, shape, _ = split(builder, buffer, values[0])
         too_small = builder.icmp_signed("<", reduce(builder.mul, shape), builder.mul(*values[1:]))
         with cgutils.if_unlikely(builder, too_small):
             context.call_conv.return_user_exc(builder, IndexError, ("work buffer too small",))

@@ -59,7 +59,7 @@ class Implied(Mapping[tuple[str, str], Array]):
 
 @dataclass(frozen=True)
 class SeriesDraws:
-    """One series, in the same way. The period axis has length 1 where nothing varies."""
+    """One series. Its arrays are [chain, draw, period], with one period where nothing varies."""
 
     model: Structure
     draws: Source
@@ -98,7 +98,7 @@ class SeriesDraws:
 
     @property
     def exposures(self) -> dict[str, Array]:
-        """Those, and the sign of any part in the common trend: one for each common component."""
+        """The loadings, and the sign of any part in the common trend, by common component."""
         sign = self.model.trend_signs[self.index]
         return self.slopes | ({"trend": np.full((1, 1, 1), sign)} if sign else {})
 
@@ -128,7 +128,7 @@ class SeriesDraws:
         return parts | {"idiosyncratic": own}
 
     def implied_share(self) -> Array:
-        """Of all that is common, [chain, draw], over the periods that the data cover."""
+        """The mean common share, [chain, draw], over the periods that the data cover."""
         own = self.implied["idiosyncratic", "share"]
         return 1 - (own[..., self.covered] if own.shape[2] > 1 else own).mean(axis=2)
 
@@ -149,7 +149,7 @@ class SeriesDraws:
 
 
 def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
-    """A factor is kept in memory only while one series after another loads on it."""
+    """The series in turn. A factor stays in memory only while successive series load on it."""
     factors: dict[str, FactorDraws] = {}
     for index, member in enumerate(model.membership.to_numpy()):
         names = model.membership.columns

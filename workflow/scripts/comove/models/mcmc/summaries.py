@@ -13,7 +13,7 @@ SORTED = 16  # items at a time, which then fit in the processor's cache
 
 
 def quantiles(draws: Array, levels: dict[str, float] = BAND) -> dict[str, Array]:
-    """Of draws [chain, draw, item], by linear interpolation, [item]."""
+    """Each level's quantile, [item], of draws [chain, draw, item], by linear interpolation."""
     pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T
     below, rest = np.divmod(np.array(list(levels.values())) * (pooled.shape[1] - 1), 1)
     low, high = np.empty((2, len(pooled), len(levels)))

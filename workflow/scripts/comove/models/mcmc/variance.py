@@ -45,7 +45,7 @@ def stationary_covariance(ar: Array) -> Array:
 
 
 def shock_variance(draws: Source, kind: str, index: int, floor: float = 0.0) -> Array:
-    """That of one factor's or error's ordinary shocks, [chain, draw, period or 1]."""
+    """The variance of one factor's or error's ordinary shocks, [chain, draw, period or 1]."""
     variance = np.ones((*draws["error_variance"].shape[:2], 1))
     if kind == "error":
         variance = draws["error_variance"][:, :, index][..., None]
@@ -63,7 +63,7 @@ def process_variance(draws: Source, kind: str, index: int, floor: float = 0.0) -
 
 
 def local_variance(paths: Array, window: int) -> Array:
-    """Of paths [..., period]: the sample variance in the window that is nearest to centred."""
+    """The sample variance of paths [..., period], in the window that is nearest to centred."""
     periods, sums = paths.shape[-1], np.zeros((2, *paths.shape[:-1], paths.shape[-1] + 1))
     np.cumsum(paths, axis=-1, out=sums[0, ..., 1:])
     np.cumsum(paths**2, axis=-1, out=sums[1, ..., 1:])

@@ -60,7 +60,7 @@ def penalty(
 
 
 class Parameters(NamedTuple):
-    """For the series divided by their standard deviations, with any leading axes."""
+    """The parameters for the series divided by their standard deviations, with any leading axes."""
 
     loadings: Array  # Λ [series, factor]
     ar: Array  # φ [series]
@@ -237,7 +237,7 @@ def identified(model: LikelihoodModel, vector: Array, like: Parameters | None = 
 
 
 def _mixed(values: Parameters, mix: Array) -> Parameters:
-    """For the factors mix @ f, whose shocks must be uncorrelated too."""
+    """The parameters for the factors mix @ f, whose shocks must be uncorrelated too."""
     unmix = np.linalg.inv(mix)
     return values._replace(
         loadings=values.loadings @ unmix,

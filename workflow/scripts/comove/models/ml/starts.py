@@ -83,7 +83,7 @@ def random_vector(model: LikelihoodModel, rng: np.random.Generator) -> Array:
 
 
 def rough_variances(model: LikelihoodModel) -> Array:
-    """Of the estimates, from the number of observations behind each."""
+    """Rough variances of the estimates, from the number of observations behind each."""
     counts = model.panel.count().to_numpy()
     of_factors = np.full(model.moving.sum() + len(model.moving), model.periods)
     return 1 / np.concatenate([counts[np.nonzero(model.free)[0]], counts, 2 * counts, of_factors])

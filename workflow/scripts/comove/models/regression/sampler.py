@@ -10,7 +10,7 @@ from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.kernels.banded import draw_gaussian
 from comove.models.kernels.jit import Fixed, compile_for, kernel
-from comove.models.kernels.views import carve
+from comove.models.kernels.views import carve, refer
 from comove.models.regression.model import Regression
 from comove.models.structure import Draws
 
@@ -109,10 +109,11 @@ def draw_variance(given: Given, state: State, rng: Generator, i: int) -> None:
 def run_sweeps(
     given: Given, state: State, work: Work, rng: Generator, width: int, sweeps: int
 ) -> None:
+    space = refer(work)
     for _ in range(sweeps):
         for series in range(len(given.data)):
-            draw_path(given, state, work, rng, series, width)
-            draw_drift(given, state, work, rng, series, width)
+            draw_path(given, state, space, rng, series, width)
+            draw_drift(given, state, space, rng, series, width)
             draw_variance(given, state, rng, series)
 
 

@@ -156,7 +156,7 @@ def log_posterior(model: PackedModel, state: State, work: Work, shape: Shape, pa
 
 @kernel
 def squared_gain(ar: Array, lags: int) -> Lanes:
-    """That of the AR polynomial at LOW_FREQUENCY. σ² over it is the errors' spectrum there."""
+    """The AR polynomial's squared modulus at LOW_FREQUENCY. σ² over it is the spectrum there."""
     real, imaginary = splat(1.0), splat(0.0)
     for lag in range(lags):
         real -= ar[lag] * math.cos(LOW_FREQUENCY * (lag + 1))

@@ -1,1 +1,0 @@
-from comove.analyses.regression import integration_table as integration_table
