@@ -1,4 +1,4 @@
-"""Four of the five papers, on short chains or few starts. The fifth has a file of its own."""
+"""Four of the five papers, most of them on short chains. The fifth has a file of its own."""
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
 from comove.models.ml.estimates import Estimates
 from comove.models.ml.model import LikelihoodModel
+from comove.models.ml.optima import judge_fit
 from comove.models.ml.starts import run_start
 from comove.run.project import Project
 from comove.run.runs import Run
@@ -66,7 +67,11 @@ def test_the_regions_shares_are_near_grassis_table_3():
     run, panel = bundled("world-regions")
     study = run.study
     model = LikelihoodModel(panel, study.model, study.groups)
-    starts = [run_start(model, 1, number, study.optimizer.iterations) for number in (1, 2)]
+    numbers = range(1, study.optimizer.starts + 1)
+    starts = [run_start(model, study.seed, n, study.optimizer.iterations) for n in numbers]
+    verdict = judge_fit(model, starts)
+    assert (verdict["passed"], verdict["missing"], verdict["parameters"]) == (True, 1399, 633)
+    assert verdict["penalised_loglike"] >= -8334.9
     ours = tables_of(run, Estimates(model, starts, study.groups), "shares")["shares"]
     both = paper_table(run, "shares").merge(ours, on=["series", "component"])
     regional = both[~both["component"].isin(["world", "idiosyncratic"])]
