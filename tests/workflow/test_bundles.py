@@ -96,9 +96,7 @@ def test_the_pages_have_the_note_and_the_variants(results):
 
 
 def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
-    whole = (
-        r"^.*s00 is -.* positive levels.*\nAdd one of these.*\n.*\n  transform: none  # .*"
-    )
+    whole = r"^.*s00 is -.* positive levels.*\nAdd one of these.*\n.*\n  transform: none  # .*"
     with pytest.raises(comove.ComoveError, match=whole):
         comove.fit(clear_panel(), folder=tmp_path, data={"transform": "growth"})
 
