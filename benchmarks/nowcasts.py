@@ -22,7 +22,6 @@ from comove.base.tables import read_table
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import Cleaned, load_panel
 from comove.data.vintages import find_vintages, load_vintage
-from comove.models.bayes.chain import run_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.nowcast import nowcast
 from comove.models.bayes.update import staleness
@@ -35,6 +34,7 @@ from comove.settings.data import DataSettings
 from comove.settings.sampler import ChainSettings
 from comove.settings.study import Study
 from shared import ROOT, time_each, warmed_up
+from simulated import run_chain
 
 QUARTERS = [own for own in pd.period_range("2005Q1", "2023Q2", freq="Q") if own.year != 2020]
 TARGET, PANDEMIC = "GDPC1", slice("2020-03", "2020-12")

@@ -8,11 +8,12 @@ import pandas as pd
 from comove.analyses.subject import Subject, tabulate
 from comove.base.ties import Stretch, stretches
 from comove.data.read.sources import Finder
-from comove.models.bayes.chain import run_chain
+from comove.models.bayes.chain import start_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
 from comove.models.bayes.trends import possible_trends
+from comove.models.mcmc.chain import sample
 from comove.models.mcmc.posterior import each_series
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import ChainSettings
@@ -103,6 +104,10 @@ def clear_panel(seed=0, periods=100, series=8):
 def clear_model(panel=None, **settings):
     panel = clear_panel() if panel is None else panel
     return make_model(panel, [range(panel.shape[1] // 2, panel.shape[1])], **settings)
+
+
+def run_chain(model, settings, number, scout_sweeps, path, seconds=float("inf")):
+    sample(start_chain(model, settings, number, scout_sweeps), settings, number, "", path, seconds)
 
 
 def fit(model, folder, chains=4, **settings):

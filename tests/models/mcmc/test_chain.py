@@ -7,12 +7,11 @@ import pytest
 import xarray as xr
 
 from comove.base.errors import ComoveError
-from comove.models.bayes.chain import run_chain
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import align, merge_aligned, reference_paths
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
-from simulated import clear_model, clear_panel, fit
+from simulated import clear_model, clear_panel, fit, run_chain
 
 
 def run(folder, model=None, seconds=30, **changes):

@@ -5,12 +5,11 @@ import pytest
 import xarray as xr
 
 from comove.base.errors import ComoveError
-from comove.models.bayes.chain import run_chain
 from comove.models.bayes.signs import merge_aligned
 from comove.models.mcmc.merge import drop_unused_lenders, store_chains
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
-from simulated import clear_model, clear_panel
+from simulated import clear_model, clear_panel, run_chain
 
 CHAINS = ["chains/1.nc", "chains/2.nc"]
 PANEL = clear_panel()

@@ -1,12 +1,8 @@
-"""Starting and running one chain."""
-
-import math
-from pathlib import Path
+"""Starting a scout or a chain."""
 
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import STARTS, dispersed_start, start_from
-from comove.models.mcmc.chain import sample
 from comove.models.mcmc.store import DrawsFile
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
@@ -34,15 +30,3 @@ def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps
     sampler.advance(scout_sweeps)
     sampler.rng = rng
     return sampler
-
-
-def run_chain(
-    model: Model,
-    settings: ChainSettings,
-    number: int,
-    scout_sweeps: int,
-    path: Path,
-    seconds: float = math.inf,
-) -> None:
-    sampler = start_chain(model, settings, number, scout_sweeps)
-    sample(sampler, settings, number, str(scout_sweeps), path, seconds)
