@@ -121,6 +121,7 @@ def failure_study(run):
 @per_run
 def figure_settings(run, stage):
     more = {"data": [], "nowcast": ["model", "groups"]}.get(stage, ["model"])
+    more += ["analysis", "groups"] if stage == "estimates" else []
     more += run.read_at(stage) if stage == "comparisons" else []
     return run.sections("figures", "labels", *more)
 
