@@ -1,6 +1,8 @@
 """A refusal that settings can mend, with those settings."""
 
+import re
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NamedTuple
 
 import yaml
@@ -58,10 +60,6 @@ def as_yaml(settings: dict[str, Any]) -> list[str]:
 
 def glimpse(cells: Iterable[str]) -> str:
     """The first few values, by which a user can know a measure."""
-    found = []
-    for cell in cells:
-        if any(map(str.isdigit, cell)):
-            found.append(cell.lstrip("\x00")[:10])
-        if len(found) == 3:
-            break
+    numbers = islice((cell for cell in cells if re.search(r"\d", cell)), 3)
+    found = [re.sub(r"\x00|(?<=\.\d{4})\d+", "", cell) for cell in numbers]
     return ", ".join(found) + ", ..." if found else "no values"

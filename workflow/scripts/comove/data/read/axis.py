@@ -47,17 +47,16 @@ def find_axis(sheet: Sheet, reading: Reading) -> tuple[Axis, bool]:
     if not (settled or wanted) and reading.layout in (None, "rows"):
         above = down.rows[0] if down else 100
         across = _axes(cells[:200].T, min(above + 1, 100), [])
-        across = [
-            own for own in across if own.column < above or (own.sure and down and not down.sure)
-        ]
+        weak = bool(down and not down.sure)  # its first period may then be a heading of the others
+        across = [own for own in across if own.column < above or (own.sure and weak)]
         # A series under the periods may look like years, and have any name.
         top = max(across, key=lambda axis: (len(axis.rows), -axis.column), default=None)
-        if top and down and leads and not down.sure and 2 * len(top.rows) >= cells.shape[1]:
+        if top and leads and weak and 2 * len(top.rows) >= cells.shape[1]:
             raise Doubt(
                 f"{sheet.place}: both the headings and the first column could be periods.",
                 *(Choice({"layout": own}, f"series in {own}") for own in ("columns", "rows")),
             )
-        if top and not (down and leads and not down.sure):
+        if top and not (leads and weak):
             return top, True
     if down or reading.start:
         return (down, False) if down else _unread_axis(cells, reading)
@@ -72,42 +71,40 @@ def find_axis(sheet: Sheet, reading: Reading) -> tuple[Axis, bool]:
 def _axes(cells: Cells, among: int, wanted: list[str]) -> list[Axis]:
     """Those of the first columns that could be the periods."""
     time = re.compile(re.escape(plain(wanted[0]))) if wanted else words.TIME
-    filled, found = cells != "", []
-    not_alone = filled.sum(axis=1) > 1  # a year by itself is a title
+    not_alone, found = (cells != "").sum(axis=1) > 1, []  # a year by itself is a title
     for column, own in enumerate(cells.T[:among]):
         head = next((row for row, cell in enumerate(own[:100]) if time.fullmatch(plain(cell))), -1)
-        sample = own[filled[:, column]]
-        sample = sample[:: 1 + len(sample) // 61]
-        if head < 0 and (wanted or 14 * sum(map(bool, map(read_label, sample))) < len(sample)):
-            continue
-        yearly = head >= 0 and bool(wanted or words.YEAR.fullmatch(plain(own[head])))
-        own = with_years(own)
-        labels = list(map(read_label, own))
-        dated = np.array(
-            [
-                bool(a or yearly and FEW_DIGITS.fullmatch(b))
-                for a, b in zip(labels, own, strict=True)
-            ]
-        )
-        dated[: head + 1] = False
-        if not len(rows := np.flatnonzero(dated & not_alone)):
-            continue
-        first, marks = rows[0], [label.mark for row in rows[:3] if (label := labels[row])]
-        if marks[1:] and marks[0] not in marks[1:] and not any(map(is_number, cells[first])):
-            first = rows[1]  # a heading such as "Index 2015"
-        while first > 1 and dated[first - 1] and not not_alone[first - 1]:  # with no values
-            first -= 1
-        rows = first + np.flatnonzero(dated[first:])
-        share = len(rows) / filled[first : rows[-1] + 1, column].sum()
-        named = head >= 0 and share > 0.5 and 3 * len(rows) > filled[head:, column][:12].sum()
-        sure = 2 * sum(map(is_sure, own[rows])) > len(rows)
-        steady = _steady({label for row in rows if (label := labels[row])})
-        named &= len(rows) > 1 or sure or is_number(own[first])
-        if named or (share > 0.7 and len(set(own[rows])) > 1 and (sure or steady)):
-            headed = words.RELEASE.search(plain(own[first - 1])) if first else None
-            released = not wanted and bool(headed or odd_days(own[rows]))
-            found.append(Axis(column, rows, named, sure, steady, released))
-    return found
+        sample = own[own != ""][:: 1 + (own != "").sum() // 61]
+        if head >= 0 or (not wanted and 14 * sum(map(bool, map(read_label, sample))) > len(sample)):
+            found.append(_axis_in(cells, column, head, not_alone, bool(wanted)))
+    return list(filter(None, found))
+
+
+def _axis_in(cells: Cells, column: int, head: int, not_alone: Cells, wanted: bool) -> Axis | None:
+    """`head` is the row in which the column has a word for time, or -1."""
+    own = with_years(cells[:, column])
+    labels = list(map(read_label, own))
+    dated = np.array(list(map(bool, labels)))
+    if head >= 0 and (wanted or words.YEAR.fullmatch(plain(own[head]))):
+        dated |= [bool(FEW_DIGITS.fullmatch(cell)) for cell in own]
+    dated[: head + 1] = False
+    if not len(rows := np.flatnonzero(dated & not_alone)):
+        return None
+    first, marks = rows[0], [label.mark for row in rows[:3] if (label := labels[row])]
+    if marks[1:] and marks[0] not in marks[1:] and not any(map(is_number, cells[first])):
+        first = rows[1]  # a heading such as "Index 2015"
+    while first > 1 and dated[first - 1] and not not_alone[first - 1]:  # with no values
+        first -= 1
+    rows = first + np.flatnonzero(dated[first:])
+    share = len(rows) / (own[first : rows[-1] + 1] != "").sum()
+    sure = 2 * sum(map(is_sure, own[rows])) > len(rows)
+    steady = _steady({label for row in rows if (label := labels[row])})
+    named = head >= 0 and share > 0.5 and 3 * len(rows) > (own[head:][:12] != "").sum()
+    named &= len(rows) > 1 or sure or is_number(own[first])
+    if not (named or (share > 0.7 and len(set(own[rows])) > 1 and (sure or steady))):
+        return None
+    released = (first and words.RELEASE.search(plain(own[first - 1]))) or odd_days(own[rows])
+    return Axis(column, rows, named, sure, steady, bool(released) and not wanted)
 
 
 def _steady(labels: set[Label]) -> bool:
@@ -206,10 +203,8 @@ def _part_column(
         distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
         parts = [part_of_year(cell) for cell in distinct] if len(distinct) < 60 else []
         mark = next((words.PARTS[head] for head in heads if head in words.PARTS), "")
-        excluded = (
-            plain(wanted[0]) not in heads if wanted else heads & set(words.NAMES) and not along
-        )
-        if excluded or not parts or not all(parts):
+        names = not along and heads & set(words.NAMES)
+        if (plain(wanted[0]) not in heads if wanted else names) or not (parts and all(parts)):
             continue
         timely, beside = all(map(words.TIME.fullmatch, heads)), column == axis.column + 1
         numbers = sorted({part.numbers[0] for part in parts if part})

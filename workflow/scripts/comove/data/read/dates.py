@@ -188,7 +188,7 @@ def _by_order(group: Labels, reading: Reading) -> int | None:
 
 def aggregates(frequency: str) -> list[Choice]:
     ways = {"mean": "for prices and rates", "sum": "for flows", "last": "for stocks"}
-    return [Choice({"frequency": frequency, "aggregate": how}, use) for how, use in ways.items()]
+    return [Choice({"aggregate": how, "frequency": frequency}, use) for how, use in ways.items()]
 
 
 def _start(cell: str, own: Label, sizes: dict[str, int]) -> tuple[int, datetime.date]:

@@ -85,13 +85,9 @@ def _kind(grid: Grid, column: int, reading: Reading) -> Kind:
     timely = words.TIME.fullmatch(heading)
     unlike = own[own != grid.cells[grid.rows, grid.axis]]
     labelled = all(map(read_label, filled))
-    again = (
-        heading
-        and not grid.along
-        and heading == plain(grid.headings[grid.axis])
-        and column > grid.axis + 1
-    )
-    if labelled and again and any(unlike) and (is_sure(filled[0]) or set(filled) & {*grid.labels}):
+    again = heading and heading == plain(grid.headings[grid.axis]) and column > grid.axis + 1
+    periods = labelled and (is_sure(filled[0]) or set(filled) & set(grid.labels))
+    if again and periods and any(unlike) and not grid.along:
         raise grid.side_by_side(column, shown(max(unlike)))
     follows = labelled and _follows_periods(grid, own, 0 if timely else 4)
     if not len(unlike) or follows or all(map(is_sure, filled)):
@@ -122,9 +118,7 @@ def _series_columns(grid: Grid, kinds: dict[int, Kind], log: Log) -> list[int]:
         own, name = grid.cells[grid.rows, column], heads[-1:] or [grid.place(column)]
         # Dates that have nothing to do with the periods were numbers once.
         spoilt = kind == "time" and is_sure(own[0]) and len(set(own)) > 2
-        timely = words.RELEASE.search(plain(name[0])) or re.search(
-            "(?i)date|day|time|period", name[0]
-        )
+        timely = re.search(f"date|day|time|period|{words.RELEASE.pattern}", plain(name[0]))
         if kind == "time" and not (spoilt and not timely and not _follows_periods(grid, own)):
             log.leave(name, "as dates or a count of the rows")
         elif kind == "text" and not any(map(NUMERIC.match, own)):
@@ -223,9 +217,8 @@ def _long_table(
     units = [c for c in varied if words.UNIT.search(heads[c]) and c in few]
     told = sorted({*told, *keys, *free} - {*varied, *values} | {*units} - {*values})
     unsure = grid.sheet.place if not chosen and set(varied) - {*few, *values} else ""
-    log.leave(
-        (grid.name(c) for c in varied if c not in values + told), f"as not {names[0]}", unsure
-    )
+    others = [grid.name(c) for c in varied if c not in values + told]
+    log.leave(others, f"as not {names[0]}", unsure)
     log.leave((grid.name(c) for c in kinds if c not in told + values + varied), ATTRIBUTES)
     log.leave(map(grid.row_place, range(grid.first - 1)), NOTES)
     return table[told].rename(columns=grid.name), values

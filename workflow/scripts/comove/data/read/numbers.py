@@ -8,7 +8,6 @@ import pandas as pd
 
 from comove.base.errors import ComoveError, listing
 from comove.data.doubt import Choice, Doubt
-from comove.data.read.labels import is_sure
 from comove.data.read.sheet import TYPED, Log, Sheet, shown
 from comove.settings.files import Reading
 
@@ -29,6 +28,7 @@ FLAGGED = re.compile(
     r"(?i)(:|.*\d%?(?=[ (\[*†])|.*[.,]\d+)"
     r" ?[(\[]?(?!bn)([bcdefinprsuz]{1,3}|@[a-z]+|[*†ᵖᵉʳ]+|(?<=: )m)[)\]]?"
 )
+DATE = re.compile(r"\d+([-/.])\d\d?\1\d\d(\d\d)?\b|\d\d?[-. ]+[^\W\d]{3}\b|[^\W\d]{3}[-. ]\d\d$")
 WARNED = {
     "f": "as forecasts: {}. To leave them out, end the sample before them.",
     "b": "a break in the series: {}. If it makes a jump, list it under outliers.",
@@ -83,13 +83,13 @@ def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log)
     if (faults := ~(point | comma)).any():
         marks = list(map(shown, given[faults].unique()[:20]))
         without = Choice({"exclude": list(cells["series"][faults.index[faults]].unique())})
-        if is_sure(marks[0]) or re.fullmatch(r"\d\d?\.? ?-?[^\W\d]{3}", marks[0]):
+        if DATE.match(marks[0]):
             raise Doubt(
                 f"{where(faults)}. A spreadsheet has turned some of its values into dates, and "
                 "they are lost. Download the file again, and give it to comove unopened.",
                 without,
             )
-        marks = [mark for mark in marks if not re.search(r"\d", mark)]
+        marks = [mark for mark in marks if re.fullmatch(r"#.*|\D*", mark)]
         gaps = [Choice({"missing": marks}, "these stand for no value")] * bool(marks)
         raise Doubt(f"{where(faults)}, which is not a number.", *gaps, without)
     decimal, cause = reading.decimal, "decimal says otherwise"

@@ -167,11 +167,11 @@ def _sheet_choices(sheets: dict[str, Values | ComoveError], named: bool) -> list
                 headings.setdefault(heading, []).append(f"{name}: {glimpse(texts.get_group(key))}")
         else:
             inner = own.choices if isinstance(own, Doubt) else [Choice({})]
-            choices += [Choice({"sheet": name} | one.settings, one.gives) for one in inner]
+            choices += [Choice(one.settings | {"sheet": name}, one.gives) for one in inner]
     return choices + [
         Choice({"series": [heading]}, f"only if each sheet is a country or the like; {own[0]}")
         for heading, own in headings.items()
-        if len(own) > max(1, len(sheets) / 2)
+        if len(own) > max(1, len(sheets) / 3)
     ]
 
 

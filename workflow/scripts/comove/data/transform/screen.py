@@ -156,8 +156,8 @@ def warnings_for(
         ),
         (
             [f"{n} ({span})" for n in levels if n not in given and (span := _straight(levels[n]))],
-            "Stretches that look interpolated, being far smoother than the rest: {}. They will "
-            "pass for calm periods. Check the source, or narrow data.sample.",
+            "Stretches that look interpolated or pegged, being far smoother than the rest: {}. "
+            "They will pass for calm periods. Check the source, or narrow data.sample.",
         ),
     ]
     return [text.format(listing(found, 8)) for found, text in checks if found]
@@ -179,13 +179,14 @@ def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, given: list[str]) -> list[
     scores, limit = centred / spread, JUMP[periods_per_year(panel.index[0]) > 1]
     # In or next to a crisis that all share, a large step is no break.
     crisis = (scores.abs() > limit / 2).sum(axis=1) > np.maximum(1, scores.count(axis=1) / 4)
-    sizes = scores.abs()
+    calm, sizes = crisis.rolling(3, 1, center=True).sum() == 0, scores.abs()
     if panel.shape[1] >= FEWEST_TO_SHARE:  # nor is a recession that is only deeper than the others'
-        sizes = np.minimum(sizes, scores.sub(scores.median(axis=1), axis=0).abs())
-    sizes /= (1.48 * scores.abs().rolling(25, 1, center=True).median()).clip(
-        lower=1
-    )  # nor wild times
-    worst = sizes[crisis.rolling(3, 1, center=True).sum() == 0].dropna(axis=1, how="all")
+        common = scores.median(axis=1)
+        sizes = np.minimum(sizes, scores.sub(common, axis=0).abs())
+        calm &= common.abs() < 2
+    local = 1.48 * scores.abs().rolling(25, 1, center=True).median()
+    sizes /= local.where(local > 2, 1)  # nor one among many, as in a hyperinflation
+    worst = sizes[calm].dropna(axis=1, how="all")
     names = worst.max().sort_values(ascending=False).loc[lambda size: size > limit].index
     return [f"{name} in {worst[name].idxmax()}" for name in names]
 
@@ -216,6 +217,8 @@ def _straight(series: pd.Series) -> str | None:
     ]
     for run in sorted(runs, key=len, reverse=True):
         own = series[run[0] - (STRAIGHT_PERIODS - 1) : run[-1]].dropna()
-        if _rounding(own.to_numpy()) < limit * (own.min() if in_logs else 1):  # or it hides bends
+        if 3 * _rounding(own.to_numpy()) < limit * (
+            own.min() if in_logs else 1
+        ):  # or it hides bends
             return f"{own.index[0]} to {own.index[-1]}"
     return None
