@@ -297,9 +297,9 @@ def economies(tmp_path):
 
 def test_totals_are_left_out_of_the_panel_and_of_its_history(tmp_path):
     file, countries = economies(tmp_path)
-    levels, _, warnings = load(file)
+    levels, steps, _ = load(file)
     assert list(levels) == countries
-    assert "left out EA19, north, as totals" in warnings
+    assert "Left out EA19, north, as totals" in steps
     assert list(History(DataSettings(file=str(file)), FINDER).at("1990").panel) == countries
     assert list(load(case("09"))[0]) == ["Alder", "Birch", "Cedar"]
 

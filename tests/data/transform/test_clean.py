@@ -182,7 +182,8 @@ def test_each_transform_code_and_a_series_own_setting():
 def warnings_of(table, tmp_path, **settings):
     table.to_csv(tmp_path / "gdp.csv")
     data, finder = DataSettings(file="gdp.csv", **settings), Finder(tmp_path, {}, [], tmp_path)
-    return " ".join(make_record(load_panel(data, finder), data, finder)["warnings"])
+    record = make_record(load_panel(data, finder), data, finder)
+    return " ".join([*record["warnings"], *map(" jumps in ".join, record["jumps"])])
 
 
 @pytest.mark.parametrize("frequency", "YQM")
@@ -191,8 +192,16 @@ def test_sound_data_get_no_warning(frequency, tmp_path):
     assert not warnings_of(np.log(levels(frequency)).diff(), tmp_path, transform="none")
 
 
+def test_rounded_rates_and_rates_on_hold_are_not_interpolated(tmp_path):
+    rng, months = np.random.default_rng(0), pd.period_range("1990-01", periods=360, freq="M")
+    smooth = pd.DataFrame(rng.normal(0, 0.25, (360, 20)), months).ewm(span=24).mean().cumsum()
+    table = (12 + smooth).round(1).add_prefix("state")
+    table["policy"] = 6 + rng.choice([-0.25, 0, 0.25], 360, p=[0.1, 0.8, 0.1]).cumsum()
+    assert "interpolated" not in warnings_of(table, tmp_path, transform="difference")
+
+
 def test_what_looks_wrong_is_named(tmp_path):
-    assert "do not share: DEU in 1991Q1" in warnings_of(with_jump(levels()), tmp_path)
+    assert "DEU jumps in 1991Q1" in warnings_of(with_jump(levels()), tmp_path)
     assert not warnings_of(with_jump(levels()), tmp_path, outliers=FIX)
     assert "look like levels" in warnings_of(levels(), tmp_path, transform="none")
     crisis, seasonal, filled = levels(), levels(), levels()
@@ -220,8 +229,8 @@ def test_irelands_2015_is_the_one_jump_among_19_rich_countries():
     name = "great-moderation-annual"
     project = Project({"studies": name})
     data, finder = project[name].data, project.finder(name)
-    (warning,) = make_record(load_panel(data, finder), data, finder)["warnings"]
-    assert "do not share: IRL in 2015." in warning
+    record = make_record(load_panel(data, finder), data, finder)
+    assert (record["jumps"], record["warnings"]) == ([("IRL", "2015")], [])
 
 
 @pytest.mark.parametrize("frequency", "QM")

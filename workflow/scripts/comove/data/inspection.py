@@ -44,7 +44,7 @@ def main(arguments: argparse.Namespace) -> None:
     from comove.data.read.sheet import Log
     from comove.data.read.table import read_files
     from comove.data.transform.clean import load_panel
-    from comove.data.transform.record import steps_taken, warnings_of
+    from comove.data.transform.record import jumps_of, steps_taken, warnings_of
 
     files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
     given = {"file": files[0] if len(files) == 1 else files} | settings_of(arguments.settings)
@@ -60,6 +60,11 @@ def main(arguments: argparse.Namespace) -> None:
         raise
     pieces = [piece.levels for piece in cleaned.pieces or [cleaned]]
     then = {"Then": steps_taken(cleaned, settings), "Warnings": warnings_of(cleaned, settings)}
+    if jumps := listing(map(" in ".join, jumps_of(cleaned, settings)), 8):
+        then["Warnings"].append(
+            f"A jump that the other series do not share: {jumps}. If it is a break in the data, "
+            "such as a change of territory or of base, list it under data.outliers."
+        )
     _show_sections(_as_read(cleaned.levels, pieces, cleaned.log, most) | then)
     _show(["", "data:", *as_yaml(given)])
 

@@ -13,7 +13,7 @@ from comove.data.read.sheet import plain, shown
 
 YEAR = re.compile(r"1\d{3}|2[01]\d\d")
 FEW_DIGITS = re.compile(r"\x00?\d{1,3}")  # a year, if the column is one of years
-NO_LABEL = re.compile(r"^[-+−(]|[=%$€£]|.{41}")
+NO_LABEL = re.compile(r"^[-+−(]|^(\d{3}|[3-9]\d{3})[.,]|^\d\d?[.,]\d{5}|[=%$€£]|.{41}")
 CLOCK = re.compile(r"(?<=\d)[ t](\d\d?):(\d\d)[:.\d]* ?([ap]m)? ?(?:z|utc|([+-]\d\d):?\d*)?$")
 FLAG = re.compile(r"(?<=\d) ?([*†‡¹²³]+|[(\[]\D*[)\]]|[bepfr]\.?| \(?\d[)/])$")
 FISCAL = re.compile(r"(\d{4}) ?[-/–] ?(\d{4}|\d\d(?= \D))")

@@ -5,6 +5,7 @@ rows, the sheet is turned over first. In a long table, they are the columns that
 """
 
 import re
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -79,8 +80,8 @@ def _said_to_be_long(grid: Grid, reading: Reading) -> bool:
 def _kind(grid: Grid, column: int, reading: Reading) -> Kind:
     """A column is of numbers if it has any, unless they say the period again or count the rows."""
     own, heading = grid.cells[grid.rows, column], plain(grid.headings[column])
-    filled = [cell for cell in dict.fromkeys(own) if not is_missing(cell, reading.missing)][:2000]
-    if not filled:
+    given = (cell for cell in dict.fromkeys(own) if not is_missing(cell, reading.missing))
+    if not (filled := list(islice(given, 50))):
         return "empty"
     timely = words.TIME.fullmatch(heading)
     unlike = own[own != grid.cells[grid.rows, grid.axis]]

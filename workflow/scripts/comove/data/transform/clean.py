@@ -60,7 +60,7 @@ def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Table:
         levels, inside = table.values, _in_sample(table.values, settings)
         if not settings.series:
             empty = inside.columns[inside.count() == 0] if inside.count().any() else []
-            log.leave(empty, "as they have no values in the sample", warn_of="data")
+            log.leave(empty, "as they have no values in the sample")
             levels = levels.drop(columns=empty)
         if not settings.series and settings.totals == "drop":
             levels = without_totals(levels, settings.transform == "none" or bool(table.codes), log)

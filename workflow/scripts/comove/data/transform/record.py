@@ -1,6 +1,8 @@
 """The record of a panel: where it is from, all that was done to it, and what looks wrong."""
 
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,9 @@ from comove.base.periods import parse_period, periods_in
 from comove.data.read.frequency import NAMES
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import Cleaned
-from comove.data.transform.screen import warnings_for
+from comove.data.transform.screen import lone_jumps, warnings_for
 from comove.data.transform.transforms import describe_transform, unit_of
-from comove.settings.data import DataSettings
+from comove.settings.data import DataSettings, TransformSettings
 
 FORMAT_VERSION = 1  # of data.json
 
@@ -32,19 +34,31 @@ def make_record(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> dic
         "files": [finder.describe(part) for part in settings.all_parts],
         "steps": read + steps_taken(cleaned, settings),
         "warnings": warnings_of(cleaned, settings),
+        "jumps": jumps_of(cleaned, settings),
     } | ({"ties": cleaned.ties} if cleaned.ties else {})
 
 
 def warnings_of(cleaned: Cleaned, settings: DataSettings) -> list[str]:
-    found = list(cleaned.log.warnings)
+    found = (warnings_for(*piece, settings) for piece in _pieces(cleaned, settings))
+    return [*cleaned.log.warnings, *chain.from_iterable(found)]
+
+
+def jumps_of(cleaned: Cleaned, settings: DataSettings) -> list[tuple[str, str]]:
+    """Series and period. The report warns of those that the model does not take for outliers."""
+    pieces = _pieces(cleaned, settings) if settings.breaks == "refuse" else []
+    return [jump for piece in pieces for jump in lone_jumps(*piece)]
+
+
+def _pieces(
+    cleaned: Cleaned, settings: DataSettings
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, dict[str, TransformSettings]]]:
+    """For each frequency: the levels less those that were fixed, the panel and the transforms."""
     for piece in cleaned.pieces or [cleaned]:
         panel = piece.panel.set_axis(pd.Index([parse_period(p) for p in piece.panel.index]))
         levels = piece.levels.copy()
-        for fix in settings.outliers:  # a jump that has been fixed needs no warning
-            if fix.series in levels:
-                levels.loc[levels.index == parse_period(fix.period), fix.series] = np.nan
-        found += warnings_for(levels, panel, piece.transforms, settings)
-    return found
+        for fix in (fix for fix in settings.outliers if fix.series in levels):
+            levels.loc[levels.index == parse_period(fix.period), fix.series] = np.nan
+        yield levels, panel, piece.transforms
 
 
 def steps_taken(cleaned: Cleaned, data: DataSettings) -> list[str]:

@@ -115,9 +115,6 @@ def warnings_for(
     given = [name for name, own in transforms.items() if own.transform == "none"]
     logged = [name for name, own in transforms.items() if takes_logs(own)]
     grown = [name for name in logged if transforms[name].transform in ("growth", "year-on-year")]
-    scaled = levels.assign(
-        **{name: np.log(levels[name].where(levels[name] > 0)) for name in logged}
-    )
     checks = [
         (
             [name for name in grown if is_rate(levels[name])],
@@ -138,11 +135,6 @@ def warnings_for(
             [name for name in levels if _is_no_measurement(levels[name])],
             "These look like a trend, a calendar or a dummy, and not data: {}. If so, list them "
             "under exclude.",
-        ),
-        (
-            _jumps(scaled, panel, given) if settings.breaks == "refuse" else [],
-            "A jump that the other series do not share: {}. If it is a break in the data, such as "
-            "a change of territory or of base, list it under data.outliers.",
         ),
         (
             [name for name in panel if settings.seasonal == "keep" and is_seasonal(panel[name])],
@@ -170,8 +162,14 @@ def _is_no_measurement(series: pd.Series) -> bool:
     return bool(regular or series.nunique() == 2)
 
 
-def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, given: list[str]) -> list[str]:
+def lone_jumps(
+    levels: pd.DataFrame, panel: pd.DataFrame, transforms: dict[str, TransformSettings]
+) -> list[tuple[str, str]]:
     """Steps in the level, or values of a series given as it is, that are far out and alone."""
+    given = [name for name, own in transforms.items() if own.transform == "none"]
+    logged = [name for name, own in transforms.items() if takes_logs(own)]
+    levels = levels.copy()
+    levels[logged] = np.log(levels[logged].where(levels[logged] > 0))
     steps = levels.diff().reindex(panel.index).mask(panel.isna())
     steps[given] = panel[given]
     centred = steps - steps.median()
@@ -188,7 +186,7 @@ def _jumps(levels: pd.DataFrame, panel: pd.DataFrame, given: list[str]) -> list[
     sizes /= local.where(local > 2, 1)  # nor one among many, as in a hyperinflation
     worst = sizes[calm].dropna(axis=1, how="all")
     names = worst.max().sort_values(ascending=False).loc[lambda size: size > limit].index
-    return [f"{name} in {worst[name].idxmax()}" for name in names]
+    return [(name, str(worst[name].idxmax())) for name in names]
 
 
 def looks_like_levels(series: pd.Series) -> bool:

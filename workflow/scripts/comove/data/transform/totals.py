@@ -48,7 +48,7 @@ def without_totals(levels: pd.DataFrame, prepared: bool, log: Log) -> pd.DataFra
         why = (
             "as totals of other series, which they would make seem common (totals: keep keeps them)"
         )
-        log.leave(totals, why, warn_of="data")
+        log.leave(totals, why, warn_of="" if named else "data")  # only a name confirms the numbers
         return levels.drop(columns=totals)
     if made or (named and levels.shape[1] >= FEWEST_WITH_MEMBERS):
         raise Doubt(
