@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from comove.analyses import common, comovement
+from comove.analyses import causes, common, comovement, leads, spans, who
 from comove.analyses.subject import tabulate
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.signs import align, reference_paths
 from comove.models.bayes.start import guided_start
 from comove.models.bayes.structure import find_structure
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile
 from comove.models.structure import with_factors
+from comove.report.words import LASTING
 from comove.settings.study import Study
 from simulated import subject_of
 
@@ -134,18 +136,80 @@ def converging(rng):
     return mixed(rng, blocs(rng, 200, [16]), np.linspace([0.2], [0.6], 200), changes=True)
 
 
-def answer(panel, factors=None, kept=150):
-    """The factors, and the tables that the opening is written from."""
+# Worlds of 12 series and 160 quarters, which change at 1975 if at all.
+LATE, PLACE = (np.arange(160) >= 80)[:, None], np.arange(12)
+HALVES = {"periods": {"before": ["1955Q1", "1974Q4"], "after": ["1975Q1", "1994Q4"]}}
+
+
+def unchanged(rng):
+    return mixed(rng, blocs(rng, 160, [12]), 0.45)
+
+
+def four_draw_together(rng):
+    share = np.where(LATE & (PLACE < 4), 0.65, 0.25)
+    return mixed(rng, blocs(rng, 160, [12]), share, changes=True)
+
+
+def two_leave(rng):
+    return mixed(rng, blocs(rng, 160, [12]), np.where(LATE & (PLACE < 2), 0, 0.5), changes=True)
+
+
+def scaled(rng, common=1.0, own=1.0):
+    """From 1975, the two parts are multiplied by these."""
+    cycles, noise = 0.6 * blocs(rng, 160, [12]), paths(rng, 160, 12, 0.1)
+    return World(cycles * np.where(LATE, common, 1), noise * np.where(LATE, own, 1), changes=True)
+
+
+def larger_shocks(rng):
+    return scaled(rng, common=2)
+
+
+def four_more_exposed(rng):
+    return scaled(rng, common=np.where(PLACE < 4, 2.5, 1))
+
+
+def quieter(rng):
+    return scaled(rng, own=0.5)
+
+
+def fitted(panel, factors=None, kept=150):
+    """The factors, and one short chain with its signs aligned."""
     if factors is None:
         factors = find_structure(Problem(panel, SETTINGS, {}))["factors"]
     model, rng = Model.build(panel, *with_factors(SETTINGS, factors)), np.random.default_rng(0)
     sampler = Sampler(model, guided_start(model, rng), rng)
     sampler.advance(500)
-    draws = {name: own[None] for name, own in sampler.draw(kept, 10).items()}
-    subject = subject_of(Posterior(DrawsFile(model, draws, {}, None)), defaults=2)
+    draws = sampler.draw(kept, 10)
+    draws = align(model, draws, reference_paths(model, [draws["factors"]])) if factors else draws
+    draws = {name: own[None] for name, own in draws.items()}
+    return factors, Posterior(DrawsFile(model, draws, {}, None))
+
+
+def answer(panel, factors=None, kept=150):
+    """The factors, and the tables that the opening is written from."""
+    factors, fit = fitted(panel, factors, kept)
     wanted = common.ANALYSIS.tables | ({"change": comovement.change_table} if factors else {})
-    return factors, tabulate(subject, wanted)
+    return factors, tabulate(subject_of(fit, defaults=2), wanted)
 
 
 def headline(tables):
     return tables["common_share"].query("of == span == 'all' and part == 'common'").iloc[0]
+
+
+def findings(world, kept=150):
+    """What a report would say of one of those worlds, for its first four series and the rest."""
+    names = list(world.panel)
+    fit = fitted(world.panel, {"world": names}, kept)[1]
+    groups = {"four": names[:4], "rest": names[4:]}
+    subject = subject_of(fit, defaults=2, groups=groups, analysis=HALVES)
+    wanted = spans.change_table, who.table, leads.table, causes.table, comovement.split_table
+    change, ties, lead, why, splits = tabulate(subject, dict(enumerate(wanted))).values()
+    change, why = change.set_index("of"), why.query("of == 'four'").set_index("cause")["median"]
+    rose = change.loc["four", ["p_rise", "p_lasting"]].min() >= LASTING
+    return {
+        "the four drew closer than the rest": change["p_rise"]["four - rest"] >= LASTING,
+        "decoupled": sorted(who.changed(ties).query("z < 0")["series"]),
+        "leads": dict(leads.clear(lead)[["series", "median"]].to_numpy()),
+        "cause": why.drop("total").idxmax() if rose else None,
+        "date": splits.query("clear").sort_values("size")["period"].tail(1).tolist(),
+    }

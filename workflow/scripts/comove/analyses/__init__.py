@@ -7,7 +7,12 @@ A further analysis in the same file is listed under both names.
 NAMES = [
     "nowcast",
     "common",
+    "spans",
     "comovement",
+    "causes",
+    "who",
+    "index",
+    "leads",
     "overview",
     "overview.POINT_ESTIMATES",
     "overview.EXPLORER",

@@ -5,17 +5,18 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
-from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.base.sums import Sum
 from comove.models.interface import Offer
-from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.shares import realised_shares
-from comove.models.mcmc.summaries import chance_below, summarise
+from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.shares import both_shares
+from comove.models.mcmc.summaries import chance_below, quantiles, summarise
 from comove.report.overviews import heat_map
 from comove.report.panels import with_gaps
 from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
+from comove.report.words import LASTING
 
+SPLITS = np.linspace(0.15, 0.85, 15)  # of the sample, as in Andrews (1993)
 CHANGE_COLUMNS = ["measure", "span", "median", "lower", "upper", "members", "p_below_first"]
 VISIBLE_STEPS = 0.03  # in the mean share, from changes in who is averaged
 
@@ -30,37 +31,53 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
     return table.assign(members=members)[members > 0]
 
 
-def _cycle_share(series: SeriesDraws, span: slice) -> Array:
-    """The factors' share of the implied variance that a common trend leaves."""
-    own = series.implied["idiosyncratic", "variance"]
-    common = sum(series.implied[factor, "variance"] for factor in series.factors)
-    counted = series.covered & ~series.model.set_apart
-    return (common / (common + own))[..., span][..., counted[span]].mean(axis=2)
-
-
 def change_table(subject: Subject[Posterior]) -> EachSeries:
-    """The first and the last third of the sample, for the series with data in both.
+    """The first pair of spans that are compared, for the series with data in both.
 
-    The thirds are of the well-covered periods, so that a few long series do not speak for the
-    panel. Single periods at the ends would be too uncertain to compare. The measure `share` is that
-    which the factors' parameters imply, and `realised` is the common share that came about.
+    The measure `share` is that which the factors' parameters imply, and `realised` is the common
+    share that came about.
     """
-    start, stop = subject.well_covered.start, subject.well_covered.stop
-    third = max((stop - start) // 3, 1)
-    spans, implied, realised = (slice(start, start + third), slice(stop - third, stop)), [], []
+    spans, count, total = next(iter(subject.compared.values())), 0, np.zeros(())
     while series := (yield):
-        if np.isfinite(own := realised_shares(series, spans)["common"]).all():
-            realised.append(own)
-            implied.append(np.stack([_cycle_share(series, span) for span in spans], axis=2))
-    if not realised:
+        if np.isfinite(own := both_shares(series, spans)).all():
+            count, total = count + 1, total + own
+    if not count:
         return pd.DataFrame(columns=CHANGE_COLUMNS)
     periods, tables = subject.panel.index, []
     names = [f"{periods[span][0]} to {periods[span][-1]}" for span in spans]
-    for measure, each in ("share", implied), ("realised", realised):
-        table = summarise(draws := np.mean(each, axis=0), names, "span", measure=measure)
-        below = chance_below(draws, draws[..., :1])
-        tables.append(table.assign(members=len(each), p_below_first=below))
+    for measure, draws in ("share", total[1] / count), ("realised", total[0] / count):
+        table = summarise(draws, names, "span", measure=measure)
+        tables.append(
+            table.assign(members=count, p_below_first=chance_below(draws, draws[..., :1]))
+        )
     return pd.concat(tables)
+
+
+def split_table(subject: Subject[Posterior]) -> EachSeries:
+    """The change in the common share at each of several dates that could split the sample.
+
+    `size` is the change over its usual spread at such a date. It is `clear` if the underlying share
+    moved the same way, by a band that holds for all the dates at once.
+    """
+    start, stop = subject.well_covered.start, subject.well_covered.stop
+    cuts = np.unique((start + SPLITS * (stop - start)).round().astype(int))
+    cuts = cuts[(start < cuts) & (cuts < stop)]
+    spans = [span for cut in cuts for span in (slice(start, cut), slice(cut, stop))]
+    total, counts = np.zeros(()), np.zeros(len(cuts))
+    while series := (yield):
+        both = both_shares(series, spans)
+        change = both[..., 1::2] - both[..., ::2]
+        total, counts = total + np.nan_to_num(change), counts + np.isfinite(change[0, 0, 0])
+    if not counts.any():
+        return pd.DataFrame(columns=["period", "median", "lower", "upper", "size", "clear"])
+    cuts, (realised, underlying) = cuts[counts > 0], total[..., counts > 0] / counts[counts > 0]
+    mean, spread = underlying.mean(axis=(0, 1)), underlying.std(axis=(0, 1)).clip(min=1e-9)
+    reach = np.quantile((np.abs(underlying - mean) / spread).max(axis=2), 2 * LASTING - 1)
+    table = pd.DataFrame({"period": subject.panel.index[cuts], **quantiles(realised)})
+    return table.assign(
+        size=table["median"].abs() * 2 * np.sqrt((cuts - start) * (stop - cuts)) / (stop - start),
+        clear=np.sign(table["median"]) * mean > reach * spread,
+    )
 
 
 def common_shares(variance: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +124,7 @@ def path_figure(
         ends = decimal_year(first, 0.5), decimal_year(last, 0.5)
         axes.plot(ends, [100 * share] * 2, "--", color="black", linewidth=0.9)
     if len(change):
-        note += " Dashes are the shares that came about in the early and the late years."
+        note += " Dashes are the shares that came about in the two spans."
     axes.set(ylim=(0, None), ylabel="Common share of the variance, per cent")
     canvas.shade_spans(axes)
     note += canvas.caveat
@@ -128,7 +145,8 @@ def map_figure(canvas: Canvas, variance: pd.DataFrame, ranking: pd.DataFrame) ->
 ANALYSIS = Analysis(
     "Comovement over time",
     {Offer.CHANGING_VARIANCES},
-    tables={"comovement": path_table, "comovement_change": change_table},
+    settings=("analysis",),
+    tables={"comovement": path_table, "comovement_change": change_table, "splits": split_table},
     figures={
         "comovement": show(
             path_figure,

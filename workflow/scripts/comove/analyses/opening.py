@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from comove.analyses import causes, spans, who
 from comove.analyses.common import ALL, CORRELATION, SOURCES
 from comove.analyses.extraordinary import spells
 from comove.analyses.outcome import Outcome
@@ -38,7 +39,7 @@ def opening(run: Outcome, cautions: int, headed: bool) -> list[str]:
     if run.has("extraordinary") and (apart := spells(run.table("extraordinary"), "set_apart")):
         found.append(f"That leaves out the extraordinary swings of {joined(apart)}.")
     if run.has("comovement_change"):
-        found += has_it_changed(run.table("comovement_change"), len(ranking))
+        found += how_it_changed(run, len(ranking))
     elif run.study.model.loadings == "drifting":
         found.append(
             "This model cannot say whether that has changed, as its shares move mostly with its "
@@ -46,7 +47,7 @@ def opening(run: Outcome, cautions: int, headed: bool) -> list[str]:
         )
     else:
         found.append("This model holds that share fixed, so it cannot say whether it has changed.")
-    return [*found, *who(ranking), trust(run, cautions)]
+    return [*found, *most_and_least(ranking), trust(run, cautions)]
 
 
 def _sample(run: Outcome) -> str:
@@ -161,7 +162,33 @@ def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
     ]
 
 
-def who(ranking: pd.DataFrame) -> list[str]:
+def how_it_changed(run: Outcome, series: int) -> list[str]:
+    """Whether it did, and if so when, why and for whom."""
+    change = run.table("comovement_change")
+    found, asked = has_it_changed(change, series), run.study.analysis.periods
+    if change.empty:
+        return found
+    if _happened(change):
+        found.append(causes.sentence(run.table("causes")))
+    if not asked:
+        found += when(run.table("splits"))
+    found += spans.sentences(run)
+    ties = run.named("series_change")
+    return found + (who.sentence(ties) if asked or len(who.changed(ties)) else [])
+
+
+def when(splits: pd.DataFrame) -> list[str]:
+    if not splits["clear"].any():
+        return []
+    largest = splits[splits["clear"]].sort_values("size").iloc[-1]
+    move = f"{'rise' if largest['median'] > 0 else 'fall'} of {abs(100 * largest['median']):.0f}"
+    return [
+        f"Of all the dates that could split the sample, the change is largest at about "
+        f"{largest['period'][:4]}: a {move} points, which holds when the search is allowed for."
+    ]
+
+
+def most_and_least(ranking: pd.DataFrame) -> list[str]:
     count = min(MOST_NAMED, max(len(ranking) // 3, 1))
 
     def named(rows: pd.DataFrame) -> str:

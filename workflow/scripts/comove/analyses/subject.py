@@ -76,6 +76,21 @@ class Subject(Generic[SomeFit]):
         return [pair for pair in self.study.analysis.ratios if set(pair) <= set(names)]
 
     @property
+    def compared(self) -> dict[tuple[str, str], tuple[slice, slice]]:
+        """The pairs of spans to measure a change between, by name. The first is the opening's.
+
+        Unless the study names spans, they are the first and the last third of the well-covered
+        periods, so that a few long series do not speak for the panel.
+        """
+        if self.study.analysis.periods and (ratios := self.ratios):
+            return {(one, other): (self.spans[one], self.spans[other]) for other, one in ratios}
+        start, stop = self.well_covered.start, self.well_covered.stop
+        third = max((stop - start) // 3, 1)
+        early, late = slice(start, start + third), slice(stop - third, stop)
+        one, other = (span_name(*self.panel.index[span][[0, -1]]) for span in (early, late))
+        return {(one, other): (early, late)}
+
+    @property
     def window(self) -> int:
         wanted = periods_in(self.study.analysis.window, self.panel.index)
         return max(FEWEST_PERIODS, min(wanted, len(self.panel) // 2))

@@ -12,7 +12,7 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.mcmc.posterior import SeriesDraws
-from comove.models.mcmc.shares import FEWEST_PERIODS, common_parts
+from comove.models.mcmc.shares import FEWEST_PERIODS
 
 DRAWS = 60
 CHANCE = 3  # of the replicas' standard deviations, since a run makes dozens of comparisons
@@ -39,7 +39,7 @@ def some_parts(series: SeriesDraws) -> Parts:
     """In evenly spaced draws."""
     chains, kept = series.draws["error_variance"].shape[:2]
     picks = np.divmod(np.linspace(0, chains * kept - 1, DRAWS).astype(int), kept)
-    common = sum((path[picks] for path in common_parts(series).values()), np.zeros((DRAWS, 1)))
+    common = sum((path[picks] for path in series.common.values()), np.zeros((DRAWS, 1)))
     data = np.broadcast_to(series.data, (DRAWS, len(series.data)))
     if series.model.tied[series.index].any():
         data = series.values[picks]

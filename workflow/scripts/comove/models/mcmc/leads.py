@@ -6,19 +6,22 @@ common all the same, and is found here by regressing the own part on the factor.
 """
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
-from comove.models.mcmc.posterior import SeriesDraws
+
+if TYPE_CHECKING:
+    from comove.models.mcmc.posterior import SeriesDraws
 
 FURTHEST = 6  # periods, and at most a year
 LEAST_T = 4.0  # since a panel has many series, and each tries many regressors
 FEWEST_PERIODS = 20
 
 
-def further_parts(series: SeriesDraws) -> Iterator[tuple[str, Array]]:
+def further_parts(series: "SeriesDraws") -> Iterator[tuple[str, Array]]:
     """A factor's name and a part, [chain, draw, period], for each of the two that is clear."""
     model, counted = series.model, series.model.ordinary[series.index]
     if counted.sum() < FEWEST_PERIODS or not series.factors:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
+from comove.models.mcmc.leads import further_parts
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.summaries import summarise
 from comove.models.mcmc.variance import Source, process_variance, shock_size
@@ -127,6 +128,18 @@ class SeriesDraws:
             own *= np.where(tied, self.model.scale(self.draws), 1.0)
         return parts | {"idiosyncratic": own}
 
+    @cached_property
+    def common(self) -> dict[str, Array]:
+        """What it shares with all the series, within groups, and through the common trend."""
+        model, parts = self.model, dict[str, Array]()
+        of_factors = [(factor, self.realised[factor]) for factor in self.factors]
+        for factor, path in [*of_factors, *further_parts(self)]:
+            broad = isinstance(model.settings.factors, int) or model.membership[factor].all()
+            part = "world" if broad else "groups"
+            parts[part] = parts.get(part, 0) + path
+        trend = model.common_trend(self.draws, self.index)
+        return parts if trend is None else parts | {"trend": trend}
+
     def implied_share(self) -> Array:
         """The mean common share, [chain, draw], over the periods that the data cover."""
         own = self.implied["idiosyncratic", "share"]
@@ -158,7 +171,13 @@ def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
             for k in np.flatnonzero(member).tolist()
         }
         yield (series := SeriesDraws(model, draws, index, factors))
-        for name in "values", "slopes", "implied", "realised":  # or its reader would hold two
+        for name in (
+            "values",
+            "slopes",
+            "implied",
+            "realised",
+            "common",
+        ):  # or its reader would hold two
             vars(series).pop(name, None)
     for factor in factors.values():
         vars(factor).pop("variance", None)

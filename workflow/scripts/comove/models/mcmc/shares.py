@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.mcmc.leads import further_parts
 from comove.models.mcmc.posterior import SeriesDraws
 
 PARTS = ("world", "groups", "trend")
@@ -17,16 +16,36 @@ PARTS = ("world", "groups", "trend")
 FEWEST_PERIODS, LEAST_COVER = 3, 0.25  # that a series must have in a span, and as a part of it
 
 
-def common_parts(series: SeriesDraws) -> dict[str, Array]:
-    """Those of PARTS that a series has, [chain, draw, period]."""
-    model, parts = series.model, dict[str, Array]()
-    of_factors = [(factor, series.realised[factor]) for factor in series.factors]
-    for factor, path in [*of_factors, *further_parts(series)]:
-        broad = isinstance(model.settings.factors, int) or model.membership[factor].all()
-        part = "world" if broad else "groups"
-        parts[part] = parts.get(part, 0) + path
-    trend = model.common_trend(series.draws, series.index)
-    return parts if trend is None else parts | {"trend": trend}
+def common_part(series: SeriesDraws) -> Array:
+    """[chain, draw, period]"""
+    shape = *series.draws["error_variance"].shape[:2], len(series.data)
+    return sum(series.common.values(), np.zeros(shape))
+
+
+def span_weights(series: SeriesDraws, spans: Sequence[slice]) -> Array:
+    """Those of a mean over each span's ordinary cells, [period, span]. NaN if it has too few."""
+    ordinary = series.model.ordinary[series.index]
+    weights = np.zeros((len(ordinary), len(spans)))
+    for column, span in enumerate(spans):
+        count = ordinary[span].sum()
+        enough = count >= max(
+            FEWEST_PERIODS, LEAST_COVER * min(len(ordinary[span]), ordinary.sum())
+        )
+        weights[span, column] = ordinary[span] / count if enough else np.nan
+    return weights
+
+
+def sample_variance(paths: Array, weights: Array) -> Array:
+    """Of [..., period], in each span of `span_weights`."""
+    counted = np.nan_to_num(weights).any(axis=1).argmax()
+    paths = paths - paths[..., [counted]]  # or a high level would cost digits
+    return paths**2 @ weights - (paths @ weights) ** 2
+
+
+def own_part(series: SeriesDraws, common: Array) -> Array:
+    """What a common part leaves of the data, [chain, draw, period]."""
+    data = series.values if series.model.tied[series.index].any() else series.data
+    return np.nan_to_num(data) - common
 
 
 def realised_shares(
@@ -36,24 +55,30 @@ def realised_shares(
 
     The parts divide the whole in proportion to their own variances, so they add up to it.
     """
-    ordinary, cells = series.model.ordinary[series.index], np.zeros((len(series.data), len(spans)))
-    for column, span in enumerate(spans):
-        count = ordinary[span].sum()
-        if count >= max(FEWEST_PERIODS, LEAST_COVER * min(len(ordinary[span]), ordinary.sum())):
-            cells[span, column] = ordinary[span] / count
-
-    def variance(paths: Array) -> Array:
-        paths = paths - paths[..., [ordinary.argmax()]]  # or a high level would cost digits
-        return np.where(cells.any(axis=0), paths**2 @ cells - (paths @ cells) ** 2, np.nan)
-
-    nothing = np.zeros((*series.draws["error_variance"].shape[:2], len(spans)))
-    nothing[..., ~cells.any(axis=0)] = np.nan
+    weights = span_weights(series, spans)
+    nothing = np.zeros((*series.draws["error_variance"].shape[:2], 1)) * weights.sum(axis=0)
     shares = dict.fromkeys(("common", *PARTS), nothing)
-    if not (parts := common_parts(series)):
+    if not (parts := series.common):
         return shares
-    common = np.sum(list(parts.values()), axis=0)
-    data = series.values if series.model.tied[series.index].any() else series.data
-    shared, own = variance(common), variance(np.nan_to_num(data) - common)
-    sizes = {name: variance(path) if len(parts) > 1 else shared for name, path in parts.items()}
+    common = common_part(series)
+    shared, own = (sample_variance(path, weights) for path in (common, own_part(series, common)))
+    sizes = {
+        name: sample_variance(path, weights) if len(parts) > 1 else shared
+        for name, path in parts.items()
+    }
     shares["common"] = shared / (shared + own)
     return shares | {name: shares["common"] * sizes[name] / sum(sizes.values()) for name in sizes}
+
+
+def both_shares(series: SeriesDraws, spans: Sequence[slice]) -> Array:
+    """The realised common share, and the underlying one, [2, chain, draw, span].
+
+    The second is the factors' share that the parameters imply, without the common trend.
+    """
+    realised, own = (
+        realised_shares(series, spans)["common"],
+        series.implied["idiosyncratic", "variance"],
+    )
+    common = sum(series.implied[factor, "variance"] for factor in series.factors)
+    share = np.broadcast_to(common / (common + own), (*realised.shape[:2], len(series.data)))
+    return np.array([realised, share @ span_weights(series, spans)])

@@ -34,6 +34,13 @@ def summarise(
     return pd.DataFrame({first[0]: first[1], axis: items, **dict(others), **columns})
 
 
+def some_draws(draws: Array, count: int) -> Array:
+    """Up to so many, evenly spaced, [draw, ...], of draws [chain, draw, ...]."""
+    total = draws.shape[0] * draws.shape[1]
+    picks = np.linspace(0, total - 1, min(count, total)).astype(int)
+    return draws[np.divmod(picks, draws.shape[1])]
+
+
 def chance_below(draws: Array, others: Array) -> Array:
     """The share of draws in which each item is below its counterpart. NaN if they are the same."""
     share = (draws < others).mean(axis=(0, 1))

@@ -1,0 +1,129 @@
+"""Before and after, who, why, who leads and where the cycle stands. The data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import worlds
+from comove.analyses import causes, index, spans, who
+from comove.analyses.subject import tabulate
+from simulated import subject_of, table_of
+
+NOTHING = {
+    "the four drew closer than the rest": False,
+    "decoupled": [],
+    "leads": {},
+    "cause": None,
+    "date": [],
+}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def in_three_seeds(make):
+    """Each finding is wrong about once in ten, so the tests ask for two of three."""
+    return [worlds.findings(make(np.random.default_rng(seed)), kept=40) for seed in range(3)]
+
+
+def test_nothing_is_found_where_nothing_changed():
+    assert in_three_seeds(worlds.unchanged).count(NOTHING) >= 2
+
+
+@pytest.mark.parametrize(
+    ("make", "key", "expected"),
+    [
+        (worlds.four_draw_together, "the four drew closer than the rest", True),
+        (worlds.two_leave, "decoupled", ["s00", "s01"]),
+        (worlds.lone_leaders, "leads", {"s00": -2, "s01": 2}),
+        (worlds.larger_shocks, "cause", "common shocks"),
+        (worlds.four_more_exposed, "cause", "exposure"),
+        (worlds.quieter, "cause", "own shocks"),
+    ],
+)
+def test_what_was_planted_is_found(make, key, expected):
+    found = in_three_seeds(make)
+    assert [own[key] for own in found].count(expected) >= 2
+    if make is worlds.larger_shocks:
+        assert [own["date"] for own in found].count(["1975Q1"]) >= 2
+
+
+def test_the_changes_are_those_of_a_plain_calculation(rng):
+    panel = worlds.quieter(rng).panel
+    panel.iloc[:70, 3] = np.nan  # too little of the first span to count
+    fit = worlds.fitted(panel, {"world": list(panel)}, 20)[1]
+    groups = {"four": list(panel)[:4], "rest": list(panel)[4:]}
+    subject = subject_of(fit, defaults=2, groups=groups, analysis=worlds.HALVES)
+    wanted = {"share": spans.change_table, "correlation": spans.correlation_table}
+    tables = tabulate(subject, wanted | {"causes": causes.table})
+    common = fit.draws["loadings"][0] * fit.draws["factors"][0]
+    common += fit.model.priors.trend.weights @ fit.draws["common_trend"][0]
+
+    def plain(rows, span):
+        shared, own = common[:, rows, span], panel.to_numpy().T[rows, span] - common[:, rows, span]
+        spread = np.sqrt(shared.var(axis=2) + own.var(axis=2))
+        each = np.array([np.cov(x, ddof=0) for x in shared / spread[..., None]])
+        trace, count = np.trace(each, axis1=1, axis2=2), len(rows)
+        return np.array([trace / count, (each.sum(axis=(1, 2)) - trace) / count / (count - 1)])
+
+    four, rest = (
+        plain(rows, slice(80, None)) - plain(rows, slice(80)) for rows in ([0, 1, 2], range(4, 12))
+    )
+    for table, first, second in zip(wanted, four, rest, strict=True):
+        rows = tables[table].set_index("of")
+        assert rows["median"]["four"] == pytest.approx(np.median(first), abs=1e-5)
+        gap = np.quantile(first - second, [0.05, 0.95])
+        assert list(rows.loc["four - rest", ["lower", "upper"]]) == pytest.approx(gap, abs=1e-5)
+        assert rows["p_rise"]["four - rest"] == np.mean(first > second)
+    parts = tables["causes"].query("of == 'four'").set_index("cause")["median"]
+    assert parts["total"] == pytest.approx(np.median(four[0]))
+    assert "s03" not in {*tables["share"]["of"], *tables["causes"]["of"]}
+
+
+def test_the_causes_add_up_and_each_alone_takes_all():
+    one, before, after = np.ones((1, 1)), 0.2, 0.5
+    odds = np.log(after / (1 - after) * (1 - before) / before) * one
+
+    def split(common, own, shocks):
+        change = causes.Change((after - before) * one, common, own, {}, {"world": one})
+        return change.split({"world": shocks})[0, 0]
+
+    np.testing.assert_allclose(split(odds, 0 * one, odds), [0.3, 0, 0, 0.3])
+    np.testing.assert_allclose(split(odds, 0 * one, 0 * one), [0, 0.3, 0, 0.3])
+    np.testing.assert_allclose(split(odds / 2, -odds / 2, odds / 3), [0.1, 0.05, 0.15, 0.3])
+
+
+def test_fishers_test_has_its_size_in_persistent_series(rng):
+    factor = worlds.paths(rng, 80, 1000, 0.7)
+    data = factor + worlds.paths(rng, 80, 1000, 0.7)
+    z, variance = np.transpose(
+        [who.fisher(y, x[None]) for y, x in zip(data.T, factor.T, strict=True)]
+    )
+    assert z.var() == pytest.approx(variance.mean(), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("growth", "falling"),
+    [
+        ("+++--+++", "...##..."),
+        ("++++-+++", "........"),  # the level is soon higher, so this is no peak
+        ("+++--+--+++", "...#####..."),  # nor is a short rise within a fall
+        ("++++++--", "......##"),
+        ("+++++++-", "........"),  # too soon to say
+    ],
+)
+def test_contractions_run_from_a_peak_to_a_trough(growth, falling):
+    level = np.cumsum([1.1 if sign == "+" else -1 for sign in growth])
+    assert "".join(np.where(index.contractions(level, 2), "#", ".")) == falling
+
+
+def test_the_index_follows_the_cycle_and_dates_its_recession(rng):
+    cycle = 0.3 * worlds.paths(rng, 120, 1, 0.5)
+    cycle[60:65] -= 3
+    world = worlds.World(1.5 + cycle.repeat(8, axis=1), 0.5 * worlds.paths(rng, 120, 8))
+    fit = worlds.fitted(world.panel, {"world": list(world.panel)}, 40)[1]
+    table = table_of(subject_of(fit, defaults=2), index, "index")
+    assert table["median"].corr(pd.Series(cycle[:, 0])) > 0.95
+    assert [(row[0][0], row[1][0].text) for row in index.grid(table).rows] == [("1969Q4", "1971Q1")]
