@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from comove.analyses.comparison import comparison_table
+from comove.analyses.specification import comparison_table
 from comove.base.arrays import Array
 from comove.models.bayes.contests import held_out_scores, rival_model
 from comove.models.bayes.model import Model

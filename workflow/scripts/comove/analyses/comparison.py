@@ -1,1 +1,0 @@
-from comove.analyses.specification import comparison_table as comparison_table
