@@ -205,11 +205,11 @@ def findings(world, kept=150):
     wanted = spans.change_table, who.table, leads.table, causes.table, comovement.split_table
     change, ties, lead, why, splits = tabulate(subject, dict(enumerate(wanted))).values()
     change, why = change.set_index("of"), why.query("of == 'four'").set_index("cause")["median"]
-    rose = change.loc["four", ["p_rise", "p_lasting"]].min() >= LASTING
+    rose = change[["p_rise", "p_lasting"]].min(axis=1) >= LASTING
     return {
-        "the four drew closer than the rest": change["p_rise"]["four - rest"] >= LASTING,
+        "the four drew closer than the rest": rose["four - rest"],
         "decoupled": sorted(who.changed(ties).query("z < 0")["series"]),
         "leads": dict(leads.clear(lead)[["series", "median"]].to_numpy()),
-        "cause": why.drop("total").idxmax() if rose else None,
+        "cause": why.drop("total").idxmax() if why["total"] > 0.1 else None,
         "date": splits.query("clear").sort_values("size")["period"].tail(1).tolist(),
     }

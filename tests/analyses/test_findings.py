@@ -83,12 +83,12 @@ def test_the_opening_says_how_much_and_who():
     )
     assert "account for 35% of" in opening.how_much(run_with(), ranking)
     loners = ranking.assign(upper=[1, 1, 1, 1, 0, 0])
-    assert opening.who(loners)[1] == "No tie to the rest was found for E and F."
-    assert opening.who(ranking) == [
+    assert opening.most_and_least(loners)[1] == "No tie to the rest was found for E and F."
+    assert opening.most_and_least(ranking) == [
         "The most tied to the rest are A and B, with common shares of 70% and 60%.",
         "The least tied are F and E, with common shares of under 1% and 10%.",
     ]
-    assert opening.who(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
+    assert opening.most_and_least(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
 
 
 def test_estimates():

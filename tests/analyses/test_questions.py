@@ -9,14 +9,6 @@ from comove.analyses import causes, index, spans, who
 from comove.analyses.subject import tabulate
 from simulated import subject_of, table_of
 
-NOTHING = {
-    "the four drew closer than the rest": False,
-    "decoupled": [],
-    "leads": {},
-    "cause": None,
-    "date": [],
-}
-
 
 @pytest.fixture
 def rng():
@@ -24,19 +16,24 @@ def rng():
 
 
 def in_three_seeds(make):
-    """Each finding is wrong about once in ten, so the tests ask for two of three."""
-    return [worlds.findings(make(np.random.default_rng(seed)), kept=40) for seed in range(3)]
+    """A finding may be wrong once in ten. `./run benchmark findings` counts that over more."""
+    return pd.DataFrame(worlds.findings(make(np.random.default_rng(seed)), 80) for seed in range(3))
 
 
-def test_nothing_is_found_where_nothing_changed():
-    assert in_three_seeds(worlds.unchanged).count(NOTHING) >= 2
+def test_at_most_a_tenth_of_the_findings_are_false():
+    assert in_three_seeds(worlds.unchanged).map(bool).to_numpy().mean() <= 0.1
+
+
+def test_the_series_that_leave_are_named():
+    named = in_three_seeds(worlds.two_leave)["decoupled"].explode()
+    assert named.isin(["s00", "s01"]).sum() >= 5
+    assert (named > "s01").sum() <= 1
 
 
 @pytest.mark.parametrize(
     ("make", "key", "expected"),
     [
         (worlds.four_draw_together, "the four drew closer than the rest", True),
-        (worlds.two_leave, "decoupled", ["s00", "s01"]),
         (worlds.lone_leaders, "leads", {"s00": -2, "s01": 2}),
         (worlds.larger_shocks, "cause", "common shocks"),
         (worlds.four_more_exposed, "cause", "exposure"),
@@ -45,9 +42,9 @@ def test_nothing_is_found_where_nothing_changed():
 )
 def test_what_was_planted_is_found(make, key, expected):
     found = in_three_seeds(make)
-    assert [own[key] for own in found].count(expected) >= 2
+    assert list(found[key]).count(expected) >= 2
     if make is worlds.larger_shocks:
-        assert [own["date"] for own in found].count(["1975Q1"]) >= 2
+        assert found["date"].explode().between("1971", "1980").all()
 
 
 def test_the_changes_are_those_of_a_plain_calculation(rng):

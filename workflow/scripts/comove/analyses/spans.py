@@ -11,6 +11,7 @@ from comove.analyses.analysis import Analysis, show
 from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
+from comove.base.tables import read_panel
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.shares import (
@@ -24,6 +25,7 @@ from comove.models.mcmc.summaries import chance_below, quantiles
 from comove.report.grid import BANDS, Cell, Grid, banded, number
 from comove.report.style import Canvas, Figure, add_legend, colour
 from comove.report.words import chance, in_band, joined, per_cent
+from comove.settings.analysis import require_overlap
 from comove.settings.study import Study
 
 COLUMNS = ["of", "first", "second", "median", "lower", "upper", "p_rise"]
@@ -142,8 +144,9 @@ def sentences(run: Outcome) -> list[str]:
         gap = gaps.iloc[0]
         points = in_band(gap, lambda share: number(100 * share, 0))
         found.append(
-            f"The change for {gap['of']} is {points.replace(' (', ' points (')}, and the "
-            f"probability that this is above zero is {chance(gap['p_rise'])}."
+            f"The change for {gap['of']} is {points.replace(' (', ' points (')}. The probability "
+            f"that this gap is above zero is {chance(gap['p_rise'])}, and for the underlying "
+            f"shares it is {chance(gap['p_lasting'])}."
         )
     return found
 
@@ -176,10 +179,12 @@ def figure(canvas: Canvas, run: Outcome) -> Figure:
         place = rows["span"].map(spans.index) + 0.06 * (index - (len(groups) - 1) / 2)
         axes.vlines(place, 100 * rows["lower"], 100 * rows["upper"], shade, lw=5, alpha=0.35)
         axes.plot(place, 100 * rows["median"], "o-", color=shade)
-    given = run.study.analysis.periods or {}
-    labels = [
-        span if span[0].isdigit() else "{}\n{} to {}".format(span, *given[span]) for span in spans
-    ]
+    periods, labels = read_panel(run.files["panel.csv"]).index, []
+    for span in spans:
+        first, last = periods[
+            require_overlap((run.study.analysis.periods or {})[span], periods, span)
+        ][[0, -1]]
+        labels.append(span if span[0].isdigit() else f"{span}\n{first} to {last}")
     axes.set_xticks(range(len(spans)), labels)
     axes.set(xlim=(-0.5, len(spans) - 0.5), ylim=(0, None))
     axes.set_ylabel("Common share of the variance, per cent")
