@@ -25,6 +25,7 @@ from comove.report.style import Canvas, Figure
 from comove.report.words import chance, in_band
 
 DRAWS = 400
+FILTERS = [name for name, transform in TRANSFORMS.items() if transform.two_sided]
 REACH = {1: 1, 4: 2, 12: 5}  # by periods in a year: how long a turn must stand on either side
 
 
@@ -69,7 +70,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
             weight = np.sign(slopes.mean()) / spread
             cycles[name] += weight * some_draws(series.realised[name], DRAWS)
             growth[name].append(weight * level)
-    filtered, tables = TRANSFORMS[subject.study.data.transform].two_sided, []
+    filtered, tables = subject.study.data.transform in FILTERS, []
     reach = REACH[periods_in(1, model.panel.index)]
     for name, count in model.membership.sum().sort_values(ascending=False, kind="stable").items():
         # The median, as a member in levels has a mean that is no growth.
