@@ -109,9 +109,9 @@ def table(subject: Subject[Posterior]) -> EachSeries:
     return pd.concat(tables) if tables else pd.DataFrame(columns=COLUMNS)
 
 
-def sentence(table: pd.DataFrame) -> str:
-    """For all the series, and the first pair of spans."""
-    *parts, total = table["median"].iloc[: len(CAUSES)]
+def sentence(table: pd.DataFrame, total: float) -> str:
+    """For all the series, and the first pair of spans. `total` is their change, as it was told."""
+    parts = list(table["median"].iloc[: len(WORDS)])
     # The largest takes up the gap between the medians' sum and the total.
     points = pd.Series(parts, list(WORDS)).sort_values(key=abs, ascending=False).mul(100).round()
     points.iloc[0] += round(100 * total) - points.sum()

@@ -169,7 +169,8 @@ def how_it_changed(run: Outcome, series: int) -> list[str]:
     if change.empty:
         return found
     if _happened(change):
-        found.append(causes.sentence(run.table("causes")))
+        told = change.query("measure == 'realised'")["median"].round(2).diff().iloc[1]
+        found.append(causes.sentence(run.table("causes"), told))
     if not asked:
         found += when(run.table("splits"))
     found += spans.sentences(run)
