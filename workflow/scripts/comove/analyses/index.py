@@ -63,18 +63,18 @@ def table(subject: Subject[Posterior]) -> EachSeries:
     growth = defaultdict(list)
     while series := (yield):
         spread = model.evened[series.name][model.ordinary[series.index]].std()
-        level = np.broadcast_to(
-            model.level(series.draws, series.index).mean(axis=(0, 1)), series.data.shape
-        )
+        level = model.level(series.draws, series.index).mean(axis=(0, 1))
         for name, slopes in series.slopes.items():
             weight = np.sign(slopes.mean()) / spread
             cycles[name] += weight * some_draws(series.realised[name], DRAWS)
-            growth[name].append(weight * level)
+            growth[name, weight > 0].append(weight * level)
     filtered, tables = subject.study.data.transform in FILTERS, []
     reach = REACH[periods_in(1, model.panel.index)]
     for name, count in model.membership.sum().sort_values(ascending=False, kind="stable").items():
-        # The median, as a member in levels has a mean that is no growth.
-        cycle = cycles[str(name)] / count + np.median(growth[str(name)], axis=0)
+        # The median, as a member in levels has a mean that is no growth. Nor is the growth of the
+        # few that move against the rest a decline.
+        most = max(growth[str(name), True], growth[str(name), False], key=len)
+        cycle = cycles[str(name)] / count + np.median(most, axis=0)
         levels = cycle if filtered else cycle.cumsum(axis=1)
         falling = np.mean([contractions(level, reach) for level in levels], axis=0)
         usual = cycle[:, ~model.set_apart]

@@ -16,7 +16,7 @@ from comove.base.periods import periods_in
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import BAND, some_draws
-from comove.report.grid import BANDS, Grid, banded, pivot
+from comove.report.grid import BANDS, Cell, Grid, banded
 
 COLUMNS = ["series", "factor", *BAND, "p_leads", "p_lags", "correlation"]
 FEWEST_PERIODS, DRAWS, MOST_NAMED = 20, 50, 6
@@ -89,7 +89,11 @@ def findings(table: pd.DataFrame) -> list[str]:
 
 def grid(table: pd.DataFrame) -> Grid:
     note = f"{BANDS} A lag is negative. Shown are the series that clearly lead or lag."
-    return pivot(clear(table), ["series"], "factor", lambda row: banded(row, 0), note)
+    rows = [
+        ([row["series"], row["factor"]], [banded(row, 0)])
+        for row in clear(table).to_dict("records")
+    ]
+    return Grid(["Series", "Factor"], ["Lead"], rows or [(["None", ""], [Cell()])], note)
 
 
 ANALYSIS = Analysis(

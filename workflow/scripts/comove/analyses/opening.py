@@ -82,7 +82,7 @@ def misfit(run: Outcome) -> list[str]:
     misses = run.named("answer_check").query("not passed")
     worst = misses.loc[(misses["data"] - misses["median"]).abs().idxmax()]
     if worst["measure"] == CORRELATION:
-        among = "" if worst["of"] == ALL else f" within {worst['of']}"
+        among = "" if worst["of"] == run.names.group(ALL) else f" within {worst['of']}"
         when = "" if worst["span"] == ALL else f" in {worst['span']}"
         miss = (
             f"the mean correlation{among}{when} is {number(worst['data'])} in the data, and "

@@ -30,6 +30,7 @@ from comove.settings.study import Study
 
 COLUMNS = ["of", "first", "second", "median", "lower", "upper", "p_rise"]
 COLUMNS += ["p_lasting", "before", "after", "kind", "less"]
+MEASURES = ("Share, %", "span_change", 0, 100), ("Correlation", "span_correlation", 2, 1)
 MOST_COMPARED = 5  # groups whose changes are set against each other
 
 
@@ -153,18 +154,19 @@ def sentences(run: Outcome) -> list[str]:
 
 def grid(run: Outcome) -> Grid:
     rows: list[tuple[list[str], list[Cell]]] = []
-    measures = ("Common share, %", "span_change", 0, 100), ("Correlation", "span_correlation", 2, 1)
-    for measure, table, decimals, unit in measures:
-        for (first, second), own in named(run, table).groupby(["first", "second"], sort=False):
-            labels = [measure, f"{first}; {second}"]
-            for row in own.to_dict("records"):
+    pairs = run.table("span_change")[["first", "second"]].drop_duplicates().to_numpy().tolist()
+    for first, second in pairs:
+        for measure, table, decimals, unit in MEASURES:
+            own = named(run, table)
+            label = measure if len(pairs) == 1 else f"{measure}: {first}; {second}"
+            for row in own[(own["first"] == first) & (own["second"] == second)].to_dict("records"):
                 cells = [Cell(number(unit * row[key], decimals)) for key in ("before", "after")]
                 cells += [banded(row, decimals, unit), Cell(number(row["p_rise"]))]
-                rows.append(([*labels, row["of"]], cells))
-                labels = ["", ""]
-    columns = ["First", "Second", "Change", "Probability of a rise"]
+                rows.append(([label, row["of"]], cells))
+                label = ""
+    ends = pairs[0] if len(pairs) == 1 else ["First", "Second"]
     note = f"{BANDS} The correlation is the mean over pairs of series, from their common parts."
-    return Grid(["Measure", "Spans", "Group"], columns, rows, note)
+    return Grid(["Measure", "Group"], [*ends, "Change", "P(rise)"], rows, note)
 
 
 def figure(canvas: Canvas, run: Outcome) -> Figure:

@@ -98,11 +98,12 @@ def grid(table: pd.DataFrame) -> Grid:
         )
         for row in changed(table).to_dict("records")
     ]
+    nobody = [(["None", ""], [Cell()] * 3)]
     note = (
         "A series' correlation with its factors, in normal scores. The p-value allows for the "
         f"number of series, and those under {FALSE_ALARM} are shown."
     )
-    return Grid(["Series", "Spans"], ["First", "Second", "p-value"], rows, note)
+    return Grid(["Series", "Spans"], ["First", "Second", "p-value"], rows or nobody, note)
 
 
 ANALYSIS = Analysis(
