@@ -88,7 +88,9 @@ def test_the_opening_says_how_much_and_who():
         "The most tied to the rest are A and B, with common shares of 70% and 60%.",
         "The least tied are F and E, with common shares of under 1% and 10%.",
     ]
-    assert opening.most_and_least(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
+    assert (
+        opening.most_and_least(ranking[:2])[1] == "The least tied is B, with a common share of 60%."
+    )
 
 
 def test_estimates():
