@@ -18,10 +18,11 @@ from comove.analyses import (
 )
 from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
+from comove.base.errors import ComoveError
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.report.style import Canvas
-from comove.settings.analysis import AnalysisSettings, ReferenceSettings
+from comove.settings.analysis import AnalysisSettings, ReferenceSettings, require_overlap
 from comove.settings.figures import FigureSettings
 from simulated import fit, frame, make_model, subject_of, table_of
 
@@ -226,6 +227,16 @@ def test_a_span_of_months_is_not_a_row_of_hyphens():
     spans = [["2008-11", "2023-09"], ["1970Q1", "1984Q4"], ["1950", "1960"]]
     names = ["2008-11 to 2023-09", "1970Q1-1984Q4", "1950-1960"]
     assert list(AnalysisSettings(periods=spans).periods) == names
+
+
+def test_a_named_span_may_run_to_an_end_of_the_panel(subject):
+    settings = AnalysisSettings(periods={"before": [None, "1982"], "after": ["1983Q1", None]})
+    spans = subject_of(subject.fit, analysis=settings).spans
+    assert spans == {"before": slice(0, 12), "after": slice(12, 24)}
+    with pytest.raises(ComoveError, match="1985Q4 to the end holds fewer than 3"):
+        require_overlap(("1985Q4", None), subject.panel.index, "analysis.periods.after")
+    with pytest.raises(ValueError, match="needs a name"):
+        AnalysisSettings(periods=[[None, "1982"]])
 
 
 def test_a_filters_end_points_are_flagged(subject, tmp_path):

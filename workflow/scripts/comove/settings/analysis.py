@@ -12,6 +12,7 @@ from comove.settings.data import DataSettings
 from comove.settings.files import Files, Reading, refuse_repeats
 
 Span = tuple[Period, Period]
+OpenSpan = tuple[Period | None, Period | None]  # None is that end of the panel
 FEWEST_PERIODS = 3  # in a span that a variance is taken over
 
 
@@ -23,8 +24,9 @@ def span_name(*ends: str) -> str:
 class AnalysisSettings(Settings):
     dates: list[Period] | None = Field(default=None, min_length=2)
     """For the tests of change. Default: six, evenly spaced from the first period to the last."""
-    periods: dict[str, Span] | None = Field(default=None, min_length=1)
-    """Sub-periods, as a list or by name. Default: three of equal length."""
+    periods: dict[str, OpenSpan] | None = Field(default=None, min_length=1)
+    """Sub-periods, as a list or by name. One with a name may have null for an end, and then runs
+    to that end of the sample. Default: three of equal length."""
     ratios: list[tuple[str, str]] | None = None
     """Pairs of sub-periods whose volatilities to divide. Default: the last over the first."""
     window: PositiveFloat = 10
@@ -39,11 +41,13 @@ class AnalysisSettings(Settings):
     """Analyses to leave out."""
 
     @field_validator(
-        "periods", mode="before", json_schema_input_type=dict[str, Span] | list[Span] | None
+        "periods", mode="before", json_schema_input_type=dict[str, OpenSpan] | list[Span] | None
     )
     @classmethod
     def _name_periods(cls, given: Any) -> Any:
         if isinstance(given, list) and all(isinstance(span, list | tuple) for span in given):
+            if any(None in span for span in given):
+                raise ValueError("a span with an open end needs a name, as {after: [1999, null]}.")
             return {span_name(*map(str, span)): span for span in given}
         if isinstance(given, list):
             raise ValueError(f"write each as [first, last], with periods like {EXAMPLES}.")
@@ -107,9 +111,9 @@ def locate(label: str, periods: pd.Index, setting: str) -> int:
     return list(periods).index(name)
 
 
-def overlap(span: Span, periods: pd.Index) -> slice | None:
+def overlap(span: OpenSpan, periods: pd.Index) -> slice | None:
     """The panel's periods that lie in a span, which may be given at another frequency."""
-    start, end = decimal_year(span[0]), decimal_year(span[1], 1)
+    start, end = decimal_year(span[0] or periods[0]), decimal_year(span[1] or periods[-1], 1)
     inside = [
         index
         for index, label in enumerate(periods)
@@ -118,10 +122,11 @@ def overlap(span: Span, periods: pd.Index) -> slice | None:
     return slice(inside[0], inside[-1] + 1) if len(inside) >= FEWEST_PERIODS else None
 
 
-def require_overlap(span: Span, periods: pd.Index, setting: str) -> slice:
+def require_overlap(span: OpenSpan, periods: pd.Index, setting: str) -> slice:
     if found := overlap(span, periods):
         return found
+    first, last = span[0] or "the start", span[1] or "the end"
     raise ComoveError(
-        f"{setting}: {span[0]} to {span[1]} holds fewer than {FEWEST_PERIODS} of the panel's "
+        f"{setting}: {first} to {last} holds fewer than {FEWEST_PERIODS} of the panel's "
         f"periods, which run from {periods[0]} to {periods[-1]}. Widen or move it."
     )
