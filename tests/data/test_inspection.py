@@ -62,7 +62,7 @@ def test_a_wrong_setting_is_named(setting, words):
         inspect(CASES / "09-world-column.csv", "--set", setting)
 
 
-def test_a_run_keeps_the_answers_and_the_settings_in_its_study(tmp_path, monkeypatch):
+def test_a_run_keeps_the_answers_and_the_settings_in_its_study(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(cli, "_run_study", lambda *_: None)
     monkeypatch.setattr(sys, "stdin", io.StringIO("2\n"))
     for stream in sys.stdin, sys.stdout:
@@ -70,5 +70,6 @@ def test_a_run_keeps_the_answers_and_the_settings_in_its_study(tmp_path, monkeyp
     flags = ["--folder", str(tmp_path), "--name", "a", "--set", "exclude: Cedar"]
     monkeypatch.setattr(sys, "argv", ["comove", "run", str(CASES / "stacked-tables.csv"), *flags])
     cli.main()
+    assert """add  --set 'range: "A56:D104"'""" in capsys.readouterr().out
     data = yaml.safe_load((tmp_path / "results/a/a.yaml").read_text())["data"]
     assert (data["range"], data["exclude"]) == ("A56:D104", "Cedar")

@@ -1,6 +1,7 @@
 """`comove inspect`: how a file is read, and the questions that settle it."""
 
 import argparse
+import re
 import shlex
 import sys
 from contextlib import suppress
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from comove.settings.data import DataSettings
 
 MOST_LISTED = 20
+QUOTED = re.compile(r"(?<=[ \[])'([\w:.-]+)'(?=[,\]}]|$)")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,7 +98,9 @@ def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
             if not doubt.choices:
                 raise
             picked |= _pick(doubt).settings
-    if flags := [f"--set {shlex.quote(line.strip())}" for line in as_yaml(picked)]:
+    # YAML's single quotes are easier to read in a shell as double ones, if nothing needs escaping.
+    lines = (QUOTED.sub(r'"\1"', own) for own in as_yaml(picked))
+    if flags := [f"--set {shlex.quote(line.strip())}" for line in lines]:
         _show([f"To skip the questions next time, add  {' '.join(flags)}"])
     return picked
 
