@@ -59,6 +59,21 @@ def test_the_results_of_another_file_or_study_are_left_alone(data, tmp_path):
         study_for(data, tmp_path, "../up", {})
 
 
+def test_split_group_and_robust_write_their_sections(data, monkeypatch):
+    monkeypatch.setattr("comove.cli.run_workflow", lambda *given, **named: None)
+    flags = ["--split", "1984Q1", "--group", "one=s00", "--group", "two = s01, s02,", "--robust"]
+    monkeypatch.setattr("sys.argv", ["comove", "run", str(data), "--transform", "none", *flags])
+    main()
+    project = Project({"studies": ["results/my _gdp_/my _gdp_.yaml"]})
+    study = project["my _gdp_"]
+    assert study.analysis.periods == {"before": (None, "1983Q4"), "after": ("1984Q1", None)}
+    assert study.groups == {"one": ["s00"], "two": ["s01", "s02"]}
+    assert list(study.variants) == ["without-worst-recession", "without-one", "constant-loadings"]
+    assert "is no period" in refusal(monkeypatch, "run", data, "--split", "then")
+    assert "needs a name and series" in refusal(monkeypatch, "run", data, "--group", "s00,s01")
+    assert "--split is for a file" in refusal(monkeypatch, "run", "pandemic", "--split", "1999")
+
+
 def test_what_is_no_file_and_flags_that_do_not_apply_are_refused(data, monkeypatch):
     assert "Check the path" in refusal(monkeypatch, "run", "absent.xlsx")
     assert "Did you mean 'us-long-run'" in refusal(monkeypatch, "run", "us-longrun")

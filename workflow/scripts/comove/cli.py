@@ -18,7 +18,9 @@ from comove.run.bundle import MAX_GB
 from comove.run.folder import one_command
 from comove.run.launch import STUDY_ENDS, Manner, names_a_file, run_snakemake, run_workflow
 from comove.run.screen import printable
-from comove.run.study_file import study_for
+from comove.run.study_file import groups_from, split_at, study_for
+
+OF_THE_STUDY = ("name", "split", "group", "robust")  # the flags that set no key of `data`
 
 
 def run(given: argparse.Namespace) -> None:
@@ -29,7 +31,7 @@ def run(given: argparse.Namespace) -> None:
         hint = "Check the path." if path.suffix or path.is_dir() else suggest(given.file, bundled)
         raise ComoveError(f"{given.file} is neither a file nor a bundled study. {hint}")
     is_data = path.is_file() and path.suffix not in STUDY_ENDS
-    flags = ["set"] if given.settings else [*choices, *(["name"] if given.name else [])]
+    flags = ["set"] if given.settings else [*choices, *(k for k in OF_THE_STUDY if vars(given)[k])]
     if flags and not is_data:
         raise ComoveError(
             f"--{flags[0]} is for a file of data, and {given.file} is a study. Leave the flag out, "
@@ -38,11 +40,29 @@ def run(given: argparse.Namespace) -> None:
     only_reads = given.dry_run and not is_data
     with nullcontext() if only_reads else one_command(folder / "results"):
         if is_data:
-            data, path = path, study_for(path, folder, given.name, choices)
-            if answers := inspection.answers_for(path):
-                path = study_for(data, folder, given.name, choices | answers)
+            path = _write_study(path, choices, given)
             print(printable(f"Settings: {shown(path)}"), flush=True)
         _run_study(path if path.is_file() else bundled[given.file], given)
+
+
+def _write_study(data: Path, choices: dict[str, Any], given: argparse.Namespace) -> Path:
+    """The data are settled first, since the other sections depend on them."""
+    sections = {
+        "groups": groups_from(given.group),
+        "analysis": given.split and split_at(given.split),
+    }
+    sections = {key: section for key, section in sections.items() if section}
+    path = study_for(data, given.folder, given.name, choices)
+    choices = choices | inspection.answers_for(path)
+    path = study_for(data, given.folder, given.name, choices, **sections)
+    if not given.robust:
+        return path
+    from comove.analyses.robustness import usual_variants  # slow to import
+    from comove.run.project import Project
+
+    project = Project({"studies": [str(path)]})
+    variants = usual_variants(project[path.stem], project.finder(path.stem))
+    return study_for(data, given.folder, given.name, choices, **sections, variants=variants)
 
 
 def _run_study(study: Path, given: argparse.Namespace) -> None:
@@ -134,6 +154,15 @@ def _add_run(running: argparse.ArgumentParser) -> None:
     )
     data.add_argument("--frequency", help="mixed, to keep slower series beside faster ones")
     inspection.add_settings(data)
+    data.add_argument("--split", metavar="PERIOD", help="compare the time before it with the rest")
+    data.add_argument(
+        "--group",
+        action="append",
+        default=[],
+        metavar="NAME=A,B,C",
+        help="series to report on together; it may be given several times",
+    )
+    data.add_argument("--robust", action="store_true", help="also run the usual variants")
     data.add_argument("--name", help="of the study and its results (default: the file's)")
     add = running.add_argument
     add("--folder", type=Path, default=Path(), help="where results/ goes (default: here)")

@@ -6,11 +6,13 @@ A further analysis in the same file is listed under both names.
 
 NAMES = [
     "nowcast",
+    "aggregate",
     "common",
     "spans",
     "comovement",
     "causes",
     "who",
+    "robustness",
     "index",
     "leads",
     "overview",

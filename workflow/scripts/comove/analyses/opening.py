@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from comove.analyses import causes, spans, who
+from comove.analyses import causes, robustness, spans, who
 from comove.analyses.common import ALL, CORRELATION, SOURCES
 from comove.analyses.extraordinary import spells
 from comove.analyses.outcome import Outcome
@@ -171,9 +171,9 @@ def how_it_changed(run: Outcome, series: int) -> list[str]:
     if _happened(change):
         told = change.query("measure == 'realised'")["median"].round(2).diff().iloc[1]
         found.append(causes.sentence(run.table("causes"), told))
-    if not asked:
-        found += when(run.table("splits"))
+        found += [] if asked else when(run.table("splits"))
     found += spans.sentences(run)
+    found += robustness.sentences(run) if run.has("robustness") else []
     ties = run.named("series_change")
     return found + (who.sentence(ties) if asked or len(who.changed(ties)) else [])
 

@@ -19,6 +19,7 @@ from comove.data.read.sources import Finder, NotDownloaded
 from comove.data.transform.clean import load_panel
 from comove.data.transform.links import load_links
 from comove.data.transform.reference import load_reference
+from comove.data.transform.weights import load_weights
 from comove.models.interface import Offer, kind_of
 from comove.settings.analysis import require_overlap
 from comove.settings.base import refuse_unknown
@@ -72,6 +73,8 @@ class Trials:
             with suppress(NotDownloaded):
                 if study.reference:
                     load_reference(study.reference, finder, panel.index)
+                if study.weights:
+                    load_weights(study.weights, finder, panel)
                 if study.pairs and finder.optional(study.pairs.file):
                     load_links(study.pairs, finder, panel)
                 _check_contenders(study, variants, finder)

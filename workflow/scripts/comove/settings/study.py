@@ -19,14 +19,16 @@ from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.defaults import with_defaults
 from comove.settings.figures import FigureSettings
-from comove.settings.files import Part, SeriesTable, refuse_repeats
+from comove.settings.files import Files, Part, SeriesTable, refuse_repeats
 from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
 from comove.settings.model import RESERVED, ModelSettings, factor_members
 from comove.settings.optimizer import OptimizerSettings
 from comove.settings.regression import RegressionSettings
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
 
-ONLY_FOR = dict.fromkeys(["signs", "reference", "forecast", "evaluation", "nowcast"], "bayes")
+ONLY_FOR = dict.fromkeys(
+    ["signs", "reference", "weights", "forecast", "evaluation", "nowcast"], "bayes"
+)
 ONLY_FOR |= {"pairs": "drifting-regression"}
 # What each kind of model ignores, and its report leaves out.
 IGNORED: dict[str, list[str]] = {
@@ -35,7 +37,7 @@ IGNORED: dict[str, list[str]] = {
     "drifting-regression": ["optimizer", "scouts", "decomposition", "analysis", "signs", "priors"],
 }
 UNREPORTED = ["variants", "calibration", "evaluation", "on_request", "withhold"]
-READING_SECTIONS = ("data", "reference", "regression", "pairs")
+READING_SECTIONS = ("data", "reference", "weights", "regression", "pairs")
 
 
 class ConvergenceSettings(Settings):
@@ -84,6 +86,8 @@ class Study(Settings):
     calibration: CalibrationSettings = CalibrationSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     reference: ReferenceSettings | None = None
+    weights: Files | None = None
+    """Of the series in an aggregate: a weight for each, or a table of them by period."""
     pairs: PairSettings | None = None
     revisions: RevisionSettings | None = None
     forecast: ForecastSettings | None = None
@@ -186,6 +190,8 @@ class Study(Settings):
         """The data files that one section of the settings reads, the file of pairs aside."""
         if section == "pairs" and self.pairs:
             return [part for scale in self.pairs.scales.values() for part in scale.parts]
+        if section == "weights" and self.weights:
+            return self.weights.parts
         panels = {"data": self.data, "reference": self.reference}
         data = (panels | {"regression": self.regression.quarterly}).get(section)
         return data.all_parts if data else []
@@ -200,6 +206,9 @@ class Study(Settings):
         for key in "figures", "analysis":
             section = getattr(self, key)
             changes[key] = section.model_copy(update={"series": rest(section.series) or None})
+        if weights := self.weights:
+            kept = {"series": rest(weights.series) or None, "exclude": rest(weights.exclude)}
+            changes["weights"] = weights.model_copy(update=kept)
         return self.model_copy(update=changes)
 
     def check_series(self, series: list[str]) -> None:
