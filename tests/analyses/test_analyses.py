@@ -18,6 +18,7 @@ from comove.analyses import (
 )
 from comove.analyses import common as common_analysis
 from comove.analyses.published import beside_published
+from comove.analyses.subject import tabulate
 from comove.base.errors import ComoveError
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile, open_draws
@@ -81,6 +82,31 @@ def test_the_tests_of_change(subject, implied):
         "series == 's03' and component == 'idiosyncratic'"
     )
     assert_summarises(rows, implied[1][:, [0, 10, 23], 3, 3] / total)
+
+
+@pytest.mark.parametrize(("group", "members"), [("all", [0, 1, 3, 4]), ("some", [0, 3])])
+def test_a_groups_mean_is_of_its_series_with_data_at_every_date(subject, implied, group, members):
+    dates = [2, 10, 21]
+    settings = AnalysisSettings(dates=list(subject.panel.index[dates]))
+    subject = subject_of(subject.fit, analysis=settings, groups={"some": ["s00", "s02", "s03"]})
+    common, own = (part[:, dates][..., members, members] for part in implied)
+    rows = table_of(subject, change, "variance_dates_groups").query("group == @group")
+    assert set(rows["members"]) == {len(members)}
+    assert_summarises(rows.query("component == 'total'"), (common + own).mean(axis=2))
+    rows = table_of(subject, change, "share_dates_groups").query("group == @group")
+    shares = (own / (common + own)).mean(axis=2)
+    assert_summarises(rows.query("component == 'idiosyncratic'"), shares)
+
+
+def test_a_groups_realised_means_add_up_and_head_the_printed_table(subject):
+    each, means = (table_of(subject, realised, f"realised_variance{n}") for n in ("", "_groups"))
+    members = each[each["series"].isin(subject.study.groups["mixed"])]
+    expected = members.groupby(["component", "span"])["mean"].sum() / 3
+    found = means.query("group == 'mixed'").set_index(["component", "span"])["mean"]
+    np.testing.assert_allclose(found[expected.index], expected)
+    grid = realised.ANALYSIS.printed["realised_variance"].function(each, means)
+    names = [names[0] for names, _ in grid.rows if names[0]]
+    assert names == ["Mean: all", "Mean: mixed", *subject.panel]
 
 
 @pytest.mark.parametrize(("group", "members"), [("all", range(5)), ("mixed", [0, 3, 4])])
@@ -155,17 +181,19 @@ def test_the_overviews(subject, implied):
     realised = realised.query("span == 'all' and part == 'common'").loc[ranking["series"]]
     np.testing.assert_allclose(ranking["median"], realised["median"])
 
-    thirds = table_of(subject, comovement, "comovement_change").query("measure == 'share'")
+    unsplit = subject_of(subject.fit)
+    thirds = table_of(unsplit, comovement, "comovement_change").query("measure == 'share'")
     ends = [subject.panel.index.get_indexer(span.split(" to ")) for span in thirds["span"]]
     both = [0, 1, 3, 4]  # the third starts too late
-    means = np.array([np.nanmean(shares[:, a : b + 1][..., both], axis=1) for a, b in ends]).mean(2)
+    seen = np.where(subject.panel.notna(), shares, np.nan)
+    means = np.array([np.nanmean(seen[:, a : b + 1][..., both], axis=1) for a, b in ends]).mean(2)
     assert_summarises(thirds, means.T)
     assert list(thirds["members"]) == [4, 4]
     assert thirds["p_below_first"].iloc[1] == (means[1] < means[0]).mean()
 
     spread = np.sqrt(common + own)
     expected = (implied[0] / spread[..., None] / spread[..., None, :]).mean(axis=0)
-    pairs = table_of(subject, overview, "implied_correlations")
+    pairs = tabulate(subject, overview.CORRELATIONS.tables)["implied_correlations"]
     assert list(pairs.groupby("period").size()) == [1, 10, 3]
     for first, second, period, value in pairs.itertuples(index=False):
         at = subject.panel.index.get_loc(period), int(first[1:]), int(second[1:])
@@ -181,7 +209,7 @@ def test_no_estimate_is_given_or_drawn_where_a_series_has_no_data(subject, name)
     table = table_of(subject, estimates, name)
     for series, periods in zip(subject.panel, COVERED, strict=True):
         assert set(table["period"][table["series"] == series]) == set(subject.panel.index[periods])
-    draw = estimates.ANALYSIS.figures[name].function
+    draw = estimates.BY_SERIES.figures[name].function
     figure = draw(Canvas(FigureSettings()), table, subject.fit.factors())
     late, broken = figure.axes[2:4]
     assert (
@@ -248,9 +276,7 @@ def test_a_filters_end_points_are_flagged(subject, tmp_path):
         reference = {"file": "gdp.csv", "transform": transform}
         ends = cycle.end_point_table(subject_of(subject.fit, tmp_path, reference=reference))
         assert list(ends["series"]) == ["gdp"] * flagged
-        assert ["gdp in 1981Q1" in line for line in cycle.end_point_warning(ends)] == [True][
-            :flagged
-        ]
+        assert ["gdp in 1981Q1" in line for line in cycle.end_point_text(ends)] == [True][:flagged]
 
 
 def test_realised_variances_skip_the_missing_periods(subject):

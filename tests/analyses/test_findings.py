@@ -1,5 +1,7 @@
 """Every function that writes findings, on invented tables whose right sentences are known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +9,13 @@ import pytest
 from comove.analyses import (
     change,
     cycle,
+    data,
     estimates,
     extraordinary,
     likelihood,
     opening,
+    overview,
     published,
-    realised,
     regression,
     unconverged,
     variants,
@@ -22,6 +25,7 @@ from comove.base.files import write_json
 from comove.report.style import Canvas
 from comove.report.words import Names
 from comove.settings.figures import FigureSettings
+from comove.settings.study import Study
 
 
 def table(columns, *rows):
@@ -132,17 +136,15 @@ def test_change():
     for name, total, own in ("A", 0.95, 0.5), ("B", 0.92, 0.02), ("C", 0.03, 0.04), ("late", 1, 1):
         rows += [(name, "1991", "total", total), (name, "1991", "idiosyncratic", own)]
     dates = table("series period component p_below_first", *rows).assign(median=1.0)
-    assert change.findings(dates, group_path(0.16), group_path(0.7)) == [
+    assert change.findings(dates, group_path(0.7)) == [
         "From 1990 to 1991, with a probability of at least 90%, the variance falls in 2 of the 3 "
         "series with data at both dates and rises in 1. The idiosyncratic part falls in 0 and "
         "rises in 2.",
-        "The mean correlation within g7 rose from 0.41 in 1990 to 0.55 in 1991; the "
-        "probability that it rose is 84%.",
         "The standard deviation of the variances within g7 went from 0.410 in 1990 to 0.550 "
         "in 1991; the probability that it fell is 70%.",
     ]
     dates.loc[dates["series"] == "B", "median"] = 2000.0
-    last = change.findings(dates, group_path(0.16), group_path(0.7))[-1]
+    last = change.findings(dates, group_path(0.7))[-1]
     assert last.startswith("The variance of B is over 1,000 times that of the median series")
 
 
@@ -173,14 +175,31 @@ def test_the_figure_marks_a_rise_as_it_does_a_fall(below, shades):
     assert [line.get_color() for line in marked if np.isfinite(line.get_ydata()).any()] == shades
 
 
-def test_realised():
-    means = {"data": (10, 4), "world": (7, 1), "idiosyncratic": (5, 3), "covariance": (-2, 0)}
-    rows = [("late", "new", "data", 99.0)]
-    rows += [("A", s, c, x) for c in means for s, x in zip(("old", "new"), means[c], strict=True)]
-    assert realised.findings(table("series span component mean", *rows)) == [
-        "The sample variance is lower in new than in old for 1 of 1 series. Its mean goes from "
-        "10.00 to 4.00: the factors' part from 7.00 to 1.00, the idiosyncratic part from 5.00 to "
-        "3.00 and their covariance from −2.00 to 0.00."
+def test_a_jump_is_a_warning_only_if_the_model_has_not_taken_it_as_an_outlier(tmp_path):
+    write_json({"jumps": [["A", "1995"], ["B", "2001"]]}, tmp_path / "data.json")
+
+    def warned(**tables):
+        (run := run_with(**tables)).files["data.json"] = tmp_path / "data.json"
+        return [re.findall(r"\w in \d+", line) for line in data.jump_warning(run)]
+
+    def outliers(*cells):
+        return table("series period", *cells).assign(shock="error")
+
+    assert warned() == [["A in 1995", "B in 2001"]]
+    assert warned(outliers=outliers(("A", "1995"), ("B", "1995"))) == [["B in 2001"]]
+    assert warned(outliers=outliers(("A", "1995"), ("B", "2001"))) == []
+
+
+def test_a_ranking_of_point_estimates_starts_with_the_groups_means():
+    study = Study(data={"file": "a.csv"}, groups={"far_east": ["A", "B"]}, labels={"A": "Japan"})
+    ranking = table("series median", ("A", 0.8), ("B", 0.6), ("C", 0.1)).assign(lower=0, upper=1)
+    run = Outcome({"tables/ranking.csv": None}, study, None, {"ranking": ranking})
+    vars(run).update(series=list("ABC"))
+    rows = run.apply(overview.ANALYSIS.printed["ranking"]).rows
+    assert [(*names, *(cell.text for cell in cells)) for names, cells in rows[:3]] == [
+        ("Mean: All series", "", "50", ""),
+        ("Mean: Far East", "", "70", ""),
+        ("Japan", "1", "80", "0 to 100"),
     ]
 
 
@@ -312,4 +331,4 @@ def test_extraordinary():
 def test_a_ragged_edge_does_not_stand_for_its_group():
     path = pd.DataFrame({"period": ["2000", "2001", "2002", "2003"], "members": [20, 20, 20, 2]})
     path = path.assign(median=[0.1, 0.1, 0.2, 0.7], p_below_first=0.3)
-    assert "to 0.2 in 2002" in change._move("It", "all", path, str)
+    assert "to 0.200 in 2002" in change._dispersion_finding("g7", path)

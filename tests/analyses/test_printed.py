@@ -51,7 +51,8 @@ def default_tables(folder):
     wanted = {name: table for own in analyses for name, table in own.tables.items()}
     write_panel(panel, folder / "panel.csv")
     tables = tabulate(subject_of(fit, **sections), wanted)
-    run = Outcome({"panel.csv": folder / "panel.csv"}, study, None, tables)
+    files = {"panel.csv": folder / "panel.csv"} | {f"tables/{name}.csv": None for name in tables}
+    run = Outcome(files, study, None, tables)
     exhibits = [exhibit for own in analyses for exhibit in own.printed.values()]
     return [as_latex(run.apply(exhibit), exhibit.caption, failed=True) for exhibit in exhibits]
 

@@ -13,12 +13,13 @@ from PIL import Image
 from comove.home import LIBRARY
 from comove.report.overviews import heat_map, name_bars
 from comove.report.panels import OTHER_FACTORS, part_colours, stacks
-from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, lay_out, time_axis
+from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, lay_out, strip, time_axis
 from comove.settings.figures import FigureSettings
 
 LONG = "WEST WOMBAT MANUFACTURING, Ωμέγα $x^$"
 DRAW = """
 import sys
+from pathlib import Path
 {first}
 from comove.report.style import Canvas
 from comove.settings.figures import FigureSettings
@@ -27,7 +28,7 @@ canvas = Canvas(FigureSettings(dpi=50))
 figure, (axes,) = canvas.panels(1, 1, 2)
 axes.plot([-1, 2, 0])
 canvas.finish(figure, "Title", "Note Ωμέγα")
-canvas.save(figure, [sys.argv[1] + ".png", sys.argv[1] + ".pdf"])
+canvas.save(figure, Path(), sys.argv[1])
 """
 
 
@@ -80,6 +81,32 @@ def test_nothing_overlaps_or_leaves_the_figure(draw, width):
         assert figure.bbox.contains(*box.p0), name
         assert figure.bbox.contains(*box.p1), name
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
+
+
+@pytest.mark.parametrize("failed", [False, True])
+@pytest.mark.parametrize("draw", [many_panels, turned_names, colour_bar])
+def test_the_bare_figure_loses_only_its_title_and_note(draw, failed):
+    canvas = Canvas(FigureSettings(width=5, dpi=72), failed)
+    figure = canvas.finish(draw(canvas), "Title " * 20, "Note " * 60, f"Variance, in ({LONG})²")
+    lay_out(figure)
+    kept = strip(figure).transformed(figure.dpi_scale_trans).padded(0.2)
+    figure.draw_without_rendering()
+    boxes = list(parts(figure))
+    assert [name for name, box in boxes if kept.count_contains(box.get_points()) < 2] == []
+    assert kept.height < figure.bbox.height - 36
+    words = " ".join(" ".join(name for name, _ in boxes).split())
+    assert ("Title" in words, "Note" in words, FAILED_MARK in words) == (False, False, failed)
+
+
+def test_the_caption_has_the_title_the_notes_and_any_failure(tmp_path):
+    canvas = Canvas(FigureSettings(dpi=50))
+    figure = colour_bar(canvas)
+    figure.notes.append("The axis is cut.")
+    figure.alarms.append("NOT CONVERGED: short")
+    canvas.save(canvas.finish(figure, "Title", f"{LONG * 5}."), tmp_path, "a")
+    caption = (tmp_path / "a.txt").read_text("utf-8")
+    assert caption == f"NOT CONVERGED: short. Title. {LONG * 5}. The axis is cut.\n"
+    assert figure.get_suptitle() == "NOT CONVERGED: short"
 
 
 def test_a_long_title_does_not_narrow_its_panel():
@@ -138,7 +165,7 @@ def test_factors_past_the_palette_share_a_colour_that_no_named_one_has():
 def test_the_files_have_their_title_and_truetype_fonts(tmp_path):
     canvas = Canvas(FigureSettings(dpi=50), failed=True)
     figure = canvas.finish(colour_bar(canvas), "Title", LONG)
-    canvas.save(figure, [tmp_path / "a.png", tmp_path / "a.pdf"])
+    canvas.save(figure, tmp_path, "a")
     pdf = (tmp_path / "a.pdf").read_bytes()
     assert FAILED_MARK.encode() in pdf
     assert b"/FontFile2" in pdf

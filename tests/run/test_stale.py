@@ -144,6 +144,15 @@ def test_what_the_study_drops_is_set_aside_and_the_draws_stay():
     assert "variants/short/posterior.nc" in aside()
 
 
+def test_what_is_skipped_is_set_aside_and_can_still_be_a_target():
+    finish(start(analysis={"skip": []}))
+    rules = start(analysis={"skip": ["realised"]})
+    assert "tables/rolling.csv" in aside()
+    assert "tables/variance.csv" not in aside() | present()
+    exhibits = rules["run_named"]("mine").exhibits
+    assert exhibits["figures/components.txt"] == ("skipped", ".made/skipped-figures")
+
+
 def test_new_data_leave_nothing_behind_even_of_what_is_not_asked_for():
     made = finish(start("all"))
     (RESULTS / "tables/my notes.txt").touch()

@@ -149,13 +149,26 @@ def test_groups_and_labels_can_come_from_a_table(load, tmp_path):
 def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(PLAIN + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
-    assert [" ".join(Run(project, run).analyses) for run in project.chosen] == [
-        "common comovement overview explorer estimates change realised specification "
-        "variants comparison unconverged modes chains data methods",
-        "common overview explorer estimates realised specification comparison unconverged chains "
-        "data methods",
-        "point_overview explorer likelihood fits starts data methods",
-    ]
+    study, still, ml = (set(Run(project, run).analyses) for run in project.chosen)
+    assert (study - still, still - study) == ({"comovement", "change", "variants", "modes"}, set())
+    assert {"common", "spans", "estimates", "realised", "specification", "chains"} < still
+    assert ml & study == {"overview.EXPLORER", "variants", "data", "methods"}
+    assert ml - study == {"overview.POINT_ESTIMATES", "likelihood", "likelihood.STARTS"}
+
+
+@pytest.mark.parametrize(
+    ("text", "made"),
+    [
+        ("", ""),
+        ("analysis: {window: 3}", "realised"),
+        ("figures: {series: [USA]}", "by_series"),
+        ("analysis: {skip: [by_series, change]}", "correlations realised specification"),
+        ("defaults: 1", "by_series change correlations realised specification"),
+    ],
+)
+def test_the_default_model_skips_the_papers_exhibits_unless_a_setting_asks(load, text, made):
+    analyses = Run(load(DATA + text), "mine").at("estimates").values()
+    assert sorted({own.optional for own in analyses} - {None}) == made.split()
 
 
 @pytest.mark.parametrize(("choice", "count"), [("none", 1), ("default", 2), ("all", 3)])

@@ -19,7 +19,6 @@ SPELL = [30, 31]
 STUDY = {
     "data": {"file": "data.csv", "transform": "none"},
     "scouts": {"count": 4, "sweeps": 600},
-    "analysis": {"skip": ["change", "realised"]},
     "figures": {"dpi": 50},
 }
 
@@ -78,6 +77,11 @@ def test_a_spent_budget_gives_a_page_and_a_larger_one_goes_on_to_an_answer(folde
     assert jobs(run(folder, 200_000, "results/mine/chains/2.nc")) == {"chain_file": 1}
     with open_draws(results / "chains/2.nc") as chain:
         assert chain.notes["sampler"] == verdict["sampler"]
+
+    assert not (results / "tables/share_dates.csv").exists()
+    asked = jobs(run(folder, 200_000, "results/mine/tables/share_dates.csv"))
+    assert set(asked) <= {"decompose_skipped", "exhibit"}
+    assert set(read_table(results / "tables/share_dates.csv")["series"]) == set(panel)
 
     assert "Nothing to be done" in run(folder, 200_000)
     assert jobs(run(folder, 200_000, "compare", "--dry-run"))["hold_out"] == 5

@@ -142,6 +142,7 @@ def tables_of(run, stage):
         "data": ["tables/data.csv"],
         "checks": checks(run) + MODE_TABLES * (Offer.MODES in run.offers),
         "estimates": [verdict, ".checked", ".made/estimates"],
+        "skipped": [verdict, ".checked", ".made/estimates", ".made/skipped"],
         "comparisons": [verdict, ".made/comparisons"],
         "nowcast": [verdict, ".made/nowcast"],
         "evaluation": ["tables/evaluation.csv"],
@@ -197,7 +198,7 @@ def exhibit_inputs(run, folder, file):
     stage, made = run.maker(f"{folder}/{file}")
     return {
         "made": run.folder / made,
-        "checked": run.paths(".checked") * (stage in GATED),
+        "checked": run.paths(".checked") * (stage in (*GATED, "skipped")),
     }
 
 

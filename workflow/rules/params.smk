@@ -118,10 +118,14 @@ def failure_study(run):
     return run.sections(*reported) if explains_failure(run) else None
 
 
+def estimate_settings(stage):
+    return per_run(lambda run: run.sections("data", "model", *run.read_at(stage)))
+
+
 @per_run
 def figure_settings(run, stage):
-    more = {"data": [], "nowcast": ["model", "groups"]}.get(stage, ["model"])
-    more += ["analysis", "groups"] if stage == "estimates" else []
+    more = [] if stage == "data" else ["model", "groups"]
+    more += ["analysis"] if stage == "estimates" else []
     more += run.read_at(stage) if stage == "comparisons" else []
     return run.sections("figures", "labels", *more)
 

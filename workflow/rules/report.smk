@@ -50,14 +50,26 @@ rule decompose:
     params:
         analyses=analyses_at("estimates"),
         model=model,
-        study=per_run(
-            lambda run: run.sections("data", "model", *run.read_at("estimates"))
-        ),
+        study=estimate_settings("estimates"),
         files=per_run(lambda run: run.checksums(*run.read_at("estimates"))),
         stop=stop,
         code=code_hash("analyses"),
     script:
         "../scripts/decompose.py"
+
+
+# The analyses in analysis.skip are no part of the report. They are made if a file of theirs is asked for.
+use rule decompose as decompose_skipped with:
+    output:
+        directory(RUN / ".made/skipped"),
+    log:
+        LOGS / "decompose-skipped.log",
+    params:
+        analyses=analyses_at("skipped"),
+        model=model,
+        study=estimate_settings("skipped"),
+        stop=stop,
+        code=code_hash("analyses"),
 
 
 rule compare_runs:

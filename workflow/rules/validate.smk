@@ -30,7 +30,7 @@ rule calibration_summary:
     input:
         replication_files,
     output:
-        multiext(str(RUN / "calibration/ranks"), ".png", ".pdf", ".csv"),
+        multiext(str(RUN / "calibration/ranks"), ".png", ".pdf", ".txt", ".csv"),
         RUN / "calibration/coverage.csv",
     log:
         LOGS / "calibration.log",

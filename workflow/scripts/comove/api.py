@@ -22,6 +22,8 @@ from comove.run.launch import Manner, run_workflow
 from comove.run.stale import made_at
 from comove.run.study_file import check_name
 
+SKIPPED = "Some are made only with analysis.skip set to []."
+
 
 @dataclass(frozen=True)
 class Results:
@@ -110,7 +112,8 @@ class Results:
     def _named(self, what: str, name: str, pattern: str) -> Path:
         found = {p.name if p.is_dir() else p.stem: p for p in self._current.glob(pattern)}
         if name not in found:
-            raise ComoveError(f"{self.folder} has no {what} '{name}'. {suggest(name, found)}")
+            hint = suggest(name, found) + ("" if what == "variant" else f" {SKIPPED}")
+            raise ComoveError(f"{self.folder} has no {what} '{name}'. {hint}")
         return found[name]
 
     def _file(self, *names: str) -> Path:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from comove.data.read.sources import Finder
 from comove.models.interface import Offer
+from comove.settings.analysis import Skippable
 from comove.settings.study import Study
 
 
@@ -20,6 +21,7 @@ class Stage(StrEnum):
     NOWCAST = auto()  # the same, and they wait for every vintage
     EVALUATION = auto()  # a target of its own, and no part of the report
     CONTEST = auto()  # the same
+    SKIPPED = auto()  # as ESTIMATES, but made only when one of its files is a target
 
 
 class Exhibit(NamedTuple):
@@ -60,6 +62,8 @@ class Analysis(NamedTuple):
     headline: bool = False  # its findings open the report, before the usual sentences
     lead: str | None = None  # one of its figures; the first analysis's heads the report
     of_factors: bool = False  # it is left out where the data turn out to have none
+    optional: Skippable | None = None  # the name by which analysis.skip leaves it out
+    folded: bool = False  # its section stands closed, at the end of the report
 
     @property
     def table_files(self) -> list[str]:
@@ -67,7 +71,7 @@ class Analysis(NamedTuple):
 
     @property
     def figure_files(self) -> list[str]:
-        drawn = [f"figures/{name}.{end}" for name in self.figures for end in ("png", "pdf")]
+        drawn = [f"figures/{name}.{end}" for name in self.figures for end in ("png", "pdf", "txt")]
         return drawn + [f"tables/{name}.tex" for name in self.printed]
 
 

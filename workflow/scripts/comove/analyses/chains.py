@@ -45,13 +45,16 @@ def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     return canvas.finish(figure, "Rank plots", note)
 
 
-def worst_grid(run: Outcome) -> list[Block]:
+def text(run: Outcome) -> list[Block]:
     decimals = {"rhat": 4, "ess_bulk": 0, "ess_tail": 0}
     rows = [
         ([row["quantity"]], [Cell(number(row[key], places)) for key, places in decimals.items()])
         for row in run.verdict["worst"]
     ]
-    return [Grid(["Worst quantities"], ["R-hat", "Bulk ESS", "Tail ESS"], rows)]
+    blocks: list[Block] = [Grid(["Worst quantities"], ["R-hat", "Bulk ESS", "Tail ESS"], rows)]
+    if run.study.model.kind == "bayes" and not run.study.scouts.count:
+        blocks.append("Scouts were turned off, so no search was made for other modes.")
+    return blocks
 
 
 ANALYSIS = Analysis(
@@ -62,5 +65,6 @@ ANALYSIS = Analysis(
         "trace": show(trace_figure, "trace", "The slowest quantities' draws."),
         "ranks": show(rank_figure, "trace", "How each chain's draws rank."),
     },
-    text=show(worst_grid, "run"),
+    text=show(text, "run"),
+    folded=True,
 )

@@ -1,7 +1,6 @@
 """How the implied variances and correlations change (Del Negro and Otrok 2008, section 4)."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.means import Parts, group_means, with_means
 from comove.analyses.subject import EachSeries, Subject, series_by_series, well_covered
 from comove.base.arrays import Array
 from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import TWO_BANDS, chance_below, quantiles, summarise
-from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, number, pivot
+from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
 from comove.report.panels import panel_for_each
 from comove.report.style import (
     Axes,
@@ -27,7 +27,7 @@ from comove.report.style import (
     with_gaps,
     zero_line,
 )
-from comove.report.words import LEVEL, chance, direction, outsized, size
+from comove.report.words import EVERY, LEVEL, chance, direction, outsized, size
 
 TESTED = (
     f"Lines are posterior medians, inside 90% bands. Green is above its first value in at least "
@@ -41,20 +41,32 @@ EDGE = 6  # last periods, of which a finding takes the latest with the most seri
 NOISE = 1.5
 
 
-def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> pd.DataFrame:
-    """Tables 1 and 2: values at the dates with data, and the probability that each has fallen."""
-    dates, tables = [date for date in subject.dates if series.covered[date]], []
-    if not dates:
-        return pd.DataFrame()
-    for component, measure in series.implied:
-        if measure == wanted:
-            draws = series.implied[component, measure][..., dates]
-            periods = subject.panel.index[dates]
+def _at_dates(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> Parts:
+    dates = subject.dates
+    return {
+        component: np.where(
+            series.covered[dates], series.implied[component, measure][..., dates], np.nan
+        )
+        for component, measure in series.implied
+        if measure == wanted
+    }
+
+
+def _date_rows(subject: Subject[Posterior], parts: Parts, name: str) -> pd.DataFrame:
+    tables = []
+    for component, draws in parts.items():
+        if (known := ~np.isnan(draws[0, 0])).any():
+            draws, periods = draws[..., known], subject.panel.index[subject.dates][known]
             previous = np.concatenate([draws[..., :1], draws[..., :-1]], axis=2)
-            table = summarise(draws, periods, series=series.name, component=component)
+            table = summarise(draws, periods, series=name, component=component)
             table["p_below_first"] = chance_below(draws, draws[..., :1])
             tables.append(table.assign(p_below_previous=chance_below(draws, previous)))
-    return pd.concat(tables)
+    return pd.concat(tables) if tables else pd.DataFrame()
+
+
+def date_rows(subject: Subject[Posterior], series: SeriesDraws, wanted: str) -> pd.DataFrame:
+    """Tables 1 and 2: values at the dates with data, and the probability that each has fallen."""
+    return _date_rows(subject, _at_dates(subject, series, wanted), series.name)
 
 
 def _tested(
@@ -186,7 +198,7 @@ def _note(canvas: Canvas, table: pd.DataFrame) -> str:
 
 
 def correlation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
-    columns = 2 if table["group"].nunique() < 5 else 3
+    columns = 2 if table["group"].nunique() == 4 else 3
     figure, panels = panel_for_each(canvas, table, "group", columns, 1.9, share_y=True)
     for axes, path in panels:
         _tested_band(axes, path)
@@ -269,18 +281,18 @@ def _variance_finding(dates: pd.DataFrame) -> list[str]:
     return [text]
 
 
-def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str]) -> str:
+def _dispersion_finding(group: str, path: pd.DataFrame) -> str:
     first, ending = path.iloc[0], path.iloc[max(1, len(path) - EDGE) :]
     if "members" in path:  # the few series of a ragged edge do not stand for their group
         ending = ending[ending["members"] == ending["members"].max()]
     last = ending.iloc[-1] if len(ending) else first
     verb, probability = direction(last["p_below_first"])
-    within = "across all the series" if group == "all" else f"within {group}"
+    within = "across all the series" if group == EVERY else f"within {group}"
     agrees = (last["median"] < first["median"]) == (verb == "fell")
     text = (
-        f"{what} {within} {verb if agrees else 'went'} "
-        f"from {form(first['median'])} in {first['period']} to "
-        f"{form(last['median'])} in {last['period']}; the probability that it {verb} is "
+        f"The standard deviation of the variances {within} {verb if agrees else 'went'} "
+        f"from {size(first['median'])} in {first['period']} to "
+        f"{size(last['median'])} in {last['period']}; the probability that it {verb} is "
         f"{chance(probability)}."
     )
     before, after = first.get("members", np.nan), last.get("members", np.nan)
@@ -289,26 +301,26 @@ def _move(what: str, group: str, path: pd.DataFrame, form: Callable[[float], str
     return text
 
 
-def findings(dates: pd.DataFrame, correlation: pd.DataFrame, dispersion: pd.DataFrame) -> list[str]:
-    """The correlation of each group, and the dispersion in the first."""
+def findings(dates: pd.DataFrame, dispersion: pd.DataFrame) -> list[str]:
+    """Whose variances fell, and their dispersion in the first group."""
     found = _variance_finding(dates)
-    for group, path in correlation.groupby("group", sort=False):
-        found.append(_move("The mean correlation", str(group), path, number))
     if caveat := outsized(dates[dates["component"] == "total"].groupby("series")["median"].mean()):
         return found + caveat
     group = dispersion["group"].iloc[0]
     path = dispersion[(dispersion["group"] == group) & (dispersion["component"] == "total")]
-    return [*found, _move("The standard deviation of the variances", group, path, size)]
+    return [*found, _dispersion_finding(group, path)]
 
 
 ANALYSIS = Analysis(
     "How the implied variances change",
     {Offer.CHANGING_VARIANCES},
-    wanted=lambda scope: "change" not in scope.study.analysis.skip,
+    optional="change",
     settings=("analysis", "groups"),
     tables={
         "variance_dates": series_by_series(partial(date_rows, wanted="variance")),
         "share_dates": series_by_series(partial(date_rows, wanted="share")),
+        "variance_dates_groups": group_means(partial(_at_dates, wanted="variance"), _date_rows),
+        "share_dates_groups": group_means(partial(_at_dates, wanted="share"), _date_rows),
         "correlation": correlation_table,
         "dispersion": dispersion_table,
         "close_up": close_up_table,
@@ -322,10 +334,16 @@ ANALYSIS = Analysis(
     },
     printed={
         "variance_dates": show(
-            variance_grid, "variance_dates", "Implied variances at chosen dates"
+            with_means(variance_grid),
+            "variance_dates variance_dates_groups",
+            "Implied variances at chosen dates",
         ),
-        "share_dates": show(share_grid, "share_dates", "Variance shares at chosen dates, per cent"),
+        "share_dates": show(
+            with_means(share_grid),
+            "share_dates share_dates_groups",
+            "Variance shares at chosen dates, per cent",
+        ),
     },
-    findings=show(findings, "variance_dates correlation dispersion"),
+    findings=show(findings, "variance_dates dispersion"),
     of_factors=True,
 )

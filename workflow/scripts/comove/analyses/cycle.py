@@ -184,7 +184,7 @@ def findings(tracking: pd.DataFrame, volatility: pd.DataFrame) -> list[str]:
     return found
 
 
-def end_point_warning(ends: pd.DataFrame) -> list[str]:
+def end_point_text(ends: pd.DataFrame) -> list[str]:
     if ends.empty:
         return []
     places = [
@@ -215,6 +215,6 @@ ANALYSIS = Analysis(
         "tracking": show(tracking_grid, "tracking", "Correlations with the references"),
     },
     findings=show(findings, "tracking volatility"),
-    warnings=show(end_point_warning, "end_points"),
+    text=show(end_point_text, "end_points"),
     of_factors=True,
 )

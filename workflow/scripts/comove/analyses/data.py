@@ -4,6 +4,7 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
+from comove.base.errors import listing
 from comove.base.tables import read_panel
 from comove.base.ties import evened, ties_from
 from comove.report.grid import plain
@@ -11,6 +12,11 @@ from comove.report.pages import Block, Listing
 from comove.report.panels import MOST_SERIES, cut_axis, far_out, series_panels
 from comove.report.style import ALARM, Canvas, Figure, colour, draw_line, time_axis
 from comove.settings.study import READING_SECTIONS
+
+MEND = (
+    "If one is a break in the data, such as a change of territory or of base, list it under "
+    "data.outliers."
+)
 
 
 def data_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
@@ -42,6 +48,22 @@ def _credit(file: dict[str, str]) -> str:
     return f"{text} SHA-256 {file['sha256']}"
 
 
+def _jumps(run: Outcome, handled: bool) -> str:
+    """Those that the screening found, and that the model has taken as outliers, or has not."""
+    outliers = set()
+    if run.has("outliers"):
+        own = run.table("outliers").query("shock == 'error'")
+        outliers = set(zip(own["series"], own["period"], strict=True))
+    jumps = map(tuple, run.document("data.json").get("jumps", []))
+    chosen = [jump for jump in jumps if (jump in outliers) == handled]
+    return listing([f"{run.names.series(series)} in {period}" for series, period in chosen], 8)
+
+
+def jump_warning(run: Outcome) -> list[str]:
+    jumps = _jumps(run, handled=False)
+    return [f"A jump that the other series do not share: {jumps}. {MEND}"] if jumps else []
+
+
 def data_text(run: Outcome, changes: pd.DataFrame) -> list[Block]:
     study, record = run.study, run.document("data.json")
     panel = read_panel(run.files["panel.csv"])
@@ -59,6 +81,8 @@ def data_text(run: Outcome, changes: pd.DataFrame) -> list[Block]:
         Listing("Sources", sources),
         Listing("What was done to them", record["steps"], numbered=True),
     ]
+    if jumps := _jumps(run, handled=True):
+        blocks.append(f"The model takes these jumps as outliers: {jumps}. {MEND}")
     if len(changes):
         blocks.append(plain(changes.map(lambda x: f"{x:.6g}" if type(x) is float else x)))
     return blocks
@@ -69,4 +93,6 @@ ANALYSIS = Analysis(
     stage=Stage.DATA,
     figures={"data": show(data_figure, "data", "The cleaned data.")},
     text=show(data_text, "run changes"),
+    warnings=show(jump_warning, "run"),
+    folded=True,
 )

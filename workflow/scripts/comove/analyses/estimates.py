@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
-from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.errors import listing
 from comove.base.periods import periods_in
@@ -14,7 +13,6 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import chance_below, summarise
 from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
-from comove.report.pages import Notice
 from comove.report.panels import (
     SHADED,
     factor_panels,
@@ -174,29 +172,29 @@ def one_series_factors(variance: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def unscouted(run: Outcome) -> Notice | None:
-    if run.study.scouts.count:
-        return None
-    return Notice(["Scouts were turned off, so no search was made for other modes."])
-
-
 SUMMARY = show(summary_grid, "summary", "Variances and shares, averaged over the series")
 ANALYSIS = Analysis(
-    "Estimates",
+    "The factors, and the variances that they imply",
     {Offer.FACTOR_DRAWS},
     tables=FIT_TABLES | {"summary": summary_table},
+    figures={"factors": show(factor_figure, "factors", SIGNED)},
+    printed={"summary": SUMMARY},
+    findings=show(findings, "summary"),
+    warnings=show(one_series_factors, "variance"),
+    of_factors=True,
+    folded=True,
+)
+BY_SERIES = Analysis(
+    "Variances and loadings, series by series",
+    {Offer.FACTOR_DRAWS},
+    optional="by_series",
     figures={
-        "factors": show(factor_figure, "factors", SIGNED),
         "variance": show(variance_figure, "variance factors", BY_SOURCE),
         "shares": show(share_figure, "variance factors", "The same, as shares."),
         "loadings": show(
             loading_figure, "loadings factors", "How each series responds to its factors."
         ),
     },
-    printed={"summary": SUMMARY},
-    findings=show(findings, "summary"),
-    warnings=show(one_series_factors, "variance"),
-    notice=show(unscouted, "run"),
     of_factors=True,
 )
 
@@ -253,8 +251,14 @@ TRENDS = Analysis(
     tables={
         "trend": series_by_series(trend_rows),
         "trend_changes": series_by_series(trend_change_rows),
-        "moving_medians": series_by_series(moving_median_rows),
     },
-    figures={"trend": show(trend_figure, "trend moving_medians", "Each series' drifting level.")},
     findings=show(trend_findings, "trend_changes"),
+    folded=True,
+)
+TREND_PATHS = Analysis(
+    "Trends, series by series",
+    {Offer.TRENDS},
+    optional="by_series",
+    tables={"moving_medians": series_by_series(moving_median_rows)},
+    figures={"trend": show(trend_figure, "trend moving_medians", "Each series' drifting level.")},
 )

@@ -105,6 +105,7 @@ ANALYSIS = Analysis(
         "ordinary_shares": show(share_grid, "ordinary_shares", "The factors' share, per cent")
     },
     findings=show(findings, "extraordinary ordinary_shares"),
+    folded=True,
 )
 
 
@@ -163,7 +164,8 @@ def outlier_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 def outlier_grid(table: pd.DataFrame) -> Grid:
     note = (
         "The shocks that are more likely to be outliers than not. An error is a series' own shock. "
-        "The size is how many times its ordinary standard deviation such a shock has."
+        "The size is how many times its ordinary standard deviation such a shock has. "
+        "The implied variances, shares and correlations describe the ordinary shocks alone."
     )
     return plain(table)._replace(note=note)
 
@@ -186,12 +188,15 @@ def outlier_findings(table: pd.DataFrame) -> list[str]:
 OUTLIERS = Analysis(
     "Outliers",
     {Offer.OUTLIERS},
-    tables={
-        "outliers": outlier_table,
-        "outlier_probabilities": outlier_probability_table,
-        "outlier_rates": outlier_rate_table,
-    },
-    figures={"outliers": show(outlier_figure, "outlier_probabilities", "When they fall.")},
+    tables={"outliers": outlier_table, "outlier_rates": outlier_rate_table},
     printed={"outliers": show(outlier_grid, "outliers", "The likely outliers")},
     findings=show(outlier_findings, "outliers"),
+    folded=True,
+)
+OUTLIER_MAP = Analysis(
+    "Outliers, series by series",
+    {Offer.OUTLIERS},
+    optional="by_series",
+    tables={"outlier_probabilities": outlier_probability_table},
+    figures={"outliers": show(outlier_figure, "outlier_probabilities", "When they fall.")},
 )

@@ -280,4 +280,5 @@ STARTS = Analysis(
     {Offer.POINT_ESTIMATE},
     stage=Stage.CHECKS,
     figures={"starts": show(start_figure, "starts", "The optima that the starts found.")},
+    folded=True,
 )

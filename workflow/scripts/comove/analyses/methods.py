@@ -306,4 +306,4 @@ def text(run: Outcome) -> list[Block]:
     ]
 
 
-ANALYSIS = Analysis("Methods", text=show(text, "run"))
+ANALYSIS = Analysis("Methods: a paragraph for your paper", text=show(text, "run"), folded=True)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
+from comove.analyses.opening import lasting_modes
 from comove.analyses.outcome import Outcome
 from comove.data.transform.transforms import TRANSFORMS
 from comove.models.interface import Offer
@@ -56,7 +57,7 @@ def mode_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 
 def mode_notice(run: Outcome) -> Notice:
     found = run.document("modes.json")
-    return Notice([found["message"]], "passed" if len(found["modes"]) == 1 else "caution")
+    return Notice([found["message"]], "passed" if len(lasting_modes(found)) == 1 else "caution")
 
 
 def mode_text(run: Outcome) -> list[Block]:
@@ -66,7 +67,7 @@ def mode_text(run: Outcome) -> list[Block]:
         leaders = list(mode["leading_series"].items())[:MOST_SHOWN]
         labels = [
             f"{mode['mode']} (in the tables)" if mode["in_tables"] else str(mode["mode"]),
-            ", ".join(f"{factor}: {series}" for factor, series in leaders),
+            ", ".join(f"{run.names.group(k)}: {run.names.series(own)}" for k, own in leaders),
             mode["difference"] or "",
         ]
         cells = [
@@ -110,4 +111,5 @@ ANALYSIS = Analysis(
     notice=show(mode_notice, "run"),
     text=show(mode_text, "run"),
     of_factors=True,
+    folded=True,
 )

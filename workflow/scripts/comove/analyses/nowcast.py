@@ -122,6 +122,10 @@ def _date_axis(axes: Axes, dates: pd.Index) -> None:
     axes.set_xlim(-0.7, len(dates) - 0.3)
 
 
+def _failed(vintages: pd.DataFrame) -> str:
+    return listing(vintages["vintage"][~vintages["passed"]], 8)
+
+
 def nowcast_figure(
     canvas: Canvas, run: Outcome, table: pd.DataFrame, impacts: pd.DataFrame
 ) -> Figure:
@@ -152,6 +156,8 @@ def nowcast_figure(
         for axes in above, below:
             _date_axis(axes, path.index)
     add_legend(figure, shades)
+    if failed := _failed(run.table("vintages")):
+        figure.alarms.append(f"NOT CONVERGED: the vintages of {failed}")
     note = (
         "Black is the predictive mean at each vintage, inside its 90% band. A diamond is the first "
         "published value. The bars add up to each change of the mean before that."
@@ -230,10 +236,10 @@ def findings(run: Outcome, table: pd.DataFrame, impacts: pd.DataFrame) -> list[s
 def warnings(run: Outcome, vintages: pd.DataFrame) -> list[str]:
     assert run.study.nowcast
     found = passed_over(run.study.nowcast.vintages, run.finder)
-    if not vintages["passed"].all():
+    if failed := _failed(vintages):
         found.append(
             "The nowcasts of these vintages rest on draws that failed the convergence check: "
-            f"{listing(vintages['vintage'][~vintages['passed']], 8)}."
+            f"{failed}. Raise sampler.draws or sampler.budget."
         )
     return found
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.common import ALL, of_groups
 from comove.analyses.comovement import common_shares, in_per_cent
+from comove.analyses.means import mean_of
 from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject, series_by_series
 from comove.base.arrays import Array
@@ -124,32 +126,52 @@ def correlation_figure(canvas: Canvas, table: pd.DataFrame, ranking: pd.DataFram
     return canvas.finish(figure, "Implied correlations", note + canvas.caveat)
 
 
-def ranking_grid(table: pd.DataFrame) -> Grid:
-    rows = []
-    for rank, row in enumerate(in_per_cent(table).itertuples(), start=1):
+def group_shares(run: Outcome) -> pd.DataFrame:
+    """Each group's mean share. It has a band only where it was taken draw by draw."""
+    if run.has("common_share"):
+        rows = of_groups(run.table("common_share"), len(run.series))
+        return rows.query(f"span == {ALL!r} and part == 'common'")
+    shares = run.table("ranking").set_index("series")["median"]
+    groups = {ALL: run.series} | run.study.groups
+    means = {name: shares[shares.index.isin(own)].mean() for name, own in groups.items()}
+    columns = {"of": list(means), "median": list(means.values()), "lower": np.nan, "upper": np.nan}
+    return pd.DataFrame(columns).dropna(subset="median")
+
+
+def ranking_grid(run: Outcome, table: pd.DataFrame) -> Grid:
+    def cells(rank: str, row: Any) -> list[Cell]:
         median, lower, upper = (number(value, 0) for value in (row.median, row.lower, row.upper))
-        cells = [Cell(str(rank)), Cell(median), Cell(f"{lower} to {upper}")]
-        rows.append(([str(row.series)], cells))
+        return [Cell(rank), Cell(median), Cell(f"{lower} to {upper}" * pd.notna(row.lower))]
+
+    means = in_per_cent(run.names.table(group_shares(run))).itertuples()
+    rows = [([mean_of(str(row.of))], cells("", row)) for row in means]
+    for rank, row in enumerate(in_per_cent(table).itertuples(), start=1):
+        rows.append(([str(row.series)], cells(str(rank), row)))
     return Grid(["Series"], ["Rank", "Share, %", "90% band"], rows)
 
 
 ANALYSIS = Analysis(
     "The whole panel",
     {Offer.CHAINS},
-    settings=("analysis",),
-    tables={
-        "ranking": ranking_table,
-        "implied_correlations": correlation_table,
-        "fitted": series_by_series(fitted_rows),
-    },
+    tables={"ranking": ranking_table, "fitted": series_by_series(fitted_rows)},
     figures={
-        "ranking": show(ranking_figure, "ranking", "The series, ranked by their common share."),
+        "ranking": show(ranking_figure, "ranking", "The series, ranked by their common share.")
+    },
+    printed={"ranking": show(ranking_grid, "run ranking", "Each series' common share")},
+    lead="ranking",
+    of_factors=True,
+)
+CORRELATIONS = Analysis(
+    "Which pairs move together",
+    {Offer.CHAINS},
+    optional="correlations",
+    settings=("analysis",),
+    tables={"implied_correlations": correlation_table},
+    figures={
         "implied_correlations": show(
             correlation_figure, "implied_correlations ranking", "Which pairs move together."
-        ),
+        )
     },
-    printed={"ranking": show(ranking_grid, "ranking", "Each series' common share")},
-    lead="ranking",
     of_factors=True,
 )
 
@@ -179,7 +201,7 @@ def point_fitted_table(subject: "Subject[Estimates]") -> pd.DataFrame:
 # The same figures, from a maximum-likelihood fit.
 POINT_ESTIMATES = ANALYSIS._replace(
     needs={Offer.POINT_ESTIMATE},
-    settings=(),
+    figures=ANALYSIS.figures | CORRELATIONS.figures,
     tables={
         "ranking": point_ranking_table,
         "implied_correlations": point_correlation_table,

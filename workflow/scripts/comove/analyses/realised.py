@@ -5,18 +5,18 @@ A variance is taken over the periods in which the series is observed, with n - 1
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.means import Parts, group_means, with_means
 from comove.analyses.subject import Subject, series_by_series
 from comove.base.arrays import Array
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
-from comove.report.grid import Grid, banded, decimals_for, number, pivot
+from comove.report.grid import Grid, banded, decimals_for, pivot
 from comove.report.panels import (
     FENCE,
     Panels,
@@ -36,7 +36,6 @@ from comove.report.style import (
     time_axis,
     zero_line,
 )
-from comove.report.words import joined, outsized
 from comove.settings.analysis import FEWEST_PERIODS
 
 PARTS = {"data": "The data, less their means", "common": "Common", "idiosyncratic": "Own"}
@@ -101,22 +100,29 @@ def _rows(
     return pd.concat(tables).dropna()
 
 
-def _by_span(subject: Subject[Posterior], series: SeriesDraws) -> dict[str, Array]:
+def span_parts(subject: Subject[Posterior], series: SeriesDraws) -> Parts:
+    """Table 1: the variance of the data and of each component, by sub-period."""
     return dict(_variances(series, partial(span_variances, spans=subject.spans.values())))
 
 
+def span_shares(subject: Subject[Posterior], series: SeriesDraws) -> Parts:
+    """Table 2: shares of the components' summed variances, which is not quite the data's."""
+    parts = span_parts(subject, series)
+    del parts["data"], parts["covariance"]
+    total = sum(parts.values())
+    return {name: draws / total for name, draws in parts.items()}
+
+
+def span_rows(subject: Subject[Posterior], parts: Parts, name: str) -> pd.DataFrame:
+    return _rows(parts.items(), pd.Index(subject.spans), "span", name)
+
+
 def variance_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    """Table 1: the variance of the data and of each component, by sub-period."""
-    return _rows(_by_span(subject, series).items(), pd.Index(subject.spans), "span", series.name)
+    return span_rows(subject, span_parts(subject, series), series.name)
 
 
 def share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    """Table 2: shares of the components' summed variances, which is not quite the data's."""
-    parts = _by_span(subject, series)
-    del parts["data"], parts["covariance"]
-    total = sum(parts.values())
-    shares = {name: draws / total for name, draws in parts.items()}
-    return _rows(shares.items(), pd.Index(subject.spans), "span", series.name)
+    return span_rows(subject, span_shares(subject, series), series.name)
 
 
 def rolling_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
@@ -251,50 +257,19 @@ def share_grid(table: pd.DataFrame) -> Grid:
     return pivot(table, labels, "span", lambda row: banded(row, 0, 100, "mean"), note)
 
 
-def findings(table: pd.DataFrame) -> list[str]:
-    spans = max((own.unique() for _, own in table.groupby("series")["span"]), key=len)
-    wide = table.pivot(index=["component", "series"], columns="span", values="mean")
-    ends = wide[[spans[0], spans[-1]]].dropna()
-    if len(spans) < 2 or ends.empty:
-        return []
-    data = ends.loc["data"]
-    means = ends.groupby("component").sum() / len(data)
-    others = {
-        "trend": "the trends' part",
-        "idiosyncratic": "the idiosyncratic part",
-        "covariance": "their covariance",
-    }
-    common = means.drop(["data", *others], errors="ignore").sum()
-
-    decimals = decimals_for(means.loc["data"].nsmallest(1))
-
-    def move(pair: Any) -> str:
-        return f"from {number(pair.iloc[0], decimals)} to {number(pair.iloc[1], decimals)}"
-
-    count = (
-        f"The sample variance is lower in {spans[-1]} than in {spans[0]} for "
-        f"{(data.iloc[:, 1] < data.iloc[:, 0]).sum()} of {len(data)} series."
-    )
-    if outsized(data.mean(axis=1)):
-        return [count]
-    parts = [f"the factors' part {move(common)}"]
-    parts += [
-        f"{name} {move(means.loc[key])}" for key, name in others.items() if key in means.index
-    ]
-    return [f"{count} Its mean goes {move(means.loc['data'])}: {joined(parts)}."]
-
-
 ANALYSIS = Analysis(
     "The components as they were realised",
     {Offer.FACTOR_DRAWS},
-    wanted=lambda scope: "realised" not in scope.study.analysis.skip,
-    settings=("analysis",),
+    optional="realised",
+    settings=("analysis", "groups"),
     tables={
         "factor_means": factor_mean_table,
         "components": series_by_series(component_rows),
         "rolling": series_by_series(rolling_rows),
         "realised_variance": series_by_series(variance_rows),
         "realised_shares": series_by_series(share_rows),
+        "realised_variance_groups": group_means(span_parts, span_rows),
+        "realised_shares_groups": group_means(span_shares, span_rows),
     },
     figures={
         "factor_means": show(factor_mean_figure, "factor_means", "Factors against plain averages."),
@@ -308,10 +283,15 @@ ANALYSIS = Analysis(
     },
     printed={
         "realised_variance": show(
-            variance_grid, "realised_variance", "Sample variances by sub-period"
+            with_means(variance_grid),
+            "realised_variance realised_variance_groups",
+            "Sample variances by sub-period",
         ),
-        "realised_shares": show(share_grid, "realised_shares", "Shares by sub-period, per cent"),
+        "realised_shares": show(
+            with_means(share_grid),
+            "realised_shares realised_shares_groups",
+            "Shares by sub-period, per cent",
+        ),
     },
-    findings=show(findings, "realised_variance"),
     of_factors=True,
 )

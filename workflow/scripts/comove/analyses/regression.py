@@ -168,17 +168,16 @@ def how_close(run: Outcome) -> list[str]:
 
 
 def missing_links(run: Outcome) -> Notice | None:
-    pairs = run.study.pairs
-    if pairs and run.finder.optional(pairs.file):
+    if not (pairs := run.study.pairs) or run.finder.optional(pairs.file):
         return None
-    needs = "a file of pair data, named in the study's pairs.file."
-    if pairs:
-        needs = (
-            f"the file {pairs.file} ({pairs.description}), which is neither beside the study file "
-            "nor in the mirror folder. It has a row for each figure, with the columns "
+    return Notice(
+        [
+            "The regression of synchronisation on links is missing. It needs the file "
+            f"{pairs.file} ({pairs.description}), which is neither beside the study file nor in "
+            "the mirror folder. It has a row for each figure, with the columns "
             f"{', '.join(pairs.columns.model_dump().values())}."
-        )
-    return Notice([f"The regression of synchronisation on links is missing. It needs {needs}"])
+        ]
+    )
 
 
 ANALYSIS = Analysis(

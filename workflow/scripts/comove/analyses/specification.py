@@ -162,7 +162,7 @@ FACTOR_COUNT = show(factor_count_grid, "factor_count", "Bai and Ng's criteria")
 ANALYSIS = Analysis(
     "How many factors",
     {Offer.FACTOR_DRAWS},
-    wanted=lambda scope: "specification" not in scope.study.analysis.skip,
+    optional="specification",
     tables={"factor_count": factor_count_table, "leftover": leftover_table},
     printed={"factor_count": FACTOR_COUNT},
     findings=show(findings, "factor_count leftover"),

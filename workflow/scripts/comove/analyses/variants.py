@@ -29,7 +29,7 @@ def _marked(table: pd.DataFrame) -> pd.Series:
 
 def _note_failures(figure: Figure, table: pd.DataFrame) -> None:
     if failed := ", ".join(table["run"][~table["converged"]].unique()):
-        figure.notes.append(f"NOT CONVERGED: {failed}.")
+        figure.alarms.append(f"NOT CONVERGED: {failed}")
 
 
 def fit_table(family: Family) -> pd.DataFrame:

@@ -78,9 +78,11 @@ class Picture(NamedTuple):
 class Section(NamedTuple):
     key: str
     title: str
+    findings: list[str]
     text: list[Block]
     pictures: list[Picture]
     printed: list[tuple[str, str, "Grid"]]  # the name of its files, and its caption
+    folded: bool
 
 
 def render(template: str, **values: Any) -> str:

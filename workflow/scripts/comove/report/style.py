@@ -15,7 +15,7 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.cache import cache_folder
-from comove.base.files import PathLike, replacing
+from comove.base.files import replacing, write_text
 from comove.base.periods import decimal_year, periods_between
 from comove.settings.figures import FigureSettings
 
@@ -30,6 +30,7 @@ with TemporaryDirectory() as folder, chdir(folder):
     from matplotlib.patches import Patch
     from matplotlib.text import Text
     from matplotlib.ticker import MaxNLocator
+    from matplotlib.transforms import Bbox
 
 # Okabe and Ito's palette for colour-blind readers, with the yellow darkened to show as a line.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#B8A800", "#000000"]
@@ -41,6 +42,7 @@ MORE_COLOURS = [
 PALETTE = COLOURS + MORE_COLOURS
 GREY, DARK_GREY, BROWN, ALARM = "#C4C4C4", "#555555", "#8C510A", "#B2182B"
 FAILED_MARK = "NOT CONVERGED: these draws failed the convergence check"
+TEXT_WIDTH = 0.985  # of the figure, for its title and its note
 SPANS: dict[str, dict[str, Any]] = {
     "Grey": {"facecolor": "#E0E0E0"},
     "Hatched": {"facecolor": "none", "edgecolor": "#AAAAAA", "hatch": "////"},
@@ -108,12 +110,17 @@ matplotlib.rcParams.update(STYLE | {"font.family": _fonts()})
 
 
 class Figure(matplotlib.figure.Figure):
-    """It collects `notes` as it is drawn, such as that an axis is cut, for `Canvas.finish`."""
+    """It collects `notes` as it is drawn, such as that an axis is cut, for `Canvas.finish`.
+
+    Its `alarms` say which draws failed their check, and stand above it in every format.
+    """
 
     def __init__(self, width: float, height: float, dpi: int) -> None:
         super().__init__((width, height), dpi, layout="constrained")
         FigureCanvasAgg(self)
         self.notes: list[str] = []
+        self.alarms: list[str] = []
+        self.title = self.note = ""
 
 
 @dataclass(frozen=True)
@@ -157,29 +164,47 @@ class Canvas:
 
     def finish(self, figure: Figure, title: str, note: str, y_label: str = "") -> Figure:
         """Add the title, with a warning if one is due, and the note that explains the marks."""
-        heading = f"{FAILED_MARK}\n{title}" if self.failed else title
-        notes = " ".join(dict.fromkeys([note, *figure.notes]))
-        width, height = 0.985 * figure.bbox.width, 0.95 * figure.bbox.height
+        figure.alarms = [FAILED_MARK] * self.failed + figure.alarms
+        figure.title, figure.note = title, " ".join(dict.fromkeys([note, *figure.notes]))
+        heading = "\n".join([*figure.alarms, title])
+        width, height = TEXT_WIDTH * figure.bbox.width, 0.95 * figure.bbox.height
         left: dict[str, Any] = {"x": 0.008, "ha": "left"}
-        _wrap(figure.suptitle(heading, color=ALARM if self.failed else "black", **left), width)
-        _wrap(figure.supxlabel(notes, fontsize=7, color="#444444", **left), width)
+        shade = ALARM if figure.alarms else "black"
+        _wrap(figure.suptitle(heading, color=shade, gid="heading", **left), width)
+        _wrap(figure.supxlabel(figure.note, fontsize=7, color="#444444", gid="note", **left), width)
         if y_label:
             clear = height - 2 * max(text.get_window_extent().height for text in figure.texts)
             _wrap(figure.supylabel(y_label, multialignment="center"), max(clear, height / 3))
         return figure
 
-    def save(self, figure: Figure, paths: list[PathLike]) -> None:
-        """Write the figure in the format of each path's suffix, with no time stamp."""
+    def save(self, figure: Figure, folder: Path, name: str) -> None:
+        """Write the whole as NAME.png, and for a paper a bare NAME.pdf and its caption, NAME.txt.
+
+        They have no time stamp.
+        """
         lay_out(figure)
-        for path in map(Path, paths):
-            kind = path.suffix[1:]
-            options: dict[str, Any] = {"metadata": {"Title": figure.get_suptitle()}}
-            if kind == "pdf":
-                options["metadata"]["CreationDate"] = None
-            else:
-                options["pil_kwargs"] = {"compress_level": 3}
-            with replacing(path) as temporary:
-                figure.savefig(temporary, format=kind, **options)
+        about = {"Title": "\n".join([*figure.alarms, figure.title])}
+        with replacing(folder / f"{name}.png") as temporary:
+            figure.savefig(
+                temporary, format="png", metadata=about, pil_kwargs={"compress_level": 3}
+            )
+        with replacing(folder / f"{name}.pdf") as temporary:
+            undated = about | {"CreationDate": None}
+            figure.savefig(temporary, format="pdf", metadata=undated, bbox_inches=strip(figure))
+        heads = [f"{line}." for line in [*figure.alarms, figure.title]]
+        write_text(" ".join([*heads, figure.note]).strip() + "\n", folder / f"{name}.txt")
+
+
+def strip(figure: Figure) -> Bbox:
+    """Take off the title and the note, but not the alarms. Returns what is left, in inches."""
+    heading, note = (next(t for t in figure.texts if t.get_gid() == k) for k in ("heading", "note"))
+    bottom, top = note.get_window_extent().y1, heading.get_window_extent().y0
+    note.set_text("")
+    heading.set(text="\n".join(figure.alarms), y=top / figure.bbox.height, va="bottom")
+    if figure.alarms:
+        _wrap(heading, TEXT_WIDTH * figure.bbox.width)
+        top = heading.get_window_extent().y1 + 0.04 * figure.dpi
+    return Bbox([[0, bottom / figure.dpi], [figure.get_figwidth(), top / figure.dpi]])
 
 
 def _wrap(label: Text, room: float) -> None:

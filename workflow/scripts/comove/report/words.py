@@ -14,6 +14,7 @@ from comove.settings.study import Study
 SERIES_COLUMNS = ("series", "first", "second", "partner")
 GROUP_COLUMNS = ("group", "factor", "component", "of")
 KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+EVERY = "All series"  # the group `all`
 LONG = 40  # letters in a name
 INITIALS = {"gdp", "gnp", "cpi", "eu", "oecd", "uk", "us", "usa"}
 OUTSIZED = 1000
@@ -102,6 +103,8 @@ class Names(NamedTuple):
 
     def group(self, key: str) -> str:
         """Its label, or else north_america as North America. The tables' own words stay."""
+        if key == "all" and key not in self.members:
+            return EVERY
         if key in self.groups:
             return self._shown(key, str.capitalize)
         if self.members.issuperset(namesakes := key.split("+")):

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from comove.analyses.analysis import Analysis, load
+from comove.analyses.analysis import Analysis, Stage, load
 from comove.analyses.opening import opening
 from comove.analyses.outcome import Family, Outcome
 from comove.base.files import read_json
@@ -15,6 +15,13 @@ from comove.report.pages import Notice, Picture, Section, render
 from comove.run.job import Job, made_files
 
 FORMAT_VERSION = 1  # of findings.json
+SKIPPED = {
+    "by_series": "the figures with a panel for each series",
+    "correlations": "each pair's correlation",
+    "change": "the tests of change between dates",
+    "realised": "the realised and rolling variances",
+    "specification": "the tests of the number of factors",
+}
 
 
 def family_of(job: Job) -> Family:
@@ -49,10 +56,7 @@ def report(
     """
     run, chosen = family.own, analyses.values()
     study, verdict = run.study, run.verdict
-    headlines, findings = list[str](), list[str]()
-    for analysis in chosen:
-        lines = headlines if analysis.headline else findings
-        lines += run.apply(analysis.findings) if analysis.findings else []
+    headlines = [line for own in chosen if own.headline for line in _findings(run, own)]
     warnings = [line for own in chosen if own.warnings for line in run.apply(own.warnings)]
     verdicts = {name: variant.verdict for name, variant in family.variants.items()}
     failures = [
@@ -85,12 +89,14 @@ def report(
         lead=lead,
         notices=notices,
         glossary="max_rhat" in verdict,
-        findings=findings,
         variants=[
             {"name": name, "passed": own["passed"], "reported": own["passed"] or not stops[name]}
             for name, own in verdicts.items()
         ],
-        sections=[own for own in sections if own.text or own.pictures or own.printed],
+        sections=[
+            own for own in sections if own.findings or own.text or own.pictures or own.printed
+        ],
+        skipped=[SKIPPED[name] for name in study.analysis.skip if study.model.kind == "bayes"],
         settings=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
         ),
@@ -101,7 +107,7 @@ def report(
         "passed": verdict["passed"],
         "opening": answer,
         "figure": lead.path.stem if lead else None,
-        "findings": answer + findings,
+        "findings": answer + [line for own in sections for line in own.findings],
         "warnings": warnings + failures,
     }
 
@@ -112,11 +118,19 @@ def _picture(run: Outcome, analysis: Analysis, name: str) -> Picture:
     return Picture(run.files[f"figures/{name}.png"], exhibit.caption, tables)
 
 
+def _findings(run: Outcome, analysis: Analysis) -> list[str]:
+    return run.apply(analysis.findings) if analysis.findings else []
+
+
 def _section(run: Outcome, key: str, analysis: Analysis, lead: Picture | None) -> Section:
     pictures = [_picture(run, analysis, name) for name in analysis.figures]
     printed = [(name, own.caption, run.apply(own)) for name, own in analysis.printed.items()]
     text = run.apply(analysis.text) if analysis.text else []
-    return Section(key, analysis.title, text, [own for own in pictures if own != lead], printed)
+    findings = [] if analysis.headline else _findings(run, analysis)
+    others = [own for own in pictures if own != lead]
+    explains_failure = analysis.stage == Stage.CHECKS and not run.verdict["passed"]
+    folded = analysis.folded and not explains_failure
+    return Section(key, analysis.title, findings, text, others, printed, folded)
 
 
 def _filled(settings: dict[str, Any]) -> dict[str, Any]:

@@ -35,13 +35,17 @@ class Run:
                 self.study = self.study.model_copy(update={"published": papers})
             analysis, scope = load(name, self.study), Scope(self.study, self.finder, tables, shared)
             if analysis.needs <= self.offers and analysis.wanted(scope):
-                chosen[name] = analysis
-                tables |= analysis.tables.keys()
+                if analysis.optional in self.study.analysis.skip:
+                    chosen[name] = analysis._replace(stage=Stage.SKIPPED)
+                else:
+                    chosen[name] = analysis
+                    tables |= analysis.tables.keys()
         return chosen
 
     @property
     def tables(self) -> set[str]:
-        return {name for analysis in self.analyses.values() for name in analysis.tables}
+        made = (own for own in self.analyses.values() if own.stage != Stage.SKIPPED)
+        return {name for analysis in made for name in analysis.tables}
 
     def at(self, *stages: str) -> dict[str, Analysis]:
         return {name: own for name, own in self.analyses.items() if own.stage in stages}

@@ -84,7 +84,9 @@ def clear_stale(study: Path, params_of: Params, chosen: list[Path], trusted: boo
 
     def is_made_again(folder: Path, file: Path) -> bool:
         requested = ON_REQUEST.match(file.relative_to(folder).as_posix())
-        return folder in chosen and not requested and digest(file) is not None
+        if folder not in chosen or requested or digest(file) is None:
+            return False
+        return not params_of(file).get("made", "").startswith(".made/skipped")
 
     now = {job: digest(job.parents[1] / own.writes[0]) for job, own in records.items()}
     stale = {job for job, own in records.items() if own.params != now[job]}

@@ -23,7 +23,9 @@ STAGES = {
     **dict.fromkeys(["merge", "check", "last_round", "merge_starts", "modes", "gate"], "checking"),
     **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
     "structure": "finding the factors",
-    **dict.fromkeys(["decompose", "compare_runs", "news"], "making the tables"),
+    **dict.fromkeys(
+        ["decompose", "decompose_skipped", "compare_runs", "news"], "making the tables"
+    ),
     "figures": "drawing the figures",
     "report": "writing the report",
     "bundle": "making the bundle",

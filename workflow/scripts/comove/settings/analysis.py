@@ -13,6 +13,7 @@ from comove.settings.files import Files, Reading, refuse_repeats
 
 Span = tuple[Period, Period]
 OpenSpan = tuple[Period | None, Period | None]  # None is that end of the panel
+Skippable = Literal["by_series", "correlations", "change", "realised", "specification"]
 FEWEST_PERIODS = 3  # in a span that a variance is taken over
 
 
@@ -37,8 +38,9 @@ class AnalysisSettings(Settings):
     """Those whose loadings and volatilities are shown close up. Default: the first two."""
     overlay: list[str] = Field(default=[], max_length=4)
     """Variants whose loadings are drawn over the study's."""
-    skip: list[Literal["change", "realised", "specification"]] = []
-    """Analyses to leave out."""
+    skip: list[Skippable] = []
+    """Analyses to leave out, unless one of their files is a target. With the default model, all
+    that no other setting asks for: write [] to have them all."""
 
     @field_validator(
         "periods", mode="before", json_schema_input_type=dict[str, OpenSpan] | list[Span] | None

@@ -16,6 +16,14 @@ DEFAULT_MODEL = {
     "persistence": "recent",
     "priors": {"preset": "standard"},
 }
+# The analyses that a default run skips, each with the keys of `analysis` that ask for it.
+SKIPPED = {
+    "by_series": [],
+    "correlations": ["dates"],
+    "change": ["dates", "series"],
+    "realised": ["window"],
+    "specification": [],
+}
 
 
 def with_defaults(given: dict[str, Any]) -> dict[str, Any]:
@@ -30,7 +38,14 @@ def with_defaults(given: dict[str, Any]) -> dict[str, Any]:
         model["trend"] = "constant"
     if (mean := _at(given, "model", "priors", "loadings", "mean")) and not _is_off(mean):
         model["loading_scale"] = "fixed"
-    return filled(given, {"model": model})
+    return filled(given, {"model": model, "analysis": {"skip": _skipped(given)}})
+
+
+def _skipped(given: dict[str, Any]) -> list[str]:
+    """None in a study that is set beside a paper, which may be by any table."""
+    asked = {name for name, keys in SKIPPED.items() if any(_at(given, "analysis", k) for k in keys)}
+    asked |= {"by_series"} if _at(given, "figures", "series") else set()
+    return [] if given.get("published") else [name for name in SKIPPED if name not in asked]
 
 
 def filled(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

@@ -33,10 +33,6 @@ MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_UPSIDE_DOWN = 0.01  # of a factor's draws
 SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is too far off
-ORDINARY = (
-    "The errors are outlier-robust, so the implied variances, shares and correlations describe the "
-    "ordinary shocks alone. The periods that count as outliers are in tables/outliers.csv."
-)
 OF_SINGLE_CELLS = ("missing_errors", "outlier_variance")  # judged by what they affect
 WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
@@ -183,9 +179,6 @@ def _verdict(
         lines.append(advice)
     factors = enumerate(posterior.model.membership.columns if "factors" in posterior.draws else [])
     sizes = {name: float(shock_size(posterior.draws, k).mean()) for k, name in factors}
-    cautions = _cautions(posterior, sizes)
-    if posterior.model.settings.errors == "outlier-robust":
-        cautions.append(ORDINARY)
     record = {
         "format_version": FORMAT_VERSION,
         "passed": bool(passed),
@@ -193,7 +186,7 @@ def _verdict(
         "min_ess_bulk": float(bulk),
         "min_ess_tail": float(tail),
         "message": "\n".join(lines),
-        "cautions": cautions,
+        "cautions": _cautions(posterior, sizes),
         "limits": {"rhat": MAX_RHAT, "ess": MIN_ESS},
         "quantities": len(table),
         "failed": int(failed.sum()),
@@ -211,18 +204,12 @@ def _verdict(
 def _cautions(posterior: DrawsFile, sizes: dict[str, float]) -> list[str]:
     low, high = SHOCK_SIZES
     off = [f"{name} ({size:.2f})" for name, size in sizes.items() if not low < size < high]
-    if not off:
+    if not off or posterior.model.rescale_factors:
         return []
-    found = (
-        "The prior on the loadings has set the scale of some factors: the variance of their "
-        f"shocks, which the model takes to be 1, is far from it for {listing(off, 8)}."
-    )
-    if posterior.model.rescale_factors:
-        return [
-            f"{found} The variances and shares allow for this; the loadings and factors do not."
-        ]
     return [
-        f"{found} Their variances in the tables are off by the inverse of these numbers. Set "
+        "The prior on the loadings has set the scale of some factors: the variance of their "
+        f"shocks, which the model takes to be 1, is far from it for {listing(off, 8)}. Their "
+        "variances in the tables are off by the inverse of these numbers. Set "
         "decomposition.rescale_factors to true, or change model.priors.loadings.variance."
     ]
 

@@ -103,7 +103,7 @@ class Comparison:
         for name in self.claimed.results - self.fresh.results:
             if any(not change.only for change in self.changes_of(name)):
                 self.outcomes[name] = Match.REDEFINED
-            elif name.endswith((".png", ".pdf", ".tex")) and not self.same_code:
+            elif name.endswith((".png", ".pdf", ".txt", ".tex")) and not self.same_code:
                 self.outcomes[name] = Match.SKIPPED
             else:
                 self.outcomes[name] = "was not made again"
