@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import worlds
-from comove.analyses import index
+from comove.analyses import aggregate, index
 from simulated import subject_of, table_of
 
 WORLDS = (
@@ -62,13 +62,28 @@ def recessions(mirror: Path) -> None:
     print(f"Months off, since 1969: {np.array(gaps).tolist()}; median {np.median(np.abs(gaps))}")
 
 
+def trend_inflation(mirror: Path) -> None:
+    folder = mirror / "nowcast/mct"
+    panel, theirs = (
+        pd.read_csv(folder / f"{name}.csv", index_col=0) for name in ("inflation", "trend")
+    )
+    for model in {}, {"lags": {"factor": 0}}:
+        fit = worlds.fitted(panel, model=model)[1]
+        subject = subject_of(fit, folder, defaults=2, weights={"file": "core_weights.csv"})
+        ours = (
+            table_of(subject, aggregate, "aggregate").query("part == 'trend'").set_index("period")
+        )
+        gap = (ours["median"] - theirs["published_median"])["1990":].abs().mean()
+        print(f"Trend inflation's mean gap from the Fed's, since 1990, with {model=}: {gap:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[11, 20], metavar=("FIRST", "LAST"))
     parser.add_argument("--mirror", type=Path)
     given = parser.parse_args()
     if given.mirror:
-        for trial in activity, recessions:
+        for trial in activity, recessions, trend_inflation:
             trial(given.mirror)
     else:
         simulated(range(given.seeds[0], given.seeds[1] + 1))

@@ -172,11 +172,12 @@ def quieter(rng):
     return scaled(rng, own=0.5)
 
 
-def fitted(panel, factors=None, kept=150):
+def fitted(panel, factors=None, kept=150, model=None):
     """The factors, and one short chain with its signs aligned."""
+    settings = Study(data={"file": "data.csv"}, model=model or {}).model
     if factors is None:
-        factors = find_structure(Problem(panel, SETTINGS, {}))["factors"]
-    model, rng = Model.build(panel, *with_factors(SETTINGS, factors)), np.random.default_rng(0)
+        factors = find_structure(Problem(panel, settings, {}))["factors"]
+    model, rng = Model.build(panel, *with_factors(settings, factors)), np.random.default_rng(0)
     sampler = Sampler(model, guided_start(model, rng), rng)
     sampler.advance(500)
     draws = sampler.draw(kept, 10)
