@@ -1,19 +1,22 @@
 """`comove run` and ./run, short of sampling: the study file, the arguments, and how a run ends."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
 from comove.base.errors import ComoveError
 from comove.base.tables import write_panel
-from comove.cli import main
-from comove.home import LIBRARY
+from comove.cli import init, main
+from comove.home import HOME, LIBRARY
 from comove.run import launch
 from comove.run.project import Project
+from comove.run.runs import Run
 from comove.run.study_file import study_for
 from comove.settings.load import read_yaml
 from simulated import clear_panel
@@ -170,3 +173,21 @@ def test_a_variant_has_only_a_note_of_its_own(data):
     assert [project[run].note for run in project.chosen] == ["The study's.", None, "Its own."]
     parent = {"title": "mine", "noted": True, "changes": ["model.lags.factor"]}
     assert project.parent("mine/variants/short") == parent
+
+
+def test_the_commands_of_the_page_on_questions_make_sound_studies(tmp_path, monkeypatch):
+    page = (HOME / "docs/questions.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    init(Path())
+    chosen = []
+    monkeypatch.setattr("comove.cli.run_workflow", lambda _, config, *a, **k: chosen.append(config))
+    for block in re.findall(r"```sh\n(.*?)```", page, re.S):
+        before, _, command = block.rpartition("comove run")
+        subprocess.run(["sh", "-c", before], check=True)
+        monkeypatch.setattr("sys.argv", ["comove", "run", *command.replace("\\", "").split()])
+        main()
+    projects = list(map(Project, chosen))
+    runs = [Run(project, project.chosen[0]) for project in projects]
+    assert [run.name for run in runs] == ["euro", "us", "world"]
+    assert "spans" in runs[0].analyses["spans"].figures
+    assert "aggregate" in runs[2].tables
