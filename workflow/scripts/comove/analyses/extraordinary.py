@@ -18,6 +18,7 @@ from comove.report.words import in_band, per_cent
 
 MEAN = "mean over the series"
 MEASURES = ("ordinary times", "as realised")
+ORDINARY = "The implied variances, shares and correlations describe the ordinary shocks alone."
 LIKELY = 0.5  # the probability over which a shock is listed as an outlier
 
 
@@ -164,8 +165,7 @@ def outlier_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
 def outlier_grid(table: pd.DataFrame) -> Grid:
     note = (
         "The shocks that are more likely to be outliers than not. An error is a series' own shock. "
-        "The size is how many times its ordinary standard deviation such a shock has. "
-        "The implied variances, shares and correlations describe the ordinary shocks alone."
+        "The size is how many times its ordinary standard deviation such a shock has."
     )
     return plain(table)._replace(note=note)
 
@@ -191,6 +191,7 @@ OUTLIERS = Analysis(
     tables={"outliers": outlier_table, "outlier_rates": outlier_rate_table},
     printed={"outliers": show(outlier_grid, "outliers", "The likely outliers")},
     findings=show(outlier_findings, "outliers"),
+    text=show(lambda: [ORDINARY], ""),
     folded=True,
 )
 OUTLIER_MAP = Analysis(
