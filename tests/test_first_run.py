@@ -73,7 +73,7 @@ def test_the_command_prints_few_plain_lines_and_the_answer_that_the_docs_quote(t
     assert re.search(r"g7: sampling, round 1, [\d,]+ of 88,000 sweeps", first)
     assert re.search(r"worst R-hat 1\.0\d\d", first)
     assert first.endswith("Report: results/g7/report.html\n")
-    assert first.count("\n- ") == 6
+    assert first.count("\n- ") == 8
     shares = r"account for (\d+)% \(90% band (\d+)% to (\d+)%.*?was (\d+)% from .*? and (\d+)% from"
 
     def figures(text):
@@ -109,7 +109,7 @@ def test_the_page_answers_before_it_checks(results):
 
 def test_a_notebook_shows_the_opening_and_the_main_figure(results, tmp_path):
     shown = results._repr_html_()
-    assert (shown.count("<li>"), shown.count("<img")) == (6, 1)
+    assert (shown.count("<li>"), shown.count("<img")) == (8, 1)
     assert comove.open_results(ROOT / "tests/stored/bundle-1.zip")._repr_html_().count("<img") == 1
     (tmp_path / "convergence.json").write_text(json.dumps({"passed": False, "message": "<b>"}))
     shown = comove.open_results(tmp_path)._repr_html_()
