@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter1d
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
@@ -36,6 +35,8 @@ def contractions(level: Array, reach: int) -> Array:
     two peaks in a row the higher stands, and of two troughs the lower. A recovery must last `reach`
     periods, and so must a fall that is not over when the sample ends. Other falls may be shorter.
     """
+    from scipy.ndimage import maximum_filter1d  # slow to import
+
     peaks, troughs = (x == maximum_filter1d(x, 2 * reach + 1) for x in (level, -level))
     peaks[-reach:] = False
     turns: list[int] = []

@@ -4,9 +4,10 @@ The model's loadings drift slowly, and so blur one series' break. This takes a p
 Fisher's, of the series' correlation with its factors, in normal scores, in each span.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
@@ -24,6 +25,8 @@ FEWEST_PERIODS, DRAWS, MOST_NAMED = 10, 50, 8
 
 def normal_scores(paths: Array) -> Array:
     """Along the last axis, with a length of 1. A few large shocks then decide nothing."""
+    from scipy.special import ndtri  # slow to import
+
     ranks = pd.DataFrame(np.atleast_2d(paths)).rank(axis=1).to_numpy()
     scores = ndtri(ranks / (ranks.shape[1] + 1))
     return scores / np.linalg.norm(scores, axis=1, keepdims=True).clip(min=1e-12)
@@ -64,7 +67,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
                     [fisher(series.data[c], common[:, c]) for c in cells]
                 )
                 z = (ends[1] - ends[0]) / np.sqrt(variances.sum())
-                rows.append([series.name, *names, *np.tanh(ends), z, 2 * ndtr(-abs(z))])
+                rows.append([series.name, *names, *np.tanh(ends), z, math.erfc(abs(z) / 2**0.5)])
     found = pd.DataFrame(rows, columns=COLUMNS)
     tried = found.groupby(["first", "second"])["series"].transform("size")
     return found.assign(p_value=(found["p_value"] * tried).clip(upper=1))
