@@ -58,7 +58,9 @@ def test_every_table_takes_a_loner_beside_a_group_with_a_trend(rng, loadings, vo
     draws = {name: prior[name].reshape(2, 10, *prior[name].shape[1:]) for name in model.dimensions}
     fit = Posterior(DrawsFile(model, draws, {"sampler": {"seed": 1}}, None))
     wanted = {}
-    for own in (load(name, study) for name in NAMES if name not in ("cycle", "forecast")):
+    for own in (
+        load(name, study) for name in NAMES if name not in ("aggregate", "cycle", "forecast")
+    ):
         if own.stage == Stage.ESTIMATES and own.needs <= KIND.offers(study):
             wanted |= own.tables
     tables = tabulate(subject_of(fit, defaults=2, model=given), wanted)

@@ -6,7 +6,11 @@ import pytest
 
 import worlds
 from comove.analyses import causes, index, spans, who
+from comove.analyses.analysis import load
+from comove.analyses.outcome import Outcome
 from comove.analyses.subject import tabulate
+from comove.base.tables import write_panel, write_table
+from comove.report.style import Canvas
 from simulated import subject_of, table_of
 
 
@@ -77,6 +81,28 @@ def test_the_changes_are_those_of_a_plain_calculation(rng):
     parts = tables["causes"].query("of == 'four'").set_index("cause")["median"]
     assert parts["total"] == pytest.approx(np.median(four[0]))
     assert "s03" not in {*tables["share"]["of"], *tables["causes"]["of"]}
+
+
+@pytest.mark.parametrize("overlapping", [True, False])
+def test_all_is_shown_with_an_empty_group_or_no_series_in_both_spans(rng, tmp_path, overlapping):
+    panel = worlds.unchanged(rng).panel
+    if not overlapping:
+        panel.iloc[:70, :6] = panel.iloc[90:, 6:] = np.nan
+    fit = worlds.fitted(panel, {"world": list(panel)}, 20)[1]
+    groups = {"gone": [], "2008": list(panel)[:4]}
+    subject = subject_of(fit, defaults=2, groups=groups, analysis=worlds.HALVES)
+    names = "common", "spans", "causes", "who", "leads", "index"
+    analyses = [load(name, subject.study) for name in names]
+    write_panel(panel, tmp_path / "panel.csv")
+    files = {"panel.csv": tmp_path / "panel.csv"}
+    wanted = {name: table for own in analyses for name, table in own.tables.items()}
+    for name, table in tabulate(subject, wanted).items():
+        write_table(table, files.setdefault(f"tables/{name}.csv", tmp_path / f"{name}.csv"))
+    run = Outcome(files, subject.study, subject.finder)
+    grids = {k: run.apply(grid) for own in analyses for k, grid in own.printed.items()}
+    assert bool(grids["causes"].rows) == bool(grids["span_change"].rows) == overlapping
+    (legend,) = run.apply(analyses[1].figures["spans"], Canvas(subject.study.figures)).legends
+    assert [text.get_text() for text in legend.texts] == ["2008"]
 
 
 def test_the_causes_add_up_and_each_alone_takes_all():

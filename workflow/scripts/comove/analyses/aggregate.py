@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from comove.analyses.analysis import Analysis, show
+from comove.analyses.outcome import Outcome
 from comove.analyses.subject import EachSeries, Subject
 from comove.base.sums import Sum
 from comove.data.transform.weights import load_weights
@@ -39,7 +40,8 @@ def table(subject: Subject[Posterior]) -> EachSeries:
     return pd.concat(tables)[["period", "part", "median", "lower", "upper"]]
 
 
-def figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure:
+def figure(canvas: Canvas, run: Outcome, table: pd.DataFrame) -> Figure:
+    table = table.assign(part=table["part"].map(run.names.group))
     parts = {str(name): rows for name, rows in table.groupby("part", sort=False)}
     total, trend = parts.pop(TOTAL), parts.pop(TREND)
     drawing, (top, bottom) = canvas.panels(2, 1, 2.0)
@@ -47,6 +49,7 @@ def figure(canvas: Canvas, table: pd.DataFrame, factors: pd.DataFrame) -> Figure
     draw_band(top, trend, OTHER_PARTS[TREND])
     top.set_title("The total, and its trend")
     cut_band(top, total)
+    factors = pd.DataFrame({"factor": [name for name in parts if name != OWN]})
     time, shades = time_axis(bottom, total["period"]), part_colours(parts, factors)
     heights = np.array([parts[name]["median"] for name in shades])
     for side in heights.clip(min=0), heights.clip(max=0):
@@ -76,7 +79,7 @@ ANALYSIS = Analysis(
     wanted=lambda scope: scope.study.weights,
     settings=("weights",),
     tables={"aggregate": table},
-    figures={"aggregate": show(figure, "aggregate factors", "The weighted total, by source.")},
+    figures={"aggregate": show(figure, "run aggregate", "The weighted total, by source.")},
     findings=show(findings, "aggregate"),
     headline=True,
     lead="aggregate",

@@ -126,7 +126,10 @@ def sentence(table: pd.DataFrame, total: float) -> str:
 
 def grid(table: pd.DataFrame) -> Grid:
     rows = table.query("kind == 'group'")
-    rows = rows.assign(group=rows["of"], spans=rows["first"] + "; " + rows["second"])
+    rows = rows.assign(
+        group=rows["of"],
+        spans=[f"{one}; {other}" for one, other in rows[["first", "second"]].to_numpy()],
+    )
     note = (
         f"{BANDS} The causes add up in each draw. A change in every series' exposure at once looks "
         "like one in the common shocks, and counts as that."

@@ -123,7 +123,7 @@ def named(run: Outcome, table: str) -> pd.DataFrame:
 
     def name(of: str, less: Any) -> str:
         if not isinstance(less, str):
-            return "All series" if of == "all" else run.names.group(of)
+            return run.names.group(of)
         return f"{run.names.group(of.removesuffix(f' - {less}'))} less {run.names.group(less)}"
 
     return rows.assign(of=list(map(name, rows["of"], rows["less"])))
@@ -171,13 +171,14 @@ def grid(run: Outcome) -> Grid:
 
 def figure(canvas: Canvas, run: Outcome) -> Figure:
     shares = run.table("common_share").query("part == 'common' and span != 'all'")
-    groups = list(run.study.analysis.groups or run.study.groups or ["all"])[:MOST_COMPARED]
+    given = run.study.analysis.groups or run.study.groups  # a variant may have emptied some
+    groups = [name for name in given if name in set(shares["of"])][:MOST_COMPARED] or ["all"]
     shown = {name: shares[shares["of"] == name].drop_duplicates("span") for name in groups}
     spans = list(shares["span"].unique())
     drawing, (axes,) = canvas.panels(1, 1, 2.7)
     shades = {}
     for index, (name, rows) in enumerate(shown.items()):
-        shade = shades["All series" if name == "all" else run.names.group(name)] = colour(index)
+        shade = shades[run.names.group(name)] = colour(index)
         place = rows["span"].map(spans.index) + 0.06 * (index - (len(groups) - 1) / 2)
         axes.vlines(place, 100 * rows["lower"], 100 * rows["upper"], shade, lw=5, alpha=0.35)
         axes.plot(place, 100 * rows["median"], "o-", color=shade)
