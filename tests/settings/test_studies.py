@@ -191,11 +191,13 @@ def test_the_json_schemas_are_current(name, schema):
     assert stored == schema.model_json_schema(), "run workflow/schemas/update.py"
 
 
-def test_the_key_defaults_chooses_the_model_alone(load):
+def test_the_key_defaults_chooses_the_model_and_its_exhibits_alone(load):
     plain, usual = load(PLAIN)["mine"], load(DATA)["mine"]
     assert usual == load(DATA + "defaults: 2")["mine"]
     assert plain.model == ModelSettings()
-    assert plain.model_copy(update={"defaults": 2, "model": usual.model}) == usual
+    shorter = plain.analysis.model_copy(update={"skip": usual.analysis.skip})
+    same = plain.model_copy(update={"defaults": 2, "model": usual.model, "analysis": shorter})
+    assert same == usual
     sampler = usual.sampler
     assert (sampler.draws, sampler.start, sampler.chain_files) == ("auto", "best", "lean")
     assert usual.data.seasonal == "adjust"

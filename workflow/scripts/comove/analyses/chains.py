@@ -5,7 +5,7 @@ import pandas as pd
 
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Outcome
-from comove.models.interface import Offer
+from comove.models.interface import Offer, kind_of
 from comove.report.grid import Cell, Grid, number
 from comove.report.pages import Block
 from comove.report.style import Canvas, Figure, MaxNLocator, add_legend, colour
@@ -52,7 +52,10 @@ def text(run: Outcome) -> list[Block]:
         for row in run.verdict["worst"]
     ]
     blocks: list[Block] = [Grid(["Worst quantities"], ["R-hat", "Bulk ESS", "Tail ESS"], rows)]
-    if run.study.model.kind == "bayes" and not run.study.scouts.count:
+    if (
+        Offer.FACTOR_DRAWS in kind_of(run.study.model).offers(run.study)
+        and not run.study.scouts.count
+    ):
         blocks.append("Scouts were turned off, so no search was made for other modes.")
     return blocks
 
