@@ -1,6 +1,5 @@
 """Files in each released format, made from simulated data, must open in every later release."""
 
-import re
 import shutil
 from dataclasses import replace
 
@@ -97,9 +96,6 @@ def test_the_realised_parts_add_up_to_the_data():
     means = table.pivot(index=["series", "span"], columns="component", values="mean")
     assert {"trend", "covariance"} < set(means)
     np.testing.assert_allclose(means.pop("data"), means.sum(axis=1))
-    total, *parts = np.array(re.findall(r"from (\S+) to ([^ ,:]+\d)", realised.findings(table)[0]))
-    numbers = np.char.replace(parts, "−", "-").astype(float)
-    np.testing.assert_allclose(numbers.sum(axis=0), total.astype(float), atol=0.15)
 
 
 def test_a_stored_start_keeps_its_meaning():

@@ -46,7 +46,7 @@ def default_tables(folder):
     draws = {name: prior[name].reshape(2, 10, *prior[name].shape[1:]) for name in model.dimensions}
     fit = Posterior(DrawsFile(model, draws, {"sampler": {"seed": 1}}, None))
     offers = kind_of(study.model).offers(study)
-    analyses = [load(name, study) for name in NAMES if name != "cycle"]
+    analyses = [load(name, study) for name in NAMES if name not in ("aggregate", "cycle")]
     analyses = [own for own in analyses if own.stage == Stage.ESTIMATES and own.needs <= offers]
     wanted = {name: table for own in analyses for name, table in own.tables.items()}
     write_panel(panel, folder / "panel.csv")

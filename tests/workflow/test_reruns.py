@@ -87,7 +87,7 @@ def test_a_second_run_does_nothing(mine):
 
 def test_with_warn_every_figure_and_the_report_are_marked(mine):
     figures = list(mine.results.glob("figures/*.png"))
-    assert len(figures) == 19
+    assert len(figures) == 20
     assert [figure.stem for figure in figures if not is_marked(figure)] == ["data"]
     assert {"NOT CONVERGED" in text for text in latex(mine)} == {True}
     assert "NOT CONVERGED" in (mine.results / "report.html").read_text("utf-8")

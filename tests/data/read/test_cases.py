@@ -278,7 +278,7 @@ def test_start_stands_in_for_the_files_periods(read, text):
 
 @pytest.mark.parametrize("area", ["B3:D5", "b3:d", "B3:D99"])
 def test_range_takes_a_table_out_of_anything(read, tmp_path, area):
-    lines = ["1,2;3;4,5", "1990,7,8,9", "x,year,A,B,year", "y,2001,1,2,1950", "z,2002,3,4,1951"]
+    lines = ["1,2;3;4,5,,", "1990,7,8,9,", "x,year,A,B,year", "y,2001,1,2,1950", "z,2002,3,4,1951"]
     pd.DataFrame([line.split(",") for line in lines]).to_excel(
         tmp_path / "a.xlsx", header=False, index=False
     )

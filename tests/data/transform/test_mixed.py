@@ -234,7 +234,9 @@ def test_the_st_louis_feds_names_are_read_and_no_file_is_lost_silently(tmp_path)
 
     study = Study(data={"file": "a.csv"}, nowcast={"target": "a", "vintages": ["v"]})
     run = Outcome({}, study, finder)
-    assert undated in nowcast.warnings(run, pd.DataFrame({"passed": [True]}))
+    assert undated in nowcast.warnings(
+        run, pd.DataFrame({"vintage": ["2018-02"], "passed": [True]})
+    )
     (folder / "2026-08-rev2.csv").touch()
     with pytest.raises(ComoveError, match="both of 2026-08"):
         find_vintages(["v"], finder)

@@ -96,7 +96,7 @@ def report(
         sections=[
             own for own in sections if own.findings or own.text or own.pictures or own.printed
         ],
-        skipped=[SKIPPED[name] for name in study.analysis.skip if study.model.kind == "bayes"],
+        skipped=[SKIPPED[name] for name in study.analysis.skip if "common" in analyses],
         settings=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90
         ),
