@@ -13,7 +13,7 @@ from comove.data.transform.weights import load_weights
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.summaries import summarise
-from comove.report.panels import OTHER_PARTS, SHADED, cut_band, part_colours, part_legend
+from comove.report.panels import OTHER_PARTS, cut_band, part_colours, part_legend
 from comove.report.style import Canvas, Figure, draw_band, draw_line, time_axis, zero_line
 from comove.report.words import in_band
 
@@ -62,7 +62,8 @@ def figure(canvas: Canvas, run: Outcome, table: pd.DataFrame) -> Figure:
         zero_line(axes)
         canvas.shade_spans(axes)
     part_legend(drawing, {TREND: OTHER_PARTS[TREND]} | shades)
-    return canvas.finish(drawing, "The weighted total", SHADED, canvas.unit.capitalize())
+    note = "The black line is the total. The rest are posterior medians, with a 90% band in brown."
+    return canvas.finish(drawing, "The weighted total", note, canvas.unit.capitalize())
 
 
 def findings(table: pd.DataFrame) -> list[str]:
