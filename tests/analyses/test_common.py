@@ -113,6 +113,15 @@ def test_a_collapse_in_a_common_recession_is_not_a_series_own(rng):
         assert plain < found[series] < common_part.var() / data.var(ddof=0)
 
 
+def test_a_wild_value_counts_only_if_it_goes_with_a_common_recession(rng):
+    panel = worlds.unchanged(rng).panel
+    panel.iloc[[50, 51, 52]] = -4
+    panel.iloc[100] = -18  # as in 2020
+    panel.iloc[[20, 50, 51, 52], 0] = -18, -18, 18, -500
+    model = Model.build(panel, Study(defaults=1, data={"file": "data.csv"}).model, {})
+    assert list(np.flatnonzero(~model.ordinary[0])) == [20, 51, 52, 100]
+
+
 def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
     panel = worlds.mixed(rng, worlds.blocs(rng, 160, [5, 7]), 0.6).panel
     one = {"s09+s10+s11": list(panel)[5:]}

@@ -17,6 +17,7 @@ Draws = dict[str, Array]
 """Values of the unknowns by name, with the axes of `Structure.dimensions` last."""
 MAY_REST = ("outlier_variance", "period_scale")  # the ends of the names of unknowns that can be 1
 WILD = 10
+SLUMP = 1.5, 5  # the median series' distance in a common recession. In GDP, 2009 had 2, and 2020 8.
 WORLD = "world"  # the key of a factor that all the series have
 
 
@@ -119,9 +120,13 @@ class Structure:
         """The cells that realised shares are taken over, [series, period]: all but the wildest.
 
         A wild value is over ten interquartile ranges from the median (McCracken and Ng 2016).
+        In a common recession or inflation, one that goes with the other series may be twice as far.
         """
         low, median, high = self.evened.quantile([0.25, 0.5, 0.75]).to_numpy()
-        wild = ((self.evened - median).abs() > WILD * (high - low)) & (high > low)
+        scores = (self.evened - median) / np.where(high > low, high - low, np.nan)
+        along = scores.div(scores.abs()).mul(scores.median(axis=1), axis=0)
+        shared = (along > SLUMP[0]) & (along < SLUMP[1])
+        wild = scores.abs() > WILD * (1 + shared)
         return self.seen & ~wild.to_numpy().T & ~self.set_apart
 
     @property
