@@ -103,7 +103,7 @@ def path_figure(
 ) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
-    draw_band(axes, with_gaps(in_per_cent(table)), colour(0))
+    draw_band(axes, in_per_cent(table), colour(0))
     note = (
         "The line is the underlying share, which the model's parameters imply at each date: the "
         "posterior median of its mean over the series, inside a 90% band."

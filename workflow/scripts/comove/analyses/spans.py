@@ -59,10 +59,6 @@ def group_rows(subject: Subject[Posterior], means: dict[str, Array]) -> list[pd.
     return tables
 
 
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables).reindex(columns=COLUMNS) if tables else pd.DataFrame(columns=COLUMNS)
-
-
 def change_table(subject: Subject[Posterior]) -> EachSeries:
     """A group's change is the mean over those of its series that have data in both spans."""
     spans = [span for pair in subject.compared.values() for span in pair]
@@ -78,7 +74,7 @@ def change_table(subject: Subject[Posterior]) -> EachSeries:
             sums[name] += np.where(known, both, 0)
             counts[name] += known
     means = {name: sums[name] / np.where(count, count, np.nan) for name, count in counts.items()}
-    return _joined(group_rows(subject, means) + tables)
+    return pd.concat(group_rows(subject, means) + tables).reindex(columns=COLUMNS)
 
 
 def correlation_table(subject: Subject[Posterior]) -> EachSeries:
@@ -111,10 +107,10 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
         return (np.vecdot(z, z) - sums[name, place, "squares"]) / (seen @ seen - count)
 
     means = {}
-    for name in subject.members if spans else ():
+    for name in subject.members:
         draws = np.stack([mean(name, place) for place in range(len(spans))], axis=2)
         means[name] = draws.reshape(1, *draws.shape[:2], -1, 2)
-    return _joined(group_rows(subject, means)).drop(columns="p_lasting")
+    return pd.concat(group_rows(subject, means)).reindex(columns=COLUMNS).drop(columns="p_lasting")
 
 
 def named(run: Outcome, table: str) -> pd.DataFrame:
