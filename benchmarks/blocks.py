@@ -57,8 +57,8 @@ def timed_sweeps() -> Any:
 def shares(model: Model, run: Any) -> pd.Series:
     sampler, nothing = warmed_up(model), np.empty(0, np.intp)
     work = sampler.work._replace(fault=np.r_[-1, -1, np.zeros(len(BLOCKS), int)])
-    packed, state, _, shape, rng = sampler.arguments
-    run(packed, state, work, shape, rng, SWEEPS, sampler.memory, nothing, np.empty((1, 0)))
+    packed, state, _, orders, rng = sampler.arguments
+    run(packed, state, work, orders, rng, SWEEPS, sampler.memory, nothing, np.empty((1, 0)))
     return pd.Series(work.fault[2:], list(BLOCKS))
 
 

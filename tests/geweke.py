@@ -33,7 +33,7 @@ Places = namedtuple(
     "intercept loadings factors initial_errors errors error_ar error_variance error_log_volatility "
     "error_outlier_variance trend common_trend period_scale",
 )
-LOOPS = {}  # by shape
+LOOPS = {}  # by lag orders
 
 
 def small_model(
@@ -146,7 +146,7 @@ def largest_discrepancy(model, seed=1):
     fixed = np.array(model.pairs), model.floor, np.ascontiguousarray(model.priors.trend.weights)
     given, kept = (rng, memory, at, data.reshape(-1), cells, *fixed), np.zeros((batch, len(memory)))
     arguments = sampler.arguments, 1, memory, np.arange(len(memory)), kept, given
-    loop = LOOPS.setdefault(sampler.shape, make_loop(sampler.compiled))
+    loop = LOOPS.setdefault(sampler.orders, make_loop(sampler.compiled))
     alternate = loop.compile(tuple(map(numba.typeof, arguments)))
 
     chain, prior = [], []

@@ -18,7 +18,7 @@ from comove.models.bayes.kernels.control import OVERRELAXATION, PLAIN_SWEEPS, re
 from comove.models.bayes.kernels.factors import draw_factors
 from comove.models.bayes.kernels.loadings import draw_levels, draw_loadings, set_exposure
 from comove.models.bayes.kernels.missing import draw_missing
-from comove.models.bayes.kernels.structures import Shape
+from comove.models.bayes.kernels.structures import Orders
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
 from comove.models.bayes.priors import resolve_priors
@@ -30,7 +30,9 @@ from dense import condition, process_covariances
 from simulated import PROPER_PRIORS, Unswept, frame, give_trends, ragged
 
 PERIODS = 9
-Sizes = namedtuple("Sizes", Shape._fields)  # as ordinary integers, so that all cases share one code
+Sizes = namedtuple(
+    "Sizes", Orders._fields
+)  # as ordinary integers, so that all cases share one code
 FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND, TRADE = range(7)
 CASES = {  # series, nested groups, p, q
     "p below q": (4, [[1, 2]], 2, 3),
@@ -42,24 +44,24 @@ CASES = {  # series, nested groups, p, q
 
 
 @numba.njit(**OPTIONS)
-def run_block(given, now, space, shape, rng, block, factor):
+def run_block(given, now, space, orders, rng, block, factor):
     model, state, work = refer(given), refer(now), refer(space)
-    autoregression.set_factor_precision(state.factors, work, shape.factor_lags)
+    autoregression.set_factor_precision(state.factors, work, orders.factor_lags)
     for pack in range(len(model.data)):
-        autoregression.set_error_precision(model, state.errors, work, pack, shape.error_lags)
+        autoregression.set_error_precision(model, state.errors, work, pack, orders.error_lags)
         set_exposure(model, state, work, pack)
         if block == LOADINGS:
-            draw_loadings(model, state, work, shape, rng, pack, relaxation(work, OVERRELAXATION))
+            draw_loadings(model, state, work, orders, rng, pack, relaxation(work, OVERRELAXATION))
         elif block == LEVELS:
-            draw_levels(model, state, work, shape, rng, pack)
+            draw_levels(model, state, work, orders, rng, pack)
         elif block == MISSING:
-            draw_missing(model, state, work, rng, pack, shape.error_lags)
+            draw_missing(model, state, work, rng, pack, orders.error_lags)
         elif block == OWN_TRENDS:
-            trends.draw_own_trends(model, state, work, shape, rng, pack)
+            trends.draw_own_trends(model, state, work, orders, rng, pack)
     if block == FACTORS:
-        draw_factors(model, state, work, shape, rng, factor)
+        draw_factors(model, state, work, orders, rng, factor)
     elif block == COMMON_TREND:
-        trends.draw_common_against_factor(model, state, work, shape, rng, factor)
+        trends.draw_common_against_factor(model, state, work, orders, rng, factor)
     elif block == TRADE:
         trends.draw_common_given_whole(model, state, work, rng, factor)
 
@@ -94,11 +96,11 @@ class Case:
     def moments(self, block, read, first=0):
         saved, size = self.sampler.memory.copy(), read().size
         normals, draws = [], []
-        packed, state, work, shape, _ = self.sampler.arguments
-        shape = Sizes(*map(int, shape))
+        packed, state, work, orders, _ = self.sampler.arguments
+        orders = Sizes(*map(int, orders))
         for seed in range(2 * size + 10):
             normals.append([1, *np.random.default_rng(seed).standard_normal(size)])
-            run_block(packed, state, work, shape, np.random.default_rng(seed), block, first)
+            run_block(packed, state, work, orders, np.random.default_rng(seed), block, first)
             draws.append(read())
             before, after = self.sampler.get("errors"), self.refreshed_errors()
             np.testing.assert_allclose(before, after, atol=1e-11)
@@ -140,7 +142,7 @@ def assert_plain_then_overrelaxed(case, block, read, expected, first=0):
 
 
 def test_factors(case):
-    together, paths = case.sampler.shape.together, case.paths("factors")
+    together, paths = case.sampler.packed.together, case.paths("factors")
     design = np.zeros((*case.observed.shape, *paths.shape))
     for pair, (series, factor) in enumerate(zip(case.series, case.factor, strict=True)):
         design[series, :, factor, -PERIODS:] = np.diag(case.values["loadings"][pair])

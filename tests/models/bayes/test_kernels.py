@@ -4,7 +4,7 @@ import pytest
 from llvmlite.binding import Linkage, parse_bitcode
 from numba.core.itanium_mangler import mangle_type
 
-from comove.models.bayes.kernels.structures import Shape
+from comove.models.bayes.kernels.structures import Orders
 from comove.models.bayes.kernels.sweep import sweep
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
@@ -27,7 +27,7 @@ def test_cache_folder_follows_the_text_of_every_kernel_file(tmp_path, monkeypatc
     folders = []
     for text in "x = 1", "x = 2", "x = 1":
         (tmp_path / "callee.py").write_text(text)
-        folders.append(jit.kernel_cache(sweep, "shape"))
+        folders.append(jit.kernel_cache(sweep, "any"))
     assert folders[0] == folders[2] != folders[1]
 
 
@@ -39,9 +39,9 @@ def test_cached_weights_stay_in_step_with_the_volatilities():
         np.testing.assert_allclose(process.weight, np.exp(-2 * process.log_volatility), rtol=1e-13)
 
 
-def test_two_shapes_never_share_a_symbol():
-    shapes = (Shape(*map(Fixed, sizes)) for sizes in [(2, 3, 2, 2, 5, 6), (2, 3, 1, 1, 2, 3)])
-    assert len({mangle_type(numba.typeof(shape)) for shape in shapes}) == 2
+def test_two_lag_orders_never_share_a_symbol():
+    pairs = (Orders(*map(Fixed, sizes)) for sizes in [(2, 3), (2, 1)])
+    assert len({mangle_type(numba.typeof(orders)) for orders in pairs}) == 2
 
 
 def test_the_stored_sweep_offers_no_symbol_that_other_code_could_link_to():

@@ -19,12 +19,12 @@ from simulated import PROPER_PRIORS, Unswept, frame, make_model, ragged
 
 
 @numba.njit(**OPTIONS)
-def move(given, now, space, shape, rng):
+def move(given, now, space, orders, rng):
     model, state, work = refer(given), refer(now), refer(space)
     set_exposure(model, state, work, 0)
     for _ in range(30):
-        refit_loading(model, state, work, shape, rng, 0)
-        draw_outliers(model.error_prior, state.errors, work, rng, 0, shape.error_lags)
+        refit_loading(model, state, work, orders, rng, 0)
+        draw_outliers(model.error_prior, state.errors, work, rng, 0, orders.error_lags)
 
 
 def measures(sampler):

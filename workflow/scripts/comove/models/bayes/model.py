@@ -24,7 +24,7 @@ from comove.models.bayes.priors import Priors, as_json, resolve_priors
 from comove.models.bayes.spells import unheard_of
 from comove.models.interface import Problem
 from comove.models.mcmc.variance import local_variance
-from comove.models.structure import Draws, Structure, membership_table, slots
+from comove.models.structure import Draws, Structure, membership_table
 from comove.settings.model import ModelSettings
 
 
@@ -190,11 +190,6 @@ class Model(Structure):
     def broad_first(self) -> Array:
         """The factors in order of falling membership."""
         return np.argsort(-self.membership.sum().to_numpy(), kind="stable")
-
-    @cached_property
-    def slot(self) -> Array:
-        """Where each factor's members hold their loadings on it."""
-        return slots(self.membership.to_numpy(bool))
 
     @cached_property
     def series_order(self) -> Array:

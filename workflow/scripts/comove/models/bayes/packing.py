@@ -7,6 +7,7 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes import priors
+from comove.models.bayes.kernels.factors import MOST_TOGETHER
 from comove.models.bayes.kernels.loadings import DRIFT_STEPS
 from comove.models.bayes.kernels.structures import (
     EARLY,
@@ -17,11 +18,11 @@ from comove.models.bayes.kernels.structures import (
     InverseGamma,
     LoadingScalePrior,
     Normal,
+    Orders,
     OutlierPrior,
     PackedModel,
     Process,
     ProcessPrior,
-    Shape,
     State,
     Switches,
     Work,
@@ -31,9 +32,7 @@ from comove.models.bayes.spells import LOG_SIZE_VARIANCE
 from comove.models.bayes.ties import stencils
 from comove.models.kernels.jit import Fixed
 from comove.models.kernels.lanes import WIDTH
-
-# A joint draw costs the cube of the number of factors, so more than these are drawn one by one.
-MOST_FACTORS_TOGETHER = 3
+from comove.models.structure import slots
 
 
 def _packs(items: int) -> int:
@@ -63,13 +62,14 @@ def aligned_zeros(*shape: int) -> Array:
     return buffer[start : start + size].reshape(shape)
 
 
-def make_shape(model: Model) -> Shape:
-    p, q = model.settings.lags.idiosyncratic, model.settings.lags.factor
-    slots, factors = model.slot.max(initial=0) + 1, model.membership.shape[1]
-    together = factors if 0 < factors <= MOST_FACTORS_TOGETHER else 1
-    loading_width = max(slots * (p + 1) - 1, slots)
-    factor_width = max(together * (p + 1) - 1, together * q)
-    return Shape(*map(Fixed, (p, q, slots, together, loading_width, factor_width)))
+def make_orders(model: Model) -> Orders:
+    return Orders(Fixed(model.settings.lags.idiosyncratic), Fixed(model.settings.lags.factor))
+
+
+def slots_by_pack(model: Model) -> Array:
+    """Where each factor's members hold their loadings on it, [factor, pack]."""
+    member = model.membership.to_numpy(bool)[model.series_order]
+    return np.column_stack([slots(member[at : at + WIDTH]) for at in range(0, len(member), WIDTH)])
 
 
 def make_switches(model: Model) -> Switches:
@@ -95,7 +95,7 @@ def flip_chance(model: Model) -> float:
     Flips matter most under constant volatility, where loadings near zero are the only way to fit a
     calm stretch. They also do where a common trend can leave the factor nothing to explain.
     """
-    if not (model.drifting and len(model.slot)):
+    if not (model.drifting and model.membership.size):
         return 0.0
     if not model.stochastic:
         return 0.25
@@ -117,14 +117,17 @@ def _extent(packed: Array) -> Array:
 
 
 def pack_model(model: Model) -> PackedModel:
-    order, prior, slot = model.series_order, model.priors, model.slot
+    order, prior, slot = model.series_order, model.priors, slots_by_pack(model)
     data, member = model.direct.to_numpy(float).T[order], model.membership.to_numpy(float)[order]
     cells = pack(classify_cells(model.seen[order], model.settings.lags.idiosyncratic))
     reach = [_extent(kind)[:, 1] for kind in (cells == EARLY, cells != OBSERVED)]
     packed_member = aligned_zeros(len(slot), len(cells), WIDTH)
     packed_member[...] = pack(member).transpose(1, 0, 2)
-    in_slot = np.eye(slot.max(initial=0) + 1)[slot]
-    loads = member @ in_slot
+    used = slot.max(axis=0, initial=0) + 1
+    in_slot = np.eye(used.max())[
+        slot.T.repeat(WIDTH, axis=0)[: len(order)]
+    ]  # [series, factor, slot]
+    loads = np.einsum("ik,iks->is", member, in_slot)
     free = np.column_stack([np.full(len(order), model.settings.intercept), loads])
 
     def levels(intercept: Array, loading: Array) -> Array:
@@ -160,6 +163,8 @@ def pack_model(model: Model) -> PackedModel:
         member=packed_member,
         span=_extent(packed_member),
         slot=slot,
+        slots=used,
+        together=len(slot) if 0 < len(slot) <= MOST_TOGETHER else 1,
         nested=model.nested,
         free=pack(free),
         levels=Normal(pack(free * levels(prior.intercept.mean, prior.loadings.mean)), precision),
@@ -170,18 +175,18 @@ def pack_model(model: Model) -> PackedModel:
         error_prior=process(prior.floor[order], prior.error_ar, prior.outliers),
         tendency_variance=model.tendency**2,
         trend_precision=pack(prior.trend.own[order] ** -2, 1.0),
-        trend_weights=pack(prior.trend.weights[order] @ in_slot),
+        trend_weights=pack(np.einsum("ik,iks->is", prior.trend.weights[order], in_slot)),
         spells=np.flatnonzero(prior.spells.periods),
         spell_variance=LOG_SIZE_VARIANCE,
         flip_chance=flip_chance(model),
     )
 
 
-def make_work(packed: PackedModel, shape: Shape) -> Work:
+def make_work(packed: PackedModel, orders: Orders) -> Work:
     packs, periods, _ = packed.data.shape
-    p, q, slots, together, loading_width, factor_width = shape
+    (p, q), slots, together = orders, packed.slots.max(), packed.together
     rows = periods + 2 * max(p, q, slots) + 2
-    of_loadings, of_factors = slots * (loading_width + 1), together * (together * (p + 1) + 1)
+    of_loadings, of_factors = slots * (slots * (p + 1) + 1), together * (together * (p + 1) + 1)
     widest = max(of_loadings, of_factors, q + 1, p + STENCIL)
     return Work(
         error_precision=aligned_zeros(packs, p + periods, p + 1, WIDTH),
@@ -194,23 +199,23 @@ def make_work(packed: PackedModel, shape: Shape) -> Work:
         vector=aligned_zeros(rows * max(slots, 4), WIDTH),
         noise=aligned_zeros(max(rows * slots, 2 * DRIFT_STEPS), WIDTH),
         spare=aligned_zeros(rows * together, WIDTH),
-        scalars=aligned_zeros(4, rows * together * (factor_width + 2)),
+        scalars=aligned_zeros(4, rows * together * (together * max(p + 1, q) + 2)),
     )
 
 
-def make_state(model: Model, shape: Shape) -> tuple[State, Array, dict[str, Array]]:
+def make_state(model: Model, packed: PackedModel) -> tuple[State, Array, dict[str, Array]]:
     """A state at neutral values, the one buffer behind its arrays, and each unknown's places in it.
 
     The places have the unknown's own axes, with the series in the model's order.
     """
-    periods, series = model.panel.shape
-    lengths = {"series": series, "loading": series, "factor": len(model.slot), "period": periods}
-    lengths |= {"factor_lag": shape.factor_lags, "error_lag": shape.error_lags, "proposal": 2}
+    (periods, series), lags = model.panel.shape, model.settings.lags
+    lengths = {"series": series, "loading": series, "factor": len(packed.slot), "period": periods}
+    lengths |= {"factor_lag": lags.factor, "error_lag": lags.idiosyncratic, "proposal": 2}
     shapes = {}
     for name, unknown in model.unknowns.items():
         owner, *inner = unknown.axes
         rows = [unknown.rows_before + lengths[axis] for axis in inner]
-        rows += [shape.slots] if owner == "loading" else []
+        rows += [packed.slots.max()] if owner == "loading" else []
         shapes[name] = rows if owner == "panel" else [_packs(lengths[owner]), *rows, WIDTH]
 
     memory, used = aligned_zeros(sum(map(math.prod, shapes.values()))), 0
@@ -220,7 +225,10 @@ def make_state(model: Model, shape: Shape) -> tuple[State, Array, dict[str, Arra
         index = np.arange(used, used + math.prod(shapes[name])).reshape(shapes[name])
         arrays[name] = memory[used : used + index.size].reshape(index.shape)
         arrays[name][...], used = unknown.neutral, used + index.size
-        own, before = _in_model_order(model, index, unknown.axes[0]), unknown.rows_before
+        own, before = (
+            _in_model_order(model, packed.slot, index, unknown.axes[0]),
+            unknown.rows_before,
+        )
         places[name] = own[:, before:] if before else own
         if name in ("loadings", "factors", "errors"):
             places[f"initial_{name}"] = own[:, 0] if name == "loadings" else own[:, :before]
@@ -232,11 +240,13 @@ def make_state(model: Model, shape: Shape) -> tuple[State, Array, dict[str, Arra
     return State(**arrays), memory, places
 
 
-def _in_model_order(model: Model, packed: Array, owner: str) -> Array:
+def _in_model_order(model: Model, slot: Array, packed: Array, owner: str) -> Array:
     """An array of the state, with a first axis for each series, loading or factor, or the panel."""
     if owner == "panel":
         return packed[None]
     if owner == "factor":
-        return unpack(packed)[: len(model.slot)]
-    by_series, (series, factor) = unpack(packed)[np.argsort(model.series_order)], model.pairs
-    return by_series if owner == "series" else by_series[series, ..., model.slot[factor]]
+        return unpack(packed)[: len(slot)]
+    place, (series, factor) = np.argsort(model.series_order), model.pairs
+    if owner == "series":
+        return unpack(packed)[place]
+    return unpack(packed)[place[series], ..., slot[factor, place[series] // WIDTH]]

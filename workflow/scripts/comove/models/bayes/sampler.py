@@ -8,10 +8,10 @@ import numpy as np
 from comove.base.arrays import Array
 from comove.base.errors import ComoveError
 from comove.models.bayes.kernels.control import OF_FACTORS, Block
-from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work
+from comove.models.bayes.kernels.structures import Orders, PackedModel, State, Work
 from comove.models.bayes.kernels.sweep import run_sweeps
 from comove.models.bayes.model import Model
-from comove.models.bayes.packing import make_shape, make_state, make_work, pack_model
+from comove.models.bayes.packing import make_orders, make_state, make_work, pack_model
 from comove.models.bayes.simulate import implied_cells
 from comove.models.bayes.ties import Sums
 from comove.models.kernels.jit import compile_for
@@ -26,17 +26,17 @@ class Sampler:
 
     def __init__(self, model: Model, start: Draws, rng: np.random.Generator) -> None:
         self.model, self.rng, self.sweeps = model, rng, 0
-        self.packed, self.shape = pack_model(model), make_shape(model)
-        self.work = make_work(self.packed, self.shape)
-        self.state, self.memory, self.places = make_state(model, self.shape)
+        self.packed, self.orders = pack_model(model), make_orders(model)
+        self.work = make_work(self.packed, self.orders)
+        self.state, self.memory, self.places = make_state(model, self.packed)
         self.sums = Sums(model) if model.ties else None
         self.set(start)
         self.advance(0)  # any compiling is done here, before a caller starts a clock
 
     @property
-    def arguments(self) -> tuple[PackedModel, State, Work, Shape, np.random.Generator]:
+    def arguments(self) -> tuple[PackedModel, State, Work, Orders, np.random.Generator]:
         """What a sweep takes."""
-        return self.packed, self.state, self.work, self.shape, self.rng
+        return self.packed, self.state, self.work, self.orders, self.rng
 
     def get(self, name: str) -> Array:
         """The current value of an unknown. Loadings have a period axis even when constant."""
@@ -88,9 +88,9 @@ class Sampler:
 
     @cached_property
     def compiled(self) -> Any:
-        """numba's result for `run_sweeps`, which all models of one shape share."""
+        """numba's result for `run_sweeps`, which all models with the same lags share."""
         arguments = *self.arguments, 0, self.memory, np.empty(0, np.intp), np.empty((0, 0))
-        function: Any = compile_for(run_sweeps, "-".join(map(str, self.shape)), *arguments)
+        function: Any = compile_for(run_sweeps, "-".join(map(str, self.orders)), *arguments)
         return function.overloads[function.signatures[0]]
 
     def _run(self, count: int, thin: int, places: Array) -> Array:

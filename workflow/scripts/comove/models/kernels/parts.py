@@ -12,7 +12,7 @@ from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-SIZES = {"arg.lags", "arg.width"}
+SIZES = {"arg.lags", "arg.width", "arg.slots", "arg.together"}
 # numba's passes for closures, array expressions and the like, which no kernel has.
 IDLE_PASSES = {
     "with_lifting",

@@ -6,21 +6,41 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.control import OVERRELAXATION, Block, relaxation, watch, watch_one
-from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work, packs_of
+from comove.models.bayes.kernels.structures import Orders, PackedModel, State, Work, packs_of
 from comove.models.kernels.banded import dot, draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import total
 from comove.models.kernels.views import carve, item, local
 
+MOST_TOGETHER = 3  # a joint draw costs the cube of their number, so more are drawn one by one
 AT_ONCE = 4  # packs, whose sums stay in registers; with more, the processor cannot read ahead
 
 
 @kernel
 def draw_factors(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, first: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, first: int
 ) -> None:
-    """Draw the change in the paths of `shape.together` factors, pre-sample values included."""
-    q, together, width = shape.factor_lags, shape.together, shape.factor_width
+    """Draw the change in the paths of `model.together` factors, pre-sample values included."""
+    if model.together == 1:  # each size is spelled out, so that its loops are unrolled
+        draw_block(model, state, work, orders, rng, first, 1)
+    elif model.together == 2:
+        draw_block(model, state, work, orders, rng, first, 2)
+    else:
+        draw_block(model, state, work, orders, rng, first, MOST_TOGETHER)
+
+
+@kernel
+def draw_block(
+    model: PackedModel,
+    state: State,
+    work: Work,
+    orders: Orders,
+    rng: Generator,
+    first: int,
+    together: int,
+) -> None:
+    p, q = orders.error_lags, orders.factor_lags
+    width = max(together * (p + 1) - 1, together * q)
     length = state.factors.values.shape[1]
     rows, early = length * together, q * together
     band = carve(work.scalars[0], rows, width + 1)
@@ -35,7 +55,9 @@ def draw_factors(
             for lag in range(q + 1):
                 band[row, lag * together] = prior[step, lag]
             vector[row] = -own[step]
-    sum_over_series(model, state, work, shape, first, band[early:], vector[early:])
+    sum_over_series(model, state, work, first, band[early:], vector[early:], p, together)
+    if not math.isfinite(dot(vector, vector)):
+        find_series_at_fault(model, state, work, p)
     gain, spread = relaxation(work, OVERRELAXATION)
     for row in range(rows):
         vector[row], noise[row] = gain * vector[row], rng.standard_normal()
@@ -52,13 +74,13 @@ def sum_over_series(
     model: PackedModel,
     state: State,
     work: Work,
-    shape: Shape,
     first: int,
     band: Array,
     vector: Array,
+    p: int,
+    together: int,
 ) -> None:
     """Add the data's part to a block's precision and gradient, whose rows start at period 1."""
-    p, together = shape.error_lags, shape.together
     columns, start, stop = together * (p + 1), model.span[first, 0], model.span[first, 1]
     for factor in range(first + 1, first + together):
         start, stop = min(start, model.span[factor, 0]), max(stop, model.span[factor, 1])
@@ -66,16 +88,19 @@ def sum_over_series(
         packs = range(pack, min(pack + AT_ONCE, stop))
         for period in range(model.data.shape[1]):
             sums = carve(local(work.band, together * (columns + 1) - 1), together, columns + 1)
-            add_period(model, state, work, shape, first, packs, period, sums)
+            add_period(model, state, work, first, packs, period, sums, p, together)
             for k in range(together):
                 vector[period * together + k] += total(sums[k, columns])
                 for gap in range(columns):
                     band[period * together + k, gap] += total(sums[k, gap])
-    if not math.isfinite(dot(vector, vector)):  # then find the series at fault
-        for pack in range(start, stop):
-            for slot in range(shape.slots):
-                both = dot(state.errors.values[pack, p:], state.loadings[pack, 1:, slot])
-                watch(work, Block.FACTOR_EVIDENCE, pack, both)
+
+
+@kernel
+def find_series_at_fault(model: PackedModel, state: State, work: Work, p: int) -> None:
+    for pack in range(len(model.data)):
+        for slot in range(model.slots[pack]):
+            both = dot(state.errors.values[pack, p:], state.loadings[pack, 1:, slot])
+            watch(work, Block.FACTOR_EVIDENCE, pack, both)
 
 
 @kernel
@@ -83,17 +108,18 @@ def add_period(
     model: PackedModel,
     state: State,
     work: Work,
-    shape: Shape,
     first: int,
     packs: range,
     period: int,
     sums: Array,
+    p: int,
+    together: int,
 ) -> None:
     """Add what these packs say of the factors from `first` on, in one period.
 
     `sums` has a row for each factor: that of the precision's band, and then the gradient.
     """
-    p, together, row = shape.error_lags, shape.together, shape.error_lags + period
+    row = p + period
     for pack in packs:
         precision, errors = work.error_precision[pack], state.errors.values[pack]
         paths, member = state.loadings[pack], model.member[first:, pack]
@@ -103,26 +129,26 @@ def add_period(
             if row + lag < len(errors):
                 weighted += precision[row + lag, lag] * errors[row + lag]
         for k in range(together):
-            loading = member[k] * paths[period + 1, model.slot[first + k]]
+            loading = member[k] * paths[period + 1, model.slot[first + k, pack]]
             sums[k, together * (p + 1)] += loading * weighted
             for lag in range(p + 1):
                 before = max(period + 1 - lag, 0)  # before the sample, the precision is zero
                 for other in range(together):
                     gap = lag * together + k - other
                     if gap >= 0:
-                        earlier = member[other] * paths[before, model.slot[first + other]]
+                        earlier = member[other] * paths[before, model.slot[first + other, pack]]
                         sums[k, gap] += loading * precision[row, lag] * earlier
 
 
 @kernel
 def move_factor(model: PackedModel, state: State, factor: int, steps: Array) -> None:
     """Add these steps to a factor's path, and take what they add to the fit from the errors."""
-    periods, slot = model.data.shape[1], model.slot[factor]
+    periods = model.data.shape[1]
     path, seen = item(state.factors.values, factor), steps[-periods:]
     for row in range(len(path)):
         path[row] += steps[row]
     for pack in packs_of(model, factor):
         errors, loadings = state.errors.values[pack, -periods:], state.loadings[pack]
-        member = model.member[factor, pack]
+        member, slot = model.member[factor, pack], model.slot[factor, pack]
         for period in range(periods):
             errors[period] -= member * loadings[period + 1, slot] * seen[period]

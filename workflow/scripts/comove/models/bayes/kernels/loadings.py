@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.control import OVERRELAXATION, Block, relaxation, watch
-from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work
-from comove.models.kernels.banded import dot, draw_gaussian, multiply
+from comove.models.bayes.kernels.structures import Orders, PackedModel, State, Work
+from comove.models.kernels.banded import dot, draw_gaussian, eliminate, multiply, substitute
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import exp, log, splat, total, where
 from comove.models.kernels.variates import draw_variance, fill_normals, fill_uniforms
@@ -26,17 +26,35 @@ def set_exposure(model: PackedModel, state: State, work: Work, pack: int) -> Non
     for factor in range(len(model.slot)):
         if model.span[factor, 0] <= pack < model.span[factor, 1]:
             path = item(state.factors.values, factor)[-periods:]
-            exposure, member = work.exposure[pack, model.slot[factor]], model.member[factor, pack]
+            exposure = work.exposure[pack, model.slot[factor, pack]]
+            member = model.member[factor, pack]
             for period in range(periods):
                 exposure[period] = where(member, path[period], exposure[period])
 
 
 @kernel
 def loading_system(
-    model: PackedModel, state: State, work: Work, shape: Shape, pack: int, gain: float
+    model: PackedModel, state: State, work: Work, orders: Orders, pack: int, gain: float
 ) -> tuple[Array, Array]:
-    """The precision of a pack's loading paths, from period 0 on, and `gain` times the gradient."""
-    p, slots, width = shape.error_lags, shape.slots, shape.loading_width
+    """The precision of a pack's loading paths, from period 0 on, and `gain` times the gradient.
+
+    They are as `eliminate` leaves them.
+    """
+    p, slots = orders.error_lags, model.slots[pack]
+    if slots == 1:  # the usual sizes are spelled out, so that their loops are unrolled
+        return system_of_size(model, state, work, pack, gain, p, 1)
+    if slots == 2:
+        return system_of_size(model, state, work, pack, gain, p, 2)
+    if slots == 3:
+        return system_of_size(model, state, work, pack, gain, p, 3)
+    return system_of_size(model, state, work, pack, gain, p, slots)
+
+
+@kernel
+def system_of_size(
+    model: PackedModel, state: State, work: Work, pack: int, gain: float, p: int, slots: int
+) -> tuple[Array, Array]:
+    width = max(slots * (p + 1) - 1, slots)
     periods, exposure, paths = model.data.shape[1], work.exposure[pack], state.loadings[pack]
     rows, precision = (periods + 1) * slots, work.error_precision[pack, p:]
     band, vector = carve(work.band, rows, width + 1), work.vector[:rows]
@@ -72,6 +90,7 @@ def loading_system(
                 elif gap == slots:
                     entry -= step_precision[slot]
                 band[row, gap] = entry
+    eliminate(band, vector, width)
     return band, vector
 
 
@@ -80,18 +99,18 @@ def draw_loadings(
     model: PackedModel,
     state: State,
     work: Work,
-    shape: Shape,
+    orders: Orders,
     rng: Generator,
     pack: int,
     relaxed: tuple[float, float],
 ) -> None:
     """Draw the change in all the loading paths of each series of a pack, in one block."""
-    (gain, spread), slots = relaxed, shape.slots
-    band, move = loading_system(model, state, work, shape, pack, gain)
-    fill_normals(rng, work.noise[: len(move)], model.free[pack, 1:])
-    draw_gaussian(band, move, work.noise, shape.loading_width)
+    (gain, spread), slots = relaxed, model.slots[pack]
+    band, move = loading_system(model, state, work, orders, pack, gain)
+    fill_normals(rng, work.noise[: len(move)], model.free[pack, 1 : 1 + slots])
+    substitute(band, move, work.noise, band.shape[1] - 1)
     loadings, exposure = state.loadings[pack], work.exposure[pack]
-    errors = state.errors.values[pack, shape.error_lags :]
+    errors = state.errors.values[pack, orders.error_lags :]
     for slot in range(slots):
         loadings[0, slot] += spread * move[slot]
     for period in range(len(errors)):
@@ -109,7 +128,7 @@ def draw_drift(model: PackedModel, state: State, work: Work, rng: Generator, pac
     """Draw σ_η² from the steps of each loading."""
     loadings, drift, periods = state.loadings[pack], state.loading_drift[pack], model.data.shape[1]
     df = model.loading_drift.df + periods
-    for slot in range(len(drift)):
+    for slot in range(model.slots[pack]):
         squares = model.loading_drift.squares[pack, slot]
         for period in range(periods):
             step = loadings[period + 1, slot] - loadings[period, slot]
@@ -120,14 +139,20 @@ def draw_drift(model: PackedModel, state: State, work: Work, rng: Generator, pac
 
 @kernel
 def interweave_drift(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int, slot: int
+    model: PackedModel,
+    state: State,
+    work: Work,
+    orders: Orders,
+    rng: Generator,
+    pack: int,
+    slot: int,
 ) -> None:
     """Multiply σ_η by c, and with it a loading's departures from its mean (Yu and Meng 2011).
 
     Given the path, its many steps pin σ_η. This way only the data do. The mean is weighted by what
     they say of each period, so that they mind as little as they can.
     """
-    p, periods, prior = shape.error_lags, model.data.shape[1], model.loading_drift
+    p, periods, prior = orders.error_lags, model.data.shape[1], model.loading_drift
     path, factor = state.loadings[pack], work.exposure[pack, slot]
     errors, precision = state.errors.values[pack, p:], work.error_precision[pack, p:]
     free = model.free[pack, 1 + slot]
@@ -169,15 +194,15 @@ def interweave_drift(
 
 @kernel
 def draw_levels(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, pack: int
 ) -> None:
     """Draw the change in the intercept, and in the loadings if they are constant.
 
     It is a regression of the errors on 1 / w and the factors.
     """
-    p, periods = shape.error_lags, model.data.shape[1]
+    p, periods = orders.error_lags, model.data.shape[1]
     gain, spread = relaxation(work, OVERRELAXATION)
-    slots = 0 if model.has.drifting_loadings else shape.slots
+    slots = 0 if model.has.drifting_loadings else model.slots[pack]
     loadings, exposure = state.loadings[pack], work.exposure[pack]
     errors, precision = state.errors.values[pack, p:], work.error_precision[pack, p:]
     band, shift = carve(work.band, slots + 1, slots + 1), local(errors, slots)

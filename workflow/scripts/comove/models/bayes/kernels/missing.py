@@ -12,7 +12,7 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.autoregression import fill_precision, fill_weights, initial_terms
 from comove.models.bayes.kernels.control import Block, watch
-from comove.models.bayes.kernels.structures import STENCIL, TERMS, PackedModel, Shape, State, Work
+from comove.models.bayes.kernels.structures import STENCIL, TERMS, Orders, PackedModel, State, Work
 from comove.models.kernels.banded import dot, draw_gaussian, eliminate, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes, exp, log, splat, where
@@ -24,14 +24,14 @@ LOW_FREQUENCY = math.pi / 6  # in radians a period: one that slower values still
 
 
 @kernel
-def reset_errors(model: PackedModel, state: State, work: Work, shape: Shape, pack: int) -> None:
+def reset_errors(model: PackedModel, state: State, work: Work, orders: Orders, pack: int) -> None:
     """Work out the observed errors from the data again, so that rounding cannot build up."""
-    data, errors = model.data[pack], state.errors.values[pack, shape.error_lags :]
+    data, errors = model.data[pack], state.errors.values[pack, orders.error_lags :]
     loadings, exposure = state.loadings[pack], work.exposure[pack]
     for period in range(len(data)):
         error = data[period] - state.intercept[pack] - work.trend[pack, period]
         error *= 1.0 / state.period_scale[period]
-        for slot in range(shape.slots):
+        for slot in range(model.slots[pack]):
             error -= loadings[period + 1, slot] * exposure[slot, period]
         errors[period] = where(model.unobserved[pack, period], errors[period], error)
 
@@ -68,14 +68,14 @@ def draw_missing(
 
 @kernel
 def tied_system(
-    model: PackedModel, state: State, work: Work, shape: Shape, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, pack: int
 ) -> tuple[Array, Array, Lanes]:
     """The precision of the steps along the stencils, it times their mean, and ε'Ωε.
 
     A period in which no stencil starts gets a row of the identity. This also brings the weights in
     step with σ², and leaves 1 / w in row 0 of `work.scalars`.
     """
-    p, periods, errors = shape.error_lags, model.data.shape[1], state.errors
+    p, periods, errors = orders.error_lags, model.data.shape[1], state.errors
     stencils, units = model.stencils[pack], work.scalars[0]
     floor = model.error_prior.floor[pack] / errors.variance[pack]
     for period in range(periods):
@@ -115,12 +115,12 @@ def tied_system(
 
 @kernel
 def draw_tied(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, pack: int
 ) -> None:
     """Draw all the steps along a pack's stencils jointly."""
-    p, periods = shape.error_lags, model.data.shape[1]
+    p, periods = orders.error_lags, model.data.shape[1]
     errors, stencils = state.errors.values[pack, p:], model.stencils[pack]
-    band, steps, _ = tied_system(model, state, work, shape, pack)
+    band, steps, _ = tied_system(model, state, work, orders, pack)
     fill_normals(rng, work.noise[:periods], model.slower[pack : pack + 1])
     draw_gaussian(band, steps, work.noise, p + STENCIL - 1)
     for row in range(periods):
@@ -131,9 +131,9 @@ def draw_tied(
 
 
 @kernel
-def log_posterior(model: PackedModel, state: State, work: Work, shape: Shape, pack: int) -> Lanes:
+def log_posterior(model: PackedModel, state: State, work: Work, orders: Orders, pack: int) -> Lanes:
     """The log posterior of φ and log σ², with the steps along the stencils integrated out."""
-    p, periods, errors = shape.error_lags, model.data.shape[1], state.errors
+    p, periods, errors = orders.error_lags, model.data.shape[1], state.errors
     ar, variance, prior = errors.ar[pack], errors.variance[pack], model.error_prior
     determinant = initial_terms(errors.values[pack], ar, work.band, p)[0]
     found = (1.0 + 2.0 * prior.damping) * log(determinant)
@@ -143,7 +143,7 @@ def log_posterior(model: PackedModel, state: State, work: Work, shape: Shape, pa
         off = ar[lag] - prior.ar.mean[pack, lag]
         found -= prior.ar.precision[pack, lag] * off * off
 
-    band, steps, squares = tied_system(model, state, work, shape, pack)
+    band, steps, squares = tied_system(model, state, work, orders, pack)
     eliminate(band, steps, p + STENCIL - 1)
     found, product = found - squares, splat(1.0)
     for row in range(periods):
@@ -166,24 +166,24 @@ def squared_gain(ar: Array, lags: int) -> Lanes:
 
 @kernel
 def step_tied_dynamics(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, pack: int
 ) -> None:
     """Take a random step in φ, while σ² follows so that the slower values are about as large.
 
     The tied cells would pin φ and σ², of which a slower series' own values say little. So they are
     integrated out, and must be drawn next.
     """
-    p, live, variance = shape.error_lags, model.error_prior.live, state.errors.variance
+    p, live, variance = orders.error_lags, model.error_prior.live, state.errors.variance
     ar, noise = state.errors.ar[pack], work.noise
     old, size = local(ar, p), variance[pack]
-    log_ratio = -log_posterior(model, state, work, shape, pack)
+    log_ratio = -log_posterior(model, state, work, orders, pack)
     fill_normals(rng, noise[: p + 1], live[pack : pack + 1])
     stride = STRIDE * 0.3 ** rng.random()
     for lag in range(p):
         old[lag] = ar[lag]
         ar[lag] += stride * noise[lag] / (lag + 1)
     variance[pack] *= squared_gain(ar, p) / squared_gain(old, p) * exp(0.5 * stride * noise[p])
-    log_ratio += log_posterior(model, state, work, shape, pack)
+    log_ratio += log_posterior(model, state, work, orders, pack)
     accept = accepts(rng, log_ratio, live[pack])
     variance[pack] = where(accept, variance[pack], size)
     for lag in range(p):

@@ -15,11 +15,11 @@ from numpy.random import Generator
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.autoregression import innovation, square_innovations
 from comove.models.bayes.kernels.structures import (
+    Orders,
     OutlierPrior,
     PackedModel,
     Process,
     ProcessPrior,
-    Shape,
     State,
     Work,
 )
@@ -123,7 +123,7 @@ def log_ratio_of_shrinking(
 
 @kernel
 def draw_period_scale(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, period: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, period: int
 ) -> None:
     """Draw w by a random walk in its log, which is reflected at 0.
 
@@ -131,7 +131,7 @@ def draw_period_scale(
     the fit as it is. The outliers are integrated out, as they could otherwise stand in for w for
     good, and must be drawn next.
     """
-    p, q, errors, factors = shape.error_lags, shape.factor_lags, state.errors, state.factors
+    p, q, errors, factors = orders.error_lags, orders.factor_lags, state.errors, state.factors
     of_errors, of_factors, series = model.error_prior, model.factor_prior, 0.0
     for pack in range(len(errors.values)):
         series += total(of_errors.live[pack])
@@ -158,7 +158,7 @@ def draw_period_scale(
 
 @kernel
 def refit_loading(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, pack: int
 ) -> None:
     """Shift a loading by a bump, or as a whole if it is constant, so as to fit one period.
 
@@ -166,8 +166,8 @@ def refit_loading(
     the rest are then outliers in that series' errors. Loadings and outliers pin each other, so the
     nearby s² are integrated out, and must be drawn next.
     """
-    p, periods, process = shape.error_lags, model.data.shape[1], state.errors
-    slot, centre = pick_period(work, rng, pack)
+    p, periods, process = orders.error_lags, model.data.shape[1], state.errors
+    slot, centre = pick_period(model, work, rng, pack)
     drifting, live = model.has.drifting_loadings, model.error_prior.live[pack]
     half = 4.0 * periods ** rng.random() if drifting else math.inf
     first, stop = max(centre - NEAR, 0), min(centre + NEAR + 1, periods)
@@ -216,10 +216,10 @@ def refit_loading(
 
 
 @kernel
-def pick_period(work: Work, rng: Generator, pack: int) -> tuple[int, int]:
+def pick_period(model: PackedModel, work: Work, rng: Generator, pack: int) -> tuple[int, int]:
     """A random slot, and a period by the square of the factor that one random series has there."""
     exposure = item(work.exposure, pack * WIDTH + int(rng.random() * WIDTH))
-    slot = int(rng.random() * len(exposure))
+    slot = int(rng.random() * model.slots[pack])
     path = exposure[slot]
     squares = rng.random() * dot(path, path)
     for period in range(len(path)):

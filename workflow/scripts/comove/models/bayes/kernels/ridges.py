@@ -12,8 +12,16 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.loadings import draw_loadings, loading_system, set_exposure
-from comove.models.bayes.kernels.structures import TERMS, PackedModel, Shape, State, Work, packs_of
-from comove.models.kernels.banded import dot, eliminate, multiply, substitute
+from comove.models.bayes.kernels.structures import (
+    TERMS,
+    Orders,
+    PackedModel,
+    State,
+    Work,
+    loadings_on,
+    packs_of,
+)
+from comove.models.kernels.banded import dot, multiply, substitute
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes, log, splat, total, where
 from comove.models.kernels.variates import accepts_one, draw_normal
@@ -34,7 +42,7 @@ def count_members(model: PackedModel, factor: int) -> float:
 @kernel
 def step_precision(model: PackedModel, state: State, factor: int, pack: int) -> Lanes:
     """1 / σ_η² of the loadings on a factor, and 0 for series that have none."""
-    return model.member[factor, pack] / state.loading_drift[pack, model.slot[factor]]
+    return model.member[factor, pack] / state.loading_drift[pack, model.slot[factor, pack]]
 
 
 @kernel
@@ -49,27 +57,27 @@ def prior_forms(
 
 @kernel
 def shift_factor(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, factor: int
 ) -> None:
     """Add a constant to a factor, and take it, times mid-sample loadings, from the intercepts."""
-    p, periods, slot = shape.error_lags, model.data.shape[1], model.slot[factor]
+    p, periods = orders.error_lags, model.data.shape[1]
     path, intercept = item(state.factors.values, factor), state.intercept
     uneven = model.has.drifting_loadings or len(model.spells) > 0  # then the errors take the rest
     ones = work.scalars[3, : len(path)]
     for row in range(len(path)):
         ones[row] = 1.0
-    precision, overlap = prior_forms(state, work, factor, ones, shape.factor_lags)
+    precision, overlap = prior_forms(state, work, factor, ones, orders.factor_lags)
     linear, rest, weighted = -overlap, work.vector[:periods], work.spare[:periods]
     for pack in packs_of(model, factor):
-        member, loadings = model.member[factor, pack], state.loadings[pack]
-        middle = member * loadings[periods // 2, slot]
+        member, loadings = model.member[factor, pack], loadings_on(model, state, factor, pack)
+        middle = member * loadings[periods // 2]
         prior = middle * model.levels.precision[pack, 0]
         precision += total(prior * middle)
         linear += total(prior * (intercept[pack] - model.levels.mean[pack, 0]))
         if uneven:
             for period in range(periods):
                 taken = middle * (1.0 / state.period_scale[period])
-                rest[period] = member * loadings[period + 1, slot] - taken
+                rest[period] = member * loadings[period + 1] - taken
             multiply(work.error_precision[pack, p:], rest, weighted, p)
             precision += total(dot(weighted, rest))
             linear += total(dot(weighted, state.errors.values[pack, p:]))
@@ -78,13 +86,13 @@ def shift_factor(
     for row in range(len(path)):
         path[row] += step
     for pack in packs_of(model, factor):
-        moved, loadings = step * model.member[factor, pack], state.loadings[pack]
-        errors, middle = state.errors.values[pack, p:], loadings[periods // 2, slot]
+        moved, loadings = step * model.member[factor, pack], loadings_on(model, state, factor, pack)
+        errors, middle = state.errors.values[pack, p:], loadings[periods // 2]
         intercept[pack] -= moved * middle
         if uneven:
             for period in range(periods):
                 taken = middle * (1.0 / state.period_scale[period])
-                errors[period] -= moved * (loadings[period + 1, slot] - taken)
+                errors[period] -= moved * (loadings[period + 1] - taken)
 
 
 @kernel
@@ -94,11 +102,11 @@ def shear_factors(
     """Add a multiple of a broad factor to one nested in it, and mend the loadings on the broad."""
     broad, narrow = model.nested[pair, 0], model.nested[pair, 1]
     source, target = item(state.factors.values, broad), item(state.factors.values, narrow)
-    outer, inner = model.slot[broad], model.slot[narrow]
     precision, overlap = prior_forms(state, work, narrow, source, lags)
     linear = -overlap
     for pack in packs_of(model, narrow):
         member, loadings = model.member[narrow, pack], state.loadings[pack]
+        outer, inner = model.slot[broad, pack], model.slot[narrow, pack]
         prior = member * loadings[0, inner] * model.levels.precision[pack, 1 + outer]
         precision += total(prior * loadings[0, inner])
         linear += total(prior * (loadings[0, outer] - model.levels.mean[pack, 1 + outer]))
@@ -117,13 +125,14 @@ def shear_factors(
         target[row] += step * source[row]
     for pack in packs_of(model, narrow):
         moved, loadings = step * model.member[narrow, pack], state.loadings[pack]
+        outer, inner = model.slot[broad, pack], model.slot[narrow, pack]
         for row in range(len(loadings)):
             loadings[row, outer] -= moved * loadings[row, inner]
 
 
 @kernel
 def stretch_factor(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, factor: int
 ) -> None:
     """Rescale a factor against its drifting loadings, over stretches of random place and length.
 
@@ -133,7 +142,7 @@ def stretch_factor(
     periods, covered = model.data.shape[1], 0.0
     while covered < STRETCH_COVER * periods:
         half = 2.0 * (0.25 * periods) ** rng.random()
-        stretch_once(model, state, work, rng, factor, half, shape.factor_lags)
+        stretch_once(model, state, work, rng, factor, half, orders.factor_lags)
         covered += half
 
 
@@ -151,7 +160,7 @@ def stretch_once(
 
     This is a Metropolis step on the bump's height, whose logarithm falls off in a straight line.
     """
-    periods, slot, members = model.data.shape[1], model.slot[factor], count_members(model, factor)
+    periods, members = model.data.shape[1], count_members(model, factor)
     path, band = item(state.factors.values, factor), item(work.factor_precision, factor)
     centre = rng.random() * (periods - 1)
     height = 2.0 * rng.standard_normal() / math.sqrt(2 * LOADING_TO_STEP * members / half + half)
@@ -172,7 +181,7 @@ def stretch_once(
                 slope += band[row + lag, lag] * path[row + lag]
         log_ratio += (1.0 - members) * log_scale - change[period] * slope
     for pack in packs_of(model, factor):
-        loadings, squares = state.loadings[pack, :, slot], splat(0.0)
+        loadings, squares = loadings_on(model, state, factor, pack), splat(0.0)
         for row in range(first + 1, min(stop + 1, periods) + 1):
             old = loadings[row] - loadings[row - 1]
             new = loadings[row] * shrink[row] - loadings[row - 1] * shrink[row - 1]
@@ -183,21 +192,23 @@ def stretch_once(
         for period in range(first, stop):
             path[lags + period] += change[period]
         for pack in packs_of(model, factor):
-            loadings, member = state.loadings[pack, :, slot], model.member[factor, pack]
+            loadings, member = loadings_on(model, state, factor, pack), model.member[factor, pack]
             for row in range(first + 1, stop + 1):
                 loadings[row] *= where(member, shrink[row], 1.0)
 
 
 @kernel
-def flip_factor(model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator) -> None:
+def flip_factor(
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator
+) -> None:
     """Propose to change a factor's sign from some period on. Both are picked at random.
 
     Drifting loadings can all pass through zero, and the factor then means the opposite. The Gibbs
     blocks seldom get from one such mode to the other. This is accepted with the loadings integrated
     out, which are then drawn afresh.
     """
-    factor, lags = int(rng.random() * len(model.slot)), shape.factor_lags
-    log_ratio, chances = -log_marginal(model, state, work, shape, factor), work.scalars[3]
+    factor, lags = int(rng.random() * len(model.slot)), orders.factor_lags
+    log_ratio, chances = -log_marginal(model, state, work, orders, factor), work.scalars[3]
     first, left = 0, rng.random()
     while left > chances[first] and first + 1 < model.data.shape[1]:
         first, left = first + 1, left - chances[first]
@@ -208,14 +219,14 @@ def flip_factor(model: PackedModel, state: State, work: Work, shape: Shape, rng:
         for lag in range(row - lags - first + 1, lags + 1):
             log_ratio += 2.0 * band[row, lag] * path[row] * path[row - lag]
     for pack in packs_of(model, factor):
-        loadings = state.loadings[pack, :, model.slot[factor]]
+        loadings = loadings_on(model, state, factor, pack)
         weight = step_precision(model, state, factor, pack)
         log_ratio -= 2.0 * total(weight * loadings[first] * loadings[first + 1])
     negate_from(model, state, factor, first, lags)
-    log_ratio += log_marginal(model, state, work, shape, factor)
+    log_ratio += log_marginal(model, state, work, orders, factor)
     if accepts_one(rng, log_ratio + math.log(chances[first])):
         for pack in packs_of(model, factor):
-            draw_loadings(model, state, work, shape, rng, pack, (1.0, 1.0))
+            draw_loadings(model, state, work, orders, rng, pack, (1.0, 1.0))
     else:
         negate_from(model, state, factor, first, lags)
 
@@ -227,27 +238,28 @@ def negate_from(model: PackedModel, state: State, factor: int, first: int, lags:
     for period in range(first, periods):
         path[lags + period] = -path[lags + period]
     for pack in packs_of(model, factor):
-        loadings = state.loadings[pack, 1:, model.slot[factor]]
+        loadings = loadings_on(model, state, factor, pack)[1:]
         sign = where(model.member[factor, pack], -1.0, 1.0)
         for period in range(first, periods):
             loadings[period] *= sign
 
 
 @kernel
-def log_marginal(model: PackedModel, state: State, work: Work, shape: Shape, factor: int) -> float:
+def log_marginal(
+    model: PackedModel, state: State, work: Work, orders: Orders, factor: int
+) -> float:
     """What integrating out its members' loadings adds to the log density, but for a constant.
 
     Row 3 of `work.scalars` gets the chance of trying a flip in each period. It is high where the
     loadings' conditional means are all small against their steps, as a flip then costs least.
     """
-    periods, slot = model.data.shape[1], model.slot[factor]
+    periods = model.data.shape[1]
     found, chances, zeros = splat(0.0), work.scalars[3, :periods], work.noise
     for period in range(periods):
         chances[period] = 1.0
     for pack in packs_of(model, factor):
         set_exposure(model, state, work, pack)
-        band, vector = loading_system(model, state, work, shape, pack, 1.0)
-        eliminate(band, vector, shape.loading_width)
+        band, vector = loading_system(model, state, work, orders, pack, 1.0)
         product = splat(1.0)
         for row in range(len(vector)):
             found, zeros[row] = found + vector[row] * vector[row] * band[row, 0], splat(0.0)
@@ -255,10 +267,11 @@ def log_marginal(model: PackedModel, state: State, work: Work, shape: Shape, fac
             if row % TERMS == TERMS - 1:
                 found, product = found + log(product), splat(1.0)
         found += log(product)
-        substitute(band, vector, zeros, shape.loading_width)
+        substitute(band, vector, zeros, band.shape[1] - 1)
+        slot, slots = model.slot[factor, pack], model.slots[pack]
         weight = step_precision(model, state, factor, pack)
         for period in range(periods):
-            mean = state.loadings[pack, period, slot] + vector[period * shape.slots + slot]
+            mean = state.loadings[pack, period, slot] + vector[period * slots + slot]
             chances[period] += total(weight * mean * mean)
     mass = 0.0
     for period in range(periods):

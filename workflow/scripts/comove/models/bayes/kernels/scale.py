@@ -12,7 +12,7 @@ from numpy.random import Generator
 from comove.models.bayes.kernels.autoregression import innovation, set_factor_precision
 from comove.models.bayes.kernels.control import due
 from comove.models.bayes.kernels.ridges import count_members, prior_forms
-from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work, packs_of
+from comove.models.bayes.kernels.structures import Orders, PackedModel, State, Work, packs_of
 from comove.models.kernels.banded import dot, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes, splat, total, where
@@ -25,10 +25,11 @@ STEPS_WITHOUT_LAMBDA, STEPS = 4, 6
 @kernel
 def rescale(model: PackedModel, state: State, factor: int, c: float) -> None:
     """Multiply a factor by c, and divide its loadings and the size of their steps by c."""
-    path, slot = item(state.factors.values, factor), model.slot[factor]
+    path = item(state.factors.values, factor)
     for row in range(len(path)):
         path[row] *= c
     for pack in packs_of(model, factor):
+        slot = model.slot[factor, pack]
         shrink, loadings = where(model.member[factor, pack], 1.0 / c, 1.0), state.loadings[pack]
         for row in range(len(loadings)):
             loadings[row, slot] *= shrink
@@ -44,9 +45,10 @@ def scale_factor(
 
     The density of log c is c^power exp(-(rising c² + falling / c²) / 2 + linear / c).
     """
-    path, slot = item(state.factors.values, factor), model.slot[factor]
+    path = item(state.factors.values, factor)
     rising, falling, linear = prior_forms(state, work, factor, path, lags)[0], 0.0, 0.0
     for pack in packs_of(model, factor):
+        slot = model.slot[factor, pack]
         member, first = model.member[factor, pack], state.loadings[pack, 0, slot]
         prior = member * first * model.levels.precision[pack, 1 + slot]
         falling += total(prior * first)
@@ -70,17 +72,17 @@ def scale_factor(
 
 @kernel
 def draw_loading_scales(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator
 ) -> None:
     """Draw each factor's λ, by two moves that take turns."""
     for factor in range(len(model.slot)):
         set_loading_priors(model, state, factor)
         if due(work, 2, 0):
-            scale_against_factor(model, state, work, rng, factor, shape.factor_lags)
+            scale_against_factor(model, state, work, rng, factor, orders.factor_lags)
         if due(work, 2, 1):
-            scale_with_drift(model, state, work, shape, rng, factor)
+            scale_with_drift(model, state, work, orders, rng, factor)
     if due(work, 2, 0):
-        set_factor_precision(state.factors, work, shape.factor_lags)
+        set_factor_precision(state.factors, work, orders.factor_lags)
 
 
 @kernel
@@ -93,13 +95,12 @@ def log_prior(model: PackedModel, factor: int, log_scale: float) -> float:
 @kernel
 def set_loading_priors(model: PackedModel, state: State, factor: int) -> None:
     """Bring the priors that the other blocks read in step with λ."""
-    base, slot = model.loading_scale, model.slot[factor]
-    square = flat(state.loading_scale)[factor] ** 2
-    precision, squares = model.levels.precision[:, 1 + slot], model.loading_drift.squares[:, slot]
+    base, square = model.loading_scale, flat(state.loading_scale)[factor] ** 2
     for pack in packs_of(model, factor):
-        member = model.member[factor, pack]
-        precision[pack] = where(member, base.precision[pack, 1 + slot] / square, precision[pack])
-        squares[pack] = where(member, base.squares[pack, slot] * square, squares[pack])
+        member, slot = model.member[factor, pack], model.slot[factor, pack]
+        precision, squares = model.levels.precision[pack, 1:], model.loading_drift.squares[pack]
+        precision[slot] = where(member, base.precision[pack, 1 + slot] / square, precision[slot])
+        squares[slot] = where(member, base.squares[pack, slot] * square, squares[slot])
 
 
 @kernel
@@ -162,17 +163,18 @@ def mean_loading(state: State, pack: int, slot: int) -> Lanes:
 
 @kernel
 def scale_with_drift(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, factor: int
 ) -> None:
     """Multiply λ by c, and with it the loadings' drift and their departures from their means.
 
     Given the paths, their many steps would pin λ. This way only the data and the first loadings do.
     """
-    p, periods, slot = shape.error_lags, model.data.shape[1], model.slot[factor]
+    p, periods = orders.error_lags, model.data.shape[1]
     path, scales = item(state.factors.values, factor)[-periods:], flat(state.loading_scale)
     change, weighted = work.vector[:periods], work.spare[:periods]
     curvature, slope, means, products = 0.0, 0.0, 0.0, 0.0
     for pack in packs_of(model, factor):
+        slot = model.slot[factor, pack]
         member, loadings = model.member[factor, pack], state.loadings[pack]
         mean = mean_loading(state, pack, slot)
         prior = member * model.levels.precision[pack, 1 + slot] * mean
@@ -203,6 +205,7 @@ def scale_with_drift(
     if not model.has.drifting_loadings:
         return
     for pack in packs_of(model, factor):
+        slot = model.slot[factor, pack]
         growth, loadings = (c - 1) * model.member[factor, pack], state.loadings[pack]
         errors, mean = state.errors.values[pack, p:], mean_loading(state, pack, slot)
         loadings[0, slot] += growth * (loadings[0, slot] - mean)

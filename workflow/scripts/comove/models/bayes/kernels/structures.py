@@ -1,8 +1,8 @@
 """What the blocks of the sampler read and write.
 
 Series are `Packed` eight at a time, as are factors, and a block is written as for one series. Spare
-lanes get no noise and stay at their neutral values. A series holds its loadings in slots; each
-factor has one slot, and shares it only with factors that have no series in common with it.
+lanes get no noise and stay at their neutral values. A series holds its loadings in slots. In each
+pack a factor has one slot, and shares it only with factors that have none of its series there.
 Random walks have a row for period 0, and autoregressions one for each pre-sample value.
 """
 
@@ -21,25 +21,21 @@ STENCIL = 4  # cells: two to shift a level within its span, and one for each dif
 TERMS = 8  # in a product, before its log is taken so that it stays in the range of a double
 
 
-class Shape(NamedTuple):
-    """The sizes that are compiled in. Each is a Fixed."""
+class Orders(NamedTuple):
+    """The only sizes that are compiled in. Each is a Fixed."""
 
     error_lags: int  # p
     factor_lags: int  # q
-    slots: int
-    together: int  # factors drawn in one block
-    loading_width: int  # bandwidth of a series' loading paths
-    factor_width: int  # bandwidth of a block of factors
 
 
-@typeof_impl.register(Shape)
-def _type_of_shape(shape: Shape, context: Any) -> Any:
-    """Compiled functions are linked by their types' names, so each shape needs its own.
+@typeof_impl.register(Orders)
+def _type_of_orders(orders: Orders, context: Any) -> Any:
+    """Compiled functions are linked by their types' names, so each pair needs its own.
 
-    Otherwise a process that loads two shapes from the cache can run one's code for the other.
+    Otherwise a process that loads two from the cache can run one's code for the other.
     """
-    kind = types.NamedTuple([FixedType(int(size)) for size in shape], Shape)
-    kind.name = f"Shape{tuple(map(int, shape))}"
+    kind = types.NamedTuple([FixedType(int(size)) for size in orders], Orders)
+    kind.name = f"Orders{tuple(map(int, orders))}"
     return kind
 
 
@@ -113,7 +109,9 @@ class PackedModel(NamedTuple):
     stencils: Packed  # [pack, period, cell]: the changes that keep those; see `models.bayes.ties`
     member: Packed  # [factor, pack]: 1 where the series loads on the factor
     span: Array  # [factor, 2]: the range of packs that holds the factor's members
-    slot: Array  # [factor]
+    slot: Array  # [factor, pack]
+    slots: Array  # [pack]: how many it uses
+    together: int  # factors that are drawn in one block
     nested: Array  # [pair, 2]: a factor, and one whose members all belong to it
     free: Packed  # [pack, 1 + slot]: 1 where an intercept, then a loading, is estimated
     levels: Normal  # of the intercept and the loadings of period 0, shaped like `free`
@@ -181,3 +179,9 @@ class Work(NamedTuple):
 def packs_of(model: PackedModel, factor: int) -> range:
     """The packs that hold a factor's members."""
     return range(model.span[factor, 0], model.span[factor, 1])
+
+
+@kernel
+def loadings_on(model: PackedModel, state: State, factor: int, pack: int) -> Array:
+    """The paths in a factor's slot, [1 + period]. Only its members' lanes are its own."""
+    return state.loadings[pack, :, model.slot[factor, pack]]

@@ -10,7 +10,14 @@ from numpy.random import Generator
 
 from comove.base.arrays import Array
 from comove.models.bayes.kernels.control import Block, watch, watch_one
-from comove.models.bayes.kernels.structures import PackedModel, Shape, State, Work, packs_of
+from comove.models.bayes.kernels.structures import (
+    Orders,
+    PackedModel,
+    State,
+    Work,
+    loadings_on,
+    packs_of,
+)
 from comove.models.kernels.banded import draw_gaussian, multiply
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import Lanes, splat, total
@@ -21,7 +28,7 @@ from comove.models.kernels.views import carve, item
 @kernel
 def trend_weight(model: PackedModel, factor: int, pack: int) -> Lanes:
     """v: what a step of 1 in a factor's common trend adds to each series."""
-    return model.member[factor, pack] * model.trend_weights[pack, model.slot[factor]]
+    return model.member[factor, pack] * model.trend_weights[pack, model.slot[factor, pack]]
 
 
 @kernel
@@ -39,10 +46,10 @@ def set_trends(model: PackedModel, state: State, work: Work, pack: int) -> None:
 
 @kernel
 def draw_own_trends(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, pack: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, pack: int
 ) -> None:
     """Draw the change in a pack's own trends, as whole paths that start at the intercept."""
-    p, periods = shape.error_lags, model.data.shape[1]
+    p, periods = orders.error_lags, model.data.shape[1]
     errors, precision = state.errors.values[pack, p:], work.error_precision[pack, p:]
     width, units, weighted = max(p, 1), work.scalars[0], work.spare[:periods]
     band, move = carve(work.band, periods + 1, width + 1), work.vector[: periods + 1]
@@ -110,13 +117,16 @@ def draw_common_given_whole(
 
 
 @kernel
-def best_offsets(model: PackedModel, state: State, work: Work, shape: Shape, factor: int) -> Array:
+def best_offsets(
+    model: PackedModel, state: State, work: Work, orders: Orders, factor: int
+) -> Array:
     """ρ [period], in row 3 of `work.scalars`: the fall in a factor that best undoes a rise in κ."""
-    p, periods, slot = shape.error_lags, model.data.shape[1], model.slot[factor]
+    p, periods = orders.error_lags, model.data.shape[1]
     sums, offsets = carve(work.vector, periods, 2), work.scalars[3, :periods]
     for period in range(periods):
         sums[period, 0] = sums[period, 1] = splat(0.0)
     for pack in packs_of(model, factor):
+        slot = model.slot[factor, pack]
         member, weight = model.member[factor, pack], model.trend_weights[pack, slot]
         for period in range(periods):
             loading = member * state.loadings[pack, period + 1, slot]
@@ -136,7 +146,7 @@ def fill_net_effect(
 ) -> None:
     """Fill in what the errors lose if κ rises by 1 and the factor falls by ρ, [period]."""
     member, weight = model.member[factor, pack], trend_weight(model, factor, pack)
-    loadings = state.loadings[pack, 1:, model.slot[factor]]
+    loadings = loadings_on(model, state, factor, pack)[1:]
     for period in range(len(effect)):
         lost = member * loadings[period] * offsets[period]
         effect[period] = weight * (1.0 / state.period_scale[period]) - lost
@@ -144,14 +154,14 @@ def fill_net_effect(
 
 @kernel
 def draw_common_against_factor(
-    model: PackedModel, state: State, work: Work, shape: Shape, rng: Generator, factor: int
+    model: PackedModel, state: State, work: Work, orders: Orders, rng: Generator, factor: int
 ) -> None:
     """Draw a path d to add to κ, while ρ d comes off the factor.
 
     The data pin κ given the factor, and the factor given κ, but hardly mind this exchange.
     """
-    p, q, periods = shape.error_lags, shape.factor_lags, model.data.shape[1]
-    offsets, width = best_offsets(model, state, work, shape, factor), max(p, q, 1)
+    p, q, periods = orders.error_lags, orders.factor_lags, model.data.shape[1]
+    offsets, width = best_offsets(model, state, work, orders, factor), max(p, q, 1)
     sums = carve(work.band, periods, p + 2)  # a row of the band, then the linear term
     effect, weighted = work.vector[:periods], work.spare[:periods]
     for period in range(periods):
