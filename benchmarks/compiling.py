@@ -1,4 +1,4 @@
-"""The CPU time of compiling, from nothing and for another number of factors, against a study's sweeps."""
+"""The CPU time of compiling, at first and for fewer factors, against a study's sweeps."""
 
 import os
 import tempfile
