@@ -1,6 +1,6 @@
 """Can the Python that runs this install the pins? Prints its real path, or why not, and fails.
 
-The limits are those of the pins' wheels. docs/install.md says how to check them.
+The limits are those of the pins' wheels. envs/README.md says how to check them.
 """
 
 import os

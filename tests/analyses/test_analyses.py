@@ -23,8 +23,12 @@ from comove.base.errors import ComoveError
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import DrawsFile, open_draws
 from comove.report.style import Canvas
-from comove.settings.analysis import AnalysisSettings, ReferenceSettings, require_overlap
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import (
+    AnalysisSettings,
+    FigureSettings,
+    ReferenceSettings,
+    require_overlap,
+)
 from simulated import fit, frame, make_model, subject_of, table_of
 
 # The periods that each series' data cover. Gaps of up to a year are bridged.

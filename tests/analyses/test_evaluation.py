@@ -94,6 +94,11 @@ def test_a_band_needs_eight_origins_and_two_horizons_of_them():
     assert np.isfinite(mean_band(values[:8], 4)).all()
 
 
+def test_one_key_of_the_sampler_leaves_the_chains_short():
+    sampler = EvaluationSettings(origins=["2000", "2010"], sampler={"seed": 2}).sampler
+    assert (sampler.seed, sampler.chains, sampler.first.sweeps) == (2, 2, 5000)
+
+
 def test_the_ar_benchmark_equals_statsmodels():
     panel = clear_panel(periods=400, series=2)[["s00"]]
     expected = AutoReg(panel["s00"].to_numpy(), 1, hold_back=4).fit().get_prediction(400, 402)

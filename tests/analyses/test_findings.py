@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from comove.analyses import (
+    chains,
     change,
     cycle,
     data,
@@ -17,14 +18,13 @@ from comove.analyses import (
     overview,
     published,
     regression,
-    unconverged,
     variants,
 )
 from comove.analyses.outcome import Outcome
 from comove.base.files import write_json
 from comove.report.style import Canvas
 from comove.report.words import Names
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 from comove.settings.study import Study
 
 
@@ -158,7 +158,7 @@ def test_a_failed_run_counts_its_failures_by_kind():
     trace = table("chain value", (1, 1.0), (1, 3.0), (2, 5.0)).assign(quantity="share[B, 1990]")
     run = run_with(diagnostics=diagnostics, trace=trace)
     vars(run)["verdict"] = {"passed": False, "limits": {"rhat": 1.01, "ess": 400}}
-    counts, _, medians, _ = unconverged.text(run)
+    counts, _, medians, _ = chains.failure_text(run)
     assert [(*names, *(cell.text for cell in cells)) for names, cells in counts.rows] == [
         ("share", "2", "1", "1.200"),
         ("error ar", "1", "1", "1.000"),

@@ -5,11 +5,8 @@ import pandas as pd
 import pytest
 from statsmodels.multivariate.pca import PCA
 
-from comove.analyses import specification
 from comove.analyses.specification import factor_count_table, findings
-from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.store import open_draws
-from simulated import clear_model, clear_panel, fit, frame, subject_of, table_of
+from simulated import frame
 
 
 def test_bai_and_ng_equal_statsmodels_and_find_three_factors_through_gaps():
@@ -23,35 +20,11 @@ def test_bai_and_ng_equal_statsmodels_and_find_three_factors_through_gaps():
     assert found["ic2"].idxmin() == gappy["ic2"].idxmin() == 3
 
 
-@pytest.mark.parametrize("lacking", [True, False])
-def test_correlation_left_in_the_errors_is_named(lacking, tmp_path):
-    panel = clear_panel(periods=150, series=12)
-    panel.iloc[:20, 2] = np.nan
-    extra = 2 * np.random.default_rng(1).normal(size=150)
-    for name in ["s01", "s07", "s08"] * lacking:
-        panel[name] += extra
-    with open_draws(fit(clear_model(panel), tmp_path, 2, draws=1000)) as posterior:
-        subject = subject_of(Posterior(posterior))
-        (line,) = findings(
-            factor_count_table(subject), table_of(subject, specification, "leftover")
-        )
-    assert ("still somewhat correlated" in line) == lacking
-    assert all(name in line for name in ("s01", "s07", "s08")) == lacking
-
-
 @pytest.mark.parametrize(
     ("series", "choice", "given"), [(19, 1, False), (60, 1, True), (60, 2, False)]
 )
 def test_the_criteria_are_no_finding_in_a_narrow_panel_or_at_their_limit(series, choice, given):
     criteria = pd.DataFrame({"factors": [0, 1, 2], "ic1": [0, -1, 0], "ic2": [0, 1, 2], "ic3": 0})
     criteria.loc[choice, "ic3"] = -1
-    shocks = pd.DataFrame({"eigenvalue": [2.0] * series, "limit": 1.5, "p_value": 0.0})
-    *found, _ = findings(criteria, shocks.assign(series="a", weight=1.0))
+    found = findings(SimpleNamespace(series=range(series)), criteria)
     assert ["choose 1, 0 and 1." in line for line in found] == [True] * given
-
-
-@pytest.mark.parametrize(("p_value", "words"), [(0.012, "show some sign"), (0.4, "show no sign")])
-def test_a_near_miss_is_not_called_no_sign(p_value, words):
-    criteria = pd.DataFrame({"factors": [0, 1], "ic1": [0, -1], "ic2": [0, 1], "ic3": [0, -1]})
-    shocks = pd.DataFrame({"eigenvalue": [9.72] * 40, "limit": 9.73, "p_value": p_value})
-    assert words in findings(criteria, shocks)[-1]

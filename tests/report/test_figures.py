@@ -3,18 +3,15 @@ import re
 import subprocess
 import sys
 from itertools import combinations
-from pathlib import Path
 
 import pandas as pd
 import pytest
-from matplotlib.font_manager import FontProperties, findfont
 from PIL import Image
 
 from comove.home import LIBRARY
-from comove.report.overviews import heat_map, name_bars
-from comove.report.panels import OTHER_FACTORS, part_colours, stacks
+from comove.report.panels import OTHER_FACTORS, heat_map, name_bars, part_colours, stacks
 from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, lay_out, strip, time_axis
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 
 LONG = "WEST WOMBAT MANUFACTURING, Ωμέγα $x^$"
 DRAW = """
@@ -22,7 +19,7 @@ import sys
 from pathlib import Path
 {first}
 from comove.report.style import Canvas
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 
 canvas = Canvas(FigureSettings(dpi=50))
 figure, (axes,) = canvas.panels(1, 1, 2)
@@ -174,14 +171,9 @@ def test_the_files_have_their_title_and_truetype_fonts(tmp_path):
         assert image.info["Title"] == f"{FAILED_MARK}\nTitle"
 
 
-def test_the_usual_letters_come_from_the_small_font():
-    assert Path(findfont(FontProperties())).stat().st_size < 100_000
-
-
-def test_no_matplotlibrc_is_read_and_a_rerun_with_no_cache_changes_no_byte(tmp_path):
+def test_no_matplotlibrc_is_read_and_a_rerun_changes_no_byte(tmp_path):
     def draw(name, first="", **variables):
-        places = {"PYTHONPATH": str(LIBRARY.parent), "COMOVE_CACHE": str(tmp_path / name)}
-        environment = os.environ | places | variables
+        environment = os.environ | {"PYTHONPATH": str(LIBRARY.parent)} | variables
         command = [sys.executable, "-c", DRAW.format(first=first), name]
         subprocess.run(command, cwd=tmp_path, env=environment, check=True)
         return [(tmp_path / f"{name}.{end}").read_bytes() for end in ("png", "pdf")]

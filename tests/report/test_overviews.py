@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from comove.analyses.comovement import linked
-from comove.report.overviews import heat_map, ranked_bands
-from comove.report.panels import CUT, cut_axis, far_out
+from comove.report.panels import CUT, cut_axis, far_out, heat_map, ranked_bands
 from comove.report.style import Canvas, lay_out
 from comove.report.words import Names
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 from comove.settings.study import Study
 
 CANVAS = Canvas(FigureSettings())
@@ -65,6 +64,21 @@ def test_keys_become_names_but_never_the_same_name():
         "series": ["United States", "real GDP", "a_b", "a b"],
         "component": ["North America", "G7", "idiosyncratic", "CPI_x"],
     }
+
+
+@pytest.mark.parametrize(
+    ("key", "shown"),
+    [
+        ("loadings[USA:north_america, 1990Q1]", "loadings: America, North America, 1990Q1"),
+        ("share[USA, real [x], idiosyncratic]", "share: Output, idiosyncratic"),
+        ("error_ar[1, 1]", "error ar: Mining, 1"),
+        ("factors[USA+1, 2008-11]", "factors: America + Mining, 2008-11"),
+    ],
+)
+def test_a_traced_quantity_has_the_labels(key, shown):
+    labels = {"USA": "America", "USA, real [x]": "Output", "1": "Mining"}
+    names = Names(labels, {"north_america"}, frozenset(labels))
+    assert names.table(pd.DataFrame({"quantity": [key]}))["quantity"].item() == shown
 
 
 def test_the_linked_share_leaves_out_the_steps_where_series_enter_and_leave():

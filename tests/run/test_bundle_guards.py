@@ -18,8 +18,8 @@ from comove.cli import main
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import load_panel
 from comove.home import HOME
-from comove.run.bundle.archive import checked_manifest, unpack
-from comove.run.bundle.stage import SOURCES, stage
+from comove.run.bundle.archive import SOURCES, checked_manifest, unpack
+from comove.run.bundle.verify import stage
 from comove.settings.data import DataSettings
 from comove.settings.files import Part
 from comove.settings.load import load_registry

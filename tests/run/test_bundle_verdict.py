@@ -16,12 +16,11 @@ from comove.base.errors import ComoveError
 from comove.models.mcmc.summaries import summarise
 from comove.run.bundle import releases
 from comove.run.bundle.archive import checked_manifest, unpack
-from comove.run.bundle.compare import Comparison
+from comove.run.bundle.compare import Comparison, chance_error, other_cells
 from comove.run.bundle.releases import Change, changes_since
-from comove.run.bundle.stage import stage
-from comove.run.bundle.tolerance import chance_error, other_cells
-from comove.run.bundle.verify import account, rerun
+from comove.run.bundle.verify import account, rerun, stage
 from comove.settings.load import load_study, read_yaml
+from simulated import clear_panel
 
 RUN = "results/simulated/"
 DRAWS, VARIANCE = RUN + "posterior.nc", RUN + "tables/variance.csv"
@@ -189,29 +188,46 @@ def test_a_change_to_part_of_a_table_excuses_no_more(part, earlier, tampered, tm
     assert verdict(tmp_path, changes, since, code="another").endswith(REFUSED) == tampered
 
 
+def staged(tmp_path, panel=None, **data):
+    """The stored study on another panel, as the config of its rerun."""
+    study = yaml.safe_load(member("simulated.yaml"))
+    (clear_panel() if panel is None else panel).to_csv(tmp_path / "a.csv", index_label="period")
+    study["data"] = {"file": "a.csv", "transform": "none", "seasonal": "keep"} | data
+    study |= {"defaults": 1, "variants": {}}
+    (tmp_path / "a.yaml").write_text(yaml.safe_dump(study))
+    return {"studies": [str(tmp_path / "a.yaml")]}
+
+
 @pytest.mark.parametrize("ragged", [False, True])
 def test_a_change_for_panels_with_gaps_excuses_no_other(ragged, tmp_path):
-    panel = pd.read_csv(io.BytesIO(member(RUN + "panel.csv"))).fillna(0)
-    panel = {
-        RUN + "panel.csv": panel.assign(s00=panel["s00"].shift(int(ragged))).to_csv(index=False)
-    }
-    since = [Change("0.2.0", "the averages", ("variance.csv",), in_panel=releases.has_gaps)]
-    text = verdict(tmp_path, moved(1) | panel, since, panel, code="another")
-    assert text.endswith(REFUSED) != ragged
+    panel = clear_panel()
+    panel["s00"] = panel["s00"].shift(int(ragged))
+    changes = changes_since(checked_manifest(STORED, 1), staged(tmp_path, panel))
+    assert any("share_dates.csv" in change.tables for change in changes) == ragged
+
+
+@pytest.mark.parametrize(("effect", "seasonal"), [(3, "adjust"), (3, "keep"), (0, "adjust")])
+def test_the_calendar_is_a_later_change_only_where_it_changes_the_data(effect, seasonal, tmp_path):
+    months = pd.period_range("1990-01", periods=240, freq="M")
+    days = np.busday_count(*(np.array(m.start_time, "M8[D]") for m in (months, months + 1)))
+    panel = clear_panel(periods=240).set_axis(months.astype(str))
+    panel["s00"] += effect * days + 10 * (months.month == 12)
+    config = staged(tmp_path, panel, seasonal=seasonal)
+    changes = changes_since(checked_manifest(STORED, 1), config)
+    expected = [True] if effect and seasonal == "adjust" else []
+    assert ["working days" in change.what for change in changes if not change.tables] == expected
 
 
 def test_a_change_bears_only_on_earlier_releases_and_its_own_studies(tmp_path, monkeypatch):
-    change = Change("0.10.0", "the model", affects=lambda study: study.defaults == 1)
-    other = change._replace(affects=lambda study: study.defaults == 2)
+    change = Change("0.10.0", "the model", affects=lambda study, data: study.defaults == 1)
+    other = change._replace(affects=lambda study, data: study.defaults == 2)
     monkeypatch.setattr(releases, "CHANGES", [change, other])
     manifest = checked_manifest(STORED, 1)
     with pytest.raises(ComoveError, match=r"changed the model\.\n.*Install comove 0\.1\.0"):
         rerun(STORED, manifest, tmp_path, None)
-    path = tmp_path / "new/simulated.yaml"
-    studies = list(load_study(path, read_yaml(path)).values())
 
     def since(**claims):
-        return changes_since(manifest.model_copy(update=claims), studies)
+        return changes_since(manifest.model_copy(update=claims), staged(tmp_path))
 
     assert since(comove_version="0.9.0") == [change]
     assert since(comove_version="0.10.0") == since(code=code_version()) == []

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from comove.run.bundle.archive import Manifest
-from comove.run.bundle.portable import Inputs
-from comove.run.bundle.stage import stage
+from comove.run.bundle.make import Inputs
+from comove.run.bundle.verify import stage
 from comove.run.project import Project
 from comove.settings.load import load_study, read_yaml
 from comove.settings.study import Study

@@ -1,5 +1,6 @@
-import json
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -7,7 +8,7 @@ from comove.base.errors import ComoveError
 from comove.run.project import Project
 from comove.run.runs import Run
 from comove.settings.model import ModelSettings
-from comove.settings.study import RunSettings, Study
+from comove.settings.study import Study
 from simulated import ROOT
 
 DATA = "data: {file: gdp.csv}\n"
@@ -150,7 +151,10 @@ def test_a_run_gets_the_analyses_that_suit_it(load):
     still = "{model: {loadings: constant, volatility: constant}, scouts: {count: 0}}"
     project = load(PLAIN + f"variants: {{still: {still}, ml: {{model: {{kind: ml}}}}}}")
     study, still, ml = (set(Run(project, run).analyses) for run in project.chosen)
-    assert (study - still, still - study) == ({"comovement", "change", "variants", "modes"}, set())
+    assert (study - still, still - study) == (
+        {"comovement", "change", "variants", "chains.MODES"},
+        set(),
+    )
     assert {"common", "spans", "estimates", "realised", "specification", "chains"} < still
     assert ml & study == {"overview.EXPLORER", "variants", "data", "methods"}
     assert ml - study == {"overview.POINT_ESTIMATES", "likelihood", "likelihood.STARTS"}
@@ -185,10 +189,11 @@ def test_every_bundled_study_loads():
     assert set(names) <= set(Project({"studies": ",".join(names), "variants": "all"}).chosen)
 
 
-@pytest.mark.parametrize(("name", "schema"), [("study", Study), ("config", RunSettings)])
-def test_the_json_schemas_are_current(name, schema):
-    stored = json.loads((ROOT / f"workflow/schemas/{name}.schema.json").read_text())
-    assert stored == schema.model_json_schema(), "run workflow/schemas/update.py"
+def test_the_json_schemas_are_current(tmp_path):
+    folder = ROOT / "workflow/schemas"
+    subprocess.run([sys.executable, folder / "update.py", tmp_path], check=True)
+    for name in "study.schema.json", "config.schema.json":
+        assert (folder / name).read_text() == (tmp_path / name).read_text(), "run update.py"
 
 
 def test_the_key_defaults_chooses_the_model_and_its_exhibits_alone(load):

@@ -4,7 +4,7 @@ from comove.analyses.calibration import calibration_figure, coverage_table, hist
 from comove.base.tables import read_table, write_table
 from comove.report.style import Canvas
 from comove.run.job import job
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 
 with job(globals()) as rule:
     ranks, folder = pd.concat(map(read_table, rule.input), ignore_index=True), rule.output.parent

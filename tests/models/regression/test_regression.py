@@ -19,8 +19,7 @@ from comove.models.regression.kind import RegressionFit
 from comove.models.regression.model import Regression, make_basis
 from comove.models.regression.sampler import RegressionSampler
 from comove.settings.analysis import PairSettings
-from comove.settings.model import ModelSettings
-from comove.settings.regression import RegressionSettings
+from comove.settings.model import ModelSettings, RegressionSettings
 from comove.settings.sampler import ChainSettings
 from simulated import clear_panel, frame, subject_of
 

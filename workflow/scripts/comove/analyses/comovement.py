@@ -11,8 +11,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.shares import both_shares
 from comove.models.mcmc.summaries import chance_below, quantiles, summarise
-from comove.report.overviews import heat_map
-from comove.report.panels import with_gaps
+from comove.report.panels import heat_map, with_gaps
 from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
 from comove.report.words import LASTING
 

@@ -12,7 +12,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import summarise
 from comove.report.grid import BANDS, Grid, banded, number, pivot, plain
-from comove.report.overviews import heat_map
+from comove.report.panels import heat_map
 from comove.report.style import Canvas, Figure, colour, time_axis
 from comove.report.words import in_band, per_cent
 

@@ -14,8 +14,7 @@ from comove.analyses.outcome import Outcome
 from comove.analyses.specification import FACTOR_COUNT, factor_count_table
 from comove.models.interface import Offer
 from comove.report.grid import plain
-from comove.report.overviews import name_bars
-from comove.report.panels import factor_panels, part_colours, part_legend
+from comove.report.panels import factor_panels, name_bars, part_colours, part_legend
 from comove.report.style import (
     ALARM,
     Axes,

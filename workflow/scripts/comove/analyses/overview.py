@@ -20,9 +20,8 @@ from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
 from comove.report.grid import Cell, Grid, decimals_for, number
-from comove.report.overviews import matrices, ranked_bands
 from comove.report.pages import Block, Explorer
-from comove.report.panels import far_out, ordinary_limits
+from comove.report.panels import far_out, matrices, ordinary_limits, ranked_bands
 from comove.report.style import Canvas, Figure
 from comove.settings.model import RESERVED
 

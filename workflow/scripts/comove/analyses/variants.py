@@ -10,8 +10,7 @@ from comove.analyses.estimates import summary_grid
 from comove.analyses.outcome import Family, Outcome
 from comove.models.interface import Offer, kind_of
 from comove.report.grid import Cell, Grid, number, plain
-from comove.report.overviews import name_bars
-from comove.report.panels import SHADED, chosen_series, note_left_out, series_panels
+from comove.report.panels import SHADED, chosen_series, name_bars, note_left_out, series_panels
 from comove.report.style import Canvas, Figure, add_legend, colour, draw_band, zero_line
 from comove.report.words import per_cent
 from comove.settings.analysis import Span, require_overlap, span_name

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy  # which loads its slow parts only when they are used
 
 from comove.base.arrays import Array
 from comove.base.periods import parse_period
@@ -19,7 +19,8 @@ def _mean_distance(mean: Array, variance: Array) -> Array:
     """E|X| for a normal X, averaged over the first axis."""
     spread = np.sqrt(variance)
     z = mean / spread
-    return (mean * (2 * special.ndtr(z) - 1) + 2 * spread * stats.norm.pdf(z)).mean(axis=0)
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return (mean * (2 * scipy.special.ndtr(z) - 1) + 2 * spread * density).mean(axis=0)
 
 
 def score(density: Mixture, outcome: Array) -> dict[str, Array]:
@@ -27,23 +28,25 @@ def score(density: Mixture, outcome: Array) -> dict[str, Array]:
     mean, variance = density
     partner = np.roll(np.arange(len(mean)), len(mean) // 2 + 1)
     apart = _mean_distance(mean - mean[partner], variance + variance[partner])
-    logs = stats.norm.logpdf(outcome, mean, np.sqrt(variance))
+    logs = -(np.log(2 * np.pi * variance) + (outcome - mean) ** 2 / variance) / 2
     return {
         "forecast": mean.mean(axis=0),
         "crps": _mean_distance(mean - outcome, variance) - apart / 2,
-        "log_score": special.logsumexp(logs, axis=0) - np.log(len(mean)),
-        "pit": special.ndtr((outcome - mean) / np.sqrt(variance)).mean(axis=0),
+        "log_score": scipy.special.logsumexp(logs, axis=0) - np.log(len(mean)),
+        "pit": scipy.special.ndtr((outcome - mean) / np.sqrt(variance)).mean(axis=0),
     }
 
 
 def mixture_quantile(density: Mixture, level: float) -> Array:
     """The quantile, by bisection between the components' own."""
     mean, spread = density.mean, np.sqrt(density.variance)
-    own = mean + spread * special.ndtri(level)
+    own = mean + spread * scipy.special.ndtri(level)
     low, high = own.min(axis=0), own.max(axis=0)
     for _ in range(60):
         middle = (low + high) / 2
-        below = special.ndtr((middle - mean) / np.where(spread, spread, 1)).mean(axis=0) < level
+        below = (
+            scipy.special.ndtr((middle - mean) / np.where(spread, spread, 1)).mean(axis=0) < level
+        )
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return high
 

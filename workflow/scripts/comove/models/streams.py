@@ -13,7 +13,6 @@ class Stream(IntEnum):
     CALIBRATION = 2
     START = 3
     FORECAST = 4
-    LEFTOVER = 5
     EVALUATION = 6
     HELD_OUT = 7
     NOWCAST = 8

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable
-from contextlib import chdir, suppress
+from contextlib import chdir
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
-from comove.base.cache import cache_folder
 from comove.base.files import replacing, write_text
 from comove.base.periods import decimal_year, periods_between
-from comove.settings.figures import FigureSettings
+from comove.settings.analysis import FigureSettings
 
 # The first import reads the first matplotlibrc that it finds, and looks in the working folder
 # before the user's own. That folder may be a stranger's bundle.
@@ -26,7 +25,7 @@ with TemporaryDirectory() as folder, chdir(folder):
     import matplotlib.figure
     from matplotlib.axes import Axes
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.font_manager import FontEntry, fontManager
+    from matplotlib.font_manager import fontManager
     from matplotlib.patches import Patch
     from matplotlib.text import Text
     from matplotlib.ticker import MaxNLocator
@@ -56,7 +55,6 @@ OTHER_FONTS = (
     "WenQuanYi",
     "Arial Unicode",
 )
-LATIN = "20-17F,2013-2014,2018-201D,2026,20AC,2212"  # in Unicode: letters, dashes, quotes and minus
 STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -81,32 +79,9 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a series' name is never a formula
 }
 
-
-def _fonts() -> list[str]:
-    """The fonts in which to look for a letter, in order.
-
-    Each PDF cuts the letters that it uses out of their font. Out of the whole of DejaVu Sans that
-    takes longer than to draw a small figure, so a copy with only the usual letters comes first.
-    """
-    copy, small = cache_folder() / "fonts" / matplotlib.__version__ / "DejaVuSans.ttf", []
-    with suppress(OSError):  # with no room for the copy, figures only take longer
-        if not copy.exists():
-            from fontTools import subset
-
-            whole = Path(matplotlib.get_data_path(), "fonts", "ttf", copy.name)
-            options = ["--no-hinting", "--legacy-kern", "--drop-tables+=FFTM,GDEF,GPOS,GSUB,MATH"]
-            with replacing(copy) as target:
-                subset.main(
-                    [str(whole), f"--unicodes={LATIN}", f"--output-file={target}", *options]
-                )
-        small = [FontEntry(str(copy), name="DejaVu Sans, Latin only", size="scalable")]
-    fontManager.ttflist += small
-    others = {font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)}
-    return [*(font.name for font in small), "DejaVu Sans", *sorted(others)]
-
-
 matplotlib.rcdefaults()  # in case the caller's program imported matplotlib first
-matplotlib.rcParams.update(STYLE | {"font.family": _fonts()})
+installed = {font.name for font in fontManager.ttflist if font.name.startswith(OTHER_FONTS)}
+matplotlib.rcParams.update(STYLE | {"font.family": ["DejaVu Sans", *sorted(installed)]})
 
 
 class Figure(matplotlib.figure.Figure):

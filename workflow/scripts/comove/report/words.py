@@ -111,6 +111,15 @@ class Names(NamedTuple):
             return self.labels.get(key) or " + ".join(map(self.series, namesakes))
         return key
 
+    def quantity(self, key: str) -> str:
+        """One that the check examines: loadings[USA:g7, 1990] as loadings: America, G7, 1990."""
+        kind, _, inside = key.removesuffix("]").partition("[")
+        leading = (name for name in self.members if re.match(f"{re.escape(name)}(, |:|$)", inside))
+        series = max(leading, key=len, default="")  # its name may hold the marks between parts
+        rest = re.split(", |:", inside.removeprefix(series))
+        parts = [self.series(series), *(p if p.isdigit() else self.group(p) for p in rest)]
+        return f"{kind.replace('_', ' ')}: {', '.join(filter(None, parts))}"
+
     def _shown(self, key: str, style: Callable[[str], str]) -> str:
         if key in self.labels:
             return self.labels[key]
@@ -120,9 +129,11 @@ class Names(NamedTuple):
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
         """Keys that would come to look the same stay as they are."""
+        forms = {"quantity": self.quantity} | dict.fromkeys(SERIES_COLUMNS, self.series)
+        forms |= dict.fromkeys(GROUP_COLUMNS, self.group)
         columns = {}
-        for column in table.columns.intersection(SERIES_COLUMNS + GROUP_COLUMNS):
-            shown = self.series if column in SERIES_COLUMNS else self.group
+        for column in table.columns.intersection(list(forms)):
+            shown = forms[column]
             names = pd.Series({k: shown(k) for k in table[column].dropna().unique()}, dtype=object)
             names = names.mask(names.duplicated(keep=False), names.index.to_series())
             if (names != names.index).any():

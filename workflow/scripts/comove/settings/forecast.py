@@ -1,8 +1,8 @@
 """The sections of a study that look ahead."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, field_validator
 
 from comove.settings.analysis import Span
 from comove.settings.base import Settings
@@ -10,6 +10,7 @@ from comove.settings.files import Names
 from comove.settings.sampler import SamplerSettings
 
 Benchmark = Literal["ar", "dynamic-factor-mq"]
+AT_EACH_ORIGIN: dict[str, Any] = {"chains": 2, "warmup": 1000, "draws": 4000, "thin": 8}
 
 
 class ForecastSettings(Settings):
@@ -28,8 +29,13 @@ class EvaluationSettings(Settings):
     benchmarks: list[Benchmark] = ["ar", "dynamic-factor-mq"]
     periods: dict[str, Span] = {}
     """Spans of the forecast periods to score apart, besides all of them together."""
-    sampler: SamplerSettings = SamplerSettings(chains=2, warmup=1000, draws=4000, thin=8)
+    sampler: SamplerSettings = SamplerSettings(**AT_EACH_ORIGIN)
     """For each origin. It has no rounds or scouts: auto is the first round, and best is guided."""
+
+    @field_validator("sampler", mode="before")
+    @classmethod
+    def _short_chains(cls, given: Any) -> Any:
+        return AT_EACH_ORIGIN | given if isinstance(given, dict) else given
 
 
 class NowcastSettings(Settings):

@@ -15,14 +15,8 @@ from comove.settings.forecast import Benchmark
 from comove.settings.study import Study
 
 Schema = TypeVar("Schema", bound=BaseModel)
-UNION_TAGS = (
-    "by group",
-    "by series",
-    "number",
-    "word",
-    "path",
-    "with settings",
-)  # pydantic puts these among the keys of an error
+# Pydantic puts these among the keys of an error.
+UNION_TAGS = ("by group", "by series", "number", "word", "path", "with settings")
 OF_THE_FAMILY: dict[str, Any] = {"variants": {}, "revisions": None, "evaluation": None}
 WHOLE = ("factors", "signs", "periods")  # a variant replaces these mappings whole
 

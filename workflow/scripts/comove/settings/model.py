@@ -1,4 +1,4 @@
-"""The `model` section of a study."""
+"""The sections of a study that say what to estimate."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +7,7 @@ from pydantic import (
     Discriminator,
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     Tag,
@@ -16,6 +17,7 @@ from pydantic import (
 
 from comove.base.errors import ComoveError, listing, suggest
 from comove.settings.base import Settings, refuse_unknown
+from comove.settings.data import DataSettings
 
 Preset = Literal["scaled", "del-negro-otrok", "ritschl-sarferaz-uebele", "standard"]
 Order = Annotated[int, Field(ge=0)]
@@ -233,6 +235,26 @@ class ModelSettings(Settings):
             if len(prior.mean) > lags:
                 raise ValueError(f"priors.{key}.mean is longer than the {lags} lags. Shorten it.")
         return self
+
+
+class OptimizerSettings(Settings):
+    """For kind: ml."""
+
+    starts: PositiveInt = 100
+    iterations: PositiveInt = 3000
+    """The limit for each start."""
+    seed: NonNegativeInt = 1
+
+
+class RegressionSettings(Settings):
+    """For kind: drifting-regression."""
+
+    prior_df: PositiveFloat | None = None
+    """T0, the degrees of freedom of the priors on Q and R. Default: the number of periods."""
+    window: PositiveFloat = 10
+    """The years in each of the rolling regressions that set the prior on Q."""
+    quarterly: DataSettings | None = None
+    """The same series at a higher frequency, for those regressions. Default: the study's panel."""
 
 
 def check_sample(model: ModelSettings, groups: dict[str, list[str]], panel: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 from comove.base.errors import ComoveError
 from comove.settings.analysis import (
     AnalysisSettings,
+    FigureSettings,
     PairSettings,
     ReferenceSettings,
     RevisionSettings,
@@ -18,12 +19,15 @@ from comove.settings.analysis import (
 from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.defaults import with_defaults
-from comove.settings.figures import FigureSettings
 from comove.settings.files import Files, Part, SeriesTable, refuse_repeats
 from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
-from comove.settings.model import RESERVED, ModelSettings, factor_members
-from comove.settings.optimizer import OptimizerSettings
-from comove.settings.regression import RegressionSettings
+from comove.settings.model import (
+    RESERVED,
+    ModelSettings,
+    OptimizerSettings,
+    RegressionSettings,
+    factor_members,
+)
 from comove.settings.sampler import CalibrationSettings, SamplerSettings, ScoutSettings
 
 ONLY_FOR = dict.fromkeys(

@@ -64,14 +64,6 @@ def _project(
     return Mixture(mean[..., lags:], variance)
 
 
-def own_errors(model: Model, draws: Source, index: int, left: Array) -> Array:
-    """A series' errors in every period, from what its level and the factors leave of its data."""
-    errors = left / model.scale(draws)
-    if model.missing[index].any():
-        errors[..., model.missing[index]] = model.missing_errors(draws, index)
-    return errors
-
-
 def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
     """One series with its missing cells drawn, and its errors, [chain, draw, period]."""
     series, factors = model.pairs
@@ -79,7 +71,9 @@ def completed(model: Model, draws: Source, index: int) -> tuple[Array, Array]:
     for pair in np.flatnonzero(series == index):
         loading = np.atleast_3d(draws["loadings"][:, :, pair])
         fit = fit + loading * draws["factors"][:, :, factors[pair]]
-    errors = own_errors(model, draws, index, model.panel.iloc[:, index].to_numpy() - fit)
+    errors = (model.panel.iloc[:, index].to_numpy() - fit) / model.scale(draws)
+    if model.missing[index].any():
+        errors[..., model.missing[index]] = model.missing_errors(draws, index)
     return fit + model.scale(draws) * errors, errors
 
 

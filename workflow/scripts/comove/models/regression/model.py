@@ -17,8 +17,7 @@ from comove.base.errors import ComoveError
 from comove.base.periods import periods_in
 from comove.models.structure import Structure, membership_table
 from comove.settings.base import refuse_unknown
-from comove.settings.model import ModelSettings
-from comove.settings.regression import RegressionSettings
+from comove.settings.model import ModelSettings, RegressionSettings
 
 FORMAT_VERSION = 1  # of basis.json
 

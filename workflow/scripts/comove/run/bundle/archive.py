@@ -15,15 +15,23 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from comove.base.errors import ComoveError
 from comove.base.files import check_format
+from comove.settings.files import Part, Source
 from comove.settings.load import validate
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+SOURCES = "inputs/sources"
 UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\\]")
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 LARGEST_MANIFEST = 2**24  # bytes
 # Python holds only these to the size that the archive declares.
 BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+
+
+def source_place(source: Source, part: Part) -> str:
+    """Where a rerun looks for a registered source."""
+    folder = SOURCES if source.sha256 else f"results/downloads/{part.vintage}"
+    return f"{folder}/{source.file}"
 
 
 def stays_inside(path: str) -> bool:

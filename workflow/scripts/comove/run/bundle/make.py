@@ -1,4 +1,4 @@
-"""Writing bundle.zip. The same results give the same bytes."""
+"""Writing bundle.zip, with a study file that runs inside it. Equal results give equal bytes."""
 
 import hashlib
 import io
@@ -16,13 +16,16 @@ import yaml
 from comove import __version__
 from comove.base.environment import code_version, package_versions, platform_name
 from comove.base.errors import ComoveError
-from comove.base.files import read_json, replacing
+from comove.base.files import checksum, read_json, replacing
 from comove.base.progress import logger
+from comove.data.vintages import find_vintages
+from comove.home import HOME
 from comove.models.mcmc.store import open_draws
 from comove.report.pages import without_data
-from comove.run.bundle.archive import FORMAT_VERSION, MANIFEST
-from comove.run.bundle.portable import Inputs
+from comove.run.bundle.archive import FORMAT_VERSION, MANIFEST, source_place
 from comove.run.project import Project
+from comove.settings.load import WHOLE
+from comove.settings.study import READING_SECTIONS
 
 README = Path(__file__).with_name("readme.md")
 PACKED_ALREADY = (".nc", ".png", ".pdf", ".xlsx", ".parquet", ".zip", ".gz")
@@ -30,6 +33,8 @@ PACKED_ALREADY = (".nc", ".png", ".pdf", ".xlsx", ".parquet", ".zip", ".gz")
 DATA_IN_THEM = {"panel.csv", "data.csv", "changes.csv", "components.csv", "cycle.csv"}
 DATA_IN_THEM |= {"pair_synchronisation.csv", "forecast.csv", "moving_medians.csv"}
 DATA_IN_THEM |= {"interpolated.csv", "interpolated_means.csv", "nowcast.csv", "news.csv"}
+# Mappings in which a key called file is no path.
+NAMED_BY_USERS = ("filter", "per_series", "frequencies", "ties")
 
 
 def make_bundle(project: Project, name: str, results: list[Path], path: Path) -> None:
@@ -133,3 +138,83 @@ def _readme(title: str, name: str, own: list[str], withheld: list[dict[str, Any]
         )
     values = {"title": title, "name": name, "version": __version__, "data": data}
     return README.read_text(encoding="utf-8").format(**values)
+
+
+class Inputs:
+    """The files that a study reads, and where each belongs in the bundle."""
+
+    def __init__(self, project: Project, name: str) -> None:
+        self.project, self.name, self.finder = project, name, project.finder(name)
+        places = (path for file in project[name].withhold for path in self.finder.places(file))
+        self.withheld = {path.resolve() for path in places}
+        self.records: dict[Path, dict[str, Any]] = {}
+        self.own: dict[str, str] = {}  # the user's files that go in: their places, and their names
+
+    def settings(self) -> dict[str, Any]:
+        """With every default written out, and those variants that were run."""
+        base, *others = (self._of_run(run) for run in self.project.family(self.name))
+        revisions = base.pop("revisions", None)
+        names = (run.rpartition("/")[2] for run in self.project.family(self.name)[1:])
+        variants = {
+            name: _changes(base, own | {"title": base["title"]}) | {"published": own["published"]}
+            for name, own in zip(names, others, strict=True)
+        }
+        base["analysis"]["overlay"] = [v for v in base["analysis"]["overlay"] if v in variants]
+        if pairs := self.project.revised(self.name):
+            base["revisions"] = revisions | {"pairs": list(map(list, pairs))}
+        return base | {"variants": variants}
+
+    def _of_run(self, run: str) -> dict[str, Any]:
+        study = self.project[run]
+        left_out = {"variants", "on_request", "series_table", "withhold", "evaluation"}
+        given = study.model_dump(mode="json", exclude_none=True, exclude=left_out)
+        for section in (*READING_SECTIONS, "published"):
+            if section in given:
+                given[section] = self._relocated(given[section])
+            for part in (part for part in study.parts(section) if part.source):
+                source, record = self.finder.source(str(part.source)), self.finder.describe(part)
+                record |= {"place": source_place(source, part)}
+                self.records[self.finder.path(part)] = {**record, "included": not source.address}
+        if study.nowcast:
+            files = find_vintages(study.nowcast.vintages, self.finder).values()
+            given["nowcast"]["vintages"] = list(map(self._place, files))
+        return given
+
+    def _relocated(self, given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(self._relocated, given))
+        if not isinstance(given, dict):
+            return given
+        found = {k: v if k in NAMED_BY_USERS else self._relocated(v) for k, v in given.items()}
+        if isinstance(files := found.get("file"), list):
+            found["file"] = [self._place(f) if isinstance(f, str) else f for f in files]
+        elif isinstance(files, str):
+            found["file"] = self._place(files)
+        return found
+
+    def _place(self, file: str) -> str:
+        if (found := self.finder.optional(file)) is None:  # a file of pairs that was not at hand
+            return f"inputs/{Path(file).name}"
+        if (path := found.resolve()) not in self.records:
+            twins = sum(record["file"] == path.name for record in self.records.values())
+            place = f"inputs/{twins + 1}/{path.name}" if twins else f"inputs/{path.name}"
+            included = self.withheld.isdisjoint([path, found.parent.resolve()])
+            self.records[path] = {
+                "file": path.name,
+                "sha256": checksum(path),
+                "place": place,
+                "included": included,
+            }
+            if included and not path.is_relative_to((HOME / "resources").resolve()):
+                self.own[place] = file
+        return str(self.records[path]["place"])
+
+
+def _changes(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """What a variant must say to turn `base` into `own`."""
+    changes: dict[str, Any] = {key: None for key in base if key not in own}
+    for key, value in own.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in WHOLE
+        if value != base.get(key) or (key in WHOLE and str(value) != str(base.get(key))):
+            changes[key] = _changes(base[key], value) if nested else value
+    return changes
