@@ -13,8 +13,8 @@ from comove.models.bayes.predict import quick_forecast
 from comove.models.interface import Mixture
 from comove.models.scores import autoregressions, dynamic_factor_mq, score
 from comove.run.evaluation import score_origins
+from comove.settings.analysis import EvaluationSettings
 from comove.settings.data import DataSettings
-from comove.settings.forecast import EvaluationSettings
 from comove.settings.model import ModelSettings
 from comove.settings.sampler import SamplerSettings
 from simulated import clear_model, clear_panel
@@ -48,11 +48,17 @@ def test_scores_equal_their_definitions(count):
 
 
 def test_a_band_on_symmetric_values_is_that_of_a_regression_on_the_slowest_cosines():
-    half = np.random.default_rng(0).normal(size=30)
+    half = np.random.default_rng(0).normal(size=30).cumsum()
     values = 1 + np.r_[half, -half]
     waves = np.cos(np.pi * np.outer(np.arange(60) + 0.5, np.arange(60)) / 60)
     fit = sm.OLS(values, np.delete(waves, range(1, 6), axis=1)).fit()  # five are left as its errors
     assert mean_band(values, 4) == pytest.approx(fit.conf_int(0.1)[0])
+
+
+def test_a_band_does_not_vanish_with_its_one_cosine():
+    values = np.array([1.0, 3, 0, 4, 4, 0, 3, 1])  # the same backwards, so that cosine is zero
+    expected = stats.ttest_1samp(values, 0).confidence_interval(0.9)
+    assert mean_band(values, 1) == pytest.approx(tuple(expected))
 
 
 def simulated_scores(origins, horizon):

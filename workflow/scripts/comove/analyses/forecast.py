@@ -20,7 +20,7 @@ from comove.models.streams import Stream, generator
 from comove.report.grid import Cell, Grid, banded, decimals_for, number, pivot
 from comove.report.panels import panel_for_each, series_panels
 from comove.report.style import Canvas, Figure, add_legend, colour, draw_band, draw_line, zero_line
-from comove.settings.forecast import EvaluationSettings
+from comove.settings.analysis import EvaluationSettings
 
 PERCENTILES = {f"p{number:02}": number / 100 for number in range(1, 100)}
 HISTORY = 16  # periods before the forecasts, at the least
@@ -106,6 +106,8 @@ def mean_band(values: Array, overlapping: int) -> tuple[float, float]:
     would not cover three overlaps. A sample of skewed losses that lacks the rare large ones has too
     low a mean and variance at once, so the long tail's side is stretched by the Cornish-Fisher term
     of a t-ratio (Johnson 1978), as for B + 1 independent values.
+
+    A few cosines can be near zero by chance, so no band is narrower than for independent origins.
     """
     from scipy import fft, special  # slow to import
 
@@ -116,7 +118,8 @@ def mean_band(values: Array, overlapping: int) -> tuple[float, float]:
         return mean, mean
     cosines = max(1, int(min(0.4 * count ** (2 / 3), count / (3 * overlapping))))
     error = np.sqrt(np.mean(fft.dct(values, norm="ortho")[1 : cosines + 1] ** 2) / count)
-    half = special.stdtrit(cosines, 0.95) * error
+    independent = special.stdtrit(count - 1, 0.95) * values.std(ddof=1) / np.sqrt(count)
+    half = max(special.stdtrit(cosines, 0.95) * error, independent)
     skew = np.mean(((values - mean) / values.std()) ** 3) / np.sqrt(cosines + 1)
     normal = special.ndtri(0.95)
     long = half * (1 + abs(skew) * (2 * normal**2 + 1) / (6 * normal))

@@ -10,9 +10,8 @@ from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
 from comove.data.transform.clean import clean, read_levels, read_population
 from comove.data.transform.transforms import TRANSFORMS
-from comove.settings.analysis import locate
+from comove.settings.analysis import EvaluationSettings, locate
 from comove.settings.data import DataSettings
-from comove.settings.forecast import EvaluationSettings
 
 
 class Known(NamedTuple):

@@ -239,7 +239,7 @@ def _named_rows(canvas: Canvas, names: list[str]) -> tuple[Figure, list[tuple[Ax
 def name_bars(axes: Axes, names: list[str]) -> None:
     """Of bars at 0, 1, 2 and so on, across the figure."""
     size = min(7.0, 35 * axes.figure.bbox.width / axes.figure.dpi / len(names))
-    labels = [short(name, 12) for name in names]
+    labels = [short(name, 16) for name in names]
     axes.set_xticks(range(len(names)), labels, rotation=90, fontsize=size)
     axes.set_xlim(-0.7, len(names) - 0.3)
     zero_line(axes)

@@ -12,8 +12,8 @@ from comove.data.read.specification import read_specification
 from comove.data.vintages import find_vintages
 from comove.home import BUNDLED, HOME
 from comove.run.trial import Trials
+from comove.settings.analysis import NowcastSettings
 from comove.settings.files import Part, SeriesTable
-from comove.settings.forecast import NowcastSettings
 from comove.settings.load import WHOLE, load_registry, load_study, read_yaml, validate
 from comove.settings.study import RunSettings, Study
 

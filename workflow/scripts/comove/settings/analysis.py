@@ -3,18 +3,21 @@
 from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from comove.base.errors import ComoveError, suggest
 from comove.base.periods import EXAMPLES, decimal_year, parse_period
 from comove.settings.base import Period, Settings
 from comove.settings.data import DataSettings
-from comove.settings.files import Files, Reading, refuse_repeats
+from comove.settings.files import Files, Names, Reading, refuse_repeats
+from comove.settings.sampler import SamplerSettings
 
 Span = tuple[Period, Period]
 OpenSpan = tuple[Period | None, Period | None]  # None is that end of the panel
 Skippable = Literal["by_series", "correlations", "change", "realised", "specification"]
 FEWEST_PERIODS = 3  # in a span that a variance is taken over
+Benchmark = Literal["ar", "dynamic-factor-mq"]
+AT_EACH_ORIGIN: dict[str, Any] = {"chains": 2, "warmup": 1000, "draws": 4000, "thin": 8}
 
 
 def span_name(*ends: str) -> str:
@@ -145,3 +148,39 @@ class FigureSettings(Settings):
     """In inches."""
     dpi: int = Field(default=150, ge=50, le=1200)
     """Of the PNG files."""
+
+
+class ForecastSettings(Settings):
+    horizon: int = Field(default=8, ge=0, le=1000)
+    """Periods past the panel's end. 0 fills in the missing cells alone."""
+
+
+class EvaluationSettings(Settings):
+    origins: Span
+    """The first and the last period that a forecast is made from."""
+    step: PositiveInt = 1
+    """Periods between two origins."""
+    horizons: list[PositiveInt] = Field(default=[1, 4], min_length=1)
+    variants: list[str] = []
+    """Those to compare with the study."""
+    benchmarks: list[Benchmark] = ["ar", "dynamic-factor-mq"]
+    periods: dict[str, Span] = {}
+    """Spans of the forecast periods to score apart, besides all of them together."""
+    sampler: SamplerSettings = SamplerSettings(**AT_EACH_ORIGIN)
+    """For each origin. It has no rounds or scouts: auto is the first round, and best is guided."""
+
+    @field_validator("sampler", mode="before")
+    @classmethod
+    def _short_chains(cls, given: Any) -> Any:
+        return AT_EACH_ORIGIN | given if isinstance(given, dict) else given
+
+
+class NowcastSettings(Settings):
+    target: str
+    """The series whose last, current and next period are wanted."""
+    vintages: Names = Field(min_length=1)
+    """Folders or files, relative to the study file. Each file has its date in its name."""
+    groups: list[str] | None = None
+    """Those that the news is added up by. Default: the smallest that each series is in."""
+    draws: int = Field(default=400, ge=20)
+    """How many of the stored draws are updated at each vintage."""

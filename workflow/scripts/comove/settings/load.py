@@ -9,9 +9,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from comove.base.errors import ComoveError, suggest
+from comove.settings.analysis import Benchmark
 from comove.settings.base import refuse_unknown
 from comove.settings.files import Source
-from comove.settings.forecast import Benchmark
 from comove.settings.study import Study
 
 Schema = TypeVar("Schema", bound=BaseModel)

@@ -9,7 +9,10 @@ from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 from comove.base.errors import ComoveError
 from comove.settings.analysis import (
     AnalysisSettings,
+    EvaluationSettings,
     FigureSettings,
+    ForecastSettings,
+    NowcastSettings,
     PairSettings,
     ReferenceSettings,
     RevisionSettings,
@@ -20,7 +23,6 @@ from comove.settings.base import Settings, refuse_unknown
 from comove.settings.data import DataSettings, TransformSettings
 from comove.settings.defaults import with_defaults
 from comove.settings.files import Files, Part, SeriesTable, refuse_repeats
-from comove.settings.forecast import EvaluationSettings, ForecastSettings, NowcastSettings
 from comove.settings.model import (
     RESERVED,
     ModelSettings,

@@ -28,8 +28,8 @@ from comove.run.bundle.archive import (
 from comove.run.bundle.compare import OF_A_MEDIAN, Comparison, Match
 from comove.run.bundle.releases import Change, changes_since, release_of, with_its_defaults
 from comove.run.launch import run_workflow
+from comove.settings.analysis import NowcastSettings
 from comove.settings.files import Files, Part, Source
-from comove.settings.forecast import NowcastSettings
 from comove.settings.load import load_registry, load_study, read_yaml
 from comove.settings.study import Study
 
