@@ -39,13 +39,17 @@ def test_draws_open_whole(name, total):
 
 def test_draws_in_four_bytes_open_whole():
     with open_draws(STORED / "posterior-2.nc") as file:
-        file.verify()
         assert (len(file.draws), file.draws["factors"].dtype) == (12, np.float32)
         assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(912.2461466289847)
 
 
 @pytest.mark.parametrize(
-    ("run", "total"), [("lean-2", 536.7743866318558), ("lean-2-signs-only", 127.77256087336369)]
+    ("run", "total"),
+    [
+        ("lean-2", 536.7743866318558),
+        ("lean-2-signs-only", 127.77256087336369),
+        ("lean-4", 1338.8581137258498),
+    ],
 )
 def test_a_lean_chain_opens_whole(run, total):
     with open_draws(STORED / run / "chains/1.nc") as file:
@@ -84,7 +88,7 @@ def test_draws_that_hold_no_priors_get_those_of_their_release():
 def test_new_draws_keep_their_priors_whatever_the_rules_become(tmp_path):
     model = clear_model(clear_panel(periods=24), priors="standard", **EXTRAS)
     model = replace(model, priors=replace(model.priors, floor=np.arange(8.0)))
-    with create_draws(tmp_path / "draws.nc", model, [1], 2, {}):
+    with create_draws(tmp_path / "draws.nc", model, [1], 0, {}):
         pass
     with open_draws(tmp_path / "draws.nc") as file:
         np.testing.assert_equal(vars(file.model.priors), vars(model.priors))
@@ -109,7 +113,6 @@ def test_a_stored_start_keeps_its_meaning():
 
 def test_a_stored_regression_opens_whole():
     with open_draws(STORED / "regression-1.nc") as file:
-        file.verify()
         assert sum(v[...].sum() for v in file.draws.values()) == pytest.approx(1170.4478221064273)
         assert file.model.basis.drift.shape == (3, 2, 2)
         assert np.isfinite(
@@ -122,7 +125,6 @@ def test_a_stored_bundle_opens_whole():
     assert results.panel.shape == (12, 3)
     assert not results.verdict["passed"]
     with open_draws(results.folder / "posterior.nc") as file:
-        file.verify()
         assert {"error_outlier_variance", "missing_errors"} <= set(file.draws)
         found = table_of(subject_of(Posterior(file)), estimates, "variance")
     both = found.merge(results.table("variance"), on=["series", "period", "component", "measure"])

@@ -200,7 +200,7 @@ def test_draws_take_nothing_from_elsewhere(kind, tmp_path):
             layout[:] = h5py.VirtualSource(other, "x", (1,))
             group.create_virtual_dataset("x", layout)
         elif kind == "filter":
-            group.create_dataset("x", data=np.zeros(4), compression="gzip")
+            group.create_dataset("x", data=np.zeros(4), compression="lzf")
         else:
             group.create_dataset("x", (10**9,), float, chunks=(10,))
     with pytest.raises(comove.ComoveError, match="another|needs a filter|declares more"):

@@ -7,11 +7,13 @@ import pytest
 import xarray as xr
 
 from comove.base.errors import ComoveError
+from comove.models.bayes.chain import start_chain
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import align, merge_aligned, reference_paths
+from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.store import open_draws
 from comove.settings.sampler import ChainSettings
-from simulated import clear_model, clear_panel, fit, run_chain
+from simulated import EXTRAS, clear_model, clear_panel, fit, run_chain
 
 
 def run(folder, model=None, seconds=30, **changes):
@@ -94,12 +96,8 @@ def test_only_the_sweeps_since_the_last_checkpoint_are_lost(
 
 def flip_a_bit(path, name):
     with h5py.File(path) as file:
-        variable = file[name]
-        place = (
-            variable.id.get_chunk_info(0).byte_offset
-            if variable.chunks
-            else variable.id.get_offset()
-        )
+        variable = file[name].id
+        place = variable.get_offset() or variable.get_chunk_info(0).byte_offset
     content = bytearray(path.read_bytes())
     content[place + 3] ^= 1
     path.write_bytes(content)
@@ -225,6 +223,29 @@ def test_merge_refuses_chains_of_different_data(tmp_path):
     run(tmp_path / "b", replace(clear_model(), panel=clear_panel(seed=1)))
     with pytest.raises(ComoveError, match="different data or settings"):
         merge_aligned([tmp_path / "a/1.nc", tmp_path / "b/1.nc"], tmp_path / "posterior.nc")
+
+
+def test_rounding_leaves_the_diagnostics_and_the_variances_in_any_units(tmp_path):
+    panel = clear_panel() * np.logspace(-6, 6, 8)
+    model = clear_model(panel, priors="standard", **EXTRAS)
+    settings = ChainSettings(warmup=200, draws=2000, thin=2)
+    run_chain(model, settings, 1, 0, tmp_path / "1.nc")
+    sampler = start_chain(model, settings, 1, 0)
+    sampler.advance(settings.warmup)
+    drawn = sampler.draw(settings.kept, settings.thin)
+    with open_draws(tmp_path / "1.nc") as file:
+        for name in "loadings", "error_log_volatility", "trend", "common_trend":
+            exact, stored = drawn[name], file.draws[name][0]
+            assert file.draws[name].id.get_storage_size() < 1.6 * stored.size
+            moves = np.diff(exact).any(axis=(0, 2))
+            pair = exact[:, moves], stored[:, moves]
+            np.testing.assert_allclose(*(own.std(axis=0) for own in pair), rtol=0.01)
+            np.testing.assert_allclose(*(np.diff(own).var(axis=(0, 2)) for own in pair), rtol=0.015)
+            before, after = (diagnose(own.reshape(1, len(own), -1)) for own in pair)
+            np.testing.assert_allclose(before[:, 0], after[:, 0], atol=0.003)
+            assert np.median(after[:, 1:] / before[:, 1:], axis=0) == pytest.approx(1, abs=0.01)
+        sizes = drawn["error_outlier_variance"].astype(np.float32)
+        np.testing.assert_array_equal(file.draws["error_outlier_variance"][0], sizes)
 
 
 def test_files_open_in_xarray_with_named_coordinates(tmp_path):

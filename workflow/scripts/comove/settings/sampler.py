@@ -16,6 +16,7 @@ from comove.settings.base import Settings
 
 STARTS = ("best", "guided", "constant", "dispersed")
 ROUND_DRAWS = 1000  # kept from a chain in the first round
+SCOUT_DRAWS = 25  # kept from each scout
 FEWEST_DRAWS = 4  # two in each half of a chain, for its variance
 
 

@@ -1,5 +1,6 @@
 """Looking for the modes with short chains from dispersed starts, and scoring each."""
 
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
 from itertools import repeat
@@ -16,15 +17,15 @@ from comove.models.bayes.heldout import folds
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, separation
-from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
+from comove.models.mcmc.store import DrawsFile, NewFile, create_draws, open_draws, rounded
 from comove.models.scores import difference_error
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
-from comove.settings.sampler import ScoutSettings
+from comove.settings.sampler import SCOUT_DRAWS, ScoutSettings
 
 FORMAT_VERSION = 1  # of scouts.json
-KEPT = 50
 FOLD_SWEEPS = 1500
+CLEAR = 2.0  # standard errors, for one mode to be called better than another
 
 
 class Mode(NamedTuple):
@@ -41,24 +42,24 @@ def run_scouts(
     model: Model, settings: ScoutSettings, seed: int, path: PathLike, threads: int = 1
 ) -> None:
     """Write the second half of each scout as a chain of one file, with its signs as drawn."""
-    numbers, thin = list(range(1, settings.count + 1)), settings.sweeps // (2 * KEPT)
+    numbers, thin = list(range(1, settings.count + 1)), settings.sweeps // (2 * SCOUT_DRAWS)
     notes = {"scouts": settings.model_dump(), "seed": seed}
 
     def settled(sampler: Sampler) -> Sampler:
-        sampler.advance(settings.sweeps - KEPT * thin)
+        sampler.advance(settings.sweeps - SCOUT_DRAWS * thin)
         return sampler
 
-    def run(output: DrawsFile, pool: ThreadPoolExecutor, indices: range) -> None:
+    def run(output: NewFile, pool: ThreadPoolExecutor, indices: range) -> None:
         """A few at a time, which bounds the memory. They start here, so only one compiles."""
         samplers = list(pool.map(settled, [start_scout(model, seed, i + 1) for i in indices]))
         for batch in output.batches():
             counts = repeat(batch.stop - batch.start)
             drawn = pool.map(Sampler.draw, samplers, counts, repeat(thin))
             for index, draws in zip(indices, drawn, strict=True):
-                output.write(index, batch.start, draws)
+                output.write(index, batch.start, rounded(model, draws))
 
     with (
-        create_draws(path, model, numbers, KEPT, notes) as output,
+        create_draws(path, model, numbers, SCOUT_DRAWS, notes) as output,
         ThreadPoolExecutor(threads) as pool,
     ):
         for index in progress(range(len(numbers)), len(numbers), "scouting"):
@@ -67,7 +68,10 @@ def run_scouts(
 
 
 def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) -> list[Mode]:
-    """The scouts' modes, the best first. With one there is nothing to choose, and no score."""
+    """The scouts' modes, the best first. With one there is nothing to choose, and no score.
+
+    The best is the most often found of those whose score is not clearly below the highest.
+    """
     shares = average_shares(model, scouts.draws, fine=True)
     groups = sorted(group_chains(shares), key=len, reverse=True)
     modes = [Mode(k, [index + 1 for index in group]) for k, group in enumerate(groups, start=1)]
@@ -78,6 +82,13 @@ def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) ->
         slabs, ended = zip(*progress(held_out, len(modes), "scoring"), strict=True)
     same = _same_modes(shares, groups, reduce(Shares.join, ended))
     order = sorted(range(len(modes)), key=lambda k: (k in same, -slabs[k].sum()))
+    top = slabs[order[0]]
+    as_good = (
+        k for k in order if top.sum() - slabs[k].sum() <= CLEAR * difference_error(slabs[k], top)
+    )
+    found = Counter(same.get(k, k) for k, group in enumerate(groups) for _ in group)
+    best = max((k for k in as_good if k not in same), key=found.__getitem__)
+    order.sort(key=lambda k: k != best)
     return [
         modes[k]._replace(
             score=float(slabs[k].sum()),

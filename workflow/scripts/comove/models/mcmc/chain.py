@@ -20,7 +20,14 @@ from comove.base.environment import code_hash, platform_name
 from comove.base.errors import ComoveError
 from comove.base.files import link
 from comove.base.progress import logger, progress
-from comove.models.mcmc.store import DrawsFile, create_draws, open_draws
+from comove.models.mcmc.store import (
+    DrawsFile,
+    NewFile,
+    batch_size,
+    create_draws,
+    open_draws,
+    rounded,
+)
 from comove.models.structure import Draws, Structure
 from comove.settings.sampler import ChainSettings
 
@@ -48,7 +55,7 @@ class Checkpoints:
     """Those of one chain, whose file so far is `output`."""
 
     def __init__(
-        self, sampler: Chain, output: DrawsFile, wanted: range, saved: Path, seconds: float
+        self, sampler: Chain, output: NewFile, wanted: range, saved: Path, seconds: float
     ) -> None:
         """`wanted` has the sweep of each draw."""
         self.sampler, self.output, self.wanted = sampler, output, wanted
@@ -90,18 +97,19 @@ class Checkpoints:
             self.platforms.update(notes["platforms"])
 
     def save_if_due(self, done: int) -> None:
-        if time.monotonic() - self.written < self.seconds:
+        """`done` is at the end of a batch. The file starts with the batch that is not yet safe."""
+        if time.monotonic() - self.written < self.seconds or done == len(self.wanted):
             return
+        first = self.done - self.done % batch_size(self.output.model)
         name = f"{self.saved.stem}-{self.sampler.sweeps:012}-{self.identity[:8]}.nc"
         notes: dict[str, Any] = {
             "identity": self.identity,
-            "held": as_json(self.wanted[self.done : done]),
+            "held": as_json(self.wanted[first:done]),
         }
-        size, rows = len(self.sampler.memory), max(1, done - self.done)  # none in the warm-up
-        path = self.saved.with_name(name)
-        with create_draws(path, self.output.model, [0], rows, notes, size) as file:
-            for batch in file.batches(self.done, done):
-                file.write(0, batch.start - self.done, self.output.read(0, batch))
+        path, size = self.saved.with_name(name), len(self.sampler.memory)
+        with create_draws(path, self.output.model, [0], done - first, notes, size) as file:
+            for unknown in file.draws:  # none in the warm-up
+                file.copy(self.output, unknown, range(first, done), 0, first)
             self.write_state(file)
         self.done, self.written = done, time.monotonic()
 
@@ -149,6 +157,9 @@ def sample(
     def swept() -> tuple[int, int]:
         return sampler.sweeps, wanted[-1]
 
+    def draw(count: int, sweeps_each: int) -> Draws:
+        return rounded(model, sampler.draw(count, sweeps_each))
+
     with create_draws(path, model, [number], settings.kept, notes, len(sampler.memory)) as output:
         checkpoints = Checkpoints(sampler, output, wanted, saved, seconds)
         done = checkpoints.resume()
@@ -157,11 +168,11 @@ def sample(
             sampler.advance(min(left, WARMUP_STEP))
             checkpoints.save_if_due(0)
         if done < len(wanted) and (gap := wanted[done] - sampler.sweeps) < thin:
-            output.write(0, done, sampler.draw(1, gap))  # the saved chain ended between two draws
+            output.write(0, done, draw(1, gap))  # the saved chain ended between two draws
             done += 1
         rest = output.batches(done)
         for batch in progress(rest, len(rest), "sampling", swept):
-            output.write(0, batch.start, sampler.draw(batch.stop - batch.start, thin))
+            output.write(0, batch.start, draw(batch.stop - batch.start, thin))
             checkpoints.save_if_due(batch.stop)
         checkpoints.write_state(output)
         output.notes["acceptance"] = sampler.acceptance()

@@ -1,34 +1,26 @@
 """Joining the chains' files into one posterior, and then storing each draw once.
 
-A lean chain's file keeps only its state, and what the merge turned. The rest is read from the
-merged file, under a second name, since Snakemake deletes posterior.nc before it merges again.
+A lean chain's file keeps only its state. Its draws are read from the merged file, under a second
+name, since Snakemake deletes posterior.nc before it merges again. They then have their signs
+aligned, which makes no difference to a later merge.
 """
 
-import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import h5py
 import numpy as np
 
-from comove.base.arrays import Array
 from comove.base.errors import ComoveError
-from comove.base.files import PathLike, link, replacing
+from comove.base.files import PathLike, link
 from comove.base.progress import progress
-from comove.models.mcmc.store import (
-    LENDERS,
-    DrawsFile,
-    create_draws,
-    empty_file,
-    is_long,
-    open_draws,
-)
+from comove.models.mcmc.store import LENDERS, DrawsFile, Lent, create_draws, open_draws
 from comove.models.structure import Draws
 
 Aligner = Callable[[list[DrawsFile]], Callable[[Draws], Draws]]
 """Looks over all the chains, and returns what brings a batch of their draws into line."""
+SIGNED = ("factors", "loadings")  # all that it may change, and the second only with the first
 
 
 def merge_chains(
@@ -62,26 +54,41 @@ def merge_chains(
         }
         with create_draws(target, model, list(range(1, len(chains) + 1)), kept, notes) as output:
             for index, batch in progress(pieces, len(pieces), "merging"):
-                draws = chains[index].read(0, batch)
-                output.write(index, batch.start, align(draws) if align else draws)
+                chain, turned = chains[index], _turned(chains[index], batch, align)
+                for name in chain.draws:
+                    if name in turned:
+                        output.put(name, index, batch, turned[name])
+                    else:
+                        output.copy(chain, name, range(batch.start, batch.stop), index)
+
+
+def _turned(chain: DrawsFile, batch: slice, align: Callable[[Draws], Draws] | None) -> Draws:
+    """The signed unknowns of a batch in line, or nothing if they are so already."""
+    if align:
+        factors = chain.draws["factors"][0, batch]
+        if not np.array_equal(align({"factors": factors})["factors"], factors):
+            return align({name: chain.draws[name][0, batch] for name in SIGNED})
+    return {}
 
 
 def store_chains(run: Path, chains: Sequence[Path], merged: Path, lean: bool) -> None:
-    """Make these chains' files lean, or whole again. Their draws and their dates stay the same."""
+    """Make the chains of this merged file lean, or whole again. Their dates stay the same."""
     with open_draws(merged) as posterior:
         name = str(LENDERS / f"merged-{posterior.notes['checksum']}.nc")
         if lean:
             link(merged, run / name)
         for index, path in enumerate(chains):
-            lent = [name, index] if lean else None
+            lender = [name, index] if lean else None
             with open_draws(path) as chain:
-                if chain.notes.get("lent") == lent:
+                if chain.notes.get("lent") == lender:
                     continue
-                dated, notes = path.stat(), chain.notes | {"lent": lent}
-                if lean:
-                    _write_lean(chain._replace(notes=notes), posterior, index)
-                else:
-                    _write_whole(chain._replace(notes=notes))
+                dated, notes = path.stat(), chain.notes | {"lent": lender}
+                lent = {key: Lent(own, index, None) for key, own in posterior.draws.items() if lean}
+                layout = chain.model, [int(path.stem)], chain.kept, notes, len(chain.state)
+                with create_draws(path, *layout, lent) as file:
+                    for key in () if lean else chain.draws:
+                        file.copy(chain, key, range(chain.kept), 0)
+                    file.state[:] = chain.state[:]
             os.utime(path, ns=(dated.st_atime_ns, dated.st_mtime_ns))
             link(path, run / LENDERS / path.name)
 
@@ -94,46 +101,3 @@ def drop_unused_lenders(run: Path) -> None:
                 unused.discard(run / lent[0])
     for path in unused:
         path.unlink()
-
-
-def _signs(chain: DrawsFile, posterior: DrawsFile, index: int, name: str) -> Array | None:
-    """By which the merge multiplied each path. None if it has other values."""
-    signs = np.ones(chain.draws[name].shape[1:-1], np.int8)
-    for batch in chain.batches():
-        own, merged = chain.draws[name][0, batch], posterior.draws[name][index, batch]
-        signs[batch][np.signbit(own[..., 0]) != np.signbit(merged[..., 0])] = -1
-        if not np.array_equal(own, merged * signs[batch][..., None]):
-            return None
-    return signs
-
-
-def _write_lean(chain: DrawsFile, posterior: DrawsFile, index: int) -> None:
-    """A chain is left as it is unless the merged file has every bit of it, but for signs."""
-    held = {}  # what the merged file cannot give
-    for name, axes in chain.model.dimensions.items():
-        if is_long(axes):
-            if (signs := _signs(chain, posterior, index, name)) is None:
-                return
-            if (signs < 0).any():
-                held[name] = f"{name}_sign", signs
-        elif not np.array_equal(own := chain.draws[name][0], posterior.draws[name][index]):
-            held[name] = name, own
-    path, left_out = Path(chain.path), chain.draws.keys() - held.keys()
-    layout = chain.model, [int(path.stem)], chain.kept, len(chain.state)
-    with replacing(path) as temporary:
-        temporary.write_bytes(empty_file(*layout, None, left_out))
-        with h5py.File(temporary, "r+", locking=False) as file:
-            for key, values in held.values():
-                file["posterior"][key][0] = values
-            file["state/memory"][:] = chain.state[:]
-            file.attrs["notes"] = json.dumps(chain.notes)
-            file.flush()
-
-
-def _write_whole(chain: DrawsFile) -> None:
-    chain.verify()
-    path, size = Path(chain.path), len(chain.state)
-    with create_draws(path, chain.model, [int(path.stem)], chain.kept, chain.notes, size) as file:
-        for batch in chain.batches():
-            file.write(0, batch.start, chain.read(0, batch))
-        file.state[:] = chain.state[:]

@@ -60,6 +60,8 @@ def _study_name(name: str) -> str:
 
 InnerPath = Annotated[str, AfterValidator(_inner_path)]
 Checksum = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+FILTERS = {h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE}  # those of comove's draws
+MOST_PACKED = 300  # times; comove's compression takes a constant to about 1 byte in 200
 
 
 class Input(BaseModel):
@@ -181,9 +183,10 @@ def _hdf5_fault(path: Path) -> str | None:
             arrays = [file[name] for name in names if isinstance(file[name], h5py.Dataset)]
             if any(array.is_virtual or array.external for array in arrays):
                 return "takes values from another file"
-            if any(array.id.get_create_plist().get_nfilters() for array in arrays):
+            plans = [array.id.get_create_plist() for array in arrays]
+            if {own.get_filter(k)[0] for own in plans for k in range(own.get_nfilters())} - FILTERS:
                 return "needs a filter to be read"
-            if sum(array.nbytes for array in arrays) > path.stat().st_size:
+            if sum(array.nbytes for array in arrays) > MOST_PACKED * path.stat().st_size:
                 return "declares more values than it holds"
     except (*DAMAGE, KeyError, TypeError):
         return "is damaged"
