@@ -69,7 +69,7 @@ def write_study(model: Model, folder: Path) -> list[str]:
 def print_jobs(folder: Path) -> None:
     for log in sorted(folder.glob("results/study/logs/*.log")):
         if found := re.search(r"([\d.]+) s of CPU and at most (\d+) MB", log.read_text()):
-            print(f"  {log.stem:22}{found[1]:>8} s {found[2]:>6} MB", flush=True)
+            print(f"  {log.stem:32}{found[1]:>8} s {found[2]:>6} MB", flush=True)
 
 
 def ratio(label: str, seconds: float, against: float) -> None:

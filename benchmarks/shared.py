@@ -87,15 +87,15 @@ def warmed_up(model: Model, sweeps: int = 500, chain: int = 1) -> Sampler:
 
 
 def time_each(tasks: Mapping[str, Callable[[int], object]], rounds: int = 15) -> dict[str, float]:
-    """Median seconds for one repeat of each task, which takes the number of repeats.
+    """Median CPU seconds for one repeat of each task, which takes the number of repeats.
 
     The tasks take turns of about 0.1 s, so that a slow spell of the machine falls on all alike.
     """
 
     def seconds(task: Callable[[int], object], repeats: int) -> float:
-        started = time.perf_counter()
+        started = time.process_time()
         task(repeats)
-        return (time.perf_counter() - started) / repeats
+        return (time.process_time() - started) / repeats
 
     for task in tasks.values():
         task(1)

@@ -1,12 +1,14 @@
 """Whole runs, from the file to the report, at several sizes: CPU time, memory and disk.
 
-tenfold    the 19 countries, then ten times the series and ten times the periods (simulated)
-disk       great-moderation-annual, with whole and with lean chains
-thousand   1,000 simulated series over 300 quarters, with the default model; needs 45 GB of disk
+nineteen   19 countries since 1970, with the default model, and its time over that of its sweeps
+tenfold    great-moderation, then ten times the series and ten times the periods (simulated)
+hundred    100 simulated series over 300 quarters, with the default model
+thousand   1,000 of them; needs 10 GB of disk
 """
 
 import argparse
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +17,12 @@ import yaml
 
 from comove.base.files import read_json
 from comove.base.tables import read_table, write_panel
-from overhead import print_jobs, snakemake, write_study
-from shared import ROOT, enlarged, study_model, warmed_up
+from comove.models.bayes.model import Model
+from comove.models.mcmc.diagnostics import diagnose
+from comove.models.mcmc.store import open_draws
+from overhead import SCOUT_SWEEPS, print_jobs, snakemake, sweep_seconds, write_study
+from shared import enlarged, second_model, study_model, time_each, warmed_up
+from sweep import state_draws
 
 
 def megabytes(folder: Path) -> float:
@@ -33,9 +39,29 @@ def measured(label: str, folder: Path, *arguments: str) -> float:
     return seconds
 
 
+def compile_all(model: Model) -> None:
+    warmed_up(model, 0)
+    diagnose(np.random.default_rng(0).normal(size=(2, 10, 1)))
+
+
+def nineteen(folder: Path, mirror: str | None) -> None:
+    papers = study_model("great-moderation", mirror)
+    compile_all(second_model(papers))
+    data = {"source": "oecd-qna-2021", "series": list(papers.panel), "sample": ["1970Q1", None]}
+    (folder / "study.yaml").write_text(yaml.safe_dump({"data": data}))
+    config = "--config", "studies=study.yaml", *[f"mirror={mirror}"] * bool(mirror)
+    seconds = measured("19 countries", folder, *config)
+    with open_draws(folder / "results/study/posterior.nc") as file:
+        length = file.notes["sampler"]
+        sweeps = SCOUT_SWEEPS + file.chains * (length["warmup"] + length["draws"])
+        print(f"{seconds / sweeps / sweep_seconds(file.model):.2f} times its {sweeps:,} sweeps")
+    tasks = {str(way): state_draws(warmed_up(papers), way) for way in (False, True)}
+    print(f"{seconds / min(time_each(tasks, 5).values()):,.0f} of statsmodels' state draws")
+
+
 def tenfold(folder: Path, mirror: str | None) -> None:
     model, seconds = study_model("great-moderation", mirror), []
-    warmed_up(model, 0)
+    compile_all(model)
     for own in model, enlarged(model, series=10), enlarged(model, periods=10):
         periods, series = own.panel.shape
         (place := folder / f"{series}x{periods}").mkdir(exist_ok=True)
@@ -44,34 +70,26 @@ def tenfold(folder: Path, mirror: str | None) -> None:
         print(f"  {seconds[-1] / seconds[0]:.1f} times the first")
 
 
-def disk(folder: Path, mirror: str | None) -> None:
-    study = yaml.safe_load((ROOT / "config/studies/great-moderation-annual.yaml").read_text())
-    for form in "whole", "lean":
-        study["sampler"] = study.get("sampler", {}) | {"chain_files": form}
-        (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
-        snakemake(folder, "--config", "studies=study.yaml")
-        print(f"{form} chains: {megabytes(folder / 'results/study'):.0f} MB")
-
-
-def thousand_series() -> tuple[pd.DataFrame, pd.Series]:
+def simulated(count: int) -> tuple[pd.DataFrame, pd.Series]:
     """An AR(1) factor and noise, both of unit variance. Returns the panel and the true shares."""
     rng = np.random.default_rng(1)
     factor = rng.normal(size=300)
     for period in range(1, len(factor)):
         factor[period] = 0.6 * factor[period - 1] + 0.8 * factor[period]
     factor /= factor.std()
-    shares = pd.Series(rng.uniform(0.05, 0.6, 1000), [f"s{number:03}" for number in range(1000)])
-    data = np.outer(factor, np.sqrt(shares / (1 - shares))) + rng.normal(size=(300, 1000))
+    shares = pd.Series(rng.uniform(0.05, 0.6, count), [f"s{number:03}" for number in range(count)])
+    data = np.outer(factor, np.sqrt(shares / (1 - shares))) + rng.normal(size=(300, count))
     periods = pd.period_range("1950Q1", periods=300, freq="Q").astype(str)
     return pd.DataFrame(2 + data, periods, shares.index), shares
 
 
-def thousand(folder: Path, mirror: str | None) -> None:
-    panel, truth = thousand_series()
+def wide(count: int, folder: Path, mirror: str | None) -> None:
+    compile_all(second_model(study_model("great-moderation", mirror)))
+    panel, truth = simulated(count)
     write_panel(panel, folder / "panel.csv")
     study = {"data": {"file": "panel.csv", "transform": "none"}}
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
-    measured("1,000 series, 300 periods", folder, "--config", "studies=study.yaml")
+    measured(f"{count:,} series, 300 periods", folder, "--config", "studies=study.yaml")
     print(read_json(folder / "results/study/convergence.json")["message"])
     found = read_table(folder / "results/study/tables/ranking.csv").set_index("series")["median"]
     print(f"mean share {found.mean():.3f}, for a true {truth.mean():.3f}")
@@ -79,7 +97,8 @@ def thousand(folder: Path, mirror: str | None) -> None:
 
 
 def main() -> None:
-    trials = {trial.__name__: trial for trial in (tenfold, disk, thousand)}
+    trials = {"nineteen": nineteen, "tenfold": tenfold}
+    trials |= {"hundred": partial(wide, 100), "thousand": partial(wide, 1000)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
