@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from comove.analyses.analysis import load
 from comove.analyses.subject import Subject, tabulate
 from comove.base.ties import Stretch, stretches
 from comove.data.read.sources import Finder
@@ -127,7 +128,8 @@ def subject_of(fitted, folder=ROOT, **sections):
 
 
 def table_of(subject, analysis, name):
-    return tabulate(subject, {name: analysis.ANALYSIS.tables[name]})[name]
+    tables = load(analysis.__name__.rpartition(".")[2], subject.study).tables
+    return tabulate(subject, {name: tables[name]})[name]
 
 
 def decompose(model, draws):

@@ -61,7 +61,8 @@ def start(which="default", **changes):
         workflow = api.workflow(ResourceSettings(), config, snakefile=ROOT / "Snakefile")._workflow
         rules = workflow.globals
         rules["is_running"] = lambda: True
-        rules["workflow"] = Mock(rules=workflow.rules, touch=False, non_local_exec=False)
+        kept = {"rules": workflow.rules, "resource_settings": workflow.resource_settings}
+        rules["workflow"] = Mock(**kept, touch=False, non_local_exec=False, dag=None)
         rules["take_up"]("mine")
     return rules
 

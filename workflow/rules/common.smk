@@ -1,4 +1,5 @@
 # Loading the studies, and making their folders ready.
+import atexit
 import inspect
 import re
 import sys
@@ -12,13 +13,14 @@ if (SCRIPTS / "comove").is_dir():
     sys.path.insert(0, str(SCRIPTS))
 
 from comove.base.errors import ComoveError
-from comove.base.progress import tell
+from comove.base.progress import tell, warn
 from comove.home import HOME, prepare_jobs
 from comove.models.interface import Offer, in_batches
 from comove.run.folder import claim, hold_results, require_owner
+from comove.run.job import STUDY_FILES
 from comove.run.project import Project
 from comove.run.runs import Run
-from comove.run.stale import clear_stale, set_aside
+from comove.run.stale import PART, clear_stale, set_aside
 
 
 def or_exit(function, *arguments, **named):
@@ -46,9 +48,15 @@ LOGS = RUN / "logs"
 ENVIRONMENT = HOME / "envs" / "environment.yaml"
 
 config.update(PROJECT.settings.model_dump())
+config[STUDY_FILES] = {name: str(file) for name, file in PROJECT.files.items()}
 tell(kind="plan", results=str(RESULTS), chosen=PROJECT.chosen)
 if workflow.is_main_process and not workflow.output_settings.dryrun:
     hold_results(RESULTS.resolve())
+
+
+# The jobs among which a large panel's series are shared. To change it: --set-scatter series=32
+scattergather:
+    series=8,
 
 
 wildcard_constraints:

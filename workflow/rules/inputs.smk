@@ -2,6 +2,7 @@
 from comove.base.files import read_json
 from comove.data.history import origin_labels
 from comove.models.mcmc.rounds import in_rounds
+from comove.run import resources as asks
 
 
 def side_by_side(files):
@@ -69,6 +70,14 @@ def chosen_mode(run):
 @per_run
 def basis(run):
     return run.paths("basis.json") if Offer.KNOWN_FACTORS in run.offers else []
+
+
+def parts(run, name):
+    """What the jobs that share out the series hand on. A small panel has them only on request."""
+    files = run.paths(*gather.series(f"{PART}{name}-{{scatteritem}}"))
+    asked = workflow.resource_settings.overwrite_scatter
+    wide = Offer.CHAINS in run.offers and (asked or asks.is_wide(run))
+    return side_by_side(files) if wide else []
 
 
 @per_run

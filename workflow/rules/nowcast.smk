@@ -52,7 +52,7 @@ rule news:
     conda:
         ENVIRONMENT
     params:
-        analyses=analyses_at("nowcast"),
+        analyses=at_stage(analyses_of, "nowcast"),
         dates=per_run(lambda run: list(run.vintages)),
         study=sections("nowcast", "groups", "labels", "model"),
         code=code_hash("analyses"),

@@ -2,9 +2,10 @@
 #
 # Snakemake redoes a job when its params change. So they hold all that decides its results, and no
 # more: its slice of the study, the checksums of the user's files, and a hash of the library's code.
+from collections import Counter
+
 from comove.base.environment import code_hash, code_version
 from comove.data.vintages import passed_over
-from comove.run import resources as asks
 from comove.settings.study import READING_SECTIONS, UNREPORTED, Study
 
 
@@ -49,8 +50,9 @@ def analyses_of(run, stage):
     return list(run.at(stage))
 
 
-def analyses_at(stage):
-    return per_run(lambda run: analyses_of(run, stage))
+def at_stage(function, stage):
+    """`function` is of a run and a stage."""
+    return per_run(lambda run: function(run, stage))
 
 
 model = per_run(lambda run: run.model)
@@ -118,8 +120,12 @@ def failure_study(run):
     return run.sections(*reported) if explains_failure(run) else None
 
 
-def estimate_settings(stage):
-    return per_run(lambda run: run.sections("data", "model", *run.read_at(stage)))
+def estimate_settings(run, stage):
+    return run.sections("data", "model", *run.read_at(stage))
+
+
+def estimate_files(run, stage):
+    return run.checksums(*run.read_at(stage))
 
 
 @per_run
@@ -205,3 +211,38 @@ def minutes_for(sweeps):
     return lambda wildcards, input: asks.sampling_minutes(
         run_named(wildcards.run), asked(wildcards)
     )
+
+
+def foresee():
+    """Say what the chains that are to run will take, or stop if the disk is too small."""
+    jobs = (
+        list(workflow.dag.needrun_jobs(exclude_finished=False)) if workflow.dag else []
+    )
+    scouting = {job.wildcards.run for job in jobs if job.rule.name == "scout"}
+    chains = Counter(
+        (run_named(job.wildcards.run), job.wildcards.round)
+        for job in jobs
+        if job.rule.name == "chain"
+    )
+    works = [
+        asks.Work(run, round_length(run, round), count, run.name in scouting)
+        for (run, round), count in chains.items()
+        if all(PROJECT.shape(run.name))
+    ]
+    if works:
+        cores = workflow.resource_settings.nodes if workflow.non_local_exec else None
+        warn(asks.foresee(works, RESULTS, cores or workflow.cores))
+
+
+onstart:
+    or_exit(foresee)
+
+
+# A dry run has no handlers, and knows its jobs only at its end.
+@atexit.register
+def after_a_dry_run():
+    if workflow.output_settings.dryrun:
+        try:
+            foresee()
+        except ComoveError as error:
+            warn(str(error))

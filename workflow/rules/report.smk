@@ -24,20 +24,49 @@ rule gate:
         ENVIRONMENT
     params:
         stop=stop,
-        file=per_run(lambda run: str(run.file)),
         analyses=per_run(lambda run: list(run.at(*UNGATED)) * explains_failure(run)),
         study=failure_study,
     script:
         "../scripts/gate.py"
 
 
+ESTIMATES = {
+    "panel": panel,
+    "factors": found_factors,
+    "fit": per_run(lambda run: run.paths(*fit_files(run))),
+    "verdict": verdict,
+}
+
+
+rule decompose_series:
+    """For a large panel: work out what some of its series give to the tables."""
+    input:
+        **ESTIMATES,
+    output:
+        temp(RUN / f"{PART}{{stage}}-{{scatteritem}}"),
+    log:
+        LOGS / "decompose-{stage}-{scatteritem}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        analyses=per_run(analyses_of),
+        model=model,
+        study=per_run(estimate_settings),
+        files=per_run(estimate_files),
+        stop=stop,
+        code=code_hash("analyses"),
+    script:
+        "../scripts/decompose_series.py"
+
+
 rule decompose:
     """Make every table of the estimates, in one pass over the fit."""
     input:
-        panel,
-        found_factors,
-        fit=per_run(lambda run: run.paths(*fit_files(run))),
-        verdict=verdict,
+        **ESTIMATES,
+        parts=at_stage(parts, "estimates"),
     output:
         directory(RUN / ".made/estimates"),
     log:
@@ -48,10 +77,10 @@ rule decompose:
         mem_mb=reading_memory,
         runtime=reading_minutes,
     params:
-        analyses=analyses_at("estimates"),
+        analyses=at_stage(analyses_of, "estimates"),
         model=model,
-        study=estimate_settings("estimates"),
-        files=per_run(lambda run: run.checksums(*run.read_at("estimates"))),
+        study=at_stage(estimate_settings, "estimates"),
+        files=at_stage(estimate_files, "estimates"),
         stop=stop,
         code=code_hash("analyses"),
     script:
@@ -60,14 +89,18 @@ rule decompose:
 
 # The analyses in analysis.skip are no part of the report. They are made if a file of theirs is asked for.
 use rule decompose as decompose_skipped with:
+    input:
+        **ESTIMATES,
+        parts=at_stage(parts, "skipped"),
     output:
         directory(RUN / ".made/skipped"),
     log:
         LOGS / "decompose-skipped.log",
     params:
-        analyses=analyses_at("skipped"),
+        analyses=at_stage(analyses_of, "skipped"),
         model=model,
-        study=estimate_settings("skipped"),
+        study=at_stage(estimate_settings, "skipped"),
+        files=at_stage(estimate_files, "skipped"),
         stop=stop,
         code=code_hash("analyses"),
 
@@ -87,7 +120,7 @@ rule compare_runs:
     conda:
         ENVIRONMENT
     params:
-        analyses=analyses_at("comparisons"),
+        analyses=at_stage(analyses_of, "comparisons"),
         variants=per_run(lambda run: list(run.variants)),
         study=per_run(lambda run: run.sections("model", *run.read_at("comparisons"))),
         files=per_run(lambda run: run.checksums(*run.read_at("comparisons"))),

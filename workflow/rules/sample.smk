@@ -104,10 +104,30 @@ rule merge:
         "../scripts/merge.py"
 
 
+rule check_series:
+    """For a large panel: work out the R-hat and ESS of some of its series."""
+    input:
+        posterior=ROUND / "posterior.nc",
+    output:
+        temp(RUN / f"{PART}check-{{round}}-{{scatteritem}}"),
+    log:
+        LOGS / "check-{round}-{scatteritem}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=reading_memory,
+        runtime=reading_minutes,
+    params:
+        code=code_hash("models"),
+    script:
+        "../scripts/check_series.py"
+
+
 checkpoint check:
     """Work out a round's R-hat and ESS, and write the verdict whichever way it falls."""
     input:
         posterior=ROUND / "posterior.nc",
+        parts=per_run(lambda run, round: parts(run, f"check-{round}")),
     output:
         ROUND / "convergence.json",
         ROUND / "diagnostics.csv",
@@ -116,7 +136,6 @@ checkpoint check:
         LOGS / "check-{round}.log",
     conda:
         ENVIRONMENT
-    threads: once_cleaned(asks.checking_threads)
     resources:
         mem_mb=reading_memory,
         runtime=reading_minutes,

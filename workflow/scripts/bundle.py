@@ -7,7 +7,7 @@ from comove.run.job import AGAIN, job, logger, made_files
 from comove.run.project import Project
 
 with job(globals()) as rule:
-    project, name = Project(rule.config), rule.wildcards.run
+    project, name = Project(rule.settings), rule.wildcards.run
     if project.as_given(name) != rule.params.studies:
         raise ComoveError(
             f"{project.files[name]}, or its table of series or its vintages, has changed during "

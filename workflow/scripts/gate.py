@@ -17,6 +17,6 @@ with job(globals()) as rule:
         raise ComoveError(
             f"{verdict['message']}\nNothing that was estimated is lost. See {see}. To get marked "
             "results anyway, set convergence.on_failure to warn. The settings are in "
-            f"{rule.params.file}."
+            f"{rule.study_file}."
         )
     logger.info("%s", "\n".join([verdict["message"], *verdict["cautions"]]))

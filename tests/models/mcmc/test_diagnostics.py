@@ -101,12 +101,6 @@ def test_too_few_draws_cannot_pass(length):
     np.testing.assert_array_equal(diagnose(varied_draws(4, length)), [[np.inf, 0, 0]] * 120)
 
 
-@pytest.mark.parametrize("threads", [2, 3, 40])
-def test_threads_change_nothing(threads):
-    draws = varied_draws(4, 201)[..., :-3]
-    np.testing.assert_array_equal(diagnose(draws, threads), diagnose(draws))
-
-
 def test_any_view_serves_and_is_left_alone():
     draws = varied_draws(4, 60)
     draws[0, 0, 0] = np.nan

@@ -36,7 +36,7 @@ def test_a_round_wants_only_draws_that_the_one_before_kept(warmup, thin, failure
     for more, rhat in failures:
         after = next_round(sampler, verdict(before, more, rhat))
         assert kept(after)[0] > (before.warmup if rhat == 1.02 else before.sweeps)
-        assert after.kept in (1000, 1500)
+        assert after.kept in (750, 1000)
         assert 1 < after.draws / before.draws <= 4
         assert all(sweep in kept(before) for sweep in kept(after) if sweep <= before.sweeps)
         before = after

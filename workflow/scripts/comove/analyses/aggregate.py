@@ -32,6 +32,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
             {TREND: model.level(series.draws, series.index)} | series.realised
         ).items():
             parts[name].add(weight * np.nan_to_num(path))
+    parts = yield parts
     tables, total, known = [], Sum(), weights.notna().any(axis=1).to_numpy()
     for name in TREND, *model.membership, OWN:
         total.add(draws := parts[name].take())

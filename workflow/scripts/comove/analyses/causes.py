@@ -19,8 +19,9 @@ from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.shares import common_part, own_part, sample_variance, span_weights
+from comove.models.mcmc.shares import span_weights
 from comove.models.mcmc.summaries import BAND, summarise
+from comove.models.mcmc.variance import Moments
 from comove.report.grid import BANDS, Grid, banded, pivot
 from comove.report.words import joined
 
@@ -55,18 +56,20 @@ def explained(target: Array, source: Array, weights: Array) -> Array:
 
     The model's loadings drift slowly, and would pass some members' break on to all the others.
     """
-    both, apart = (sample_variance(target + sign * source, weights) for sign in (1, -1))
-    return ((both - apart) / 4) ** 2 / sample_variance(source, weights)
+    one, other = (Moments(path, weights.sum(axis=1) > 0) for path in (target, source))
+    return one.covariance(other, weights) ** 2 / other.variance(weights)
 
 
 def change_of(series: SeriesDraws, weights: Array) -> Change:
-    path = common_part(series)
-    rest = own_part(series, path)
-    common, own = sample_variance(path, weights), sample_variance(rest, weights)
+    path, rest = series.split["common"].path, series.split["own"].path
+    common, own = (series.split[part].variance(weights) for part in ("common", "own"))
     parts = {name: (series.realised[name], own.path) for name, own in series.factors.items()}
     if (trend := series.model.common_trend(series.draws, series.index)) is not None:
         parts["trend"] = trend, trend
-    sizes = {name: sample_variance(part, weights) for name, (part, _) in parts.items()}
+    sizes = {
+        k: Moments(part, weights.sum(axis=1) > 0).variance(weights)
+        for k, (part, _) in parts.items()
+    }
 
     def growth(variance: Array) -> Array:
         return np.log(variance[..., 1] / variance[..., 0]) if parts else np.zeros(path.shape[:2])
@@ -94,6 +97,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
         for pair, spans in subject.compared.items():
             if np.isfinite(weights := span_weights(series, spans)).all():
                 changes[pair][series.name] = change_of(series, weights)
+    changes = yield changes
     tables = []
     for (first, second), each in changes.items():
         sources = pd.DataFrame([own.sources for own in each.values()])

@@ -86,12 +86,11 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     """Figure 3: the mean of the implied correlations over a group's pairs.
 
     With z the root of a factor's share, signed like the loading, a pair's correlation is the sum of
-    z z' over the factors. So each series need only meet the running sum of those before it.
+    z z' over the factors. So the sum over the pairs is half of (Σ z)² − Σ z².
     """
-    groups, waiting = subject.members, subject.fit.model.membership.sum().to_dict()
-    waiting.setdefault("trend", np.count_nonzero(subject.fit.model.trend_signs))
-    sums: dict[tuple[str, str], Sum] = defaultdict(Sum)
-    totals = {group: Sum() for group in groups}
+    groups = subject.members
+    sums = {group: defaultdict[str, Sum](Sum) for group in groups}  # by factor
+    squares = {group: Sum() for group in groups}
     counts: dict[str, Any] = dict.fromkeys(groups, 0)
 
     def add(series: SeriesDraws) -> None:
@@ -99,23 +98,21 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
         for group in own:
             counts[group] += series.covered.astype(int)
             if not series.factors:
-                totals[group].add(np.zeros_like(series.implied["total", "variance"]))
+                squares[group].add(np.zeros_like(series.implied["total", "variance"]))
         for factor, loading in series.exposures.items():
-            root = np.copysign(np.sqrt(series.implied[factor, "share"]), loading)
-            root[..., ~series.covered] = 0
-            waiting[factor] -= 1
+            share = series.implied[factor, "share"] * series.covered
             for group in own:
-                before = sums[group, factor]
-                totals[group].add(root * (before.total if waiting[factor] else before.take()))
-                if waiting[factor]:
-                    before.add(root)
+                sums[group][factor].add(np.copysign(np.sqrt(share), loading))
+                squares[group].add(share)
 
     while series := (yield):
         add(series)
+    sums, squares, counts = yield sums, squares, counts
     tables = []
     for group, count in counts.items():
-        pairs = np.maximum(count * (count - 1), 1) / 2
-        tables.append(_tested(subject, totals[group].take() / pairs, count, group=group))
+        twice = sum(own.take() ** 2 for own in sums[group].values()) - squares[group].take()
+        mean = twice.round(12) / np.maximum(count * (count - 1), 1)
+        tables.append(_tested(subject, mean, count, group=group))
     return pd.concat(tables)
 
 
@@ -147,6 +144,7 @@ def dispersion_table(subject: Subject[Posterior]) -> EachSeries:
 
     while series := (yield):
         add(series)
+    moments = yield moments
     tables = []
     for (group, component), sums in moments.items():
         count, (first, second) = sums[0].take().astype(int), sums[3].take()
@@ -179,6 +177,7 @@ def close_up_table(subject: Subject[Posterior]) -> EachSeries:
     while series := (yield):
         if series.name in tables:
             tables[series.name] = _close_up(series)
+    tables = yield tables
     return pd.concat(table for own in tables.values() for table in own)
 
 

@@ -50,6 +50,7 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
                 sums[group, part] += np.nan_to_num(draws)
         for group in own:
             counts[group] += np.isfinite(shares["common"][0, 0])
+    sums, counts, tables = yield sums, counts, tables
     means = []
     for group, part in sorted(sums, key=lambda key: list(groups).index(key[0])):
         draws = sums[group, part] / np.where(counts[group], counts[group], np.nan)
@@ -62,7 +63,7 @@ def check_table(subject: Subject[Posterior]) -> EachSeries:
     each, names, rows = [], subject.panel.columns, []
     while series := (yield):
         each.append(some_parts(series))
-    parts = stacked(each)
+    parts = stacked((yield each))
     groups = {name: np.flatnonzero(names.isin(own)) for name, own in subject.groups.items()}
 
     def row(of: str, span: str, measure: str, found: Comparison) -> dict[str, Any]:

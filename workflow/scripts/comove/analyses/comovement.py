@@ -14,6 +14,7 @@ from comove.models.mcmc.summaries import chance_below, quantiles, summarise
 from comove.report.panels import heat_map, with_gaps
 from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
 from comove.report.words import LASTING
+from comove.settings.study import Study
 
 SPLITS = np.linspace(0.15, 0.85, 15)  # of the sample, as in Andrews (1993)
 CHANGE_COLUMNS = ["measure", "span", "median", "lower", "upper", "members", "p_below_first"]
@@ -26,6 +27,7 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
     while series := (yield):
         total.add((1 - series.implied["idiosyncratic", "share"]) * series.covered)
         members += series.covered
+    total, members = yield total, members
     table = summarise(total.take() / np.maximum(members, 1), subject.panel.index, measure="share")
     return table.assign(members=members)[members > 0]
 
@@ -40,6 +42,7 @@ def change_table(subject: Subject[Posterior]) -> EachSeries:
     while series := (yield):
         if np.isfinite(own := both_shares(series, spans)).all():
             count, total = count + 1, total + own
+    count, total = yield count, total
     if not count:
         return pd.DataFrame(columns=CHANGE_COLUMNS)
     periods, tables = subject.panel.index, []
@@ -67,6 +70,7 @@ def split_table(subject: Subject[Posterior]) -> EachSeries:
         both = both_shares(series, spans)
         change = both[..., 1::2] - both[..., ::2]
         total, counts = total + np.nan_to_num(change), counts + np.isfinite(change[0, 0, 0])
+    total, counts = yield total, counts
     if not counts.any():
         return pd.DataFrame(columns=["period", "median", "lower", "upper", "size", "clear"])
     cuts, (realised, underlying) = cuts[counts > 0], total[..., counts > 0] / counts[counts > 0]
@@ -130,30 +134,33 @@ def path_figure(
     return canvas.finish(figure, "How much the series move together", note)
 
 
-def map_figure(canvas: Canvas, variance: pd.DataFrame, ranking: pd.DataFrame) -> Figure:
+def map_figure(canvas: Canvas, variance: pd.DataFrame) -> Figure:
     shares = in_per_cent(common_shares(variance))
     wide = shares.pivot(index="period", columns="series", values="median")
-    wide = with_gaps(wide[ranking["series"]].reset_index(names="period")).set_index("period")
+    order = wide.mean().sort_values(ascending=False, kind="stable").index
+    wide = with_gaps(wide[order].reset_index(names="period")).set_index("period")
     figure = heat_map(canvas, wide.T, "Common share of the variance, per cent")
-    note = "Posterior medians, with the series from the most tied to the least."
+    note = "Posterior medians of the underlying share, with the series in order of its mean."
     if wide.isna().any(axis=None):
         note += " Grey is where a series has no data."
     return canvas.finish(figure, "Each series' common share, over time", note + canvas.caveat)
 
 
-ANALYSIS = Analysis(
-    "Comovement over time",
-    {Offer.CHANGING_VARIANCES},
-    settings=("analysis",),
-    tables={"comovement": path_table, "comovement_change": change_table, "splits": split_table},
-    figures={
-        "comovement": show(
-            path_figure,
-            "comovement comovement_change variance",
-            "The share of a series' variance that is common.",
-        ),
-        "share_map": show(map_figure, "variance ranking", "Who was tied to the rest, and when."),
-    },
-    lead="comovement",
-    of_factors=True,
-)
+def ANALYSIS(study: Study) -> Analysis:  # noqa: N802
+    tables = {"comovement": path_table, "comovement_change": change_table}
+    return Analysis(
+        "Comovement over time",
+        {Offer.CHANGING_VARIANCES},
+        settings=("analysis",),
+        tables=tables if study.analysis.periods else tables | {"splits": split_table},
+        figures={
+            "comovement": show(
+                path_figure,
+                "comovement comovement_change variance",
+                "The share of a series' variance that is common.",
+            ),
+            "share_map": show(map_figure, "variance", "Who was tied to the rest, and when."),
+        },
+        lead="comovement",
+        of_factors=True,
+    )

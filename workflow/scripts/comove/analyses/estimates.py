@@ -65,6 +65,7 @@ def summary_table(subject: Subject[Posterior]) -> EachSeries:
 
     while series := (yield):
         add(series)
+    sums = yield sums
     sizes, tables = membership.sum(), []
     for (component, measure), total in sums.items():
         draws = total / sizes.get(component, len(membership))

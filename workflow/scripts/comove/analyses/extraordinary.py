@@ -47,6 +47,7 @@ def share_table(subject: Subject[Posterior]) -> EachSeries:
         shares = _shares(series)
         tables.append(summarise(shares, MEASURES, "measure", series=series.name))
         total = total + shares
+    tables, total = yield tables, total
     return pd.concat([summarise(total / len(tables), MEASURES, "measure", series=MEAN), *tables])
 
 

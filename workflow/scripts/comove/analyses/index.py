@@ -69,6 +69,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
             weight = np.sign(slopes.mean()) / spread
             cycles[name] += weight * some_draws(series.realised[name], DRAWS)
             growth[name, weight > 0].append(weight * level)
+    cycles, growth = yield cycles, growth
     filtered, tables = subject.study.data.transform in FILTERS, []
     reach = REACH[periods_in(1, model.panel.index)]
     for name, count in model.membership.sum().sort_values(ascending=False, kind="stable").items():

@@ -67,7 +67,7 @@ def table(subject: Subject[Posterior]) -> EachSeries:
                 band = leads[np.searchsorted(chances.cumsum(), list(BAND.values()))]
                 sides = chances[leads > 0].sum(), chances[leads < 0].sum()
                 rows.append([series.name, name, *band, *sides, correlation])
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame((yield rows), columns=COLUMNS)
 
 
 def clear(table: pd.DataFrame) -> pd.DataFrame:

@@ -43,6 +43,7 @@ def group_means(
                     counts[name] += 1
                     for component, draws in own.items():
                         sums[name][component] = sums[name][component] + _alike(draws)
+        sums, counts = yield sums, counts
         tables = []
         for name, count in counts.items():
             order = sorted(sums[name], key=lambda key: key != "data" and key in RESERVED)

@@ -82,13 +82,14 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     """
     names, dates = subject.panel.columns, subject.dates
     roots: dict[str, dict[int, Array]] = defaultdict(dict)  # by factor and series, [date, draw]
+    varies = False
     while series := (yield):
         varies = series.implied["total", "variance"].shape[2] > 1
-        at = dates if varies else [0]
         for factor in series.exposures:
-            roots[factor][series.index] = _roots(series, factor, at)
+            roots[factor][series.index] = _roots(series, factor, dates if varies else [0])
+    roots, varies = yield roots, varies
     tables = []
-    for place, date in enumerate(at):
+    for place, date in enumerate(dates if varies else [0]):
         matrix = np.zeros((len(names), len(names)))
         for members in roots.values():
             draws = np.array([root[place] for root in members.values()])

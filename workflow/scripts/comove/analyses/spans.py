@@ -14,13 +14,7 @@ from comove.base.arrays import Array
 from comove.base.tables import read_panel
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.shares import (
-    both_shares,
-    common_part,
-    own_part,
-    sample_variance,
-    span_weights,
-)
+from comove.models.mcmc.shares import both_shares, span_weights
 from comove.models.mcmc.summaries import chance_below, quantiles
 from comove.report.grid import BANDS, Cell, Grid, banded, number
 from comove.report.style import Canvas, Figure, add_legend, colour
@@ -73,6 +67,7 @@ def change_table(subject: Subject[Posterior]) -> EachSeries:
         for name in (name for name, members in groups.items() if series.name in members):
             sums[name] += np.where(known, both, 0)
             counts[name] += known
+    sums, counts, tables = yield sums, counts, tables
     means = {name: sums[name] / np.where(count, count, np.nan) for name, count in counts.items()}
     return pd.concat(group_rows(subject, means) + tables).reindex(columns=COLUMNS)
 
@@ -86,10 +81,8 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
     spans = [span for pair in subject.compared.values() for span in pair]
     sums: dict[tuple[str, int, str], Any] = defaultdict(float)
     while series := (yield):
-        weights, common = span_weights(series, spans), common_part(series)
-        total = sample_variance(common, weights) + sample_variance(
-            own_part(series, common), weights
-        )
+        weights, common = span_weights(series, spans), series.split["common"].path
+        total = series.split["common"].variance(weights) + series.split["own"].variance(weights)
         for place, span in enumerate(spans):
             if np.isnan(weights[:, [place, place ^ 1]]).any():  # it needs both spans of a pair
                 continue
@@ -99,6 +92,7 @@ def correlation_table(subject: Subject[Posterior]) -> EachSeries:
             for name in (name for name, own in subject.members.items() if series.name in own):
                 for key, term in terms.items():
                     sums[name, place, key] += term
+    sums = yield sums
 
     def mean(name: str, place: int) -> Array:
         z, seen, count = (sums[name, place, key] for key in ("z", "seen", "count"))

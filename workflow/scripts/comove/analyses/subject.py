@@ -1,7 +1,9 @@
 """What a table of estimates is made from, and the one pass over the fit that feeds them all."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from inspect import isgeneratorfunction
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -19,8 +21,13 @@ from comove.settings.study import Study
 DATES, SPANS, GROUPS = 6, 3, 5  # how many of each, by default
 
 SomeFit = TypeVar("SomeFit", bound=Fit)
-EachSeries = Generator[None, Any, pd.DataFrame]
-"""A table that needs every series. It loops with `while series := (yield)`, and then returns."""
+Tables = dict[str, Callable[..., Any]]
+EachSeries = Generator[Any, Any, pd.DataFrame]
+"""A table that needs every series, which several jobs may share.
+
+It loops with `while series := (yield)`. Then `sums = yield sums` trades what it has gathered for
+that of all the jobs together (see `base.sums.added`), and it returns the table.
+"""
 
 
 def well_covered(counts: Array) -> range:
@@ -41,7 +48,7 @@ class Subject(Generic[SomeFit]):
     def panel(self) -> pd.DataFrame:
         return self.fit.panel
 
-    @property
+    @cached_property
     def dates(self) -> list[int]:
         """Positions among the periods, in order."""
         if given := self.study.analysis.dates:
@@ -49,11 +56,11 @@ class Subject(Generic[SomeFit]):
         first, last = self.well_covered[0], self.well_covered[-1]
         return np.unique(np.linspace(first, last, DATES).round()).astype(int).tolist()
 
-    @property
+    @cached_property
     def well_covered(self) -> range:
         return well_covered(self.panel.count(axis=1).to_numpy())
 
-    @property
+    @cached_property
     def spans(self) -> dict[str, slice]:
         """The sub-periods by name, cut to the panel."""
         periods = self.panel.index
@@ -75,7 +82,7 @@ class Subject(Generic[SomeFit]):
             return [(names[-1], names[0])] if len(names) > 1 else []
         return [pair for pair in self.study.analysis.ratios if set(pair) <= set(names)]
 
-    @property
+    @cached_property
     def compared(self) -> dict[tuple[str, str], tuple[slice, slice]]:
         """The pairs of spans to measure a change between, by name. The first is the opening's.
 
@@ -90,12 +97,12 @@ class Subject(Generic[SomeFit]):
         one, other = (span_name(*self.panel.index[span][[0, -1]]) for span in (early, late))
         return {(one, other): (early, late)}
 
-    @property
+    @cached_property
     def window(self) -> int:
         wanted = periods_in(self.study.analysis.window, self.panel.index)
         return max(FEWEST_PERIODS, min(wanted, len(self.panel) // 2))
 
-    @property
+    @cached_property
     def members(self) -> dict[str, set[str]]:
         """The groups to average over. One with fewer than two series is left out."""
         known = {"all": list(self.panel), **self.study.groups}
@@ -103,7 +110,7 @@ class Subject(Generic[SomeFit]):
         found = {name: set(known[name]) for name in names if len(set(known[name])) > 1}
         return found or {"all": set(self.panel)}
 
-    @property
+    @cached_property
     def groups(self) -> dict[str, list[str]]:
         """All the series, the study's groups, and those of any factors that were found."""
         fit: Any = self.fit
@@ -116,28 +123,43 @@ def series_by_series(rows: Callable[[Any, Any], pd.DataFrame]) -> Callable[[Any]
     """A table from a function of the subject and one series, which gives that series' rows."""
 
     def table(subject: Subject[Any]) -> EachSeries:
-        pieces = []
+        pieces: list[pd.DataFrame] = []
         while series := (yield):
             pieces.append(rows(subject, series))
-        return pd.concat(pieces)
+        return pd.concat((yield pieces))
 
     return table
 
 
-def tabulate(
-    subject: Subject[Any], tables: dict[str, Callable[..., Any]]
-) -> dict[str, pd.DataFrame]:
-    """Make the tables. Each series is read and decomposed once, for all that need it."""
-    made = {name: function(subject) for name, function in tables.items()}
-    waiting = {name: table for name, table in made.items() if isinstance(table, Generator)}
+def _pass(
+    subject: Subject[Any], tables: Tables, each: Iterable[Any]
+) -> tuple[dict[str, EachSeries], dict[str, Any]]:
+    """The tables that need the series, and their sums. Each series is decomposed once for all."""
+    waiting = {name: own(subject) for name, own in tables.items() if isgeneratorfunction(own)}
     for table in waiting.values():
         next(table)
-    for series in progress(subject.fit.series(), subject.panel.shape[1], "decomposing"):
+    for series in each:
         for table in waiting.values():
             table.send(series)
+    return waiting, {name: table.send(None) for name, table in waiting.items()}
+
+
+def sums_of(subject: Subject[Any], tables: Tables, places: range) -> dict[str, Any]:
+    """What the series in these places give to each table."""
+    each = progress(subject.fit.series(places), len(places), "decomposing")
+    return _pass(subject, tables, each)[1]
+
+
+def tabulate(
+    subject: Subject[Any], tables: Tables, sums: dict[str, Any] | None = None
+) -> dict[str, pd.DataFrame]:
+    """Make the tables, in one pass over the series unless other jobs have given its `sums`."""
+    each = progress(subject.fit.series(), subject.panel.shape[1], "decomposing")
+    waiting, own = _pass(subject, tables, each if sums is None else ())
+    made = {name: function(subject) for name, function in tables.items() if name not in waiting}
     for name, table in waiting.items():
         try:
-            table.send(None)
+            table.send((sums or own).pop(name))
         except StopIteration as end:
             made[name] = end.value
-    return made
+    return {name: made[name] for name in tables}

@@ -17,6 +17,7 @@ from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import some_draws
 from comove.report.grid import Cell, Grid, number
+from comove.report.words import joined
 
 COLUMNS = ["series", "first", "second", "before", "after", "z", "p_value"]
 FALSE_ALARM = 0.05  # the chance of naming any series, if none has changed
@@ -68,13 +69,17 @@ def table(subject: Subject[Posterior]) -> EachSeries:
                 )
                 z = (ends[1] - ends[0]) / np.sqrt(variances.sum())
                 rows.append([series.name, *names, *np.tanh(ends), z, math.erfc(abs(z) / 2**0.5)])
-    found = pd.DataFrame(rows, columns=COLUMNS)
+    found = pd.DataFrame((yield rows), columns=COLUMNS)
     tried = found.groupby(["first", "second"])["series"].transform("size")
     return found.assign(p_value=(found["p_value"] * tried).clip(upper=1))
 
 
 def changed(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["p_value"] < FALSE_ALARM].sort_values("p_value", kind="stable")
+
+
+def _named(names: list[str]) -> str:
+    return joined(names) if len(names) <= MOST_NAMED else listing(names, MOST_NAMED)
 
 
 def sentence(table: pd.DataFrame) -> list[str]:
@@ -85,9 +90,7 @@ def sentence(table: pd.DataFrame) -> list[str]:
     clear, start = changed(rows), f"Allowing for the {len(rows)} series that were looked at, "
     moves = {"drew closer to the rest": clear["z"] > 0, "decoupled": clear["z"] < 0}
     parts = [
-        f"{listing(clear['series'][own], MOST_NAMED)} {verb}"
-        for verb, own in moves.items()
-        if own.any()
+        f"{_named(list(clear['series'][own]))} {verb}" for verb, own in moves.items() if own.any()
     ]
     return [start + ("; and ".join(parts) or "none clearly drew closer or decoupled") + "."]
 

@@ -36,6 +36,14 @@ def warn(text: str) -> None:
     tell(kind="warning", text=text)
 
 
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
+
+
 def progress(
     items: Iterable[Item],
     count: int,

@@ -1,19 +1,32 @@
-"""Running sums of arrays, which wait on disk if they are large."""
+"""Running sums: of arrays, which wait on disk if they are large, and of several jobs' work."""
 
+import pickle
 import tempfile
-from typing import IO
+from collections.abc import Iterable
+from functools import reduce
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from comove.base.arrays import Array
+from comove.base.files import PathLike, replacing
 
 LARGE = 10**7  # bytes. A table can keep dozens of sums, each as large as a path's draws.
 
 
 class Sum:
-    def __init__(self) -> None:
+    def __init__(self, start: Array | None = None) -> None:
         self._held: Array = np.zeros(())
         self._file: IO[bytes] | None = None
+        if start is not None:
+            self.add(start)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sum, (self.total,)
+
+    def __add__(self, other: "Sum") -> "Sum":
+        return Sum(self.total + other.total)
 
     @property
     def total(self) -> Array:
@@ -41,3 +54,26 @@ class Sum:
         if self._file:
             self._file.close()
         return total
+
+
+def added(one: Any, other: Any) -> Any:
+    """What two sets of series give together. Lists are joined, and the rest is summed.
+
+    Tuples go place by place, and dicts key by key, into the first.
+    """
+    if isinstance(one, tuple):
+        return tuple(map(added, one, other))
+    if isinstance(one, dict):
+        one.update({key: added(one[key], own) if key in one else own for key, own in other.items()})
+        return one
+    return one + other
+
+
+def write_part(sums: Any, path: PathLike) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        pickle.dump(sums, stream)
+
+
+def read_parts(paths: Iterable[PathLike]) -> Any:
+    """Their sum. A pickle can run code, so a run reads only those that its own jobs wrote."""
+    return reduce(added, (pickle.loads(Path(path).read_bytes()) for path in paths))

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("comove")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+STUDY_FILES = "study_files"  # the key under which the rules add them to the config
 AGAIN = "Give the same command again, for results of what it holds now."
 
 
@@ -38,12 +39,28 @@ class Job:
         self.config, self.wildcards = snakemake.config, snakemake.wildcards
         self.threads: int = snakemake.threads
         self.output = Path(snakemake.output[0])
-        self.folder = Path(self.config["results"]).expanduser() / self.wildcards.get("run", "")
+        self.results = Path(self.config["results"]).expanduser()
+        self.folder = self.results / self.wildcards.get("run", "")
         self.reads, self.writes = map(self._names, (snakemake.input, snakemake.output))
         self._name = Path(snakemake.log[0]).stem
 
     def _names(self, files: list[str]) -> list[str]:
         return [Path(file).relative_to(self.folder).as_posix() for file in files]
+
+    @property
+    def study_file(self) -> Path:
+        """It is no param, as the results are the same wherever it is."""
+        return Path(self.config[STUDY_FILES][self.wildcards.run.partition("/variants/")[0]])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The config, as the user gave it."""
+        return {key: value for key, value in self.config.items() if key != STUDY_FILES}
+
+    def places(self, series: int) -> range:
+        """Those of the series that are this job's part, which its wildcard gives as 3-of-8."""
+        number, parts = map(int, self.wildcards.scatteritem.split("-of-"))
+        return range(series * (number - 1) // parts, series * number // parts)
 
     @cached_property
     def study(self) -> "Study":
@@ -62,7 +79,7 @@ class Job:
         if mirror := self.config.get("mirror"):
             shelves.append(Path(str(mirror)).expanduser())
         registry = {name: Source(**entry) for name, entry in given["registry"].items()}
-        return Finder(Path(given["folder"]), registry, shelves, Path(given["vintages"]))
+        return Finder(self.study_file.parent, registry, shelves, self.results / "downloads")
 
     @property
     def problem(self) -> "Problem":
@@ -89,8 +106,8 @@ class Job:
 
     def require_same_files(self) -> None:
         """The results are recorded under the checksums that the run started with."""
-        for file, planned in self.params.get("files", {}).items():
-            if not Path(file).is_file() or checksum(Path(file)) != planned:
+        for name, planned in self.params.get("files", {}).items():
+            if not (file := self.study_file.parent / name).is_file() or checksum(file) != planned:
                 raise ComoveError(f"{file} has changed during the run. {AGAIN}")
 
     def record(self, *further: str) -> None:

@@ -126,12 +126,21 @@ class Project:
             self._vintages[run] = find_vintages(own.vintages, self.finder(run)) if own else {}
         return self._vintages[run]
 
-    def checksums(self, files: list[Path]) -> dict[str, str]:
-        """Of those that exist, as they were when they were first asked for."""
+    def shape(self, run: str) -> tuple[int, int]:
+        """Its panel's periods and series. Zeros if the data had yet to be downloaded."""
+        tried = self._trials.cleaned(self._load(run).data, self.finder(run), self.results / run)
+        return tried.panel.shape if tried else (0, 0)
+
+    def checksums(self, files: list[Path], folder: Path) -> dict[str, str]:
+        """Of those that exist, as they were when they were first asked for.
+
+        They are named from the study's `folder`, so it makes no difference how that was reached.
+        """
         for path in files:
             if path not in self._checksums and path.is_file():
                 self._checksums[path] = checksum(path)
-        return {str(path): self._checksums[path] for path in files if path in self._checksums}
+        known = (path for path in files if path in self._checksums)
+        return {_from(folder, path): self._checksums[path] for path in known}
 
     def as_given(self, study: str) -> dict[str, Any]:
         """The settings and the vintages of a study and its variants, as JSON."""
@@ -163,6 +172,11 @@ class Project:
             note = study.note if not variant or "note" in base.variants[variant] else None
             self._checked[run] = study.model_copy(update={"title": title, "note": note})
         return self._checked[run]
+
+
+def _from(folder: Path, path: Path) -> str:
+    starts = (start for start in (folder, folder.resolve()) if path.is_relative_to(start))
+    return str(next(map(path.relative_to, starts), path.resolve()))
 
 
 def _settings(config: dict[str, Any]) -> RunSettings:

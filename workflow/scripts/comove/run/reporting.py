@@ -1,6 +1,8 @@
-"""Running a study's analyses on a job's files: the comparisons, the figures and the page."""
+"""Running a study's analyses on a job's files: the tables, the figures and the page."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,9 @@ import yaml
 from comove.analyses.analysis import Analysis, Stage, load
 from comove.analyses.opening import opening
 from comove.analyses.outcome import Family, Outcome
+from comove.analyses.subject import Subject, Tables
 from comove.base.files import read_json
-from comove.models.interface import STRUCTURE, VERDICTS
+from comove.models.interface import STRUCTURE, VERDICTS, kind_of
 from comove.report.pages import Notice, Picture, Section, render
 from comove.run.job import Job, made_files
 
@@ -42,6 +45,18 @@ def analyses_of(job: Job) -> dict[str, Analysis]:
     if STRUCTURE in job.reads and not read_json(job.folder / STRUCTURE)["factors"]:
         return {name: own for name, own in chosen.items() if not own.of_factors}
     return chosen
+
+
+def tables_of(job: Job) -> Tables:
+    return {name: own for each in analyses_of(job).values() for name, own in each.tables.items()}
+
+
+@contextmanager
+def subject_of(job: Job) -> Iterator[Subject[Any]]:
+    study, problem = job.study, job.problem
+    problem = problem._replace(groups=study.groups or problem.groups)
+    with kind_of(study.model).open(problem, list(map(Path, job.input.fit))) as fit:
+        yield Subject(fit, study, job.finder)
 
 
 def report(

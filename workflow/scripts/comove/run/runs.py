@@ -19,7 +19,6 @@ class Run:
     def __init__(self, project: Project, name: str) -> None:
         self.project, self.name, self.study = project, name, project[name]
         self.folder, self.finder = project.results / name, project.finder(name)
-        self.file = project.files[name.partition("/variants/")[0]]
         self.kind, self.vintages = kind_of(self.study.model), project.vintages(name)
         self.offers = self.kind.offers(self.study)
         self.stops = self.study.convergence.on_failure == "stop"
@@ -94,13 +93,11 @@ class Run:
         }
 
     def sections(self, *names: str) -> dict[str, Any]:
-        """The study's `data` and these other sections, with what it takes to find their files."""
+        """The study's `data` and these other sections, with the sources that they name."""
         parts = [part for name in names for part in self.study.parts(name)]
         used = sorted({part.source for part in parts if part.source})
         return {
             "sections": self.study.model_dump(mode="json", include={"defaults", "data", *names}),
-            "folder": str(self.finder.folder),
-            "vintages": str(self.finder.vintages),
             "registry": {name: self.finder.source(name).model_dump() for name in used},
         }
 
@@ -113,12 +110,11 @@ class Run:
             files.append(self.finder.optional(study.pairs.file))
         if "published" in sections:
             files += [self.finder.folder / paper.file for paper in study.published.values()]
-        return self.project.checksums(list(filter(None, files)))
+        return self.project.checksums(list(filter(None, files)), self.finder.folder)
 
     def vintage_checksums(self, dates: list[str]) -> dict[str, str]:
-        return self.project.checksums(
-            [self.finder.path(Part(file=self.vintages[d])) for d in dates]
-        )
+        files = [self.finder.path(Part(file=self.vintages[date])) for date in dates]
+        return self.project.checksums(files, self.finder.folder)
 
     def all_checksums(self) -> dict[str, str]:
         """Of all the user's files, those of the variants too."""

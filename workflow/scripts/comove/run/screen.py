@@ -11,13 +11,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn
 from rich.text import Text
 
+from comove.base.progress import duration
 from comove.run.watch import Row
 
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 MOST_LINES, MOST_MILESTONES = 24, 12  # of progress, without a terminal
 FIRST_PAUSE, SLOWING = 2.0, 1.4  # seconds between those lines, and the ratio of one to the last
 MOST_WARNINGS, MOST_OF_A_JOB = 8, 4
-MOST_IN_LINE = 3  # studies
 FIELDS = ("name", "words")  # of a bar
 
 
@@ -28,14 +28,6 @@ def printable(text: str) -> str:
 
 def one_line(text: str) -> str:
     return printable(" ".join(text.split()))
-
-
-def duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    if seconds < 5400:
-        return f"{seconds / 60:.0f} min"
-    return f"{seconds / 3600:.1f} h"
 
 
 def account(row: Row, seconds: float | None) -> str:
@@ -49,6 +41,13 @@ def account(row: Row, seconds: float | None) -> str:
     if row.rhat is not None:
         words.append(f"worst R-hat {row.rhat:.3f}")
     return ", ".join(words)
+
+
+def others(rows: list[Row]) -> str:
+    """A plain line follows one study or variant, and only counts the rest."""
+    stages = Counter("running" if row.running else row.stage for row in rows)
+    counts = ", ".join(f"{count} {stage}" for stage, count in sorted(stages.items()))
+    return f" (others: {counts})" if counts else ""
 
 
 def short_name(run: str) -> str:
@@ -96,8 +95,8 @@ class Screen:
         words = {row: self._move(row, row in ranked[:room]) for row in rows}
         if not self.bars.disable:
             return
-        active = [row for row in ranked[:MOST_IN_LINE] if row.running]
-        line = "; ".join(f"{short_name(row.run)}: {words[row]}" for row in active)
+        active = [row for row in ranked[:1] if row.running]
+        line = "".join(f"{short_name(row.run)}: {words[row]}{others(ranked[1:])}" for row in active)
         # A study's first sweeps and each new R-hat are worth a line at once.
         reached = {(r.run, r.in_sweeps, r.rhat) for r in active if r.in_sweeps or r.rhat}
         is_news = bool(reached - self._milestones) and self._lines < MOST_MILESTONES

@@ -21,6 +21,7 @@ from comove.base.files import read_json, write_json
 from comove.base.progress import warn
 
 RECORDS = ".jobs"
+PART = ".part-"  # what one job of a scatter hands on. None is taken over from another run.
 # The results in a folder with no records.
 UNRECORDED = (
     *("tables/*", "figures/*", "[!.]*.json", "*.nc", "panel.csv", "report.html", "bundle.zip"),
@@ -66,6 +67,8 @@ def clear_stale(study: Path, params_of: Params, chosen: list[Path], trusted: boo
     """
     records: dict[Path, Record] = {}
     for folder in study, *sorted(study.glob("variants/*/")):
+        for path in folder.glob(f"{PART}*"):
+            path.unlink()
         if not ((folder / RECORDS).is_dir() or trusted):
             found = [path for pattern in UNRECORDED for path in folder.glob(pattern)]
             _withdraw(folder, found, lambda _: False)

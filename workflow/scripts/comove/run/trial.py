@@ -49,14 +49,17 @@ class Trials:
     def __init__(self) -> None:
         self._cleaned: dict[tuple[Path, str], Tried | None] = {}
 
+    def cleaned(self, data: DataSettings, finder: Finder, folder: Path) -> Tried | None:
+        if (key := (finder.folder, data.model_dump_json())) not in self._cleaned:
+            self._cleaned[key] = _clean(data, finder, folder)
+        return self._cleaned[key]
+
     def check(
         self, study: Study, base: Study, variants: dict[str, Study], finder: Finder, folder: Path
     ) -> Study:
         """The study, or a variant of `base`, with its lists cut down to its own series."""
         _check_names(study, finder)
-        if (key := (finder.folder, study.data.model_dump_json())) not in self._cleaned:
-            self._cleaned[key] = _clean(study.data, finder, folder)
-        cleaned, variant = self._cleaned[key], study is not base
+        cleaned, variant = self.cleaned(study.data, finder, folder), study is not base
         if series := list(cleaned.panel) if cleaned else study.data.series:
             known = {*(base.data.series or []), *(cleaned.offered if cleaned else [])}
             if (table := base.series_table) and table.groups:  # it may know more than the data

@@ -20,17 +20,20 @@ STAGES = {
     "score": "forecasting",
     "hold_out": "comparing models",
     "nowcast": "nowcasting",
-    **dict.fromkeys(["merge", "check", "last_round", "merge_starts", "modes", "gate"], "checking"),
+    **dict.fromkeys(["merge", "check_series", "check", "last_round"], "checking"),
+    **dict.fromkeys(["merge_starts", "modes", "gate"], "checking"),
     **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
     "structure": "finding the factors",
-    **dict.fromkeys(
-        ["decompose", "decompose_skipped", "compare_runs", "news"], "making the tables"
-    ),
+    **dict.fromkeys(["decompose_series", "decompose", "decompose_skipped"], "making the tables"),
+    **dict.fromkeys(["compare_runs", "news"], "making the tables"),
     "figures": "drawing the figures",
     "report": "writing the report",
     "bundle": "making the bundle",
 }
-SIDE_BY_SIDE = ("chain", "optimise", "replicate", "score", "hold_out", "nowcast")
+SIDE_BY_SIDE = (
+    *("chain", "check_series", "decompose_series"),
+    *("optimise", "replicate", "score", "hold_out", "nowcast"),
+)
 
 
 class Tail:

@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterator
 from threading import Lock
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.special import logsumexp
 
 from comove.base.arrays import Array
 from comove.models.bayes.model import Model
@@ -43,6 +41,8 @@ def first_twins(model: Model) -> Array:
 
     Those that make up over a quarter of the panel are its common movement, and count as none.
     """
+    from scipy.cluster.hierarchy import fcluster, linkage  # slow to import
+
     changes = model.direct.iloc[:, model.series_order].diff().rank()
     apart = 1 - changes.corr(min_periods=12).abs().fillna(0).clip(upper=1).to_numpy()
     tree = linkage(apart[np.triu_indices(len(apart), 1)], "average")
@@ -103,10 +103,9 @@ def with_tails(model: Model, scores: Array, truth: Array) -> Array:
     A hidden outlier's density rests on the few draws that happen to put an outlier there. Left to
     them, one devaluation can move a score by a thousand points, by chance.
     """
-    from scipy.stats import cauchy  # slow to import, and the chains' jobs do without
-
     centre, spread = model.evened.median(), surprises(model.panel, model.ties).sizes
-    tails = cauchy.logpdf(np.nan_to_num(truth), centre.to_numpy()[:, None], spread[:, None])
+    distances = (np.nan_to_num(truth) - centre.to_numpy()[:, None]) / spread[:, None]
+    tails = -np.log(np.pi * spread[:, None] * (1 + distances**2))
     return np.logaddexp(np.log1p(-TAILS) + scores, np.log(TAILS) + tails)
 
 
@@ -135,5 +134,5 @@ def cell_scores(model: Model, draws: Source, truth: Array) -> Array:
             mean = path[0][:, cells] - scale[:, cells] * pull
             spread = scale[:, cells] ** 2 * covariance.diagonal(axis1=1, axis2=2)
             logs = -0.5 * (np.log(2 * np.pi * spread) + (truth[index, cells] - mean) ** 2 / spread)
-            scores[index, cells] = logsumexp(logs, axis=0) - np.log(len(logs))
+            scores[index, cells] = np.logaddexp.reduce(logs) - np.log(len(logs))
     return scores

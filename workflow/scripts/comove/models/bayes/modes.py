@@ -9,7 +9,7 @@ import pandas as pd
 
 from comove.models.bayes.likelihood import log_likelihood
 from comove.models.bayes.model import Model
-from comove.models.bayes.scouts import Mode
+from comove.models.bayes.scouts import CLEAR, Mode
 from comove.models.bayes.signs import align, reference_paths
 from comove.models.mcmc.grouping import (
     Shares,
@@ -23,7 +23,6 @@ from comove.models.structure import Draws
 
 FORMAT_VERSION = 1
 PATH_DRAWS = 200  # for a mode's factors
-CLEAR = 2.0  # standard errors, for one mode to be called better than another
 FIT_DRAWS = 25  # for its log-likelihood
 
 

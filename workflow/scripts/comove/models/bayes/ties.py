@@ -4,10 +4,9 @@ Cells are numbered series by series, as in a flattened array of [series, period]
 """
 
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from comove.base.arrays import Array
 from comove.base.ties import slow_values
@@ -19,6 +18,8 @@ class Sums:
     """The `weights` of each slower value, [value, cell], and the `places` in which they stand."""
 
     def __init__(self, model: Structure) -> None:
+        from scipy import sparse  # slow to import, and most panels have no ties
+
         periods, size = len(model.panel), model.panel.size
         blocks, places = [sparse.csr_array((0, size))], [np.empty(0, int)]
         for column, stretch, rows in slow_values(model.panel, model.ties):
@@ -31,7 +32,9 @@ class Sums:
         self.values = model.panel.to_numpy(float).T.flat[self.places]
 
     @cached_property
-    def _solver(self) -> SuperLU:
+    def _solver(self) -> Any:
+        from scipy.sparse.linalg import splu
+
         return splu((self.weights @ self.weights.T).tocsc())
 
     def shortfall(self, cells: Array) -> Array:

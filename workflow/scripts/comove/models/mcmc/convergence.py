@@ -1,9 +1,9 @@
 """The convergence check: diagnostics for every quantity, and a verdict that says what to change."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from itertools import chain, compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,52 +36,82 @@ SHOCK_SIZES = (2 / 3, 3 / 2)  # outside these, a factor's implied variance is to
 OF_SINGLE_CELLS = ("missing_errors", "outlier_variance")  # judged by what they affect
 WORST = 6  # quantities that are named and plotted
 STATISTICS = ["rhat", "ess_bulk", "ess_tail"]
+VARIANCES = "variances"  # the section of the diagnostics that follows those of the unknowns
+
+Quantities = tuple[str, list[str], Array]  # their section, names, and draws [chain, draw, quantity]
 
 
-def check_convergence(posterior: DrawsFile, threads: int = 1) -> Verdict:
-    """Its tables are the diagnostics of every quantity, and the traces of the worst."""
-    posterior.verify()
-    model = posterior.model
-    averages: Averages = {}
-    labels: list[str] = []
-    rows, worst = [], []
+class Suspect(NamedTuple):
+    badness: float
+    row: dict[str, Any]  # of the diagnostics
+    draws: Array  # [chain, draw]
 
-    def examine(names: list[str], draws: Array) -> None:
-        found = diagnose(draws, threads)
-        labels.extend(names)
-        rows.append(found)
+
+class Evidence(NamedTuple):
+    """What some series give the check. `base.sums.added` joins that of several jobs."""
+
+    names: dict[str, list[str]]  # of the quantities, by the unknown or VARIANCES
+    statistics: dict[str, list[Array]]  # theirs, each [quantity, STATISTICS]
+    worst: list[Suspect]
+    averages: Averages
+    roots: dict[str, list[Array]]  # by factor: see `upside_down`
+
+
+def examine(posterior: DrawsFile, places: range) -> Evidence:
+    """The series in these places. What belongs to no series goes with the first."""
+    sections = [*posterior.model.dimensions, VARIANCES]
+    found = Evidence({k: [] for k in sections}, {k: [] for k in sections}, [], {}, {})
+
+    def add(section: str, names: list[str], draws: Array) -> None:
+        statistics = diagnose(draws)
+        found.names[section].extend(names)
+        found.statistics[section].append(statistics)
         # One candidate for each path, as its neighbouring periods would all say the same.
-        badness = _badness(found)
-        index = int(badness.argmax())
-        place = len(labels) - len(names) + index
-        worst.append((badness[index], place, draws[..., index].copy()))
-        worst.sort(key=lambda entry: -entry[0])
-        del worst[WORST:]
+        index = int((badness := _badness(statistics)).argmax())
+        row = {"quantity": names[index], **dict(zip(STATISTICS, statistics[index], strict=True))}
+        suspect = Suspect(badness[index], row, draws[..., index].copy())
+        found.worst[:] = _worst([*found.worst, suspect])
 
-    count = sum(v.shape[2] for k, v in posterior.draws.items() if not k.endswith(OF_SINGLE_CELLS))
-    for names, draws in progress(_unknowns(posterior), count, "checking the unknowns"):
-        examine(names, draws)
-    size, roots = model.panel.shape[1], defaultdict(list)
-    for series in progress(each_series(model, posterior.draws), size, "checking the variances"):
-        averages |= time_averages(series)
+    for quantities in _unknowns(posterior) if 0 in places else ():
+        add(*quantities)
+    for series in progress(
+        each_series(posterior.model, posterior.draws, places), len(places), "checking"
+    ):
+        for quantities in chain(_unknowns(posterior, series), _variances(series)):
+            add(*quantities)
+        found.averages.update(time_averages(series))
         for factor, loading in series.slopes.items():
-            share = averages[Label(series.name, factor)]
-            roots[factor].append((np.sign(loading).mean(axis=2) * np.sqrt(share)).ravel())
-        if series.factors and "factors" in posterior.draws:
-            examine([f"common_share[{series.name}]"], realised_shares(series)["common"])
-        for names, draws in _variances(series):
-            examine(names, draws)
+            root = np.sign(loading).mean(axis=2) * np.sqrt(
+                found.averages[Label(series.name, factor)]
+            )
+            found.roots.setdefault(factor, []).append(root.ravel())
+    return found
 
-    table = pd.DataFrame(np.concatenate(rows), columns=STATISTICS)
-    table.insert(0, "quantity", labels)
-    chain, draw = np.indices((posterior.chains, posterior.kept)).reshape(2, -1)
-    traces = pd.concat(
-        pd.DataFrame({"quantity": labels[at], "chain": chain + 1, "draw": draw, "value": x.ravel()})
-        for _, at, x in worst
+
+def _worst(suspects: list[Suspect]) -> list[Suspect]:
+    return sorted(suspects, key=lambda own: -own.badness)[:WORST]
+
+
+def check_convergence(posterior: DrawsFile, evidence: Evidence | None = None) -> Verdict:
+    """Its tables are the diagnostics of every quantity, and the traces of the worst.
+
+    It goes through the series itself, unless other jobs have given the `evidence`.
+    """
+    posterior.verify()
+    found = evidence or examine(posterior, range(posterior.model.panel.shape[1]))
+    table = pd.DataFrame(
+        np.concatenate(list(chain(*found.statistics.values()))), columns=STATISTICS
     )
-    turned = {factor: upside_down(np.array(own)) for factor, own in roots.items()}
-    rows_at_worst = [table.iloc[at] for _, at, _ in worst]
-    record, more = _verdict(posterior, table, rows_at_worst, averages, turned)
+    table.insert(0, "quantity", list(chain(*found.names.values())))
+    worst = _worst(found.worst)
+    chains, draws = np.indices((posterior.chains, posterior.kept)).reshape(2, -1)
+    places = {"chain": chains + 1, "draw": draws}
+    traces = pd.concat(
+        pd.DataFrame({"quantity": own.row["quantity"], **places, "value": own.draws.ravel()})
+        for own in worst
+    )
+    turned = {factor: upside_down(np.array(own)) for factor, own in found.roots.items()}
+    record, more = _verdict(posterior, table, [own.row for own in worst], found.averages, turned)
     return Verdict(record, {"diagnostics": table, "trace": traces}, more)
 
 
@@ -99,31 +129,42 @@ def upside_down(roots: Array) -> float:
     return float(min(np.mean(along > typical / 2), np.mean(along < -typical / 2)))
 
 
-def _unknowns(posterior: DrawsFile) -> Iterator[tuple[list[str], Array]]:
-    labels = posterior.model.coordinates
-    for name, (axis, *inner) in posterior.model.dimensions.items():
-        may_rest = name.endswith(MAY_REST)
-        if name.endswith(OF_SINGLE_CELLS):
+def _unknowns(posterior: DrawsFile, series: SeriesDraws | None = None) -> Iterator[Quantities]:
+    """Those of a series, or those that belong to none."""
+    model, labels = posterior.model, posterior.model.coordinates
+    places: dict[str, Any]
+    if series:
+        places = {
+            "series": [series.index],
+            "loading": np.flatnonzero(model.pairs[0] == series.index),
+        }
+    else:
+        places = {
+            axis: np.arange(len(labels[axis])) for axis in labels.keys() - {"series", "loading"}
+        }
+    for name, (axis, *inner) in model.dimensions.items():
+        if name.endswith(OF_SINGLE_CELLS) or axis not in places:
             continue
-        ends = [f", {label}" for label in labels[inner[0]]] if inner else [""]
-        # Only paths are stored one by one. The rest is quicker to read whole.
-        source = posterior.draws[name] if "period" in inner else posterior.draws[name][...]
-        for index, item in enumerate(labels[axis]):
-            draws = np.atleast_3d(source[:, :, index])
-            names = np.array([f"{name}[{item}{end}]" for end in ends])
-            if may_rest:  # a clear case need never move
+        ends = [f", {label}" for label in labels[inner[0]].tolist()] if inner else [""]
+        each = (np.atleast_3d(posterior.draws[name][:, :, int(k)]) for k in places[axis])
+        paths = series.slopes.values() if series and name == "loadings" else each
+        for item, draws in zip(labels[axis][places[axis]], paths, strict=True):
+            names = [f"{name}[{item}{end}]" for end in ends]
+            if name.endswith(MAY_REST):  # a clear case need never move
                 moves = (draws != draws[0, 0]).any(axis=(0, 1))
-                names, draws = names[moves], draws[..., moves]
-            if len(names):
-                yield names.tolist(), draws
+                names, draws = list(compress(names, moves)), draws[..., moves]
+            if names:
+                yield name, names, draws
 
 
-def _variances(series: SeriesDraws) -> Iterator[tuple[list[str], Array]]:
+def _variances(series: SeriesDraws) -> Iterator[Quantities]:
     name, periods = series.name, [f", {period}" for period in series.model.panel.index.tolist()]
+    if series.factors and "factors" in series.draws:
+        yield VARIANCES, [f"common_share[{name}]"], realised_shares(series)["common"]
     for (component, measure), draws in series.implied.items():
         if series.factors or measure != "share":
             ends = periods if draws.shape[2] > 1 else [""]
-            yield [f"{measure}[{name}, {component}{end}]" for end in ends], draws
+            yield VARIANCES, [f"{measure}[{name}, {component}{end}]" for end in ends], draws
 
 
 def _badness(statistics: Array) -> Array:
@@ -140,7 +181,7 @@ def _number(value: float) -> float | None:
 def _verdict(
     posterior: DrawsFile,
     table: pd.DataFrame,
-    worst: list[pd.Series],
+    worst: list[dict[str, Any]],
     averages: Averages,
     turned: dict[str, float],
 ) -> tuple[dict[str, Any], float]:
@@ -194,7 +235,7 @@ def _verdict(
             {"quantity": row["quantity"], **{key: _number(row[key]) for key in STATISTICS}}
             for row in worst
         ],
-        "chain_modes": [[chain + 1 for chain in group] for group in groups],
+        "chain_modes": [[index + 1 for index in group] for group in groups],
         "factor_shock_size": sizes,
         "acceptance": posterior.notes["acceptance"],
     }

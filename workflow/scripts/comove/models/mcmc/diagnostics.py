@@ -4,7 +4,6 @@ These are ArviZ's estimators, and the tests hold the two equal. They are compile
 each quantity, since a study has tens of thousands. In NumPy the check takes over 3 times as long.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from statistics import NormalDist
 
@@ -16,11 +15,11 @@ UNUSABLE = (np.inf, 0.0, 0.0)
 BATCH = 8  # quantities: one cache line of each draw
 
 
-def diagnose(draws: Array, threads: int = 1) -> Array:
+def diagnose(draws: Array) -> Array:
     """R-hat, bulk ESS and tail ESS, [quantity, 3], of draws [chain, draw, quantity].
 
     The tails are at 5% and 95%. A quantity that never moves, is not finite, or has fewer than four
-    draws a chain, gets an R-hat of infinity and no ESS. The number of threads changes no result.
+    draws a chain, gets an R-hat of infinity and no ESS.
     """
     from comove.models.kernels.jit import compile_for  # numba is slow to import
     from comove.models.mcmc.ranks import NOWHERE, diagnose_in_order
@@ -36,20 +35,13 @@ def diagnose(draws: Array, threads: int = 1) -> Array:
     tables = place.ravel(), _normal_scores(2 * chains * half)
     examples = found, found.view(np.uint64), *tables, found, found
     compiled = compile_for(diagnose_in_order, "diagnostics", *examples)
-
-    def diagnose_share(thread: int) -> None:
-        halves = np.empty((2 * chains, half))
-        for start in range(thread * BATCH, count, threads * BATCH):
-            batch, out = draws[..., start : start + BATCH], found[start : start + BATCH]
-            values = np.array(batch.transpose(2, 0, 1), float, order="C").reshape(len(out), -1)
-            values[~np.isfinite(values).all(axis=1)] = 0
-            if not compiled(values, _rough_order(values), *tables, halves, out):
-                compiled(values, values.argsort().astype(np.uint64), *tables, halves, out)
-
-    with ThreadPoolExecutor(threads) as pool:
-        others = pool.map(diagnose_share, range(1, threads))
-        diagnose_share(0)
-        list(others)
+    halves = np.empty((2 * chains, half))
+    for start in range(0, count, BATCH):
+        batch, out = draws[..., start : start + BATCH], found[start : start + BATCH]
+        values = np.array(batch.transpose(2, 0, 1), float, order="C").reshape(len(out), -1)
+        values[~np.isfinite(values).all(axis=1)] = 0
+        if not compiled(values, _rough_order(values), *tables, halves, out):
+            compiled(values, values.argsort().astype(np.uint64), *tables, halves, out)
     found[np.isnan(found).any(axis=1)] = UNUSABLE
     return found
 

@@ -1,7 +1,7 @@
 """Draws as a fit: the factors, and each series' components."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from comove.base.arrays import Array
 from comove.models.mcmc.leads import further_parts
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.summaries import summarise
-from comove.models.mcmc.variance import Source, process_variance, shock_size
+from comove.models.mcmc.variance import Moments, Source, process_variance, shock_size
 from comove.models.structure import Structure
 
 
@@ -24,7 +24,7 @@ class FactorDraws:
     draws: Source
     index: int
 
-    @property
+    @cached_property
     def path(self) -> Array:
         return self.draws["factors"][:, :, self.index]
 
@@ -71,7 +71,7 @@ class SeriesDraws:
     def name(self) -> str:
         return str(self.model.panel.columns[self.index])
 
-    @property
+    @cached_property
     def data(self) -> Array:
         return self.model.direct.iloc[:, self.index].to_numpy()
 
@@ -140,6 +140,24 @@ class SeriesDraws:
         trend = model.common_trend(self.draws, self.index)
         return parts if trend is None else parts | {"trend": trend}
 
+    @cached_property
+    def split(self) -> dict[str, Moments]:
+        """The whole `common` part and each of its parts, and the `own` part that it leaves."""
+        counted, shape = self.model.ordinary[self.index], self.draws["error_variance"].shape[:2]
+        parts = {name: Moments(path, counted) for name, path in self.common.items()}
+        if len(parts) == 1:
+            (whole,) = parts.values()
+        else:
+            whole = Moments(sum(self.common.values(), np.zeros((*shape, len(counted)))), counted)
+        data = self.values if self.model.tied[self.index].any() else self.data
+        return parts | {"common": whole, "own": Moments(np.nan_to_num(data) - whole.path, counted)}
+
+    @cached_property
+    def underlying(self) -> Array:
+        """The factors' share that the parameters imply, without the common trend."""
+        common = sum(self.implied[factor, "variance"] for factor in self.factors)
+        return common / (common + self.implied["idiosyncratic", "variance"])
+
     def implied_share(self) -> Array:
         """The mean common share, [chain, draw], over the periods that the data cover."""
         own = self.implied["idiosyncratic", "share"]
@@ -161,26 +179,26 @@ class SeriesDraws:
         )
 
 
-def each_series(model: Structure, draws: Source) -> Iterator[SeriesDraws]:
-    """The series in turn. A factor stays in memory only while successive series load on it."""
+def each_series(
+    model: Structure, draws: Source, places: range | None = None
+) -> Iterator[SeriesDraws]:
+    """The series in turn, or some. A factor stays in memory while successive ones load on it."""
     factors: dict[str, FactorDraws] = {}
-    for index, member in enumerate(model.membership.to_numpy()):
-        names = model.membership.columns
+    names, member = model.membership.columns, model.membership.to_numpy()
+    for index in range(len(member)) if places is None else places:
         factors = {
             names[k]: factors.get(names[k]) or FactorDraws(model, draws, k)
-            for k in np.flatnonzero(member).tolist()
+            for k in np.flatnonzero(member[index]).tolist()
         }
         yield (series := SeriesDraws(model, draws, index, factors))
-        for name in (
-            "values",
-            "slopes",
-            "implied",
-            "realised",
-            "common",
-        ):  # or its reader would hold two
-            vars(series).pop(name, None)
+        _forget(series)  # or its reader would hold two
     for factor in factors.values():
-        vars(factor).pop("variance", None)
+        _forget(factor)
+
+
+def _forget(item: SeriesDraws | FactorDraws) -> None:
+    for name in vars(item).keys() - {field.name for field in fields(item)}:
+        del vars(item)[name]
 
 
 class Posterior:
@@ -194,5 +212,5 @@ class Posterior:
             for index, name in enumerate(self.model.membership.columns)
         )
 
-    def series(self) -> Iterator[SeriesDraws]:
-        return each_series(self.model, self.draws)
+    def series(self, places: range | None = None) -> Iterator[SeriesDraws]:
+        return each_series(self.model, self.draws, places)

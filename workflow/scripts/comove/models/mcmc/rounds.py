@@ -17,11 +17,11 @@ def lengths(first: ChainSettings, discarded: int = 0) -> Iterator[ChainSettings]
     """Chains 1.5, 2, 3, 4, 6, ... times as long as the first, which keep no sweep to `discarded`.
 
     The thinning doubles at every second length. So each wants only draws that those before it
-    kept, and keeps at most half as many again as the first.
+    kept, and keeps as many as the first, or three quarters of them.
     """
     for step in count(1):
         doubled, halves = 2 ** (step // 2), 2 + step % 2
-        thin, draws = first.thin * doubled, first.draws * doubled * halves // 2
+        thin, draws = first.thin * 2 ** ((step + 1) // 2), first.draws * doubled * halves // 2
         # Whole steps of the thinning, from the first warm-up's end, keep the draws in line.
         more = max(first.warmup * doubled * halves // 2, discarded) - first.warmup
         warmup = first.warmup + thin * (more // thin)

@@ -16,12 +16,6 @@ PARTS = ("world", "groups", "trend")
 FEWEST_PERIODS, LEAST_COVER = 3, 0.25  # that a series must have in a span, and as a part of it
 
 
-def common_part(series: SeriesDraws) -> Array:
-    """[chain, draw, period]"""
-    shape = *series.draws["error_variance"].shape[:2], len(series.data)
-    return sum(series.common.values(), np.zeros(shape))
-
-
 def span_weights(series: SeriesDraws, spans: Sequence[slice]) -> Array:
     """Those of a mean over each span's ordinary cells, [period, span]. NaN if it has too few."""
     ordinary = series.model.ordinary[series.index]
@@ -33,19 +27,6 @@ def span_weights(series: SeriesDraws, spans: Sequence[slice]) -> Array:
         )
         weights[span, column] = ordinary[span] / count if enough else np.nan
     return weights
-
-
-def sample_variance(paths: Array, weights: Array) -> Array:
-    """Of [..., period], in each span of `span_weights`."""
-    counted = np.nan_to_num(weights).any(axis=1).argmax()
-    paths = paths - paths[..., [counted]]  # or a high level would cost digits
-    return paths**2 @ weights - (paths @ weights) ** 2
-
-
-def own_part(series: SeriesDraws, common: Array) -> Array:
-    """What a common part leaves of the data, [chain, draw, period]."""
-    data = series.values if series.model.tied[series.index].any() else series.data
-    return np.nan_to_num(data) - common
 
 
 def realised_shares(
@@ -60,25 +41,14 @@ def realised_shares(
     shares = dict.fromkeys(("common", *PARTS), nothing)
     if not (parts := series.common):
         return shares
-    common = common_part(series)
-    shared, own = (sample_variance(path, weights) for path in (common, own_part(series, common)))
-    sizes = {
-        name: sample_variance(path, weights) if len(parts) > 1 else shared
-        for name, path in parts.items()
-    }
+    shared, own = (series.split[part].variance(weights) for part in ("common", "own"))
+    sizes = {name: series.split[name].variance(weights) for name in parts}
     shares["common"] = shared / (shared + own)
     return shares | {name: shares["common"] * sizes[name] / sum(sizes.values()) for name in sizes}
 
 
 def both_shares(series: SeriesDraws, spans: Sequence[slice]) -> Array:
-    """The realised common share, and the underlying one, [2, chain, draw, span].
-
-    The second is the factors' share that the parameters imply, without the common trend.
-    """
-    realised, own = (
-        realised_shares(series, spans)["common"],
-        series.implied["idiosyncratic", "variance"],
-    )
-    common = sum(series.implied[factor, "variance"] for factor in series.factors)
-    share = np.broadcast_to(common / (common + own), (*realised.shape[:2], len(series.data)))
+    """The realised common share, and the underlying one, [2, chain, draw, span]."""
+    realised = realised_shares(series, spans)["common"]
+    share = np.broadcast_to(series.underlying, (*realised.shape[:2], len(series.data)))
     return np.array([realised, share @ span_weights(series, spans)])

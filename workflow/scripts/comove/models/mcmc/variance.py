@@ -10,6 +10,7 @@ suit. `Structure.rescale_factors` undoes this, by using the size of each draw's 
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,25 @@ from comove.models.structure import Structure
 
 Source = Mapping[str, Any]
 """Draws by name, [chain, draw, ...], in memory or in an open file."""
+
+
+class Moments:
+    """The sample moments of a path's draws, [..., period], under weights [period, span]."""
+
+    def __init__(self, path: Array, counted: Array) -> None:
+        """It is measured from its value in a `counted` period, as a high level costs digits."""
+        self.path, self._centred = path, path - path[..., [counted.argmax()]]
+
+    @cached_property
+    def _squares(self) -> Array:
+        return self._centred**2
+
+    def variance(self, weights: Array) -> Array:
+        return self._squares @ weights - (self._centred @ weights) ** 2
+
+    def covariance(self, other: "Moments", weights: Array) -> Array:
+        means = (self._centred @ weights) * (other._centred @ weights)
+        return (self._centred * other._centred) @ weights - means
 
 
 def ar_variance(ar: Array) -> Array:
