@@ -21,7 +21,7 @@ def forged(path, changes, bundle=STORED, **claims):
     manifest = json.loads(files.pop("manifest.json")) | claims
     files = {k: v.encode() if isinstance(v, str) else v for k, v in files.items() if v is not None}
     manifest["files"] = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, data in (files | {"manifest.json": json.dumps(manifest)}).items():
             archive.writestr(name, data)
     return path

@@ -26,7 +26,7 @@ SETTINGS = {
     "sampler": {"chains": 2, "warmup": 100, "draws": 400, "thin": 2},
     "scouts": {"count": 0},
     "convergence": {"on_failure": "warn"},
-    "analysis": {"skip": ["change", "realised", "specification"]},
+    "analysis": {"skip": ["by_series", "correlations", "change", "realised", "specification"]},
     "forecast": {"horizon": 3},
     "figures": {"dpi": 50},
     "revisions": {"span": ["1985", "1987"], "pairs": [["baseline", "short"]]},

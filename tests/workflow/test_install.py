@@ -45,5 +45,5 @@ def test_it_loads_as_a_module(tmp_path):
     )
     planned = jobs(snakemake(tmp_path, "comove_all", "--dry-run", root=tmp_path))
     assert planned["comove_chain"] == 4 * planned["comove_check"] == 4 * 3
-    snakemake(tmp_path, "out/us-long-run/figures/data.png", "--cores", "1", root=tmp_path)
-    assert (tmp_path / "out/us-long-run/panel.csv").exists()
+    snakemake(tmp_path, "out/us-long-run/panel.csv", "--cores", "1", root=tmp_path)
+    assert (tmp_path / "out/us-long-run/panel.csv").read_text().startswith("period,")

@@ -22,7 +22,6 @@ def runs(tmp_path_factory):
     study = yaml.safe_load((ROOT / "config/studies/nowcast-example.yaml").read_text())
     study["nowcast"] |= {"vintages": "vintages", "draws": 40}
     study["data"]["sample"] = ["2012-01", None]
-    study["analysis"] = {"skip": ["realised", "specification"]}
     study |= {"sampler": {"chains": 2, "draws": 1000, "warmup": 300, "thin": 10}}
     study |= {"scouts": {"count": 0}, "convergence": {"on_failure": "warn"}}
     study["figures"] = {"dpi": 50}

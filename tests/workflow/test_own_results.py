@@ -26,7 +26,7 @@ SETTINGS = {
     "data": {"transform": "none"},
     "model": {"kind": "ml"},
     "optimizer": {"starts": 2},
-    "analysis": {"skip": ["change", "realised", "specification"]},
+    "analysis": {"skip": ["correlations"]},
     "figures": {"dpi": 50},
 }
 PANEL = clear_panel(periods=40, series=4)
