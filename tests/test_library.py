@@ -94,7 +94,7 @@ def test_a_start_of_snakemake_does_without_the_slowest_imports():
         "import sys; from comove.run.project import Project; from comove.run.runs import Run;"
         "import comove.models.ml.kind, comove.models.regression.kind;"
         "Run(Project({'studies': 'great-moderation-annual'}), 'great-moderation-annual');"
-        "print(*{'numba', 'scipy.stats', 'statsmodels'} & set(sys.modules))"
+        "print(*{'matplotlib', 'numba', 'scipy.stats', 'statsmodels'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", program], cwd=LIBRARY.parent, text=True)
     assert not output.strip()

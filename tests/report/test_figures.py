@@ -9,8 +9,9 @@ import pytest
 from PIL import Image
 
 from comove.home import LIBRARY
+from comove.report.figure import lay_out, strip
 from comove.report.panels import OTHER_FACTORS, heat_map, name_bars, part_colours, stacks
-from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, lay_out, strip, time_axis
+from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, time_axis
 from comove.settings.analysis import FigureSettings
 
 LONG = "WEST WOMBAT MANUFACTURING, Ωμέγα $x^$"
@@ -187,4 +188,4 @@ def test_no_matplotlibrc_is_read_and_a_rerun_changes_no_byte(tmp_path):
 def test_one_module_imports_matplotlib():
     statement = re.compile(r"^\s*(import|from) matplotlib", re.MULTILINE)
     sources = (LIBRARY).rglob("*.py")
-    assert [p.name for p in sources if statement.search(p.read_text("utf-8"))] == ["style.py"]
+    assert [p.name for p in sources if statement.search(p.read_text("utf-8"))] == ["figure.py"]

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from comove.analyses.comovement import linked
+from comove.report.figure import lay_out
 from comove.report.panels import CUT, cut_axis, far_out, heat_map, ranked_bands
-from comove.report.style import Canvas, lay_out
+from comove.report.style import Canvas
 from comove.report.words import Names
 from comove.settings.analysis import FigureSettings
 from comove.settings.study import Study

@@ -15,7 +15,6 @@ from comove.report.style import (
     GREY,
     Canvas,
     Figure,
-    MaxNLocator,
     add_legend,
     colour,
     time_axis,
@@ -74,7 +73,7 @@ def rank_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         for row, count in enumerate(counts, start=1):
             axes.stairs(row + unit * count, edges, baseline=row, fill=True, color=colour(row - 1))
             axes.axhline(row + unit * counts.mean(), color="black", linewidth=0.5, linestyle="--")
-        axes.yaxis.set_major_locator(MaxNLocator(8, integer=True))
+        axes.locator_params("y", nbins=8, integer=True)
         axes.set(title=name, xlabel="Rank among all chains, per cent", ylabel="Chain")
         axes.set_ylim(1, len(counts) + 1 - 1e-6)
     note = f"{WORST} If the chains agree, each histogram is flat along its dashed line."

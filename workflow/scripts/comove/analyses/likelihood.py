@@ -20,7 +20,6 @@ from comove.report.style import (
     Axes,
     Canvas,
     Figure,
-    MaxNLocator,
     colour,
     dashed_line,
     short,
@@ -264,7 +263,7 @@ def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
             axes.plot(own["start"], own[column], marker, color=shade, markersize=3.5)
         axes.set(ylabel=label, xlim=(0, len(starts) + 1))
         axes.ticklabel_format(axis="y", useOffset=False)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.locator_params("x", integer=True)
     dashed_line(panels[0], starts[height].max())
     panels[1].set_xlabel("Start")
     note = (
