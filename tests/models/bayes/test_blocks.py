@@ -13,7 +13,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from comove.models.bayes.kernels import autoregression, trends
+from comove.models.bayes.kernels import autoregression, trades, trends
 from comove.models.bayes.kernels.control import OVERRELAXATION, PLAIN_SWEEPS, relaxation
 from comove.models.bayes.kernels.factors import draw_factors
 from comove.models.bayes.kernels.loadings import draw_levels, draw_loadings, set_exposure
@@ -33,7 +33,7 @@ PERIODS = 9
 Sizes = namedtuple(
     "Sizes", Orders._fields
 )  # as ordinary integers, so that all cases share one code
-FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, COMMON_TREND, TRADE = range(7)
+FACTORS, LOADINGS, LEVELS, MISSING, OWN_TRENDS, GIVEN_WHOLE, COMMON_TRADE, OWN_TRADE = range(8)
 CASES = {  # series, nested groups, p, q
     "p below q": (4, [[1, 2]], 2, 3),
     "one-member group": (3, [[1]], 2, 3),
@@ -60,9 +60,11 @@ def run_block(given, now, space, orders, rng, block, factor):
             trends.draw_own_trends(model, state, work, orders, rng, pack)
     if block == FACTORS:
         draw_factors(model, state, work, orders, rng, factor)
-    elif block == COMMON_TREND:
-        trends.draw_common_against_factor(model, state, work, orders, rng, factor)
-    elif block == TRADE:
+    elif block == COMMON_TRADE:
+        trades.trade_common_trend(model, state, work, orders, rng, factor)
+    elif block == OWN_TRADE:
+        trades.trade_own_trends(model, state, work, orders, rng, factor)
+    elif block == GIVEN_WHOLE:
         trends.draw_common_given_whole(model, state, work, rng, factor)
 
 
@@ -231,17 +233,20 @@ def test_a_common_trend_given_the_whole_trends(trending, factor):
     design = np.kron(steps.weights[:, [factor]], np.eye(PERIODS))
     whole = values["trend"].ravel() + design @ values["common_trend"][factor]
     noise = np.kron(np.diag(steps.own**2), walk)
-    found = trending.moments(TRADE, lambda: trending.sampler.get("common_trend")[factor], factor)
+    found = trending.moments(
+        GIVEN_WHOLE, lambda: trending.sampler.get("common_trend")[factor], factor
+    )
     assert_same(found, condition(np.zeros(PERIODS), walk, design, noise, whole))
 
 
 @pytest.mark.parametrize("factor", [0, 2])
-def test_a_common_trend_against_its_factor(trending, factor):
-    """The draw is from the posterior of the intercepts, κ and f, within the plane that it spans."""
+@pytest.mark.parametrize("block", [COMMON_TRADE, OWN_TRADE])
+def test_a_trade_between_a_factor_and_trends(trending, factor, block):
+    """The draw is from the posterior of a, κ, τ and f, within the plane that it spans."""
 
     def read():
         get, path = trending.sampler.get, trending.paths("factors")[factor]
-        return np.concatenate([get("intercept"), get("common_trend")[factor], path])
+        return np.concatenate([get("intercept"), get("common_trend")[factor], *get("trend"), path])
 
     size, prior, values = len(trending.observed), PROPER_PRIORS["intercept"], trending.values
     units, own = 1 / values["period_scale"][0], trending.factor == factor
@@ -249,10 +254,13 @@ def test_a_common_trend_against_its_factor(trending, factor):
     design[range(size), :, range(size)] = units
     weights = trending.model.priors.trend.weights[:, factor]
     design[..., size : size + PERIODS] = weights[:, None, None] * np.diag(units)
+    of_own = np.kron(np.eye(size), np.diag(units)).reshape(size, PERIODS, -1)
+    design[..., size + PERIODS : size + PERIODS + size * PERIODS] = of_own
     design[trending.series[own], :, -PERIODS:] = values["loadings"][own, None] * np.eye(PERIODS)
     walk = 1 + np.minimum(*np.indices((PERIODS, PERIODS)))
+    own_walks = np.kron(np.diag(trending.model.priors.trend.own**2), walk)
     cycle = process_covariances(values, "factor")[factor]
-    covariance = block_diag(prior["variance"] * np.eye(size), walk, cycle)
+    covariance = block_diag(prior["variance"] * np.eye(size), walk, own_walks, cycle)
     mean = np.pad(np.full(size, prior["mean"]), (0, len(covariance) - size))
     rows, design = trending.inside.ravel(), design[trending.inside]
     weighted = np.linalg.solve(trending.noise[np.ix_(rows, rows)], design).T
@@ -261,7 +269,7 @@ def test_a_common_trend_against_its_factor(trending, factor):
         np.linalg.solve(covariance, mean - read()) + weighted @ values["errors"][trending.inside]
     )
 
-    ours, plane = trending.moments(COMMON_TREND, read, factor)
+    ours, plane = trending.moments(block, read, factor)
     assert np.linalg.matrix_rank(plane, 1e-9) == PERIODS + 1
     assert_same([plane], [plane @ precision @ plane])
     np.testing.assert_allclose(ours - read(), plane @ slope, rtol=1e-8, atol=1e-10)

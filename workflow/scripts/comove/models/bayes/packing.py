@@ -193,6 +193,7 @@ def make_work(packed: PackedModel, orders: Orders) -> Work:
         factor_precision=aligned_zeros(len(packed.factor_prior.live), q + periods, q + 1, WIDTH),
         exposure=aligned_zeros(packs, slots, periods, WIDTH),
         trend=aligned_zeros(packs, periods, WIDTH),
+        lift=aligned_zeros(packs, 1 + periods, WIDTH),
         fault=np.full(2, -1),
         sweeps=np.zeros(1, int),
         band=aligned_zeros(max(rows * widest, packed.error_prior.outliers.sizes), WIDTH),

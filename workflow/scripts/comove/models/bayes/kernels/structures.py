@@ -166,6 +166,7 @@ class Work(NamedTuple):
     factor_precision: Packed  # [pack, q + period, q + 1]
     exposure: Packed  # [pack, slot, period]: the factor that each loading multiplies
     trend: Packed  # [pack, period]: a series' own trend and its part of the common ones
+    lift: Packed  # [pack, 1 + period]: what the levels gain in a trade with a factor
     fault: Array  # the first block to go wrong, and the series or factor; -1 while none has
     sweeps: Array  # [1]: how many the chain has done
     band: Packed  # [row], carved to size; so are the next three

@@ -14,6 +14,7 @@ from comove.models.bayes.kernels import (
     outliers,
     ridges,
     scale,
+    trades,
     trends,
     volatility,
 )
@@ -76,7 +77,8 @@ def update_factors(
     if model.has.trends and due(work, 4, 1):
         for factor in range(count):
             if trends.draw_common_given_whole(model, state, work, rng, factor):
-                trends.draw_common_against_factor(model, state, work, orders, rng, factor)
+                trades.trade_common_trend(model, state, work, orders, rng, factor)
+            trades.trade_own_trends(model, state, work, orders, rng, factor)
     if model.has.loading_scales:
         scale.draw_loading_scales(model, state, work, orders, rng)
 
