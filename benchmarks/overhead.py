@@ -43,7 +43,7 @@ def sweep_seconds(model: Model) -> float:
         if not (child := os.fork()):
             sampler.advance(10**9)
         others.append(child)
-    count, started = 10**8 // (10 * model.panel.size), time.process_time()
+    count, started = max(200, 10**7 // model.panel.size), time.process_time()
     sampler.advance(count)
     seconds = (time.process_time() - started) / count
     for child in others:

@@ -3,13 +3,17 @@
 nineteen   19 countries since 1970, with the default model, and its time over that of its sweeps
 tenfold    great-moderation, then ten times the series and ten times the periods (simulated)
 hundred    100 simulated series over 300 quarters, with the default model
-thousand   1,000 of them; needs 10 GB of disk
+thousand   1,000 of them; needs 12 GB of disk
+
+With --shorter 5, the last two make a fifth of the sweeps and keep as many draws. Their disk, memory
+and later jobs are then those of a whole run, and the sweeps that were left out are timed apart.
 """
 
 import argparse
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +24,8 @@ from comove.base.tables import read_table, write_panel
 from comove.models.bayes.model import Model
 from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.store import open_draws
-from overhead import SCOUT_SWEEPS, print_jobs, snakemake, sweep_seconds, write_study
+from comove.settings.sampler import ChainSettings, ScoutSettings
+from overhead import CHAIN_SWEEPS, SCOUT_SWEEPS, print_jobs, snakemake, sweep_seconds, write_study
 from shared import enlarged, second_model, study_model, time_each, warmed_up
 from sweep import state_draws
 
@@ -83,13 +88,22 @@ def simulated(count: int) -> tuple[pd.DataFrame, pd.Series]:
     return pd.DataFrame(2 + data, periods, shares.index), shares
 
 
-def wide(count: int, folder: Path, mirror: str | None) -> None:
+def wide(count: int, shorter: int, folder: Path, mirror: str | None) -> None:
     compile_all(second_model(study_model("great-moderation", mirror)))
     panel, truth = simulated(count)
     write_panel(panel, folder / "panel.csv")
-    study = {"data": {"file": "panel.csv", "transform": "none"}}
+    study: dict[str, Any] = {"data": {"file": "panel.csv", "transform": "none"}}
+    if shorter > 1:
+        lengths = ChainSettings().model_dump(include={"warmup", "draws", "thin"})
+        study["sampler"] = {key: length // shorter for key, length in lengths.items()}
+        study["scouts"] = {"sweeps": ScoutSettings().sweeps // shorter}
+        study["convergence"] = {"on_failure": "warn"}
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
-    measured(f"{count:,} series, 300 periods", folder, "--config", "studies=study.yaml")
+    seconds = measured(f"{count:,} series, 300 periods", folder, "--config", "studies=study.yaml")
+    if shorter > 1:
+        with open_draws(folder / "results/study/posterior.nc") as file:
+            seconds += (1 - 1 / shorter) * (CHAIN_SWEEPS + SCOUT_SWEEPS) * sweep_seconds(file.model)
+        print(f"{seconds:.0f} s of CPU with all the sweeps")
     print(read_json(folder / "results/study/convergence.json")["message"])
     found = read_table(folder / "results/study/tables/ranking.csv").set_index("series")["median"]
     print(f"mean share {found.mean():.3f}, for a true {truth.mean():.3f}")
@@ -97,15 +111,16 @@ def wide(count: int, folder: Path, mirror: str | None) -> None:
 
 
 def main() -> None:
-    trials = {"nineteen": nineteen, "tenfold": tenfold}
-    trials |= {"hundred": partial(wide, 100), "thousand": partial(wide, 1000)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("trials", nargs="+", choices=trials)
+    parser.add_argument("trials", nargs="+", choices=["nineteen", "tenfold", "hundred", "thousand"])
+    parser.add_argument("--shorter", type=int, default=1, choices=[1, 2, 4, 5, 10])
     parser.add_argument("--mirror", type=lambda path: str(Path(path).resolve()))
     parser.add_argument("--results", type=Path, help="a folder to work in, which is then kept")
     given = parser.parse_args()
+    trials = {"nineteen": nineteen, "tenfold": tenfold}
+    trials["hundred"], trials["thousand"] = (partial(wide, n, given.shorter) for n in (100, 1000))
     with tempfile.TemporaryDirectory() as temporary:
         for name in given.trials:
             (folder := (given.results or Path(temporary)) / name).mkdir(parents=True, exist_ok=True)

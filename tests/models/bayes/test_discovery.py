@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 from statsmodels.multivariate.factor import Factor
+from statsmodels.multivariate.factor_rotation import rotate_factors
 
 import worlds
 from comove.models.bayes.discovery import find_factors, with_group, with_slower
 from comove.models.bayes.spells import Spells, unheard_of
-from comove.models.bayes.static import fit_static, fit_unrestricted
+from comove.models.bayes.static import fit_static, fit_unrestricted, varimax
 from simulated import slowed
 
 
@@ -98,3 +99,9 @@ def test_only_what_is_outside_experience_is_set_apart(year, size, apart):
     inside, rough = np.isin(years, [year, year + 1]), np.where(years == year, size, 1.0)
     found = unheard_of(Spells(inside, rough, 3.5, 0, 1), pd.Index(years.astype(str)))
     np.testing.assert_array_equal(found, inside & apart)
+
+
+@pytest.mark.parametrize("shape", [(7, 2), (19, 3), (40, 6)])
+def test_the_rotation_is_statsmodels(shape):
+    loadings = np.random.default_rng(0).normal(0, 0.4, shape)
+    np.testing.assert_allclose(varimax(loadings), rotate_factors(loadings, "varimax")[0], atol=1e-6)

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import betaln, ndtri
-from statsmodels.multivariate.factor_rotation import rotate_factors
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties, slow_values
-from comove.models.bayes.static import Static, fit_static, fit_unrestricted, unit_columns
+from comove.models.bayes.static import Static, fit_static, fit_unrestricted, unit_columns, varimax
 from comove.models.structure import WORLD, slots
 
 REPLICAS, BLOCKS, FALSE_ALARM = 500, 40, 0.01  # of the test
@@ -196,7 +195,7 @@ def best_structure(data: Array) -> Candidate:
 def candidates(data: Array, count: int) -> Iterator[Candidate]:
     """Groups alone; a world factor in place of the largest; and a world factor beside them all."""
     free = fit_unrestricted(data, count).loadings
-    rotated = rotate_factors(free, "varimax")[0] if count > 1 else free
+    rotated = varimax(free) if count > 1 else free
     groups = pruned(data, rotated, world=False)
     if count > 1 or 2 * groups.fit.member.sum() < len(rotated):
         yield groups

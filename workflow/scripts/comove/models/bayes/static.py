@@ -13,6 +13,7 @@ from comove.base.arrays import Array
 LEAST_NOISE = 0.06  # ψ, or near twins would decide the likelihood
 FIRST_NOISE = 0.3  # the least ψ to start from, as EM is slow to leave a small one
 STEPS, TOLERANCE = 200, 0.02  # EM ends when a step adds less than this to the log-likelihood
+TURNS, HALVINGS, FLAT = 501, 11, 1e-5  # of a rotation: its most steps and retries, and its end
 
 
 class Static(NamedTuple):
@@ -65,3 +66,32 @@ def fit_unrestricted(data: Array, count: int) -> Static:
     _, values, axes = np.linalg.svd(unit_columns(data), full_matrices=False)
     start = axes[:count].T * values[:count]
     return fit_static(data, start, np.ones(start.shape, bool))
+
+
+def varimax(loadings: Array) -> Array:
+    """The rotated loadings, by Jennrich's (2001) gradient projection.
+
+    statsmodels takes the same steps, but each costs it the square of the number of series.
+    """
+
+    def criterion(turn: Array) -> tuple[float, Array]:
+        """What is to be made large, and its gradient."""
+        rotated = loadings @ turn
+        spread = rotated**2 - (rotated**2).mean(axis=0)
+        return (spread**2).sum() / 4, loadings.T @ (rotated * spread)
+
+    turn, step = np.eye(loadings.shape[1]), 1.0
+    height, gradient = criterion(turn)
+    for _ in range(TURNS):
+        uphill = gradient - turn @ (turn.T @ gradient + gradient.T @ turn) / 2
+        if (slope := np.linalg.norm(uphill)) < FLAT:
+            break
+        step *= 2
+        for _ in range(HALVINGS):
+            left, _, right = np.linalg.svd(turn + step * uphill)
+            reached, gradient = criterion(left @ right)
+            if reached > height + slope**2 * step / 2:
+                break
+            step /= 2
+        turn, height = left @ right, reached
+    return loadings @ turn
