@@ -13,7 +13,7 @@ import argparse
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,9 @@ def nineteen(folder: Path, mirror: str | None) -> None:
     with open_draws(folder / "results/study/posterior.nc") as file:
         length = file.notes["sampler"]
         sweeps = SCOUT_SWEEPS + file.chains * (length["warmup"] + length["draws"])
-        print(f"{seconds / sweeps / sweep_seconds(file.model):.2f} times its {sweeps:,} sweeps")
+        print(
+            f"{seconds / sweeps / sweep_seconds(cast(Model, file.model)):.2f} times its {sweeps:,} sweeps"
+        )
     tasks = {str(way): state_draws(warmed_up(papers), way) for way in (False, True)}
     print(f"{seconds / min(time_each(tasks, 5).values()):,.0f} of statsmodels' state draws")
 
@@ -102,7 +104,8 @@ def wide(count: int, shorter: int, folder: Path, mirror: str | None) -> None:
     seconds = measured(f"{count:,} series, 300 periods", folder, "--config", "studies=study.yaml")
     if shorter > 1:
         with open_draws(folder / "results/study/posterior.nc") as file:
-            seconds += (1 - 1 / shorter) * (CHAIN_SWEEPS + SCOUT_SWEEPS) * sweep_seconds(file.model)
+            each = sweep_seconds(cast(Model, file.model))
+        seconds += (1 - 1 / shorter) * (CHAIN_SWEEPS + SCOUT_SWEEPS) * each
         print(f"{seconds:.0f} s of CPU with all the sweeps")
     print(read_json(folder / "results/study/convergence.json")["message"])
     found = read_table(folder / "results/study/tables/ranking.csv").set_index("series")["median"]

@@ -22,7 +22,7 @@ STAGES = {
     "nowcast": "nowcasting",
     **dict.fromkeys(["merge", "check_series", "check", "last_round"], "checking"),
     **dict.fromkeys(["merge_starts", "modes", "gate"], "checking"),
-    **dict.fromkeys(["clean", "regression_basis"], "reading the data"),
+    **dict.fromkeys(["budget", "clean", "regression_basis"], "reading the data"),
     "structure": "finding the factors",
     **dict.fromkeys(["decompose_series", "decompose", "decompose_skipped"], "making the tables"),
     **dict.fromkeys(["compare_runs", "news"], "making the tables"),
@@ -187,6 +187,8 @@ class Watch:
             return Row(run, "compiling, which is done only once", True)
         lead = running[0]
         stage = STAGES.get(lead.rule, "finishing")
+        if lead.wildcards.get("stage") == "data":
+            stage = "drawing the data"
         if lead.rule == "chain":
             stage += f", round {self._rounds.get(run, 1)}"
         batch = [step for step in steps if step.batch == lead.batch]
