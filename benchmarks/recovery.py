@@ -14,7 +14,7 @@ import pandas as pd
 
 from comove.analyses.specification import comparison_table
 from comove.base.arrays import Array
-from comove.models.bayes.contests import held_out_scores, rival_model
+from comove.models.bayes.heldout import held_out_scores, rival_model
 from comove.models.bayes.model import Model
 from comove.models.interface import Problem
 from comove.settings.study import Study

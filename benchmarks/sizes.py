@@ -59,9 +59,8 @@ def nineteen(folder: Path, mirror: str | None) -> None:
     with open_draws(folder / "results/study/posterior.nc") as file:
         length = file.notes["sampler"]
         sweeps = SCOUT_SWEEPS + file.chains * (length["warmup"] + length["draws"])
-        print(
-            f"{seconds / sweeps / sweep_seconds(cast(Model, file.model)):.2f} times its {sweeps:,} sweeps"
-        )
+        bare = sweeps * sweep_seconds(cast(Model, file.model))
+    print(f"{seconds / bare:.2f} times its {sweeps:,} sweeps")
     tasks = {str(way): state_draws(warmed_up(papers), way) for way in (False, True)}
     print(f"{seconds / min(time_each(tasks, 5).values()):,.0f} of statsmodels' state draws")
 

@@ -9,9 +9,9 @@ from comove.analyses.analysis import load
 from comove.analyses.subject import Subject, tabulate
 from comove.base.ties import Stretch, stretches
 from comove.data.read.sources import Finder
-from comove.models.bayes.chain import start_chain
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.scouts import start_chain
 from comove.models.bayes.signs import merge_aligned
 from comove.models.bayes.trends import possible_trends
 from comove.models.mcmc.chain import sample

@@ -12,9 +12,8 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 from comove.base.progress import EVENTS
 from comove.home import HOME
-from comove.run import ending
 from comove.run.job import Telling
-from comove.run.screen import Screen
+from comove.run.screen import Screen, failure
 from comove.run.watch import Row, Watch
 
 
@@ -69,21 +68,21 @@ def test_a_failure_is_given_once_and_without_its_traceback(watch, monkeypatch):
         send(watch, number, "error", text="The disk is full.")
         send(watch, "snakemake", "ended", number=number, well=False)
     log = watch.working / "log"
-    assert ending.failure(watch, watch.working, log) == "The disk is full."
+    assert failure(watch, watch.working, log) == "The disk is full."
 
     monkeypatch.setenv(EVENTS, str(watch.events))
     logger = logging.Logger("job")
     logger.addHandler(Telling("a merge", log))
     logger.error("error: This was not expected.", exc_info=KeyError("x"))
     watch.look()
-    lines = ending.failure(watch, watch.working, log).splitlines()
+    lines = failure(watch, watch.working, log).splitlines()
     assert lines[1:] == [f"This was not expected. KeyError('x'). The details are in {log}."]
 
 
 def test_a_job_that_was_killed_is_named(watch):
     start(watch, 1)
     send(watch, "snakemake", "ended", number=1, well=False)
-    assert "chain ended without a word" in ending.failure(watch, watch.working, watch.working)
+    assert "chain ended without a word" in failure(watch, watch.working, watch.working)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +106,7 @@ def test_a_clusters_reason_is_passed_on(watch, monkeypatch, reason, said):
     fields = {"event": LogEvent.JOB_ERROR, "jobid": 1, "rule_msg": reason}
     handler.emit(None, logging.makeLogRecord(fields))
     watch.look()
-    assert said in ending.failure(watch, watch.working, watch.working)
+    assert said in failure(watch, watch.working, watch.working)
 
 
 def test_a_day_of_many_studies_prints_few_lines(monkeypatch, capsys):

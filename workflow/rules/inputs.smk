@@ -249,7 +249,7 @@ def score_files(run):
 
 
 def rivals_of(run):
-    from comove.models.bayes.contests import rivals  # slow to import
+    from comove.models.bayes.heldout import rivals  # slow to import
 
     run.require(Offer.FACTOR_DRAWS, "comparison of models")
     return rivals(run.study.model)

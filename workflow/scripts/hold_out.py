@@ -2,7 +2,7 @@ import pandas as pd
 
 from comove.base.errors import ComoveError
 from comove.base.tables import write_table
-from comove.models.bayes.contests import held_out_scores, rival_model
+from comove.models.bayes.heldout import held_out_scores, rival_model
 from comove.run.job import job, logger
 
 with job(globals()) as rule:

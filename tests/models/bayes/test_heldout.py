@@ -7,8 +7,15 @@ import pytest
 from scipy import stats
 
 from comove.analyses.specification import comparison_table
-from comove.models.bayes.contests import held_out_scores, rival_model
-from comove.models.bayes.heldout import FOLDS, cell_scores, folds, hidden_cells, without_cells
+from comove.models.bayes.heldout import (
+    FOLDS,
+    cell_scores,
+    folds,
+    held_out_scores,
+    hidden_cells,
+    rival_model,
+    without_cells,
+)
 from comove.models.bayes.simulate import draw_prior, implied_data
 from comove.models.bayes.start import guided_start
 from comove.models.interface import Problem

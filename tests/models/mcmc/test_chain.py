@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from comove.base.errors import ComoveError
-from comove.models.bayes.chain import start_chain
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.scouts import start_chain
 from comove.models.bayes.signs import align, merge_aligned, reference_paths
 from comove.models.mcmc.diagnostics import diagnose
 from comove.models.mcmc.store import open_draws

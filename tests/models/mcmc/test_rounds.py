@@ -124,7 +124,7 @@ def test_chains_that_leave_their_mode_are_reported(tmp_path, monkeypatch, leavin
     """The scouts all sit in the small bloc, and some chains are put in the large one."""
     model, cycles = blocs(5, 3), blocs(5, 3).panel[["s00", "s07"]].to_numpy().T
     large, small = (start._fit_to_factors(model, cycle[None]) for cycle in cycles)
-    monkeypatch.setattr("comove.models.bayes.chain.dispersed_start", lambda *_: small)
+    monkeypatch.setattr("comove.models.bayes.scouts.dispersed_start", lambda *_: small)
     monkeypatch.setattr(
         "comove.models.bayes.scouts.start_in_mode",
         lambda *given: large if given[-1] + 1 in leaving else small,

@@ -23,8 +23,7 @@ from comove.base.errors import ComoveError
 from comove.base.files import shown
 from comove.base.progress import EVENTS, GLANCE
 from comove.home import HOME, INSTALLED, LIBRARY
-from comove.run import ending
-from comove.run.screen import Screen, open_screen, printable
+from comove.run.screen import Screen, failure, findings, open_screen, printable
 from comove.run.watch import Tail, Watch
 
 SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
@@ -113,13 +112,13 @@ def follow(
     if not (watch.steps or run.returncode):
         lines.append("Nothing to be done: the results are up to date.")
     if not muted:
-        lines += ending.findings(watch, folder, manner.findings and not run.returncode)
+        lines += findings(watch, folder, manner.findings and not run.returncode)
         lines += [f"Bundle: {shown(folder / s.output)}" for s in watch.made("bundle")]
     for line in lines:
         print(printable(line), flush=True)
     if run.returncode:
-        failure = ending.failure(watch, folder, log).replace(MIRROR_SETTING, manner.mirror)
-        raise ComoveError(printable(failure))
+        words = failure(watch, folder, log).replace(MIRROR_SETTING, manner.mirror)
+        raise ComoveError(printable(words))
 
 
 def _update(screen: Screen, watch: Watch, output: Tail | None, muted: str | None) -> None:

@@ -1,24 +1,33 @@
-"""Showing a run as it goes: live bars on a terminal, and a few plain lines anywhere else."""
+"""Showing a run: live bars on a terminal or a few plain lines, and then its findings or fault."""
 
 import re
+import shutil
 import sys
+import textwrap
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn
 from rich.text import Text
 
+from comove.base.files import read_json, shown
 from comove.base.progress import duration
-from comove.run.watch import Row
+from comove.run.watch import Row, Step, Watch
 
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 MOST_LINES, MOST_MILESTONES = 24, 12  # of progress, without a terminal
 FIRST_PAUSE, SLOWING = 2.0, 1.4  # seconds between those lines, and the ratio of one to the last
 MOST_WARNINGS, MOST_OF_A_JOB = 8, 4
 FIELDS = ("name", "words")  # of a bar
+MOST_STUDIES, MOST_ERRORS = 6, 2
+DETOUR = re.compile(r"results/[^/\n]+/\.\./\.\./")  # from a written study file to its data
+SLURM_STATUS = re.compile(r"SLURM status is: '(\w+)")
+EXHAUSTED = {"TIMEOUT": "runtime", "OUT_OF_MEMORY": "mem_mb"}
+WIDEST = 100  # letters in a line, on a terminal
 
 
 def printable(text: str) -> str:
@@ -126,3 +135,65 @@ def open_screen() -> Iterator[Screen]:
     screen = Screen(Console(force_interactive=None if sys.stdout.isatty() else False))
     with nullcontext() if screen.bars.disable else screen.bars:
         yield screen
+
+
+def findings(watch: Watch, folder: Path, whole: bool) -> list[str]:
+    """Of the studies that this run reported on, or of all the chosen ones if it was `whole`."""
+    runs = watch.chosen if whole else [step.run for step in watch.made("report")]
+    runs = [run for run in runs if "/variants/" not in run] or runs
+    results, lines = folder / watch.results, []
+    for run in runs[:MOST_STUDIES]:
+        found = read_json(results / run / "findings.json")
+        title = found["title"] if found["passed"] else f"NOT CONVERGED: {found['title']}"
+        if len(runs) == 1:
+            lines += ["", one_line(title), *(_wrapped(line) for line in found["opening"]), ""]
+        else:
+            lines.append(_wrapped(f"{title}: {found['opening'][0]}"))
+    if whole and len(runs) > 1:
+        lines.append(f"Reports: {shown(results / 'index.html')}")
+    else:
+        lines += [f"Report: {shown(results / run / 'report.html')}" for run in runs[:MOST_STUDIES]]
+    return lines
+
+
+def _wrapped(sentence: str) -> str:
+    if not sys.stdout.isatty():
+        return f"- {one_line(sentence)}"
+    width = min(shutil.get_terminal_size().columns, WIDEST)
+    return textwrap.fill(one_line(sentence), width, initial_indent="- ", subsequent_indent="  ")
+
+
+def failure(watch: Watch, folder: Path, log: Path) -> str:
+    """Each of comove's messages once, however many jobs gave it."""
+    messages = dict.fromkeys(watch.errors, "")
+    for step in watch.steps.values():
+        if step.error or not step.well:
+            text = step.error or _stopped(step, folder, log)
+            messages.setdefault(text, step.run if len(watch.chosen) > 1 else "")
+    lines = [f"{run}: {text}" if run else text for text, run in messages.items()]
+    if not lines:
+        said = watch.faults[:1] or log.read_text("utf-8", "replace").strip().splitlines()[-1:]
+        reason = "".join(said).partition("Traceback")[0].strip()
+        return f"Snakemake stopped. {reason}\nIts output is in {shown(log)}."
+    if len(lines) > MOST_ERRORS:
+        lines[MOST_ERRORS:] = [f"There are {len(lines) - MOST_ERRORS} more errors in {shown(log)}."]
+    return DETOUR.sub("", "\n".join(lines))
+
+
+def _stopped(step: Step, folder: Path, log: Path) -> str:
+    """Why a job failed that gave no message of its own."""
+    if not step.reason:
+        return (
+            f"The job {step.rule} ended without a word. It may have run out of memory or time. "
+            f"See {shown(folder / step.log)} and {shown(log)}."
+        )
+    status = SLURM_STATUS.search(step.reason)
+    if status and (resource := EXHAUSTED.get(status[1])):
+        return (
+            f"Slurm stopped the job {step.rule}: {status[1]}. Raise its {resource} under "
+            "set-resources in the Slurm profile, and give the same command again."
+        )
+    reason, submitted, _ = step.reason.partition("sbatch call:")
+    reason = reason.partition("For further error details")[0]
+    mend = "Check the account, partition and limits in the Slurm profile. " if submitted else ""
+    return f"The job {step.rule} failed. {one_line(reason)} {mend}See {shown(log)}."

@@ -1,4 +1,4 @@
-"""Scoring a model, or one of its modes, on cells that it has not seen.
+"""Scoring a model, its near neighbours or one of its modes, on cells that it has not seen.
 
 The sample is cut into slabs of a few periods. In each fold, one slab in eight of each series is
 hidden, and another one from series to series. So every cell is hidden once, in a block, and a
@@ -7,21 +7,30 @@ factor that is only one series' noise predicts nothing for the rest. Near twins 
 
 from collections.abc import Callable, Iterator
 from threading import Lock
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from comove.base.arrays import Array
+from comove.base.errors import ComoveError
+from comove.base.progress import progress
 from comove.models.bayes.model import Model
 from comove.models.bayes.predict import completed, innovations
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.spreads import surprises
+from comove.models.bayes.start import guided_start
 from comove.models.bayes.trends import possible_trends
+from comove.models.interface import Problem
 from comove.models.mcmc.variance import Source
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
+from comove.settings.model import ModelSettings
 
 FOLDS, SLAB = 8, 4
 DRAWS = 100  # from each fold
+RIVAL_SWEEPS = 3000  # in each fold, for a model from a guided start
+EXTRA = "one more"  # the name of a further factor, and of its group
 TAILS = 0.001
 TWINS = 0.8  # the rank correlation of their changes
 STARTING = Lock()  # a new sampler may compile, which threads cannot do side by side
@@ -136,3 +145,45 @@ def cell_scores(model: Model, draws: Source, truth: Array) -> Array:
             logs = -0.5 * (np.log(2 * np.pi * spread) + (truth[index, cells] - mean) ** 2 / spread)
             scores[index, cells] = np.logaddexp.reduce(logs) - np.log(len(logs))
     return scores
+
+
+def rivals(settings: ModelSettings) -> list[str]:
+    """Each differs from the study in one thing."""
+    loadings = "constant" if settings.loadings == "drifting" else "drifting"
+    volatility = "constant" if settings.volatility == "stochastic" else "stochastic"
+    return [
+        "study",
+        f"{loadings}-loadings",
+        f"{volatility}-volatility",
+        "more-factors",
+        "fewer-factors",
+    ]
+
+
+def rival_model(problem: Problem, name: str) -> Model:
+    """A further factor is for all series but one. The one to go is the last."""
+    given: dict[str, Any] = problem.settings.model_dump()
+    groups, factors = dict(problem.groups), given["factors"]
+    choice, _, what = name.partition("-")
+    if what in ("loadings", "volatility"):
+        given[what] = choice
+    elif name == "fewer-factors" and not factors:
+        raise ComoveError("The model has no factor to take away.")
+    elif name == "fewer-factors" and factors == 1:
+        given["factors"] = {}
+    elif what and isinstance(factors, int):
+        given["factors"] += 1 if choice == "more" else -1
+    elif name == "more-factors":
+        groups[EXTRA], given["factors"] = sorted(problem.panel)[1:], factors | {EXTRA: EXTRA}
+    elif name == "fewer-factors":
+        factors.popitem()
+    return Model.build(problem.panel, ModelSettings(**given), groups, problem.ties)
+
+
+def held_out_scores(model: Model, seed: int) -> pd.DataFrame:
+    """A row for each slab. The starts are made from the cells that are not hidden."""
+    found = folds(model, lambda blind, rng, _: guided_start(blind, rng), seed, RIVAL_SWEEPS)
+    scores = np.sum([own for own, *_ in progress(found, FOLDS, "scoring")], axis=0)
+    return pd.DataFrame(
+        {"period": [model.panel.index[s.start] for s in slabs(model)], "score": scores}
+    )

@@ -43,8 +43,7 @@ class Bayes(Sampled):
     def start_chain(
         self, problem: Problem, settings: ChainSettings, number: int, scout_sweeps: int
     ) -> tuple[Chain, str]:
-        from comove.models.bayes.chain import start_chain
-        from comove.models.bayes.scouts import start_in_best_mode
+        from comove.models.bayes.scouts import start_chain, start_in_best_mode
 
         if settings.start == "best":
             return start_in_best_mode(Model.of(problem), problem.folder, settings.seed, number)

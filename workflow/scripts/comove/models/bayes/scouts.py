@@ -1,4 +1,4 @@
-"""Looking for the modes with short chains from dispersed starts, and scoring each."""
+"""Where chains start. Scouts, short chains from dispersed starts, look for modes to start in."""
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -12,20 +12,21 @@ import numpy as np
 from comove.base.arrays import Array
 from comove.base.files import PathLike, read_json, write_json
 from comove.base.progress import progress
-from comove.models.bayes.chain import start_in_mode, start_scout
 from comove.models.bayes.heldout import folds
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
+from comove.models.bayes.start import STARTS, dispersed_start, start_from
 from comove.models.mcmc.grouping import Shares, average_shares, group_chains, separation
 from comove.models.mcmc.store import DrawsFile, NewFile, create_draws, open_draws, rounded
 from comove.models.scores import difference_error
 from comove.models.streams import Stream, generator
 from comove.models.structure import Draws
-from comove.settings.sampler import SCOUT_DRAWS, ScoutSettings
+from comove.settings.sampler import SCOUT_DRAWS, ChainSettings, ScoutSettings
 
 FORMAT_VERSION = 1  # of scouts.json
 FOLD_SWEEPS = 1500
 CLEAR = 2.0  # standard errors, for one mode to be called better than another
+STRIDE = 7  # draws between two starts that are taken from one scout
 
 
 class Mode(NamedTuple):
@@ -36,6 +37,27 @@ class Mode(NamedTuple):
     score: float | None = None  # the log predictive density of the held-out cells
     score_error: float | None = None  # of its difference from the best, or from the second best
     same_as: int | None = None  # a mode that it could not be told from in the folds
+
+
+def start_scout(model: Model, seed: int, number: int) -> Sampler:
+    rng = generator(seed, Stream.SCOUT, number)
+    return Sampler(model, dispersed_start(model, rng), rng)
+
+
+def start_in_mode(model: Model, scouts: DrawsFile, members: list[int], index: int) -> Draws:
+    """The last draw of each of a mode's scouts in turn, and then their earlier draws."""
+    lap, place = divmod(index, len(members))
+    return start_from(model, scouts.read(members[place] - 1, (-1 - STRIDE * lap) % scouts.kept))
+
+
+def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps: int) -> Sampler:
+    rng = generator(settings.seed, Stream.CHAIN, number)
+    if settings.scout is None:
+        return Sampler(model, STARTS[settings.start](model, rng), rng)
+    sampler = start_scout(model, settings.seed, settings.scout)
+    sampler.advance(scout_sweeps)
+    sampler.rng = rng
+    return sampler
 
 
 def run_scouts(
