@@ -26,10 +26,12 @@ import sys
 from pathlib import Path
 from comove.base.errors import ComoveError
 from comove.data.read.sheet import Log
-from comove.data.read.table import read_series
-from comove.settings.files import Reading
+from comove.data.read.sources import Finder
+from comove.data.read.table import read_files
+from comove.settings.files import Files
 try:
-    print("read {} x {}".format(*read_series(Path(sys.argv[1]), Reading(), Log()).values.shape))
+    table = read_files(Files(file=sys.argv[1]), Finder(Path(), {}, [], Path()), Log())
+    print("read {} x {}".format(*table.values.shape))
 except ComoveError as error:
     print("refused" if "limit" in str(error) else error)
 """

@@ -103,7 +103,7 @@ YEARLY = {"frequency": "annual", "aggregate": "mean"}
         ("08a", "logarithms", {"transform": "difference"}, "Alder", "2001Q1", 4.7966),
         ("12", "the first year is 2001", {"century": 2000}, "Rent", "2002-02", 115.0),
         ("19", "half-yearly", YEARLY, "Alder", "2001", 125.75),
-        ("20", "A: 120.4", {"filter": {"realtime_start": "2004-02-27"}}, "B", "2003Q4", 128.3),
+        ("20", "120.4, 122.9", {"filter": {"realtime_start": "2004-02-27"}}, "B", "2003Q4", 128.3),
         ("all-rebased", "In 1990, every", {"mask": [["1990", "1990"]]}, "S1", "1990", 100),
         ("cells-turned-into-dates", "into dates", {"exclude": ["Birch"]}, "Cedar", "2001Q2", 84),
         ("mistyped-year", "line 17: '1005' lies between", {"start": "1990"}, "S1", "2019", 8629.17),
@@ -327,7 +327,7 @@ def test_the_record_accounts_for_every_column_and_row(tmp_path):
     _, steps, warnings = load(tmp_path / "a.csv", columns={"value": "output"}, exclude="BRV")
     for name in [*head.split(","), "ifs", "line 1", "line 40", "Total", "BRV"]:
         assert re.search(rf"\b{name}\b", steps), name
-    assert "left out Total" in warnings
+    assert not warnings
 
 
 def test_a_file_or_a_sheet_for_each_country(tmp_path):
@@ -343,7 +343,7 @@ def test_a_file_or_a_sheet_for_each_country(tmp_path):
             frame.iloc[3 + shift] += 1  # or they would be copies
             frame.to_excel(writer, sheet_name=name)
     sheets = [{"sheet": name} for name in ("U.S.", "Japan", "Peru")]
-    assert advice(book)[1] == [*sheets, {"series": ["y"]}, {"series": ["r"]}]
+    assert advice(book)[1] == [{"series": ["y"]}, {"series": ["r"]}, *sheets]
     assert list(load(book, series=["y"], exclude="Japan")[0]) == ["U.S.", "Peru"]
     chosen = load(book, series=["Peru", "U.S."], columns={"value": "r"}, transform="difference")[0]
     assert chosen.iloc[0].to_dict() == pytest.approx({"Peru": 22.53, "U.S.": 4.53})
@@ -421,8 +421,8 @@ def test_a_code_far_outside_its_series_is_refused(read, code):
     ("edit", "words"),
     [
         (lambda t: t.replace("BRV,2005", "BVR,2005"), "misspelling of BRV, which lacks 2005"),
-        (lambda t: t.replace("BRV,2005", ",2005"), "line 18: a series has no name"),
-        (lambda t: re.sub(r"(?m)^\w+,|,\w+$", "", t), "give each its name"),
+        (lambda t: t.replace("BRV,2005", ",2005"), "line 18: '255.83' is in series 3"),
+        (lambda t: re.sub(r"(?m)^\w+,|,\w+$", "", t), "of another series, name that"),
         (lambda t: t.replace("BRV,2005", "BRV,205"), "'205' lies between 2004 and 2006"),
     ],
 )
@@ -463,17 +463,9 @@ def test_other_packings(read, module):
 
 
 @pytest.mark.parametrize(
-    ("name", "start", "words"),
-    [
-        ("a.csv", b"MATLAB 5.0 MAT-file", "a MATLAB file.*writetable"),
-        ("a.mat", b"\x00\x00\x00\x00\x03", "a MATLAB file"),
-        ("a.wf1", b"New MicroTSP Workfile", "an EViews file.*wfsave"),
-        ("a.wf2", b'{"_pages": []}', "an EViews file"),
-        ("a.sav", b"$FL2@(#)", "an SPSS file"),
-        ("a.xpt", b"HEADER RECORD*******LIBRARY", "a SAS file"),
-    ],
+    "start",
+    [b"MATLAB 5.0 MAT-file", b"\0\0\0\0\3", b'{"_pages": []}', b"$FL2@(#)", b"%PDF-1.4\xe2"],
 )
-def test_a_format_that_is_not_read_is_named(read, tmp_path, name, start, words):
-    (tmp_path / name).write_bytes(start)
-    with pytest.raises(ComoveError, match=words):
-        read(tmp_path / name)
+def test_a_format_that_is_not_read_is_to_be_exported(read, start):
+    with pytest.raises(ComoveError, match="MATLAB, EViews, SPSS or SAS. Export the data as CSV"):
+        read(start)

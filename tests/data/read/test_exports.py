@@ -93,7 +93,7 @@ def test_every_value(read, exports, name):
             "oecd_DP_LIVE_qgdp_subset.csv",
             "MEASURE: IDX",
         ),
-        ("eurostat_sdg_08_10.tsv", r"unit: CLV10_EUR_HAB}  # 40 series; AL: 1700, 1850"),
+        ("eurostat_sdg_08_10.tsv", r"unit: CLV10_EUR_HAB}  # 1700, 1850"),
         ("stata_FRED.dta", "mixed frequencies: monthly .*; quarterly .*; annual"),
         ("fred_old_DGS10.csv", "daily"),
     ],

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from comove.base.errors import ComoveError
+from comove.data.doubt import Doubt
 from comove.data.read import formats, sheet
 
 NAN = np.nan
@@ -91,13 +92,13 @@ STATA = "country,year,gdp,pop\nA,1950,1,5\nA,1951,2,6\nB,1950,3,7\nB,1951,4,8\n"
 @pytest.mark.parametrize(
     ("text", "message", "setting", "first"),
     [
-        ('t,A\n1950,"1,234"\n', "it is 1234", {"decimal": "point"}, 1234),
+        ('t,A\n1950,"1,234"\n', "1,234 is 1234", {"decimal": "point"}, 1234),
         ("t;A\n1950;1.234\n1951;999\n", "decimal: comma", {"decimal": "comma"}, 1234),
         ("t,A\n1950:1,7\n1950:2,8\n", "a quarter or a month", {"frequency": "monthly"}, 7),
         ("t,A\n2/3/1950,7\n2/4/1950,8\n", "dates: day-first", {"dates": "day-first"}, 7),
         ("t,A\n1950,5\n1951,-999\n", "code for no value", {"missing": "-999"}, 5),
         ("t,A\n1950,5\n1951,x\n", "line 3: A is 'x' in 1951", {"missing": "x"}, 5),
-        (MEASURES, r"measure: y}  # 2 series; A: 2, \.\.\.", {"filter": {"Measure": "Y"}}, 2),
+        (MEASURES, r"measure: y}  # 2, \.\.\. for A", {"filter": {"Measure": "Y"}}, 2),
         (MEASURES, "columns.series", {"columns": {"series": ["country", "measure"]}}, 1),
         (STATA, "value: pop}  # 5, 6, 7", {"columns": {"value": "pop"}}, 5),
         ("t,A\n1950,1\n1951Q1,2\n", "mixed frequencies", {"frequency": "quarterly"}, 2),
@@ -113,39 +114,57 @@ def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting,
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("t,A\n1950,1\n1950,2\n", "line 3: A has a second value for 1950"),
+        ("t,A\n1949,1\n1950,1\n1950,2\n", "line 4: A has a second value for 1950"),
         ("t,A\n1950Q1,1\n1950-Q1,1\n", "line 3: A has a second value"),
-        ("t,A,A\n1950,1,2\n", "two series are named A"),
-        ("t,A,\n1950,1,2\n", "column 3 has values but no heading"),
-        ("t,A\n1950,1,5\n1951,2,5\n", "column 3 has values but no heading"),
-        ("t,A,B\n1950,1,2\n1951,3\n1952,4,5\n", "line 3 has 2 cells"),
-        ("t,A\n1950,1\n1951,inf\n", "not a number"),
-        ("t,A\n1950,1\n1951,1e999\n", "not a number"),
-        ("t,A\n1950,1\n1951,5 bn\n", "not a number"),
-        ("t;A\n1950;1.5\n1951;2,5\n", "line 3: A is '2,5' in 1951, but another cell is '1.5'"),
-        ("t,A\n1950Q3,1\n1950Q4,1\n1950Q5,1\n", "line 4: there is no period '1950Q5'"),
+        ("t,A,A\n1950,1,2\n", "line 2: '2' is in column 3, which has no name"),
+        ("t,A,\n1950,1,2\n", "line 2: '2' is in column 3, which has no name"),
+        ("t,A\n1950,1,5\n1951,2,5\n", "decimal commas"),
+        ("t,A,B\n1950,1,2\n1951,3\n1952,4,5\n", "line 3 has 2 cells.*: 1951 | 3"),
+        ("t,A,B\n1950,1,1\n1951,inf,1\n", "'inf' in 1951, which is not a number"),
+        ("t,A,B\n1950,1,1\n1951,1e999,1\n", "not a number"),
+        ("t,A,B\n1950,1,1\n1951,5 bn,1\n", "not a number"),
+        (
+            "t;A;B\n1950;1.5;1\n1951;2,5;1\n",
+            "line 3: A is '2,5' in 1951, but another cell is '1.5'",
+        ),
+        ("t,A\n1950,5\n1951,-999\n", "'-999' in 1951, which looks like a code"),
+        ("t,A\n1950Q3,1\n1950Q4,1\n1950Q5,1\n", "line 4: '1950Q5' is not a period"),
         ("t,A\n195O,1\n1951,2\n1952,3\n1953,4\n", "'195O' is not a period"),
         ("t,A\n1950,1\n1951,2\n,3\n", "line 4: '' is not a period"),
-        ("t,A\n1950-02-30,1\n", "there is no period '1950-02-30'"),
-        ("t,A\nJan-70,1\nFeb-70,2\n", "does not give the century"),
-        ("1950,1,2\n1951,2,3\n", "the series have no names"),
-        ("country,year,value\nperiod,1950,1\nA,1950,2\n", "named 'period'"),
+        ("t,A\n1950-01-31,1\n1950-02-30,1\n", "'1950-02-30' is not a period"),
+        ("t,A\n1950,1\n1951,2\n1952,3\n1953,4\n2054,5\n", "'2054' is far from the next, 1953"),
+        ("t,A\nJan-70,1\nFeb-70,2\n", "'Jan-70' does not give the century"),
+        ("1950,1,2\n1951,2,3\n", "line 1: '1' is in column 2, which has no name"),
+        ("country,year,value\nperiod,1950,1\nA,1950,2\n", "line 2: '1' is in series 0"),
         ("country,measure,year,value\nA,x,1950,1\nA,y,1951,2\nB,x,1950,3\n", "mixes"),
         ("country,measure,year,value\nA,x,1950,1\nB,y,1950,2\nC,x,1950,3\n", "mixes"),
-        ('t,A\n1950,"1\n1951,2\n', "line 2: a quotation mark is not closed"),
+        ('t,A\n1950,1\n1951,2\n"Source', 'line 4: a quotation mark is not closed.*"Source'),
         ("t,A\n1000-01,1\n1000-02,1\n2000-03,1\n", "past the limit of 10,000 periods"),
-        ("<!doctype html><p>Sign in", "web page"),
         ("date,A,,date,B\n1990,1,,1991,2\n1991,5,,1992,6\n", "column 4 has periods of its own"),
         ("t,A,B\n1990,1,2\nt,C,D\n1991,3,4\n", "line 3 starts another table"),
         ("t,A\n1990.0,1\n1990.5,2\n1991.0,3\n1991.5,4\n", "half-yearly"),
-        ("a,b\nc,d\n", "found no periods"),
+    ],
+)
+def test_a_refusal_shows_the_cell_and_settings_that_load_the_file(read, text, message):
+    with pytest.raises(Doubt, match=f"gdp.csv.*{message}") as doubt:
+        read(text)
+    assert read(
+        text, **doubt.value.choices[-1 if "no name" in str(doubt.value) else 0].settings
+    ).size
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("<!doctype html><p>Sign in", "web page"),
+        ("a,b\nc,d\n", "found no periods.*start: 1990Q1"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
         (b"<stata_dta> cut short", "damaged"),
         ("", "is empty"),
     ],
 )
-def test_what_is_wrong_is_refused(read, text, message):
+def test_what_has_no_table_is_refused(read, text, message):
     with pytest.raises(ComoveError, match=f"gdp.csv.*{message}"):
         read(text)
 
@@ -160,19 +179,26 @@ def test_what_is_wrong_is_refused(read, text, message):
         ("東京都,大阪府", "cp932"),
     ],
 )
-def test_a_code_page_is_found_among_many_numbers_and_named(read, names, encoding):
+def test_a_code_page_is_found_among_many_numbers(read, names, encoding):
     text = f"year,{names}\n" + "".join(f"{year},1.25,{year % 97}.5\n" for year in range(1700, 2000))
     assert ",".join(read(text.encode(encoding))) == names
-    assert names.split(",")[0] in read.log.warnings[0]
-    with pytest.raises(ComoveError, match=r"(?s)line 1: this is not utf-8.*encoding: cp1252"):
+    with pytest.raises(ComoveError, match=r"(?s)line 1: the encoding is unclear.*encoding: cp1252"):
         read(text.encode(encoding), encoding="utf-8")
+
+
+def test_a_code_page_that_is_in_doubt_is_asked_for(read):
+    data = ("year,Plzeň,Brno\n" + "1990,1.25,3.5\n1991,2.25,4.5\n").encode("cp1250")
+    with pytest.raises(Doubt, match="cp1252  # Plzeò\n  encoding: cp1250  # Plzeň"):
+        read(data)
+    assert list(read(data, encoding="cp1250")) == ["Plzeň", "Brno"]
 
 
 def test_what_is_assumed_or_left_out_is_said(read):
     text = "date,Côte,regime\n25569,1,low\n25934,2,high\nTotal,3,\n".encode("cp1252")
     assert as_dict(read(text)) == {"Côte": {"1970": 1, "1971": 2}}
-    said = " ".join(read.log.warnings)
-    assert all(words in said for words in ("cp1252", "Total", "regime", "1970-01-01"))
+    said = " ".join([*read.log.notes, *read.log.omissions(9)])
+    assert all(words in said for words in ("Total", "regime", "'25569' for 1970-1-1"))
+    assert "regime" in read.log.warnings[0]
 
 
 @pytest.mark.parametrize("how", ["mean", "sum", "first", "last"])
@@ -193,7 +219,7 @@ def test_a_series_has_the_frequency_of_its_own_dates(read):
     with pytest.raises(ComoveError, match=r"monthly \(M\); annual \(Y\)"):
         read(text)
     assert read(text, frequency="annual", aggregate="last").to_numpy().tolist()[1] == [23, 12]
-    with pytest.raises(ComoveError, match="Y cannot be had as monthly"):
+    with pytest.raises(ComoveError, match=r"annual \(Y\)"):
         read(text, frequency="monthly", series=["M", "Y"])
 
 
@@ -203,9 +229,9 @@ def test_files_are_joined_by_period(read, tmp_path):
     for path, text in zip(paths, texts, strict=True):
         path.write_text(text)
     np.testing.assert_array_equal(read([a, b]), [[1, NAN], [NAN, NAN], [NAN, 2.5]])
-    with pytest.raises(ComoveError, match="0.csv and 2.csv both have a series A"):
+    with pytest.raises(ComoveError, match="0 and 2 both have a series A"):
         read([a, again])
-    with pytest.raises(ComoveError, match="3.csv is quarterly, and 0.csv is annual"):
+    with pytest.raises(ComoveError, match="0 is annual, and 3 is quarterly"):
         read([a, quarterly])
 
 

@@ -11,8 +11,8 @@ import rdata
 from rdata.conversion.to_r import build_r_list, build_r_object
 
 from comove.base.errors import ComoveError
+from comove.data.read.formats import _stata
 from comove.data.read.r import frames_of
-from comove.data.read.stata import frame_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Unknown file type")
 
@@ -113,8 +113,8 @@ DAY = 86_400_000  # milliseconds; 1 January 2010 is day 18263, and 24 leap secon
 def test_statas_formats_of_dates(unit, display, count, day, version):
     frame = pd.DataFrame({"t": [count, np.nan]})
     for form in f"%{unit}", f"%-{unit}", f"%{unit}{display}", f"%-{unit}{display}":
-        found = frame_of("a.dta", stata_file(frame, form, version=version))["t"]
-        assert (found[0], pd.isna(found[1])) == (day, True), form
+        found = _stata("a.dta", stata_file(frame, form, version=version))["t"]
+        assert (str(found[0].date()), pd.isna(found[1])) == (day, True), form
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,12 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 from comove.base.errors import ComoveError
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.read.table import read_series
+from comove.data.read.table import read_files
 from comove.data.transform.clean import clean, load_panel
 from comove.data.transform.record import make_record
 from comove.run.project import Project
 from comove.settings.data import DataSettings
-from comove.settings.files import Reading
+from comove.settings.files import Files
 
 FIX = [{"series": "DEU", "period": "1991Q1", "replace": "median"}]
 
@@ -98,7 +98,8 @@ def test_before_a_level_filter_the_fix_splices_the_level():
 
 @pytest.mark.parametrize("transform", ["growth", "hp"])
 def test_the_fix_takes_a_jump_out_of_the_real_file(mirror, transform):
-    table = read_series(mirror / "gdp_oecd.csv", Reading(), Log(), ["DEU", "FRA"]).values
+    files = Files(file="gdp_oecd.csv", series=["DEU", "FRA"])
+    table = read_files(files, Finder(mirror, {}, [], mirror), Log()).values
     settings = {"transform": transform, "outliers": FIX, "sample": ["1970Q1", "2005Q4"]}
     jumped, real = (cleaned(t, **settings).panel for t in (with_jump(table), table))
     np.testing.assert_allclose(jumped, real, atol=1e-6)
@@ -168,11 +169,13 @@ def test_per_head_takes_steady_population_growth_off_every_quarter():
         clean(levels(), settings, people[:-1])
 
 
-def test_each_transform_code_and_a_series_own_setting():
+def test_each_transform_code_and_a_series_own_setting(tmp_path):
     values = np.random.default_rng(0).uniform(1, 2, (60, 8))
     table = pd.DataFrame(values, levels().index, list("12345678"))
     settings = DataSettings(file="gdp.csv", per_series={"8": "difference"})
-    found = clean(table, settings, codes={name: name for name in table}).panel[2:]
+    head, rows = table.to_csv().split("\n", 1)
+    (tmp_path / "gdp.csv").write_text(f"date{head}\nTransform:{head}\n{rows}")
+    found = load_panel(settings, Finder(tmp_path, {}, [], tmp_path)).panel[2:]
     logs = 100 * np.log(table)
     expected = [table["1"], table["2"].diff(), table["3"].diff().diff(), logs["4"]]
     expected += [logs["5"].diff(), logs["6"].diff().diff(), 100 * table["7"].pct_change().diff()]

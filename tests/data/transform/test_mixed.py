@@ -135,7 +135,7 @@ def test_the_record_gives_the_weights(tmp_path):
         ({"frequency": None}, "frequency: mixed  # keep each series as it is"),
         ({"ties": {"y": "flow"}}, "ties: .*'y'"),
         ({"ties": "growth"}, "Set its tie to mean"),
-        ({"frequencies": {"a": "quarterly"}}, "further value in 2000-02"),
+        ({"frequencies": {"a": "quarterly"}}, "second value for 2000-02, as quarterly"),
         ({"outliers": [{"series": "x", "period": "2010-06"}]}, "series' own frequency"),
         ({"sample": ["2020", None]}, "leaves no value"),
     ],

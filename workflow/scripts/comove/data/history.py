@@ -26,17 +26,17 @@ class History:
     """A study's data, which can be cleaned up to any period with nothing from after it."""
 
     def __init__(self, data: DataSettings, finder: Finder) -> None:
-        self.data, self.read = data, read_levels(data, finder, Log())
-        self.population = people = read_population(data, self.read.values.columns, finder)
-        if people is not None and people.index.freqstr != self.read.values.index.freqstr:
+        [self.levels], self.transforms, _ = read_levels(data, finder, Log())
+        self.data = data
+        self.population = people = read_population(data, self.levels.columns, finder)
+        if people is not None and people.index.freqstr != self.levels.index.freqstr:
             raise ComoveError(
                 "evaluation: data.per_head is interpolated, which looks ahead. Give "
                 "populations at the data's frequency, or remove it."
             )
         plain = data.model_copy(update={"outliers": [], "mask": [], "standardize": False})
-        whole = clean(self.read.values, plain, self.population, self.read.codes)
-        self.outcomes, self.transforms = whole.panel, whole.transforms  # nothing fixed or hidden
-        for name, own in whole.transforms.items():
+        self.outcomes = clean(self.levels, plain, self.population, self.transforms).panel
+        for name, own in self.transforms.items():
             if TRANSFORMS[own.transform].two_sided:
                 raise ComoveError(
                     f"evaluation: the {own.transform} filter of {name} is two-sided, so it looks "
@@ -52,7 +52,7 @@ class History:
         population = None if self.population is None else self.population.loc[:last]
         settings = self.data.model_copy(update=changes)
         try:
-            panel = clean(self.read.values.loc[:last], settings, population, self.read.codes).panel
+            panel = clean(self.levels.loc[:last], settings, population, self.transforms).panel
         except ComoveError as error:
             raise ComoveError(f"evaluation, at the origin {origin}: {error}") from None
         panel = panel.reindex(periods_between(panel.index[0], origin))

@@ -13,7 +13,7 @@ from comove.base.errors import ComoveError, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from comove.data.doubt import Choice, Doubt
+    from comove.data.doubt import Doubt
     from comove.data.read.sheet import Log
     from comove.data.read.sources import Finder
     from comove.settings.data import DataSettings
@@ -97,7 +97,7 @@ def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
         except Doubt as doubt:
             if not doubt.choices:
                 raise
-            picked |= _pick(doubt).settings
+            picked |= _pick(doubt)
     # YAML's single quotes are easier to read in a shell as double ones, if nothing needs escaping.
     lines = (QUOTED.sub(r'"\1"', own) for own in as_yaml(picked))
     if flags := [f"--set {shlex.quote(line.strip())}" for line in lines]:
@@ -105,13 +105,24 @@ def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     return picked
 
 
-def _pick(doubt: "Doubt") -> "Choice":
+def _pick(doubt: "Doubt") -> dict[str, Any]:
+    """By its number. Series go by their names too, and by several."""
+    from comove.data.doubt import MOST_SHOWN
+
     numbered = {str(number): choice for number, choice in enumerate(doubt.choices, start=1)}
-    _show([doubt.fault, *(f"{n:>4}" + "\n    ".join(own.lines()) for n, own in numbered.items())])
+    named = {own.settings["series"][0].casefold(): own for own in doubt.choices if own.joins}
+    texts = [f"{n:>4}" + "\n    ".join(own.lines()) for n, own in numbered.items()]
+    ask = "their numbers or names, with commas" if named else "its number"
+    ask += ", or a word to search for" if texts[MOST_SHOWN:] else ""
+    _show([doubt.fault, *texts[:MOST_SHOWN]])
     with suppress(EOFError):
-        while answer := input("Which? Give its number, or nothing to stop: ").strip():
-            if answer in numbered:
-                return numbered[answer]
+        while answer := input(f"Which? Give {ask}, or nothing to stop: ").strip():
+            chosen = [(named | numbered).get(own.strip().casefold()) for own in answer.split(",")]
+            if all(chosen) and (named or len(chosen) == 1):
+                settings = [own.settings for own in chosen if own]
+                return {"series": [own["series"][0] for own in settings]} if named else settings[0]
+            found = [text for text in texts if answer.casefold() in text.casefold()]
+            _show(found[:MOST_SHOWN] or [f"No choice has '{answer}'."])
     raise ComoveError("No choice was made, so the data were not read.")
 
 

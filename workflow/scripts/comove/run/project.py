@@ -6,9 +6,8 @@ from typing import Any, cast
 
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import checksum, replacing
-from comove.data.read.records import read_series_table
+from comove.data.read.records import read_series_table, read_specification
 from comove.data.read.sources import Finder
-from comove.data.read.specification import read_specification
 from comove.data.vintages import find_vintages
 from comove.home import BUNDLED, HOME
 from comove.run.trial import Trials

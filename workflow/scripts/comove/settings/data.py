@@ -93,10 +93,6 @@ class DataSettings(TransformSettings, Files):
     mean. For all series, or by name."""
 
     @property
-    def mixed(self) -> bool:
-        return any(part.frequency == "mixed" for part in self.parts)
-
-    @property
     def all_parts(self) -> list[Part]:
         return self.parts + (self.per_head.parts if self.per_head else [])
 

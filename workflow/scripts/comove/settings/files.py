@@ -175,6 +175,10 @@ class Files(Origin):
         )
         return [Part(**shared | entry) for entry in own]
 
+    @property
+    def mixed(self) -> bool:
+        return any(part.frequency == "mixed" for part in self.parts)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse_repeats("series", self.series or [])

@@ -11,6 +11,7 @@ import requests
 from urllib3 import Retry
 from urllib3.exceptions import HTTPError, ProtocolError, ReadTimeoutError
 
+from comove.base.errors import ComoveError
 from comove.base.files import replacing, write_json
 from comove.data.read.sheet import MOST_BYTES
 from comove.settings.files import Source
@@ -18,27 +19,26 @@ from comove.settings.files import Source
 FORMAT_VERSION = 1  # of the record beside a download
 TIMEOUT = 60.0  # seconds of silence; the OECD's service can think for a while
 DEADLINE = 900.0  # for the whole body
-RETRIES = Retry(
-    total=3,
-    connect=2,
-    backoff_factor=1,
-    status_forcelist=(408, 429, 500, 502, 503, 504),
-    retry_after_max=120,
-    raise_on_status=False,
-)
+BUSY = (408, 429, 500, 502, 503, 504)
+NO_SUCH_DATA = (400, 404, 422)  # with these a service answers a wrong code
+RETRIES = Retry(3, connect=2, backoff_factor=1, status_forcelist=BUSY, retry_after_max=120)
 
 
 def download(source: Source, path: Path, record: Path) -> None:
-    """Save the source, with a record of when it came and of its checksum. Or raise an OSError."""
+    """Save the source, with a record of when it came and of its checksum."""
     try:
-        body = _get(str(source.address))
-    except HTTPError as error:
-        raise OSError("the answer was cut off") from error
-    checksum = hashlib.sha256(body).hexdigest()
-    if source.sha256 and checksum != source.sha256:
-        raise OSError("what arrived has another checksum")
-    if not source.sha256:
-        _check_table(body, source.heading)
+        checksum = _checked(body := _get(str(source.address), RETRIES), source)
+    except (OSError, HTTPError) as failure:
+        status = getattr(getattr(failure, "response", None), "status_code", None)
+        codes = source.codes or source.example
+        hint = (
+            f" A code may be wrong: they are {codes}." if codes and status in NO_SUCH_DATA else ""
+        )
+        raise ComoveError(
+            f"This study needs {source.file} ({source.description}), and the download failed: "
+            f"{failure}.{hint}\n  Get it from  {source.address}\n"
+            f"  Save it as   {path}\n  or put it in any folder and add  --config mirror=FOLDER"
+        ) from None
     retrieved = datetime.now(UTC).isoformat(timespec="seconds")
     facts = {"address": source.address, "retrieved": retrieved, "sha256": checksum}
     write_json({"format_version": FORMAT_VERSION} | facts, record)
@@ -46,7 +46,7 @@ def download(source: Source, path: Path, record: Path) -> None:
         temporary.write_bytes(body)
 
 
-def _get(address: str, retries: Retry = RETRIES) -> bytes:
+def _get(address: str, retries: Retry) -> bytes:
     trusted = ssl.get_default_verify_paths().cafile or True  # Python's, or else certifi's
     started, body = time.monotonic(), bytearray()
     with requests.Session() as session:
@@ -67,11 +67,14 @@ def _get(address: str, retries: Retry = RETRIES) -> bytes:
     return bytes(body)
 
 
-def _check_table(body: bytes, heading: str | None) -> None:
-    """With no checksum to go by, it must be CSV with the right heading and a whole last row."""
-    lines = re.sub(rb'"[^"]*"', b"x", body).strip().splitlines() or [b""]
-    headed = (heading or ",").upper().encode() in body.partition(b"\n")[0].upper()
-    if len(lines) < 2 or re.match(rb"\W{0,4}[<{]", lines[0]) or not headed:
-        raise OSError(f"what arrived is not the data, but starts {body[:60]!r}")
-    if lines[-1].count(b",") != lines[0].count(b","):
-        raise OSError("its last row is cut off")
+def _checked(body: bytes, source: Source) -> str:
+    """Its checksum. With none to go by, it must be CSV with the right heading and a whole end."""
+    head, *rows = re.sub(rb'"[^"]*"', b"x", body).strip().splitlines() or [b""]
+    headed = (source.heading or ",").upper().encode() in body.partition(b"\n")[0].upper()
+    whole = (
+        rows and rows[-1].count(b",") == head.count(b",") and not re.match(rb"\W{0,4}[<{]", head)
+    )
+    checksum = hashlib.sha256(body).hexdigest()
+    if checksum != source.sha256 and (source.sha256 or not (headed and whole)):
+        raise OSError(f"what arrived is cut off, or is not the data. It starts {body[:60]!r}")
+    return checksum

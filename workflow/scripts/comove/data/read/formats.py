@@ -1,11 +1,10 @@
 """From a file of any format to its sheets. The first bytes tell the format, whatever the name."""
 
 import bz2
-import datetime
+import csv
 import gzip
 import io
 import lzma
-import math
 import re
 import warnings
 import zipfile
@@ -16,74 +15,62 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
+from pandas.io.stata import StataReader
 
 from comove.base.errors import ComoveError, suggest
-from comove.data.read.sheet import MOST_BYTES, MOST_CELLS, TYPED, Log, NoTable, Sheet, check_size
-from comove.data.read.stata import frame_of
-from comove.data.read.text import split_text
+from comove.data.doubt import Choice, Doubt
+from comove.data.read import words
+from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size, plain
 from comove.settings.files import Area, Reading
 
 Result = TypeVar("Result")
 Loaders = dict[str, Callable[[], Sheet]]  # by sheet
 PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
 STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
 R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
-# The formats that are not read: the first bytes, the ends of names, and how to write CSV.
-FOREIGN: dict[str, tuple[bytes, str | tuple[str, ...], str]] = {
-    "a MATLAB": (rb"MATLAB \d\.\d MAT", ".mat", "writetable(T, 'data.csv')"),
-    "an EViews": (rb"New MicroTSP|EViews File", (".wf1", ".wf2"), "wfsave(type=text) data.csv"),
-    "an SPSS": (rb"\$FL[23]@", ".sav", "File > Export > CSV Data"),
-    "a SAS": (rb"HEADER RECORD\*{7}|\x00{12}\xc2\xea", ".sas7bdat", "PROC EXPORT and DBMS=CSV"),
-    "a gretl": (rb"<\?xml[^>]*>\s*<!DOCTYPE gretl", (".gdt", ".gdtb"), "store data.csv"),
-    "a RATS": (rb"(?!)", ".rat", "COPY(FORMAT=CDF, DATES, ORG=COLUMNS)"),
-    "a Feather": (rb"ARROW1\x00", ".feather", "pandas' read_feather and to_csv"),
-    "a pickled Python": (rb"\x80[\x02-\x05]", ".pkl", "pandas' to_csv"),
-    "an HDF5 or NetCDF": (rb"\x89HDF|CDF[\x01\x02]", ".nc", "xarray's to_dataframe and to_csv"),
-    "an SQLite": (rb"SQLite format 3", ".sqlite", "sqlite3 -csv -header"),
-    "a PDF": (rb"%PDF-", ".pdf", "a spreadsheet, unless its publisher offers one"),
-}
+FOREIGN = r"%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|HEADER RECORD\*"
+NO_TABLE = re.compile(rf'(?i)[^\x00]*\x00|{FOREIGN}|\s*(<[!?]|<html|<table|[\[{{]\s*[\[{{"])')
+UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "big5", "cp932", "cp949"]
+WESTERN_ODDS = 1.5  # for cp1252, before the text is seen
+RIVAL = 0.8  # of the likeliest encoding's odds
 
 
 def read_sheets(
-    path: Path, reading: Reading, log: Log, parse: Callable[[Sheet], Result]
-) -> dict[str, Result | ComoveError]:
-    """What `parse` makes of each of the chosen sheets that it finds a table in. One at least."""
-    try:
+    path: Path, reading: Reading, parse: Callable[[Sheet], Result], log: Log
+) -> dict[str, Result | Doubt]:
+    """What `parse` gives or asks for each of the chosen sheets that has a table. One at least."""
+    with _undamaged(path):
         check_size(str(path), size=path.stat().st_size)
-        data = path.read_bytes()
-    except OSError as error:
-        raise ComoveError(f"{path}: {error.strerror}. Check the path.") from None
-    with _undamaged(str(path)):
-        loaders = _open(str(path), data, reading, log)
+        loaders = _open(str(path), path.read_bytes(), reading)
     wanted = (reading.sheet or "*").casefold()
     chosen = [name for name in loaders if name.strip().casefold() == wanted.strip()]
     chosen = chosen or [name for name in loaders if fnmatch(name.casefold(), wanted)]
     if reading.sheet and not chosen:
         hint = "Remove sheet." if "" in loaders else suggest(reading.sheet, loaders)
         raise ComoveError(f"{path} has no sheet '{reading.sheet}'. {hint}")
-    log.leave((name for name in loaders if name not in chosen), "as sheets not chosen")
-
-    found: dict[str, Result | ComoveError] = {}
+    area, found, faults = Area.of(reading.range or ":"), dict[str, Result | Doubt](), []
     for name in chosen:
         try:
-            with _undamaged(str(path)):
+            with _undamaged(path):
                 sheet = loaders[name]()
-            found[name] = parse(sheet.within(Area.of(reading.range)) if reading.range else sheet)
-        except ComoveError as error:
-            found[name] = error
-    empty = {name: own for name, own in found.items() if isinstance(own, NoTable)}
-    if len(empty) == len(found):
-        raise next(iter(empty.values()), NoTable(f"{path} holds no table. Save the data in it."))
-    log.leave(empty, "as sheets without such a table")
-    return {name: own for name, own in found.items() if name not in empty}
+            cells = sheet.cells.loc[area.top : area.bottom, area.left + 1 : area.right]
+            if (cells := cells[cells.to_numpy().astype(bool).any(axis=1)]).empty:
+                raise NoTable(f"{sheet.place} is empty. Check the path, and any range.")
+            found[name] = parse(sheet._replace(cells=cells, reading=reading, log=Log()))
+        except NoTable as fault:
+            faults.append(fault)
+        except Doubt as doubt:
+            found[name] = doubt
+    if not found:
+        raise faults[0] if faults else NoTable(f"{path} holds no table. Save the data in it.")
+    log.leave((name for name in loaders if name not in found), "as other sheets")
+    return found
 
 
 @contextmanager
-def _undamaged(place: str) -> Iterator[None]:
+def _undamaged(path: Path) -> Iterator[None]:
     """Each library has its own errors for a broken file, and they all mean the same to a user."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -91,54 +78,142 @@ def _undamaged(place: str) -> Iterator[None]:
     except (ComoveError, ImportError, MemoryError):
         raise
     except Exception as error:
-        check_size(place, MOST_CELLS + 1 if "Cell limit" in str(error) else 0)  # calamine's own
-        raise ComoveError(
-            f"{place} is damaged, cut short or locked by a password ({error}). Download or save it "
-            "again."
-        ) from None
+        if isinstance(error, OSError) and error.filename:
+            raise ComoveError(f"{path}: {error.strerror}. Check the path.") from None
+        check_size(str(path), size=2 * MOST_BYTES * ("Cell limit" in str(error)))  # calamine's own
+        fault = f"{path} is damaged, cut short or locked by a password ({error})."
+        raise ComoveError(f"{fault} Download or save it again.") from None
 
 
-def _open(place: str, data: bytes, reading: Reading, log: Log) -> Loaders:
+def _open(place: str, data: bytes, reading: Reading) -> Loaders:
     for module in (module for start, module in PACKED.items() if re.match(start, data)):
         data = module.open(io.BytesIO(data)).read(MOST_BYTES + 1)
         check_size(place, size=len(data))
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         check_size(place, size=sum(member.file_size for member in archive.infolist()))
-        if not WORKBOOK_PARTS & set(archive.namelist()):
-            names = (n for n in archive.namelist() if n.lower().endswith((".csv", ".tsv", ".txt")))
-            return {
-                name: partial(split_text, f"{place}, {name}", archive.read(name), reading, log)
-                for name in names
-            }
+        if names := [n for n in archive.namelist() if n.lower().endswith((".csv", ".tsv", ".txt"))]:
+            return {n: partial(_split, f"{place}, {n}", archive.read(n), reading) for n in names}
     if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|%b|%b" % (STATA, R), data):
         return _open_typed(place, data)
-    no_text = re.match(rb"[{<]|[^\x00]{0,999}\x00", data)
-    for kind, (start, endings, export) in FOREIGN.items():
-        if re.match(start, data) or (no_text and place.lower().endswith(endings)):
-            raise ComoveError(f"{place} is {kind} file. Export its data as CSV, with {export}.")
-    return {"": partial(split_text, place, data, reading, log)}
+    return {"": partial(_split, place, data, reading)}
+
+
+def _decoded(place: str, data: bytes, encoding: str | None) -> str:
+    """chardet tells the encoding. Where its likeliest ones spell a word differently, it asks."""
+    from chardet import detect_all  # slow to import
+
+    # Numbers say nothing of a language, and would drown the few words.
+    sample = b"" if data.isascii() else b" ".join(dict.fromkeys(re.split(rb"[-\d.,;\s]{2,}", data)))
+    known = UNICODE + CODE_PAGES
+    found = detect_all(sample or data[:9999], True, include_encodings=known, compat_names=False)
+    odds = pd.Series({own["encoding"] or "utf-8": own["confidence"] for own in found})
+    odds[odds.index == "cp1252"] *= WESTERN_ODDS
+    likely = [encoding] if encoding else odds.index[odds >= RIVAL * odds.max()]
+    text, *rivals = dict.fromkeys(data.decode(name, "replace") for name in likely)
+    if NO_TABLE.match(text := text.removeprefix("\ufeff")):
+        raise NoTable(
+            f"{place} is not a table that comove reads. It may be a web page, XML, JSON or a PDF, "
+            "or from a program such as MATLAB, EViews, SPSS or SAS. Export the data as CSV."
+        )
+    unsure = rivals or text.count("\ufffd") > data.count("\ufffd".encode())
+    if unsure and (word := re.search(rb"\w*[\x80-\xff][^,;\r\n]{0,40}", data)):
+        line = data.count(b"\n", 0, word.start()) + 1
+        spelt = (Choice({"encoding": own}, word[0].decode(own, "replace")) for own in CODE_PAGES)
+        raise Doubt(f"{place}, line {line}: the encoding is unclear. Which is spelt right?", *spelt)
+    return text
+
+
+def _split(place: str, data: bytes, reading: Reading) -> Sheet:
+    text, given = _decoded(place, data, reading.encoding), reading.delimiter
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's convention
+        text, given = text[declared.end() :], given or declared[1]
+    if reading.range:  # the lines outside it need not be CSV at all
+        area, lines = Area.of(reading.range), io.StringIO(text, newline="").readlines()
+        text = "\n" * min(area.top - 1, len(lines)) + "".join(lines[area.top - 1 : area.bottom])
+    delimiter = {"tab": "\t", "space": " "}.get(given, given) if given else _delimiter(text)
+    check_size(place, 0 if delimiter == " " else text.count(delimiter) + text.count("\n") - 1)
+    sheet = Sheet.of(place, _rows(place, text, delimiter), delimiter)
+    cells, widths = sheet.cells, sheet.widths.to_numpy()
+    # R gives its row names no heading. Between commas, a decimal comma looks the same.
+    if len(cells) and set(widths[1:]) == {widths[0] + 1} != {2} and any(cells.iloc[:, -1]):
+        unheaded = delimiter != "," and not words.TIME.fullmatch(plain(cells.iloc[0, 0]))
+        cells.iloc[0] = cells.iloc[0].shift(int(unheaded or text.startswith('"')), fill_value="")
+    return sheet
+
+
+def _delimiter(text: str) -> str:
+    """CleverCSV sees the lines' shapes alone, as flags and marks for no value mislead it."""
+    from clevercsv import Detector  # slow to import
+
+    shapes = re.sub(r'("[^"]*"|[^,;|\t\r\n])+', "1", text.lstrip()[:200_000]).splitlines()
+    sample = "\n".join([line for line in shapes if line][:40])
+    dialect = Detector().detect(sample, delimiters=list(",;|\t"))
+    return (dialect and dialect.delimiter) or " "
+
+
+def _rows(place: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
+    # Spaces after a closing quote are harmless, and would stop the strict reader.
+    text = re.sub(rf'"(?<=[^"]") +(?=[{re.escape(delimiter.strip(" "))}\r\n]|\Z)', '"', text)
+    lines, line = io.StringIO(text, newline=""), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for row in reader:
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        start = text.splitlines()[line - 1][:40]
+        raise Doubt(
+            f"{place}, line {line}: a quotation mark is not closed, or text follows it: {start}",
+            *[Choice({"range": f"1:{line - 1}"}, "the table is above it")] * (line > 2),
+            Choice({"range": f"{line + 1}:"}, "the table is below it"),
+        ) from None
 
 
 @lru_cache(1)  # these are slow to open, and a file is read again after each answer
 def _open_typed(place: str, data: bytes) -> Loaders:
-    if data.startswith(b"PAR1"):
-        from pyarrow.parquet import read_metadata
+    from pyarrow.parquet import read_metadata  # slow to import
+    from python_calamine import CalamineWorkbook
 
+    if data.startswith(b"PAR1"):
         shape = read_metadata(io.BytesIO(data))
         check_size(place, shape.num_rows * shape.num_columns)
-        return {"": cache(partial(_frame, place, pd.read_parquet(io.BytesIO(data))))}
-    if re.match(STATA, data):
-        return {"": cache(partial(_frame, place, frame_of(place, data)))}
-    if re.match(R, data):
+        frames = {"": pd.read_parquet(io.BytesIO(data))}
+    elif re.match(STATA, data):
+        frames = {"": _stata(place, data)}
+    elif re.match(R, data):
         from comove.data.read.r import frames_of
 
         frames = frames_of(data)
-        return {n: cache(partial(_frame, f"{place} {n}".strip(), frames[n])) for n in frames}
-    from python_calamine import CalamineWorkbook
+    else:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {name: cache(partial(_worksheet, place, book, name)) for name in book.sheet_names}
+    return {n: cache(partial(_frame, f"{place} {n}".strip(), frames[n])) for n in frames}
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return {name: cache(partial(_worksheet, place, book, name)) for name in book.sheet_names}
+
+def _stata(place: str, data: bytes) -> pd.DataFrame:
+    """pandas misses formats of dates such as %-tq, and refuses value labels that repeat."""
+    with StataReader(io.BytesIO(data), convert_categoricals=False) as reader:
+        labels, private = reader.value_labels(), vars(reader)
+        forms = [own.lower().replace("%-", "%").replace("%ty", "%g") for own in private["_fmtlist"]]
+        private["_fmtlist"] = forms
+        frame = reader.read()
+    columns = zip(frame, forms, private["_typlist"], private["_lbllist"], strict=True)
+    for name, form, kind, label in columns:
+        if form.startswith("%tb") and not frame.select_dtypes("datetime").size:
+            raise ComoveError(
+                f"{place}: {name} counts the days of a business calendar. In Stata, give  replace "
+                f'{name} = dofb({name}, "CALENDAR")  and  format {name} %td  and save it again.'
+            )
+        if form.startswith("%tc"):  # a 4-byte float misses midnight by a minute or two
+            frame[name] = frame[name].dt.round("10min" if kind == "f" else "ms").dt.floor("D")
+        elif named := {n: own for n, own in labels.get(label, {}).items() if n in {*frame[name]}}:
+            twice = pd.Series(named).duplicated(keep=False)  # so that two series stay two
+            named = {n: f"{own} ({n})" if twice[n] else own for n, own in named.items()}
+            frame[name] = frame[name].astype(object).replace(named)
+    return frame
 
 
 def _worksheet(place: str, book: Any, name: str) -> Sheet:
@@ -153,28 +228,17 @@ def _frame(place: str, frame: pd.DataFrame) -> Sheet:
     check_size(place, frame.size)
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start:
         frame = frame.reset_index(allow_duplicates=True)
-    levels = [
-        list(map(_text, frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)
-    ]
-    columns = [_texts(column) for _, column in frame.items()]
-    rows = [*levels, *map(list, zip(*columns, strict=True))]
-    return Sheet.of(place, enumerate(rows, start=1), None)
-
-
-def _texts(column: pd.Series) -> list[str]:
-    """Arrow gives a 4-byte float its shortest decimal, which is what was typed into Stata."""
-    if column.dtype not in ("float32", "float64"):
-        return list(map(_text, column.tolist()))
-    return (TYPED + pd.Series(pa.array(column).cast("string"), dtype=str)).fillna("").tolist()
+    # NumPy gives a 4-byte float its shortest decimal, which is what was typed into Stata.
+    columns = (own.to_numpy(None if own.dtype == "float32" else object) for _, own in frame.items())
+    rows = [*frame.columns.to_frame().T.to_numpy(object), *zip(*columns, strict=True)]
+    return Sheet.of(place, enumerate((list(map(_text, row)) for row in rows), start=1), None)
 
 
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value.replace(TYPED, "")
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else TYPED + str(value).removesuffix(".0")
     if isinstance(value, pd.Period) and value.freqstr[0] in "QY":  # a fiscal one has another number
-        return str(value.asfreq(value.freqstr[0], "start"))
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+        value = value.asfreq(value.freqstr[0], "start")
+    if pd.isna(value) is True:
+        return ""
+    return TYPED + str(value).removesuffix(".0") if pd.api.types.is_float(value) else str(value)

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, listing
-from comove.data.doubt import Choice, Doubt
-from comove.data.read.dates import Unreadable, aggregates, parse_labels
-from comove.data.read.order import EARLIEST, refuse_releases, refuse_strays
+from comove.base.errors import listing
+from comove.data.doubt import Choice, Doubt, either
+from comove.data.read.dates import aggregates, ways_round
 from comove.data.read.sheet import MOST_PERIODS, Log, Sheet, shown
-from comove.settings.files import Reading
 
 # Weekly data count as daily.
 MONTHS = {"annual": 12, "half-yearly": 6, "quarterly": 3, "monthly": 1, "daily": 0}
@@ -16,136 +14,110 @@ NAMES = {months: name for name, months in MONTHS.items()}
 CODES = {12: "Y", 3: "Q", 1: "M"}
 KEEP_ALL = Choice({"frequency": "mixed"}, "keep each series as it is")
 EDGE_DAYS, GAP_DAYS = 7, 14  # a period of daily data is whole if no longer stretch is missing
+SHORTEST_RUN = 3  # of lone values, to count as slower
+FEWEST_VALUES = 6  # at a second frequency of one series
 
 
-def add_dates(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.DataFrame:
-    """With `month`, counted from 1970, `day`, and the `months` that each value is for.
-
-    A date stands for the longest period that its series' other dates allow, so that a column of
-    first Januaries is annual, even in a file that has monthly rows.
-    """
-    labels = cells["label"].cat.remove_unused_categories()
-
-    def where(label: str) -> str:
-        return sheet.at(cells["line"][labels == label].iloc[0])
-
-    stamps = parse_labels(labels.cat.categories, reading, where, log)
-    months, month, day = (stamps[key].to_numpy()[labels.cat.codes] for key in stamps)
-    if not reading.columns.period:  # which takes them as they are
-        refuse_releases(cells, where)
-        refuse_strays(labels, stamps["month"], where)
-    early = stamps.index[stamps["month"] < EARLIEST]
-    log.leave(early, "as years before 1000", sheet.place)
-    months[labels.isin(early)] = -1
-    if len(dates := stamps[stamps["months"] == 0]):
-        halves = reading.frequency in (None, "annual")  # among quarters, they are gaps
-        whole = _spacing(dates["month"].to_numpy(), dates["day"].to_numpy(), halves)
-        dated, known = months == 0, cells["known"].to_numpy()
-        for rows in cells.groupby("series").indices.values():
-            own, size = rows[dated[rows]], whole
-            if len(seen := own[known[own]]) > 2:
-                size = max(whole, _spacing(month[seen], day[seen], reading.frequency == "annual"))
-            months[own] = np.where(known[own] | (size == whole), size, -1)  # another frequency's
-    return cells.assign(months=months, month=month, day=day)[months >= 0]
-
-
-def _spacing(month: np.ndarray, day: np.ndarray, halves: bool) -> int:
-    # One repeated month is a fault to report, and many are daily data.
-    if len(np.unique(month)) < 2 / 3 * len(np.unique(32 * month + day)):
-        return 0
-    step = np.gcd.reduce(month - month.min())
-    return next(size for size in (12, 6 if halves else 3, 3, 1) if step % size == 0)
-
-
-def choose_frequency(
-    cells: pd.DataFrame, reading: Reading, place: str, required: bool, log: Log
-) -> pd.DataFrame:
-    """Each series' values at the wanted frequency, or at the nearest one that can be aggregated."""
+def choose_frequency(cells: pd.DataFrame, sheet: Sheet, required: bool) -> pd.DataFrame:
+    """Each series' values at the wanted `size`, or at the nearest one that can be aggregated."""
     seen = cells[["series", "months", "month"]][cells["known"] | ~cells["known"].any()]
-    present = seen.groupby("months")["series"].unique()
-    found = "; ".join(f"{NAMES[int(str(k))]} ({listing(v, 4)})" for k, v in present.items())
-    sizes = seen["months"].value_counts().index
-    options = [Choice({"frequency": NAMES[n]}, "only those values") for n in sizes if n in CODES]
-    slowest = min(size for size in CODES if size >= sizes.max())
-    options += [KEEP_ALL] * (len(options) > 1) + aggregates(NAMES[slowest])
-    if not (reading.frequency or _one_will_do(seen, sizes.min())):
-        mixed = "mixed frequencies:" if len(sizes) > 1 else "data that are"
-        raise Doubt(f"{place} has {mixed} {found}.", *options)
-    wanted = MONTHS[reading.frequency] if reading.frequency else sizes.min()
-    usable = seen["months"] <= wanted if reading.aggregate else seen["months"] == wanted
-    best = seen[usable].groupby("series", observed=False)["months"].max()
+    reading, present = sheet.reading, seen.groupby("months")["series"].unique()
+    wanted = MONTHS[reading.frequency] if reading.frequency else present.index[0]
+    usable = seen[seen["months"] <= wanted if reading.aggregate else seen["months"] == wanted]
+    best = usable.groupby("series", observed=False)["months"].max()
     kept = cells["months"] == best.fillna(wanted).to_numpy()[cells["series"].cat.codes]
-    lost = sorted(set(seen["series"].unique()) - set(cells["series"][kept].unique()))
-    if lost and (required or not kept.any()):
-        raise Doubt(
-            f"{place}: {listing(lost, 6)} cannot be had as {reading.frequency} data. The file has "
-            f"{found}.",
-            *options,
-        )
-    log.leave(lost, f"as not {reading.frequency}", place)
+    lost = sorted(set(seen["series"].unique()) - set(usable["series"].unique()))
+    # Annual figures beside the quarters of the same series and years only sum them up.
+    covered = (usable["month"] // 12).nunique() >= 0.8 * (seen["month"] // 12).nunique()
+    unclear = not reading.frequency and not (wanted in CODES and covered and not lost)
+    if unclear or (lost and (required or usable.empty)):
+        found = "; ".join(f"{NAMES[size]} ({listing(present[size], 4)})" for size in present.index)
+        alone = {NAMES[size]: "only those values" for size in CODES if size in present}
+        choices = either("frequency", alone) + [KEEP_ALL] * (len(alone) > 1)
+        choices += aggregates(NAMES[min(size for size in CODES if size >= present.index[-1])])
+        kind = "mixed frequencies:" if len(present) > 1 else "data that are"
+        raise Doubt(f"{sheet.place} has {kind} {found}.", *choices)
+    sheet.log.leave(lost, f"as not {reading.frequency}", sheet.place)
     others = cells["months"][cells["known"] & ~kept].unique()
-    log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
-    return cells[kept]
+    sheet.log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
+    return cells[kept].assign(size=wanted)
 
 
-def _one_will_do(seen: pd.DataFrame, finest: int) -> bool:
-    """Annual figures beside the quarters of the same series and years only sum them up."""
-    own = seen[seen["months"] == finest]
-    years = (own["month"] // 12).nunique() / (seen["month"] // 12).nunique()
-    return finest in CODES and years >= 0.8 and own["series"].nunique() == seen["series"].nunique()
+def own_frequencies(cells: pd.DataFrame, sheet: Sheet, stated: dict[str, str]) -> pd.DataFrame:
+    """Each value at its own `size`, unless its series has a `stated` one. Days can become months.
 
-
-def one_of_mixed(
-    cells: pd.DataFrame, reading: Reading, place: str, months: int
-) -> tuple[pd.DataFrame, Reading]:
-    """The values of one frequency, and how to read them. Daily ones can become monthly."""
-    sizes = cells["months"].replace({0: 1} if reading.aggregate else {})
-    if len(odd := cells[cells["known"] & ~sizes.isin(CODES)]):
-        size = odd["months"].iloc[0]
-        without = Choice({"exclude": list(odd["series"].unique())})
-        raise Doubt(
-            f"{place} has {NAMES[size]} data ({listing(odd['series'].unique(), 4)}), and mixed "
-            "frequencies are annual, quarterly and monthly.",
-            *([without] if size else aggregates("mixed")),
+    A value is slower than its label if it is alone in a quarter or a year, as its neighbours are.
+    """
+    cells = cells[cells["known"]].sort_values(["series", "month"])
+    sizes = cells["months"].clip(lower=int(bool(sheet.reading.aggregate)))
+    if len(odd := cells[~sizes.isin(CODES)]):
+        size, names = odd["months"].iloc[0], list(odd["series"].unique())
+        fault = (
+            f"{sheet.place} has {NAMES[size]} data ({listing(names, 4)}), which cannot be mixed."
         )
-    own = cells[sizes == months]
-    own = own[own["known"].groupby(own["series"]).transform("any")]
-    return own, reading.model_copy(update={"frequency": NAMES[months]})
+        raise Doubt(fault, *([Choice({"exclude": names})] if size else aggregates("mixed")))
+    for span in 3, 12:
+        slots = cells[["series", "months"]].assign(slot=cells["month"] // span)
+        phase = (cells["month"] % span).mask(slots.duplicated(keep=False))
+        runs = phase.groupby([cells["series"], (phase != phase.shift()).cumsum()])
+        sizes = sizes.mask(runs.transform("count") >= SHORTEST_RUN, sizes.clip(lower=span))
+    given = cells["series"].astype(str).map(stated).map(MONTHS).clip(lower=cells["months"])
+    sizes = given.fillna(sizes).astype(int)
+    return cells.assign(size=sizes, months=sizes.where(cells["months"] > 0, 0))
 
 
-def on_periods(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.DataFrame:
-    """Period by series, with no period skipped. An aggregate needs the whole of its period."""
-    months, series = cells["months"], cells["series"].cat.codes.astype(int)
+def without_overlaps(frames: list[pd.DataFrame], log: Log) -> list[pd.DataFrame]:
+    """Each on an unbroken run of periods. A series keeps its fastest values, if they are enough."""
+    kept = []
+    for number, frame in enumerate(frames):
+        given = frame.count()
+        for faster in frames[:number]:
+            covered = faster.notna().groupby(faster.index.asfreq(frame.index.freq)).any()
+            frame = frame.mask(
+                covered.reindex(frame.index, columns=frame.columns, fill_value=False)
+            )
+        log.leave(frame.columns[frame.count() < given], "at the slower of two frequencies, in part")
+        kept.append(frame.reindex(pd.period_range(frame.index.min(), frame.index.max())))
+    enough = pd.DataFrame([frame.count() for frame in kept]).max().clip(upper=FEWEST_VALUES)
+    few = [frame.columns[frame.count() < enough[frame.columns]] for frame in kept]
+    log.leave(np.concatenate(few), "at a second frequency, with too few values")
+    return [
+        frame.drop(columns=n) for frame, n in zip(kept, few, strict=True) if len(n) < frame.shape[1]
+    ]
+
+
+def periods_of(cells: pd.DataFrame, size: int | None = None) -> pd.PeriodIndex:
+    size = size or int(cells["months"].iloc[0])
+    return pd.PeriodIndex.from_ordinals(cells["month"] // size, freq=CODES[size])
+
+
+def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Period by series, for values of one `size`. An aggregate needs the whole of its period."""
+    months, size = cells["months"], int(cells["size"].iloc[0])
     moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
-    if (repeats := (2**24 * series + moments).duplicated()).any():
-        cell = cells.loc[repeats.idxmax()]
-        raise Unreadable(
-            f"{sheet.at(cell['line'])}: {cell['series']} has a second value for "
-            f"{shown(cell['label'])}. If the rows are of several series, give each its name."
-        )
-    size = MONTHS[reading.frequency] if reading.frequency else int(cells["months"].iloc[0])
+    if (repeats := (2**24 * cells["series"].cat.codes.astype(int) + moments).duplicated()).any():
+        line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
+        fault = f"{sheet.at(line)}: {name} has a second value for {shown(label)}, as {NAMES[size]} data."
+        raise Doubt(f"{fault} If it is of another series, name that.", *ways_round(cells, label))
     cells = cells.assign(period=cells["month"] // size)
-    first, last = cells["period"].min(), cells["period"].max()
-    index = pd.PeriodIndex.from_ordinals(range(first, last + 1), freq=CODES[size])
-    if len(index) > MOST_PERIODS:
-        raise ComoveError(
-            f"{sheet.place} runs from {index[0]} to {index[-1]}, past the limit of "
-            f"{MOST_PERIODS:,} periods. Correct those two periods, or set a lower frequency."
-        )
-    names, faster = list(cells["series"].unique()), cells["months"] < size
+    ends = cells.loc[[cells["period"].idxmin(), cells["period"].idxmax()]]
+    if len(index := pd.period_range(*periods_of(ends, size))) > MOST_PERIODS:
+        fault = f"{sheet.place} runs from {index[0]} to {index[-1]}"
+        raise Doubt(f"{fault}, past the limit of {MOST_PERIODS:,} periods.", *aggregates("annual"))
+    names, faster = list(cells["series"].unique()), months < size
     if faster.any():
-        log.notes.append(
-            f"Made {listing(cells['series'][faster].unique(), 8)} {reading.frequency}, as the "
-            f"{reading.aggregate} of each whole period. A period with values missing is a gap."
+        made = f"Made {listing(cells['series'][faster].unique(), 8)} {NAMES[size]}"
+        sheet.log.notes.append(f"{made}, as the {sheet.reading.aggregate} of each whole period.")
+        cells = pd.concat(
+            [cells[~faster], _aggregated(cells[faster], size, sheet.reading.aggregate)]
         )
-        cells = pd.concat([cells[~faster], _aggregated(cells[faster], size, reading)])
     values = np.full((len(index), len(names)), np.nan)
     columns = cells["series"].cat.set_categories(names).cat.codes
-    values[cells["period"] - first, columns] = cells["value"]
+    values[cells["period"] - index[0].ordinal, columns] = cells["value"]
     return pd.DataFrame(values, index, names)
 
 
-def _aggregated(cells: pd.DataFrame, size: int, reading: Reading) -> pd.DataFrame:
+def _aggregated(cells: pd.DataFrame, size: int, how: str | None) -> pd.DataFrame:
     def days(months: pd.Series) -> np.ndarray:
         return months.to_numpy().astype("M8[M]").astype("M8[D]").astype(int)
 
@@ -156,4 +128,4 @@ def _aggregated(cells: pd.DataFrame, size: int, reading: Reading) -> pd.DataFram
     edges = groups[["before", "after"]].min().max(axis=1)
     covered = (groups["gap"].max() <= GAP_DAYS) & (edges <= EDGE_DAYS)
     whole = (groups["months"].sum() == size) | (covered & (groups["months"].max() == 0))
-    return groups["value"].agg(str(reading.aggregate))[whole].reset_index()
+    return groups["value"].agg(str(how))[whole].reset_index()

@@ -1,118 +1,251 @@
-"""A sheet turned so that its periods run down: its headings, and which of its rows are data."""
+"""Where a sheet's table is: its periods, its headings, and which of its rows are data."""
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, listing
-from comove.data.doubt import Choice, Doubt, glimpse
+from comove.base.errors import ComoveError
+from comove.base.periods import EXAMPLES
+from comove.data.doubt import Choice, Doubt, either, glimpse
 from comove.data.read import words
-from comove.data.read.axis import find_axis, period_labels
-from comove.data.read.labels import FEW_DIGITS, is_sure
+from comove.data.read.labels import FEW_DIGITS, is_sure, odd_days, part_of_year, read_label
 from comove.data.read.numbers import is_missing, is_number
-from comove.data.read.sheet import NOTES, TYPED, Cells, Log, Sheet, plain, shown
-from comove.settings.files import Area, Reading
+from comove.data.read.sheet import NOTES, NoTable, Sheet, heading_among, plain, shown
+from comove.settings.files import Area
+
+Cells = np.ndarray  # of str
+YEAR_ALONE = re.compile(r"(?i)\0?(fy ?)?\d+([-/–]\d+)?\D{0,4}")
 
 
-class Grid:
-    def __init__(self, sheet: Sheet, reading: Reading, log: Log) -> None:
-        axis, self.along = find_axis(sheet, reading)
-        cells, lines = sheet.cells, np.broadcast_to(sheet.lines[:, None], sheet.cells.shape)
-        if self.along:  # titles go, but a row of quarters or of years beside the axis stays
-            firsts = enumerate(cells[:, axis.rows[:3]])
-            _refuse_stacked(sheet, [row for row, own in firsts if _are_periods(own)])
-            top = axis.column - (axis.column > 0 and (cells[axis.column - 1] != "").sum() > 2)
-            log.leave((f"line {line}" for line in sheet.lines[:top]), NOTES)
-            cells, lines = cells[top:].T, lines[top:].T
-            axis = axis._replace(column=axis.column - top)
-        elif axis.column == cells.shape[1]:
-            cells, lines = np.c_[cells, [""] * len(cells)], np.c_[lines, sheet.lines]
-        self.sheet, self.cells, self.lines = sheet, cells, lines
-        self.axis, self.first = axis.column, axis.rows[0]
-        labels, self.used = period_labels(sheet.place, cells, axis, self.along, reading)
-        self.rows = self._data_rows(labels, axis.rows, log)
-        self.first, self.labels = self.rows[0], labels[self.rows]
-        self.headings = _headings(cells[: self.first], (cells[self.rows[:999]] != "").any(axis=0))
+class Axis(NamedTuple):
+    """A column of periods, in the sheet or in its transpose."""
 
-    def column(self, column: int) -> pd.Series:
-        return pd.Series(self.cells[self.rows, column], dtype=str).str.removeprefix(TYPED)
+    column: int
+    rows: np.ndarray  # those that have a period
+    credible: bool = False  # its labels are sure or steady, and are no dates of release
+    named: bool = False  # by a word for time
+    sure: bool = False  # its labels are not mere numbers
 
-    def place(self, column: int) -> str:
-        return f"line {self.lines[0, column]}" if self.along else f"column {column + 1}"
 
-    def name(self, column: int) -> str:
-        heading = self.headings[column]
-        return heading if heading and self.headings.index(heading) == column else self.place(column)
+class Grid(NamedTuple):
+    """The table, turned so that its periods run down. It keeps the sheet's numbers of cells."""
 
-    def row_place(self, row: int) -> str:
-        return f"column {row + 1}" if self.along else f"line {self.lines[row, 0]}"
+    sheet: Sheet
+    heads: pd.DataFrame
+    body: pd.DataFrame
+    labels: Cells  # for each row of the body
+    periods: list[int]  # the columns that give them
+    along: bool  # the periods ran along a row
 
-    def side_by_side(self, column: int, label: str) -> Doubt:
-        """Several tables, each with its own column of periods under the same heading."""
-        starts = [c for c, own in enumerate(self.headings) if own == self.headings[self.axis]]
-        top, bottom, choices = self.sheet.lines[self.first - 1], self.sheet.lines[-1], []
-        for left, right in pairwise([*starts, len(self.headings)]):
-            names = listing(filter(None, self.headings[left + 1 : right]), 4)
-            choices.append(Choice({"range": str(Area(top, bottom, left, right))}, names))
-        return Doubt(
-            f"{self.sheet.place}: column {column + 1} has periods of its own, such as '{label}'. "
-            "To join the tables, list the file once for each, with its range.",
-            *choices,
-        )
 
-    def _data_rows(self, labels: Cells, dated: np.ndarray, log: Log) -> np.ndarray:
-        """A row of numbers under a doubtful label stays, to be refused by name."""
-        cells, kept = self.cells, np.isin(np.arange(len(labels)), dated)
-        if (joined := labels != cells[:, self.axis]).any():  # a year may stand above its parts
-            kept = joined | (kept & ((cells != "").sum(axis=1) > 1))
-        headings, width = set(map(tuple, cells[: self.first])), sum(cells[dated[-1]] != "")
-        notes, others, tables = [], [], []
-        for row in np.flatnonzero(~kept).tolist():
-            label, inside = shown(labels[row]), self.first <= row < dated[-1]
-            rest = [cell for cell in np.delete(cells[row], self.used) if not is_missing(cell)]
-            numbers = sum(map(is_number, rest))
-            doubtful = re.search(r"\d\d", label) and len(label) < 16 and numbers * 2 > len(rest)
-            total = next((c for c in [label, *rest] if words.SUM.fullmatch(plain(c))), None)
-            worded = not numbers and 2 * len(rest) > width - 1
-            if row < self.first:
-                kept[row] = bool(row and (doubtful or FEW_DIGITS.fullmatch(label)))
-            elif inside and (worded or tuple(cells[row]) in headings):
-                tables.append(row)
-            elif not numbers:
-                notes.append(row)
-            elif doubtful or ((inside or not label) and not total):
-                kept[row] = True
-            else:
-                others.append(total or label)
-        # The headings may come again on each page of one table.
-        pages = all(tuple(cells[row]) in headings and kept[row - 1] for row in tables)
-        if not self.along and not (
-            pages and labels[self.first] not in labels[[n + 1 for n in tables]]
-        ):
-            _refuse_stacked(self.sheet, [max(self.first - 1, 0), *tables])
-        log.leave(map(self.row_place, sorted(notes + tables)), NOTES)
-        log.leave(others, "as not periods", self.sheet.place)
-        return np.flatnonzero(kept)
+def find_grid(sheet: Sheet) -> Grid:
+    (axis, along), frame = _find_axis(sheet), sheet.cells
+    if along:  # titles go, but a row of quarters or of years beside the axis stays
+        firsts = enumerate(frame.to_numpy()[:, axis.rows[:3]])
+        _refuse_stacked(sheet, [row for row, own in firsts if _are_periods(own)])
+        top = axis.column - (axis.column > 0 and (frame.iloc[axis.column - 1] != "").sum() > 2)
+        sheet.log.leave((f"line {line}" for line in frame.index[:top]), NOTES)
+        frame, axis = frame.iloc[top:].T, axis._replace(column=axis.column - top)
+    if axis.column < 0:
+        frame = frame.reindex(columns=[*frame, 0], fill_value="")
+    labels, used = _labels(sheet, cells := frame.to_numpy(), axis, along)
+    rows, breaks = _data_rows(sheet, frame, labels, axis, used)
+    # The headings may come again on each page of one table.
+    pages = all(row - 1 in rows and (cells[: rows[0]] == cells[row]).all(1).any() for row in breaks)
+    if not along and not (pages and labels[rows[0]] not in labels[[row + 1 for row in breaks]]):
+        _refuse_stacked(sheet, [max(rows[0] - 1, 0), *breaks])
+    heads, periods = frame.iloc[: rows[0]].map(shown), list(frame.columns[used])
+    rows = rows[~pd.Series(labels[rows]).isin(sheet.reading.missing)]
+    return Grid(sheet, heads, frame.iloc[rows], labels[rows], periods, along)
 
-    def check_widths(self, columns: list[int]) -> None:
-        """A run of lines may lack their last, empty cells. A lone one may have lost any cell."""
-        sheet, needed = self.sheet, max(self.rows if self.along else columns) + 1
-        lines = self.lines[0, columns] if self.along else self.lines[self.rows, 0]
-        rows = np.searchsorted(sheet.lines, lines)
-        rows = rows[(sheet.cells[rows] != "").sum(axis=1) > 1]
-        short = sheet.widths[rows] < needed
-        faulty = short & ~np.r_[True, short[:-1]] & ~np.r_[short[1:], False]
-        if not self.along and self.first and sheet.widths[self.first - 1] < needed and short.any():
-            faulty = ~short
-        for row in rows[faulty] if sheet.delimiter else []:
-            if any(map(is_number, sheet.cells[row, 1:])):
-                raise ComoveError(
-                    f"{sheet.at(sheet.lines[row])} has {sheet.widths[row]} cells, unlike the lines "
-                    "round it. Give each line a cell for every heading, and put quotes round a "
-                    "cell that holds the delimiter."
-                )
+
+def _find_axis(sheet: Sheet) -> tuple[Axis, bool]:
+    """The axis, and whether it runs along a row."""
+    cells, time, layout = sheet.cells.to_numpy(), words.TIME, sheet.reading.layout
+    for name in sheet.reading.columns.period[:1]:
+        time = re.compile(plain(heading_among(name, [*cells[:50].ravel()], sheet.place)))
+    down = None if layout == "rows" else _best(cells, _axes(cells, cells.shape[1], time))
+    leads = down and not any(cells[down.rows[0], : down.column])
+    weak = bool(down and not down.sure)  # its first period may then be a heading of the others
+    settled = down and (down.named or (leads and down.sure and down.credible))
+    if not settled and layout in (None, "rows"):
+        above = down.rows[0] if down else 100
+        across = _axes(cells[:200].T, above + 1, time)
+        across = [own for own in across if own.column < above or (own.sure and weak)]
+        # A series under the periods may look like years, and have any name.
+        top = max(across, key=lambda axis: (len(axis.rows), -axis.column), default=None)
+        if top and not (leads and weak):
+            return top, True
+        if top and 2 * len(top.rows) >= cells.shape[1]:
+            fault = f"{sheet.place}: both the headings and the first column could be periods."
+            raise Doubt(fault, *either("layout", ["columns", "rows"]))
+    if down or sheet.reading.start:
+        return (down, False) if down else _unread_axis(cells, time, layout)
+    line, row = sheet.cells.index[len(cells) // 2], cells[len(cells) // 2]
+    raise NoTable(
+        f"{sheet.at(line)} starts '{' | '.join(map(shown, row[:4]))[:60]}', and comove found no "
+        f"periods, such as {EXAMPLES} or dates. If each row is a period, give the first, as in  "
+        "start: 1990Q1. If the cells are wrongly split, set delimiter."
+    )
+
+
+def _axes(cells: Cells, among: int, time: re.Pattern[str]) -> list[Axis]:
+    """Those of the first columns that could be the periods. `time` is what may head them."""
+    not_alone, found = (cells != "").sum(axis=1) > 1, []  # a year by itself is a title
+    for column, own in enumerate(cells.T[:among]):
+        worded = ((row, cell) for row, cell in enumerate(own[:100]) if not cell[-3:].isdigit())
+        head = next((row for row, cell in worded if time.fullmatch(plain(cell))), -1)
+        filled = own[not_alone & (own != "")]
+        sample = filled[len(filled) // 3 :][:13] if time is words.TIME else []
+        if head >= 0 or any(map(read_label, sample)):
+            found.append(_axis_in(cells, column, head, not_alone))
+    return list(filter(None, found))
+
+
+def _axis_in(cells: Cells, column: int, head: int, not_alone: Cells) -> Axis | None:
+    """`head` is the row in which the column has a word for time, or -1."""
+    own = _with_years(cells[:, column])
+    labels, yearly = list(map(read_label, own)), head >= 0 and words.YEAR.search(plain(own[head]))
+    dated = np.array(
+        [bool(n or yearly and FEW_DIGITS.fullmatch(c)) for c, n in zip(own, labels, strict=True)]
+    )
+    dated[: head + 1] = False
+    if not len(rows := np.flatnonzero(dated & not_alone)):
+        return None
+    first, marks = rows[0], [label.mark for row in rows[:3] if (label := labels[row])]
+    if marks[1:] and marks[0] not in marks[1:] and not any(map(is_number, cells[first])):
+        first = rows[1]  # a heading such as "Index 2015"
+    while first > 1 and dated[first - 1] and not not_alone[first - 1]:  # with no values
+        first -= 1
+    rows = first + np.flatnonzero(dated[first:])
+    share = len(rows) / (own[first : rows[-1] + 1] != "").sum()
+    distinct = {label for row in rows if (label := labels[row])}
+    steps, parts = np.diff(sorted({n.year for n in distinct})), {n.numbers for n in distinct}
+    steady = (steps == 1).mean() >= 0.7 if len(steps) else len(distinct) > 3
+    steady &= len(parts) <= 12 or 3 * len(parts) < 2 * len(distinct)
+    sure = 2 * sum(map(is_sure, own[rows])) > len(rows)
+    named = head >= 0 and share > 0.5 and 3 * len(rows) > (own[head:][:12] != "").sum()
+    if not (named or (share > 0.7 and len(distinct) > 1 and (sure or steady))):
+        return None
+    released = (first and words.RELEASE.search(plain(own[first - 1]))) or odd_days(own[rows])
+    return Axis(column, rows, bool((sure or steady) and not released), named, sure)
+
+
+def _best(cells: Cells, axes: list[Axis]) -> Axis | None:
+    """The likeliest, unless it has only the years of another's periods."""
+    most = max((len(axis.rows) for axis in axes), default=0)
+    axes = [axis for axis in axes if 12 * len(axis.rows) >= most]
+    best = max(axes, key=lambda axis: (axis.credible, axis.named, axis.sure), default=None)
+    for rival in (axis for axis in axes if best and axis.credible):
+        own, other = (cells[best.rows[:5000], axis.column] for axis in (best, rival))
+        same = [str(label and label.year) for label in map(read_label, other)] == [*map(shown, own)]
+        if same and len(set(other)) > len(set(own)):
+            return rival
+    return best
+
+
+def _unread_axis(cells: Cells, time: re.Pattern[str], layout: str | None) -> tuple[Axis, bool]:
+    """With `start`: the first column, or the first row if that has the digits which it lacks.
+
+    If the first column holds data, the axis is none of the columns, and has the number -1.
+    """
+    sizes = (cells != "").sum(axis=1)
+    top, *body = np.flatnonzero(2 * sizes > np.median(sizes)).tolist()
+    named = [column for column, head in enumerate(cells[top]) if time.fullmatch(plain(head))]
+    left = named[0] if named else int((cells[body] != "").any(axis=0).argmax())
+    across, down = (
+        2 * sum(bool(re.search(r"\d", cell) or part_of_year(cell)) for cell in own) > len(own)
+        for own in (cells[top, left + 1 :], cells[body, left])
+    )
+    if along := layout == "rows" or (across and not (down or named or layout)):
+        cells, top, left = cells.T, left, top
+    rows = [n for n in range(top + 1, len(cells)) if any(map(is_number, cells[n, left + 1 :]))]
+    own = pd.Series(cells[rows, left], dtype=str).str.replace(",", ".").map(shown)
+    measured = pd.to_numeric(own, "coerce").diff().round(4).nunique() > 3
+    return Axis(-1 if measured and not (named or along) else left, np.array(rows or [-1])), along
+
+
+def _with_years(labels: Cells) -> Cells:
+    """A year that is given once, as in 1990 Q1, Q2, Q3, holds for the parts below it."""
+    last, whole = None, labels.copy()
+    for row, cell in enumerate(labels):
+        if own := read_label(cell):
+            last = own if own.numbers or not own.mark else None
+        elif last and (last.sure or not is_number(cell)) and (part := part_of_year(cell)):
+            fits = part.mark != "a" and (not last.numbers or part.mark in ("", last.mark))
+            whole[row] = f"{last.year} {last.mark * (not part.mark)}{shown(cell)}" if fits else cell
+    return whole
+
+
+def _labels(sheet: Sheet, cells: Cells, axis: Axis, along: bool) -> tuple[Cells, list[int]]:
+    """A label for each row, and the columns that give them.
+
+    A column of years takes the nearest column of quarters or months with it, and may then be
+    blank wherever the year stays the same.
+    """
+    labels, (first, last) = _with_years(cells[:, axis.column]), axis.rows[[0, -1]]
+    years, wanted = set(labels[axis.rows]), (given := sheet.reading.columns).period[1:]
+    repeated = len(years) < 0.6 * (last + 2 - first)
+    nearest = sorted(range(cells.shape[1]), key=lambda column: abs(column - axis.column - 0.1))
+    for column in nearest[1:] if all(map(YEAR_ALONE.fullmatch, years)) else []:
+        heads = {plain(cell) for cell in cells[:first, column]} - {""}
+        distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
+        other = plain(wanted[0]) not in heads if wanted else not along and heads & set(words.NAMES)
+        if other or not distinct or not all(map(part_of_year, distinct)):
+            continue
+        mark = next((words.PARTS[head] for head in heads if head in words.PARTS), "")
+        timely, beside = all(map(words.TIME.fullmatch, heads)), column == axis.column + 1
+        numbers = {part.numbers[0] for part in map(part_of_year, distinct) if part}
+        cycle = numbers in (set(range(1, 5)), set(range(1, 13)))
+        bare, told = any(map(is_number, distinct)), mark or (beside and (timely or along))
+        if wanted or (repeated and told if bare else cycle or mark or timely):  # M1, M2 are money
+            year = ""
+            for row, cell in enumerate(map(shown, cells[first:, column]), start=first):
+                year = shown(labels[row]) or year
+                if part := part_of_year(cell):
+                    labels[row] = f"{year} {'' if part.mark else mark or 'part '}{cell}"
+            return labels, [axis.column, column]
+        if repeated and cycle and beside and last - first >= len(numbers) and not given.series:
+            both = list(map(shown, cells[first - 1, [axis.column, column]]))
+            raise Doubt(
+                f"{sheet.place}: the column '{both[1]}' counts from 1 within each year.",
+                Choice({"columns": {"period": both}}, "it has quarters or months"),
+                Choice({"columns": {"series": both[1:]}}, "it names the series"),
+            )
+    if wanted:
+        raise ComoveError(f"columns.period: '{wanted[0]}' holds no quarters or months. Remove it.")
+    return labels, [axis.column]
+
+
+def _data_rows(
+    sheet: Sheet, frame: pd.DataFrame, labels: Cells, axis: Axis, used: list[int]
+) -> tuple[np.ndarray, list[int]]:
+    """Those of data, and those of words between them. One with a doubtful label is of data."""
+    cells, (first, last) = frame.to_numpy(), axis.rows[[0, -1]]
+    kept, breaks = np.isin(np.arange(len(labels)), axis.rows), []
+    if (joined := labels != cells[:, axis.column]).any():  # a year may stand above its parts
+        kept = joined | (kept & ((cells != "").sum(axis=1) > 1))
+    for row in np.flatnonzero(~kept).tolist():
+        label, inside = shown(labels[row]), first <= row < last
+        rest = [cell for cell in np.delete(cells[row], used) if not is_missing(cell)]
+        numbers = sum(map(is_number, rest))
+        doubtful = re.search(r"\d\d", label) and len(label) < 16 and numbers * 2 > len(rest)
+        total = next((cell for cell in [label, *rest] if words.SUM.fullmatch(plain(cell))), None)
+        worded = not numbers and 2 * len(rest) >= sum(cells[last] != "")
+        again = inside and (worded or (cells[:first] == cells[row]).all(axis=1).any())
+        if row < first:
+            kept[row] = bool(row and (doubtful or FEW_DIGITS.fullmatch(label)))
+        elif again or not numbers:
+            sheet.log.leave([f"{frame.index.name} {frame.index[row]}"], NOTES)
+            breaks += [row] * bool(again)
+        elif doubtful or ((inside or not label) and not total):
+            kept[row] = True
+        else:
+            sheet.log.leave([total or label], "as not periods", "" if total else sheet.place)
+    return np.flatnonzero(kept), breaks
 
 
 def _are_periods(cells: Cells) -> bool:
@@ -122,29 +255,16 @@ def _are_periods(cells: Cells) -> bool:
 
 def _refuse_stacked(sheet: Sheet, headings: list[int]) -> None:
     """Several tables, one below the other, with their headings in these rows."""
-    counts, choices = (sheet.cells != "").sum(axis=1), []
-    for top, stop in pairwise([*headings, len(counts)]) if headings[1:] else []:
-        if rows := [n for n in range(top + 1, stop) if any(map(is_number, sheet.cells[n, 1:]))]:
-            titled = top and 2 * counts[top - 1] <= counts[top]
-            title = " ".join(filter(None, sheet.cells[top - 1]))[:60] if titled else "no title"
-            right, first = sheet.widths[[top, *rows]].max(), sheet.cells[rows[0]]
-            area = Area(sheet.lines[top], sheet.lines[rows[-1]], 0, right)
-            gives = f"{title}; {shown(first[0])}: {glimpse(first[1:])}"
-            choices.append(Choice({"range": str(area)}, gives))
-    if choices[1:]:
-        place = sheet.at(sheet.lines[headings[1]])
-        raise Doubt(f"{place} starts another table. There are {len(choices)} tables.", *choices)
-
-
-def _headings(rows: Cells, filled: np.ndarray) -> list[str]:
-    """Those of the last row. If they do not tell the columns apart, those above go before them."""
-    last = list(map(shown, rows[-1])) if len(rows) else [""] * len(filled)
-    names = np.array(last)[filled][1:]
-    if all(names) and len(set(names)) == len(names):
-        return last
-    rows = rows[(rows != "").sum(axis=1) > 1][-4:]
-    paths = [[""] * len(rows)]
-    for column in rows.T:  # a merged heading is in the first of its columns
-        start = next((row for row, cell in enumerate(column) if cell), 0)
-        paths.append(paths[-1][:start] + list(map(shown, column[start:])))
-    return [" ".join({c.casefold(): c for c in path if c}.values()) for path in paths[1:]]
+    cells, lines, tables = sheet.cells.to_numpy(), sheet.cells.index, {}
+    for top, stop in pairwise([*headings, len(cells)]) if headings[1:] else []:
+        if rows := [n for n in range(top + 1, stop) if any(map(is_number, cells[n, 1:]))]:
+            above = list(filter(None, cells[top - 1]))
+            titled = top and 2 * len(above) <= (cells[top] != "").sum()
+            title = f"{' '.join(above)[:60] if titled else 'no title'}; {shown(cells[rows[0], 0])}"
+            area = Area(lines[top], lines[rows[-1]], 0, sheet.widths[lines[[top, *rows]]].max())
+            tables[str(area)] = f"{title}: {glimpse(cells[rows[0], 1:])}"
+    if len(tables) > 1:
+        fault = (
+            f"{sheet.at(lines[headings[1]])} starts another table. There are {len(tables)} tables."
+        )
+        raise Doubt(fault, *either("range", tables))

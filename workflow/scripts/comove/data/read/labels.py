@@ -5,6 +5,7 @@ So 1990 Quarter 2, 1990KW02 and 1990年第2季度 need no patterns of their own.
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ def _split(text: str) -> Label | None:
     mark = "m" if months else max(others, key=len, default=ROMAN if numerals else "")
     place = next((n for n, own in enumerate(digits) if YEAR.fullmatch(own)), None)
     if place is None:  # two digits are a year only in forms such as Jan-98, 98Q1 and 1/4/98
-        place = 0 if re.match(r"'|\d\d-?[qmh]\d", text) else -1
+        place = 0 if re.match(r"'?\d\d[- ]?[qmh]\d", text) else -1
         enough = 1 if months or text[:1] == "'" else 2 if mark in ("q", "m", "h") else 3
         if len(digits) < enough or len(digits[place]) != 2:
             return None
@@ -92,3 +93,17 @@ def part_of_year(cell: str) -> Label | None:
         return Label(0, (1,), "a")
     own = read_label(f"2000 {shown(cell)}")
     return own if own and len(own.numbers) == 1 and own.numbers[0] < 54 else None
+
+
+def odd_days(cells: Iterable[str]) -> list[str]:
+    """Dates away from a month's edges and middle, if they are many, and one a month or fewer."""
+    days, months = {}, set()
+    for cell in dict.fromkeys(cells):
+        if (own := read_label(cell)) and len(numbers := own.numbers) == 2:
+            if own.mark == DAY_OR_MONTH:  # the month first, as far as one date can tell
+                numbers = tuple(sorted(numbers, reverse=max(numbers) <= 12))
+            days[cell] = numbers[1]
+            months.add((own.year, numbers[0]))
+    odd = [cell for cell, day in days.items() if 1 < abs(day - 15) < 11]
+    varied = len({days[cell] for cell in odd}) > 1
+    return odd if varied and 3 * len(months) > 2 * len(days) and 4 * len(odd) > len(days) else []

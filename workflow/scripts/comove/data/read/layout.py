@@ -1,165 +1,183 @@
-"""From a sheet to its values, each with a period's label and the keys that say what it is.
+"""From a table to its values, each with a period's label and the keys that say what it is.
 
 There are three shapes. With series in columns, the keys are the rows of headings. With series in
-rows, the sheet is turned over first. In a long table, they are the columns that describe the rows.
+rows, the table has been turned over. In a long table, they are the columns that describe the rows.
 """
 
 import re
-from itertools import islice
-from typing import Literal, NamedTuple
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, suggest
-from comove.data.doubt import Choice, Doubt, glimpse
+from comove.base.errors import ComoveError
+from comove.base.periods import parse_period
+from comove.data.doubt import Choice, Doubt, either, glimpse
 from comove.data.read import words
-from comove.data.read.grid import Grid
-from comove.data.read.keys import determines, find_keys, numbered
+from comove.data.read.dates import years_of
+from comove.data.read.grid import Grid, find_grid
 from comove.data.read.labels import is_sure, part_of_year, read_label
 from comove.data.read.numbers import is_missing, is_number, with_flags
-from comove.data.read.order import from_start
-from comove.data.read.sheet import ATTRIBUTES, NOTES, Log, NoTable, Sheet, plain, shown
-from comove.settings.files import Reading
+from comove.data.read.sheet import NOTES, TYPED, NoTable, Sheet, heading_among, plain, shown
+from comove.settings.files import Area
 
-Kind = Literal["numbers", "text", "time", "empty"]
+NUMBERS, TEXT, TIME, EMPTY = range(4)  # the kinds of column
 NUMERIC = re.compile(r"\x00|[-+−(]?[$€£]?[.,]?\d")  # how a number starts, or a slip for one
 
 
 class Values(NamedTuple):
     sheet: Sheet
-    keys: pd.DataFrame  # a row for each column, row or combination that holds values
-    cells: pd.DataFrame  # key (a row of `keys`), label, text, flag, known and line
+    keys: pd.DataFrame  # a row for each column, line or combination that holds values
+    cells: pd.DataFrame  # key (in the index of `keys`), label, text, flag, known and line
     heading: str  # of a long table's values; empty for the other shapes
-    codes: dict[int, str]  # by key, where the file has a row of transform codes
-    log: Log
+    periods: list[str]  # their headings
 
 
-def find_values(sheet: Sheet, reading: Reading) -> Values:
-    grid = Grid(sheet, reading, log := Log())
-    if reading.start:
-        grid.labels = from_start(grid.labels, reading.start, _said_to_be_long(grid, reading))
-    kinds = {c: _kind(grid, c, reading) for c in range(len(grid.headings)) if c not in grid.used}
-    if "numbers" not in kinds.values():
+def find_values(sheet: Sheet) -> Values:
+    headings, reading = _headings(grid := find_grid(sheet)), sheet.reading
+    grid = grid._replace(labels=_from_start(grid, headings)) if reading.start else grid
+    kinds = pd.Series({c: _kind(grid, c, plain(headings[c])) for c in grid.body}).drop(grid.periods)
+    if NUMBERS not in set(kinds):
         raise NoTable(f"{sheet.place}: found periods, but no numbers beside them. Check the file.")
-    grid.check_widths([c for c in kinds if kinds[c] in ("numbers", "text")])
+    _refuse_ragged(grid, kinds, headings)
+    places = ("line " if grid.along else "column ") + headings.index.astype(str)
+    names = headings.mask(headings.duplicated() | (headings == ""), places)
     wide = grid.along or reading.layout == "columns"
-    if long := None if wide else _long_table(grid, kinds, reading, log):
-        (described, columns), numbers = long, numbered(long[0])
-        keys = described.iloc[np.unique(numbers, return_index=True)[1].repeat(len(columns))]
-        if len(columns) > 1:
-            keys = keys.assign(variable=list(map(grid.name, columns)) * (numbers.max() + 1))
+    if long := None if wide else _long_table(grid, kinds.rename(names), names):
+        (described, block), shape = long, "as a long table"
+        variables, numbers = pd.Series(block.columns, name="variable"), numbered(described)
+        keys = described.iloc[np.unique(numbers, return_index=True)[1]].reset_index(drop=True)
+        keys = keys.merge(variables, "cross") if len(variables) > 1 else keys
+        key = len(variables) * numbers + np.c_[variables.index]
     else:
-        numbers, columns = np.zeros(len(grid.rows), int), _series_columns(grid, kinds, log)
-        keys, codes = _heading_keys(grid, columns, log)
-    shape = "as a long table" if long else f"with series in {'rows' if grid.along else 'columns'}"
-    periods = " and ".join(map(grid.name if long else grid.place, grid.used))
-    periods = f"{reading.start} on" if reading.start else periods
-    log.notes.append(f"Read the data {shape}, and the periods from {periods}.")
+        block = grid.body[_series_columns(grid, kinds, names)]
+        keys, key = _heading_keys(grid, block.columns), np.c_[block.columns]
+        shape = f"with series in {'rows' if grid.along else 'columns'}"
+    periods = f"{reading.start} on" if reading.start else " and ".join(names[grid.periods])
+    sheet.log.notes.append(f"Read the data {shape}, and the periods from {periods}.")
 
-    (positions, labels), block = pd.factorize(grid.labels), (grid.rows[:, None], columns)
-    cells = pd.DataFrame({"text": pd.array(grid.cells[block].T.ravel(), str)})
-    cells["key"] = (len(columns) * numbers + np.c_[: len(columns)]).ravel().astype("int32")
-    cells["label"] = pd.Categorical.from_codes(np.tile(positions, len(columns)), labels)
-    cells["line"] = grid.lines[block].T.ravel().astype("int32")
-    heading, codes = (grid.name(columns[0]), {}) if long else ("", codes)
-    cells = with_flags(cells, reading)
-    found = Values(sheet, keys.reset_index(drop=True), cells, heading, codes, log)
+    positions, labels = pd.factorize(grid.labels)
+    cells = pd.DataFrame({"text": pd.array(block.to_numpy().T.ravel(), str)})
+    cells["label"] = pd.Categorical.from_codes(np.tile(positions, block.shape[1]), labels)
+    for name, own in ("key", key), ("line", key if grid.along else block.index):
+        cells[name] = np.broadcast_to(own, block.shape[::-1]).astype("int32").ravel()
+    heading, cells = block.columns[0] if long else "", with_flags(cells, reading.missing)
+    found = Values(sheet, keys, cells, heading, list(headings[grid.periods]))
     yearly = all(re.fullmatch(r"\0?\d{4}([-/]\d\d)?", label) for label in labels)
     return _unfolded(found) if yearly and not reading.layout else found
 
 
-def _said_to_be_long(grid: Grid, reading: Reading) -> bool:
-    """By the settings or the headings, where the periods cannot show it."""
-    heads = set(map(plain, grid.headings))
-    keyed = heads & set(words.NAMES) or any(map(words.VALUE.fullmatch, heads))
-    asked = reading.columns.value or reading.columns.series or reading.layout == "long"
-    return bool(keyed or asked) and not grid.along and 1 < len(set(grid.labels)) < len(grid.labels)
+def _headings(grid: Grid) -> pd.Series:
+    """Those of the last row. If they do not tell the columns apart, those above go before them."""
+    last = grid.heads.iloc[-1] if len(grid.heads) else pd.Series("", grid.heads.columns)
+    names = last[(grid.body[:999].to_numpy() != "").any(axis=0)][1:]
+    if all(names) and names.is_unique:
+        return last.astype(str)
+    rows = grid.heads[(grid.heads != "").sum(axis=1) > 1][-4:]
+    merged = rows.mask((rows != "").cumsum() == 0).ffill(axis=1).fillna("")
+    paths = ({cell.casefold(): cell for cell in own if cell} for own in merged.to_numpy().T)
+    return pd.Series([" ".join(path.values()) for path in paths], last.index)
 
 
-def _kind(grid: Grid, column: int, reading: Reading) -> Kind:
+def _from_start(grid: Grid, headings: pd.Series) -> np.ndarray:
+    """Labels that run on from `start`, or back to it if the file's own years run backwards."""
+    reading, numbers = grid.sheet.reading, pd.factorize(grid.labels)[0]
+    keyed = any(own in words.NAMES or words.VALUE.fullmatch(own) for own in map(plain, headings))
+    long = keyed or reading.columns.value or reading.columns.series or reading.layout == "long"
+    numbers = numbers if long and numbers.any() and not grid.along else np.arange(len(numbers))
+    if np.ptp(np.bincount(numbers)):
+        raise ComoveError("start: in a long table, it needs each series to have every period.")
+    periods = pd.period_range(parse_period(str(reading.start)), periods=numbers.max() + 1)
+    years = list(filter(None, years_of(grid.labels)))[: len(periods)]
+    return periods.astype(str).to_numpy()[:: -1 if np.sign(np.diff(years)).sum() < 0 else 1][
+        numbers
+    ]
+
+
+def _kind(grid: Grid, column: int, heading: str) -> int:
     """A column is of numbers if it has any, unless they say the period again or count the rows."""
-    own, heading = grid.cells[grid.rows, column], plain(grid.headings[column])
-    given = (cell for cell in dict.fromkeys(own) if not is_missing(cell, reading.missing))
-    if not (filled := list(islice(given, 50))):
-        return "empty"
-    timely = words.TIME.fullmatch(heading)
-    unlike = own[own != grid.cells[grid.rows, grid.axis]]
-    labelled = all(map(read_label, filled))
-    again = heading and heading == plain(grid.headings[grid.axis]) and column > grid.axis + 1
-    periods = labelled and (is_sure(filled[0]) or set(filled) & set(grid.labels))
-    if again and periods and any(unlike) and not grid.along:
-        raise grid.side_by_side(column, shown(max(unlike)))
-    follows = labelled and _follows_periods(grid, own, 0 if timely else 4)
-    if not len(unlike) or follows or all(map(is_sure, filled)):
-        return "time"
+    own, timely = grid.body[column].to_numpy(), words.TIME.fullmatch(heading)
+    given = (c for c in dict.fromkeys(own) if not is_missing(c, grid.sheet.reading.missing))
+    if not (filled := list(islice(given, 20))):
+        return EMPTY
+    if all(map(read_label, filled)):
+        pairs = zip(map(read_label, grid.labels), map(read_label, own), strict=True)
+        years = {(one.year, other.year) for one, other in pairs if one and other}
+        if all(abs(one - other) < 2 for one, other in years) and (timely or len(dict(years)) > 3):
+            return TIME
+        if all(map(is_sure, filled)):  # unrelated dates under another name were numbers once
+            return TIME if words.DATED.search(heading) or len(filled) < 3 else TEXT
     if not any(map(is_number, filled)):
-        return "time" if timely else "text"
-    if timely or (words.COUNTER.fullmatch(heading) and (heading or column < grid.axis)):
-        pairs = pd.DataFrame({"at": grid.labels if timely else grid.rows, "n": grid.column(column)})
-        numbers = pd.to_numeric(pairs.drop_duplicates()["n"], "coerce")
+        return TIME if timely else TEXT
+    if timely or (words.COUNTER.fullmatch(heading) and (heading or column < grid.periods[0])):
+        pairs = pd.DataFrame({"at": grid.labels if timely else grid.body.index, "n": own})
+        numbers = pd.to_numeric(pairs.drop_duplicates()["n"].map(shown), "coerce")
         counts = numbers.is_unique and np.ptp(numbers) < 1.1 * len(numbers) and len(own) > 1
         if (numbers % 1 == 0).all() and (counts or (timely and numbers.between(1, 12).all())):
-            return "time"
-    return "numbers"
+            return TIME
+    return NUMBERS
 
 
-def _follows_periods(grid: Grid, cells: np.ndarray, fewest: int = 0) -> bool:
-    """Whether each is within a year of its row's period, over at least this many years."""
-    pairs = {(read_label(a), read_label(b)) for a, b in zip(grid.labels, cells, strict=True)}
-    years = {(one.year, other.year) for one, other in pairs if one and other}
-    return len(dict(years)) >= fewest and all(abs(one - other) < 2 for one, other in years)
+def _refuse_ragged(grid: Grid, kinds: pd.Series, headings: pd.Series) -> None:
+    """Tables side by side, with other periods; or a lone line that may have lost any cell."""
+    sheet, body, axis = grid.sheet, grid.body, grid.periods[0]
+    starts = headings.index[(headings == headings[axis]) & (kinds.reindex(headings.index) != EMPTY)]
+    for column in starts[starts > axis + 1] if headings[axis] and not grid.along else []:
+        unlike = body[column][(body[column] != body[axis]) & (body[column] != "")]
+        if len(unlike) and all(map(read_label, unlike)):
+            lines, ends = (grid.heads.index[-1], body.index[-1]), [*starts, body.columns[-1] + 1]
+            areas = {
+                str(Area(*lines, n - 1, end - 1)): headings[n + 1] for n, end in pairwise(ends)
+            }
+            fault = f"column {column} has periods of its own, such as '{shown(unlike.iloc[0])}'"
+            raise Doubt(
+                f"{sheet.place}: {fault}. To join tables, list the file for each.",
+                *either("range", areas),
+            )
+    columns = kinds.index[kinds <= TEXT]
+    lines, needed = (columns, body.index[-1]) if grid.along else (body.index, columns[-1])
+    short = sheet.widths[lines].loc[lambda own: own > 1] < needed
+    lone = short & ~short.shift(1, fill_value=True) & ~short.shift(-1, fill_value=False)
+    if sheet.delimiter and not sheet.reading.layout and lone.any():
+        start = " | ".join(sheet.cells.loc[line := lone.idxmax()].iloc[:4])
+        shape = "rows" if grid.along else "columns" if len({*grid.labels}) == len(body) else "long"
+        fault = f"{sheet.at(line)} has {sheet.widths[line]} cells, unlike those round it: {start}"
+        raise Doubt(fault, Choice({"layout": shape}, "it lacks only its last cells"))
 
 
-def _series_columns(grid: Grid, kinds: dict[int, Kind], log: Log) -> list[int]:
+def _series_columns(grid: Grid, kinds: pd.Series, names: pd.Series) -> list[int]:
     """Those that hold a series, where each row is a period."""
-    columns = []
+    columns, log, heads = [], grid.sheet.log, (grid.heads != "").sum()
     for column, kind in kinds.items():
-        heads = list(filter(None, grid.cells[: grid.first, column]))
-        own, name = grid.cells[grid.rows, column], heads[-1:] or [grid.place(column)]
-        # Dates that have nothing to do with the periods were numbers once.
-        spoilt = kind == "time" and is_sure(own[0]) and len(set(own)) > 2
-        timely = re.search(f"date|day|time|period|{words.RELEASE.pattern}", plain(name[0]))
-        if kind == "time" and not (spoilt and not timely and not _follows_periods(grid, own)):
-            log.leave(name, "as dates or a count of the rows")
-        elif kind == "text" and not any(map(NUMERIC.match, own)):
-            unsaid = not heads or words.REMARK.search(plain(name[0]))
-            log.leave(name, "for holding text and no numbers", "" if unsaid else grid.sheet.place)
-        elif any(own) or len(heads) > grid.along:
+        if kind == TIME:
+            log.leave([names[column]], "as dates or a count of the rows")
+        elif kind == TEXT and not any(map(NUMERIC.match, grid.body[column])):
+            said = heads[column] and not words.REMARK.search(plain(names[column]))
+            log.leave([names[column]], "for holding no numbers", grid.sheet.place if said else "")
+        elif heads[column] > grid.along or any(grid.body[column]):
             columns.append(column)
-        elif heads:
-            log.leave([grid.place(column)], NOTES)
+        elif heads[column]:
+            log.leave([names[column]], NOTES)
     return columns
 
 
-def _heading_keys(grid: Grid, columns: list[int], log: Log) -> tuple[pd.DataFrame, dict[int, str]]:
+def _heading_keys(grid: Grid, columns: pd.Index) -> pd.DataFrame:
     """A key for each row of headings. One that is headed by a word for time comes first."""
-    keys: dict[str, list[str]] = {}
-    codes: dict[int, str] = {}
-    corners = list(map(shown, grid.cells[: grid.first, grid.axis]))
-    rows = [row for row in range(grid.first) if any(grid.cells[row, columns])]
-    log.leave((grid.row_place(row) for row in range(grid.first) if row not in rows), NOTES)
-    timed = [row for row in rows if words.TIME.fullmatch(plain(corners[row]))]
-    for row in dict.fromkeys(timed + (rows[::-1] if len(columns) == 1 else rows)):
-        corner, cells = corners[row], list(map(shown, grid.cells[row, columns]))
-        names = corner.partition("\\")[0].split(",") if "\\" in corner else []
-        if words.CODES.fullmatch(plain(corner)):
-            codes = dict(enumerate(cells))
-        elif names and all(cell.count(",") == len(names) - 1 for cell in cells):
-            keys |= {name: [cell.split(",")[n] for cell in cells] for n, name in enumerate(names)}
+    keys, corners = pd.DataFrame(index=columns), grid.heads[grid.periods[0]]
+    rows = grid.heads[columns].loc[lambda own: (own != "").any(axis=1)].astype(str)
+    grid.sheet.log.leave((f"{rows.index.name} {n}" for n in corners.index.drop(rows.index)), NOTES)
+    timed = [row for row in rows.index if words.TIME.fullmatch(plain(corners[row]))]
+    for row in dict.fromkeys([*timed, *rows.index[:: -1 if len(columns) == 1 else 1]]):
+        corner, cells = corners[row], rows.loc[row]
+        names = corner.partition("\\")[0].split(",")  # as Eurostat writes unit,geo\time
+        if "\\" in corner and (cells.str.count(",") == len(names) - 1).all():
+            keys[names] = cells.str.split(",", expand=True)
         else:
-            place = grid.row_place(row).replace("line", "row")
+            place = f"{'column' if grid.along else 'row'} {row}"
             keys[place if not corner or corner in keys or row in timed else corner] = cells
-    if not keys and len(columns) > 1:
-        raise ComoveError(f"{grid.sheet.place}: the series have no names. Add a heading for each.")
-    table = pd.DataFrame(keys, index=range(len(columns)))
-    if keys and (table == "").all(axis=1).any():
-        place = grid.place(columns[int((table == "").all(axis=1).argmax())])
-        raise ComoveError(
-            f"{grid.sheet.place}: {place} has values but no heading. Name its series, or leave it "
-            "out with range. If numbers have decimal commas, put semicolons between the cells."
-        )
-    return table.apply(_given_once) if keys else table, codes
+    named = (keys != "").any(axis=1)
+    return keys[named].apply(_given_once).reindex(columns, fill_value="") if named.any() else keys
 
 
 def _given_once(column: pd.Series) -> pd.Series:
@@ -170,87 +188,103 @@ def _given_once(column: pd.Series) -> pd.Series:
     return column.mask(blank).ffill()
 
 
-def _long_table(
-    grid: Grid, kinds: dict[int, Kind], reading: Reading, log: Log
-) -> tuple[pd.DataFrame, list[int]] | None:
-    """What describes each row, and the columns of values. None if each row is a period."""
-    heads, chosen = {c: plain(grid.name(c)) for c in kinds}, reading.columns.value
-    word = re.compile(plain(chosen)) if chosen else words.VALUE
-    values = [c for c in kinds if grid.name(c) == chosen]
-    values = values or [c for c in kinds if word.fullmatch(heads[c])]
-    values = (values or [c for c in kinds if grid.cells[grid.first - 1, c] == chosen])[:1]
-    if chosen and not values:
-        hint = suggest(chosen, map(grid.name, kinds))
-        raise NoTable(f"{grid.sheet.place} has no column '{chosen}'. {hint}")
-    numbers = [c for c in kinds if kinds[c] == "numbers" and c not in values]
-    texts = [c for c in kinds if kinds[c] == "text" or heads[c] in words.NAMES]
+def _long_table(grid: Grid, kinds: pd.Series, names: pd.Series) -> tuple[pd.DataFrame, ...]:
+    """What describes each row, and the columns of values. Neither, if each row is a period."""
+    reading, log, place = grid.sheet.reading, grid.sheet.log, grid.sheet.place
+    body, heads = grid.body.set_axis(names, axis=1)[kinds.index], kinds.index.map(plain)
+    periods, chosen = pd.DataFrame({"label": pd.factorize(grid.labels)[0]}), reading.columns.value
+    values = list(kinds.index[heads.str.fullmatch(words.VALUE.pattern)][:1])
+    values = [heading_among(chosen, list(body), place)] if chosen else values
+    numbers = kinds.index[kinds == NUMBERS].difference(values, sort=False)
+    texts = (kinds == TEXT) | heads.isin(words.NAMES)
     # A long table of one series repeats no period, but only its column of values varies.
-    alone = texts and values and all(grid.column(c).nunique() == 1 for c in numbers)
-    periods, sure = pd.factorize(grid.labels)[0], reading.layout or chosen or alone
-    if not sure and len(periods) - periods.max() - 1 <= min(2, len(periods) / 4):
-        return None
+    sure = (
+        reading.layout
+        or chosen
+        or (values and texts.any() and (body[numbers].nunique() == 1).all())
+    )
+    if not sure and periods.duplicated().sum() <= min(2, len(periods) / 4):
+        return ()
 
-    table = pd.DataFrame({c: grid.column(c) for c in kinds})
-    most = len(table) / (1.5 if periods.any() else 1)  # values, for numbers that may be codes
-    few = [c for c in kinds if c not in values and (c not in numbers or table[c].nunique() <= most)]
-    for column in few:
-        table[column] = _one_spelling(_given_once(table[column]))
-    asked = set(map(plain, [*reading.columns.series, *reading.filter]))
-    told = [c for c in few if c in texts and not words.REMARK.search(heads[c])]
-    told += [c for c in kinds if heads[c] in asked and c not in told + values]
-    told += [c for c in few if words.POWER.fullmatch(heads[c]) and c not in told]
-    keys, left = find_keys(table[told], periods)
-    if left:  # numbers, dates and remarks describe the rows only if nothing else tells them apart
-        more, rest = find_keys(table[few], numbered(table[keys].assign(period=periods)))
-        keys += more if rest <= left / 10 else []
-    free = [c for c in numbers if c not in told + keys]
-    varied = [c for c in free if c not in few or not determines(table, keys, [c])]
+    asked, counts = list(map(plain, [*reading.columns.series, *reading.filter])), body.nunique()
+    most = len(body) / (1.5 if periods["label"].any() else 1)  # values, for numbers to be codes
+    measured = [name for name in numbers if counts[name] > most and plain(name) not in asked]
+    table = body.drop(columns=measured + values).astype(str).apply(_described)
+    told = body.columns[heads.isin(asked) | (texts & ~heads.str.contains(words.REMARK.pattern))]
+    # Numbers, dates and remarks describe the rows only if nothing else tells them apart.
+    spare = sorted(table.columns.drop(told, "ignore"), key=counts.get)[::-1]
+    keys = find_keys(table, periods, spare)
+    fixed = [n for n in table if words.UNIT.search(plain(n)) or determines(table, keys, [n])]
+    free = [name for name in numbers if name not in told and name not in keys]
+    varied = [name for name in free if name not in fixed]
     values = values or (free if "variable" in asked else varied or free)
     if not sure and not (keys and values):
-        return None
-    names = list(map(grid.name, values))
-    parts = sum(bool(part and part.mark in list("qmhi")) for part in map(part_of_year, names))
-    if not values or (keys and names[1:] and "variable" not in asked and parts < len(names) / 2):
-        raise Doubt(
-            f"{grid.sheet.place} needs one column of values.",
-            *(Choice({"columns": {"value": grid.name(c)}}, glimpse(table[c])) for c in values),
-        )
-    units = [c for c in varied if words.UNIT.search(heads[c]) and c in few]
-    told = sorted({*told, *keys, *free} - {*varied, *values} | {*units} - {*values})
-    unsure = grid.sheet.place if not chosen and set(varied) - {*few, *values} else ""
-    others = [grid.name(c) for c in varied if c not in values + told]
-    log.leave(others, f"as not {names[0]}", unsure)
-    log.leave((grid.name(c) for c in kinds if c not in told + values + varied), ATTRIBUTES)
-    log.leave(map(grid.row_place, range(grid.first - 1)), NOTES)
-    return table[told].rename(columns=grid.name), values
+        return ()
+    parts = sum(bool(part and part.mark in list("qmhi")) for part in map(part_of_year, values))
+    if not values or (keys and values[1:] and "variable" not in asked and parts < len(values) / 2):
+        choices = (Choice({"columns": {"value": name}}, glimpse(body[name])) for name in values)
+        raise Doubt(f"{place} needs one column of values.", *choices)
+    told = [n for n in table if n in {*told, *keys, *free} - {*varied, *values}]
+    others = [name for name in varied if name not in values]
+    log.leave(others, f"as not {values[0]}", place * (not chosen and bool({*others} & {*measured})))
+    log.leave(body.columns.drop(told + values + others), "as telling no rows apart")
+    log.leave((f"line {line}" for line in grid.heads.index[:-1]), NOTES)
+    return table[told], body[values]
 
 
-def _one_spelling(column: pd.Series) -> pd.Series:
+def _described(column: pd.Series) -> pd.Series:
     """usa and USA are one country, under its first spelling."""
-    codes, spellings = pd.factorize(column)
-    first = spellings.to_series().groupby(spellings.str.normalize("NFKC").str.casefold())
-    return pd.Series(first.transform("first").array.take(codes))
+    column = _given_once(column.str.removeprefix(TYPED))
+    return column.groupby(column.str.lower()).transform("first")
+
+
+def numbered(table: pd.DataFrame) -> np.ndarray:
+    """A number for each row, from 0 up, that equal rows share."""
+    return table.groupby([np.zeros(len(table)), *table], sort=False).ngroup().to_numpy()
+
+
+def determines(table: pd.DataFrame, these: list[Any], those: list[Any]) -> bool:
+    """Whether rows that are equal in these columns are equal in those too."""
+    return numbered(table[these]).max() == numbered(table[list({*these, *those})]).max()
+
+
+def find_keys(table: pd.DataFrame, slots: pd.DataFrame, spare: list[str]) -> list[str]:
+    """The columns that are needed to tell apart rows with equal `slots`, but for a slip or two.
+
+    The `spare` ones go first, and then those with few values. A value for each row makes a remark.
+    """
+    counts, long = table.nunique(), slots["label"].nunique() > 2
+    order = dict.fromkeys([*spare, *counts[::-1].sort_values(kind="stable").index])
+    useful = [name for name in order if 1 < counts[name] <= len(table) * (0.8 if long else 1)]
+    codes = pd.DataFrame(
+        {name: pd.factorize(table[name])[0] for name in useful} | {0: numbered(slots)}
+    )
+    enough = numbered(codes).max() - min(2, len(table) // 10) * long
+    for name in useful:
+        if numbered(rest := codes.drop(columns=name)).max() >= enough:
+            codes = rest
+    return [name for name in table if name in codes]
 
 
 def _unfolded(found: Values) -> Values:
     """A table may have its years one way, and their quarters or months the other, as a key."""
     for key, column in found.keys.loc[:, found.keys.nunique() <= 20].items():
-        parts = {cell: own for cell in column.unique() if (own := part_of_year(cell))}
-        marks = {own.mark for own in parts.values()} - {"a"}
-        inside = [cell for cell, own in parts.items() if own.mark != "a"]
-        whole = [{1, 2}] if marks == {"h"} else [set(range(1, 5)), set(range(1, 13))]
-        timely = len(marks) == 1 and marks <= set("qtkmhi") and (len(inside), marks) != (4, {"m"})
-        cycle = timely and {parts[cell].numbers[0] for cell in inside} in whole
-        if not cycle or plain(str(key)) in words.NAMES:
+        parts = {c: own for c in column.unique() if (own := part_of_year(c)) and own.mark != "a"}
+        mark, numbers = (
+            "".join({n.mark for n in parts.values()}),
+            {n.numbers[0] for n in parts.values()},
+        )
+        whole = {"h": [2], "m": [12]}.get(mark, [4, 12] * (mark in list("qtki")))
+        if numbers not in [set(range(1, n + 1)) for n in whole] or plain(str(key)) in words.NAMES:
             continue
-        found.log.notes.append(f"Took {', '.join(inside)} for parts of each year, and not series.")
-        found.log.leave(column[~column.isin(inside)], "as no part of a year", found.sheet.place)
-        keys = found.keys[column.isin(inside)].drop(columns=key)
-        numbers = pd.Series(numbered(keys), keys.index)
+        log, keys = found.sheet.log, found.keys[column.isin(parts)].drop(columns=key)
+        log.notes.append(f"Took {', '.join(parts)} for parts of each year, and not series.")
+        log.leave(column.drop(keys.index), "as no part of a year", found.sheet.place)
+        firsts = keys.index.to_series().groupby(numbered(keys)).transform("first")
         cells = found.cells[found.cells["key"].isin(keys.index)]
-        years = cells["label"].astype(str).str.lstrip("\0") + " "
-        order = [year + part for year in years.unique() for part in inside]
+        years = cells["label"].astype(str).map(shown) + " "
+        order = [year + part for year in years.unique() for part in parts]
         labels = pd.Categorical(years + cells["key"].map(column), order)
-        cells = cells.assign(label=labels, key=cells["key"].map(numbers)).sort_values("label")
-        return found._replace(keys=keys[~numbers.duplicated()].reset_index(drop=True), cells=cells)
+        cells = cells.assign(label=labels, key=cells["key"].map(firsts)).sort_values("label")
+        return found._replace(keys=keys.loc[firsts.unique()], cells=cells)
     return found

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import ComoveError, listing
-from comove.data.doubt import Choice, Doubt
-from comove.data.read.sheet import TYPED, Log, Sheet, shown
-from comove.settings.files import Reading
+from comove.base.errors import listing
+from comove.data.doubt import Choice, Doubt, either
+from comove.data.read.sheet import TYPED, Sheet, shown
 
 MISSING = {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a."}
 MISSING |= {"n.a", "nan", "null", "none", "nd", "n.d.", "<na>", "#n/a", "#na", "#nv", "#n/d"}
@@ -53,109 +52,85 @@ def _bare(text: str) -> str:
     return text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
 
 
-def with_flags(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def with_flags(cells: pd.DataFrame, missing: list[str]) -> pd.DataFrame:
     """With each `text` apart from its `flag`, and whether it is `known`."""
     text, flag = cells["text"].copy(), pd.Series("", cells.index, "category")
-    if (worded := text.str.contains(r"[\d:].*[^\d.]$") & ~text.isin(reading.missing)).any():
+    if (worded := text.str.contains(r"[\d:].*[^\d.]$") & ~text.isin(missing)).any():
         apart = {cell: _unflagged(cell) for cell in text[worded].unique()}
         flag = text[worded].map(lambda cell: apart[cell][1]).reindex(cells.index, fill_value="")
         text[worded] = text[worded].map(lambda cell: apart[cell][0])
     bare = text.str.removeprefix(TYPED)
-    known = ~(bare.str.lower().isin(MISSING) | bare.isin(reading.missing))
+    known = ~(bare.str.lower().isin(MISSING) | bare.isin(missing))
     return cells.assign(text=text, flag=flag, known=known)
 
 
-def parse_numbers(cells: pd.DataFrame, reading: Reading, sheet: Sheet, log: Log) -> pd.Series:
+def parse_numbers(cells: pd.DataFrame, sheet: Sheet) -> pd.Series:
     """The value of each cell that is `known`, or NaN."""
 
-    def where(faults: pd.Series) -> str:
-        cell = cells.loc[faults.idxmax()]
-        said = f"{cell['series']} is '{shown(cell['text'])}' in {shown(cell['label'])}"
-        return f"{sheet.at(cell['line'])}: {said}"
+    def refuse(faults: pd.Series, why: str, *choices: Choice) -> None:
+        if len(own := cells.loc[faults.index[faults]]):
+            line, name, text, label = own[["line", "series", "text", "label"]].iloc[0]
+            gaps = Choice({"missing": list(map(shown, own["text"].unique()))}, "no value")
+            other = choices or [Choice({"exclude": list(own["series"].unique())})]
+            fault = f"{sheet.at(line)}: {name} is '{shown(text)}' in {shown(label)}, {why}."
+            raise Doubt(fault, *[gaps] * (len(choices) < 2), *other)
 
-    _say_flags(cells[cells["known"] & (cells["flag"] != "")], sheet.place, log)
-    given = cells["text"][cells["known"]]
+    _say_flags(cells[cells["known"] & (cells["flag"] != "")].astype(str), sheet)
+    reading, given = sheet.reading, cells["text"][cells["known"]]
     typed, text = given.str.startswith(TYPED), given.str.removeprefix(TYPED)
     if (dressed := text.str.contains(r"[^-\d.,]")).any():
         text[dressed] = text[dressed].map(_bare)
     point = text.str.fullmatch(FORMS["."])
     comma = text.str.fullmatch(FORMS[","]) | (typed & point)
-    if (faults := ~(point | comma)).any():
-        marks = list(map(shown, given[faults].unique()[:20]))
-        without = Choice({"exclude": list(cells["series"][faults.index[faults]].unique())})
-        if DATE.match(marks[0]):
-            raise Doubt(
-                f"{where(faults)}. A spreadsheet has turned some of its values into dates, and "
-                "they are lost. Download the file again, and give it to comove unopened.",
-                without,
-            )
-        marks = [mark for mark in marks if re.fullmatch(r"#.*|\D*", mark)]
-        gaps = [Choice({"missing": marks}, "these stand for no value")] * bool(marks)
-        raise Doubt(f"{where(faults)}, which is not a number.", *gaps, without)
+    lost = "as a spreadsheet has turned values into dates. Best download it again, and not open it"
+    refuse(text[~(point | comma)].map(DATE.match).notna(), lost)
+    refuse(~(point | comma), "which is not a number")
     decimal, cause = reading.decimal, "decimal says otherwise"
     if not decimal and (deciding := point != comma).any():
         decimal = "point" if point[deciding.idxmax()] else "comma"
         cause = f"another cell is '{given[deciding.idxmax()]}'"
-    if (faults := ~(comma if decimal == "comma" else point)).any():
-        raise ComoveError(f"{where(faults)}, but {cause}. Use one decimal mark throughout.")
-    # Where commas part the cells, a bare point is a decimal point.
-    marked = "," if sheet.delimiter == "," else "[.,]"
-    if not decimal and (faults := ~typed & text.str.contains(marked)).any():
-        cell = text[faults.idxmax()]
-        raise Doubt(
-            f"{where(faults)}, which could be a thousand times larger or smaller.",
-            Choice({"decimal": "point"}, f"it is {cell.replace(',', '')}"),
-            Choice({"decimal": "comma"}, f"it is {cell.replace('.', '').replace(',', '.')}"),
-        )
+    refuse(~(comma if decimal == "comma" else point), f"but {cause}")
+    if not decimal:  # but where commas part the cells, a bare point is a decimal point
+        marked = ~typed & text.str.contains("," if sheet.delimiter == "," else "[.,]")
+        marks = either("decimal", {"point": "1,234 is 1234", "comma": "1.234 is 1234"})
+        refuse(marked, "which could be a thousand times larger or smaller", *marks)
     ungrouped = text.str.replace("[ '.]" if decimal == "comma" else "[ ',]", "", regex=True)
-    text = text.where(typed, ungrouped.str.replace(",", "."))
-    values = text.astype("float64[pyarrow]").astype(float)
-    if (bracketed := given.str.contains(r"^\W?\(")).any() and reading.brackets != "provisional":
-        values = values.mask(bracketed, -values)
-        if not reading.brackets and _level_holds(values, bracketed, cells["series"]):
-            raise Doubt(
-                f"{where(bracketed)}. Brackets may mean negative, or provisional.",
-                *(Choice({"brackets": own}) for own in ("provisional", "negative")),
-            )
+    values = text.where(typed, ungrouped.str.replace(",", ".")).astype("float64[pyarrow]")
+    values, bracketed = values.astype(float), given.str.contains(r"^\W?\(")
+    if bracketed.any() and not reading.brackets and _steady(values, bracketed, cells["series"]):
+        meanings = either("brackets", ["provisional", "negative"])
+        refuse(bracketed, "and brackets may mean negative or provisional", *meanings)
+    values = values.mask(bracketed & (reading.brackets != "provisional"), -values)
     listed = pd.to_numeric(pd.Series(reading.missing, dtype=str).str.replace(",", "."), "coerce")
     values = values[~values.isin(listed)]
-    if (faults := _codes(values, text, cells["series"])).any():
-        raise Doubt(
-            f"{where(faults)}, which looks like a code for no value. If it is real, alter it by "
-            "0.001.",
-            Choice({"missing": list(map(shown, given[faults.index[faults]].unique()))}),
-        )
+    if "none" not in reading.missing:
+        real = Choice({"missing": ["none"]}, "it is a real value")
+        refuse(_codes(values, text, cells["series"]), "which looks like a code for no value", real)
     return values.reindex(cells.index)
 
 
-def _say_flags(flagged: pd.DataFrame, place: str, log: Log) -> None:
-    if flagged.empty:
-        return
-    log.notes.append(f"Took the flags {listing(flagged['flag'].unique(), 12)} off the values.")
+def _say_flags(flagged: pd.DataFrame, sheet: Sheet) -> None:
+    if flags := listing(flagged["flag"].unique(), 12):
+        sheet.log.notes.append(f"Took the flags {flags} off the values.")
     for letter, sentence in WARNED.items():
-        own = flagged[flagged["flag"].astype(str).str.contains(letter)][["series", "label"]]
-        periods = own.astype(str).groupby("label")["series"]
+        periods = flagged[flagged["flag"].str.contains(letter)].groupby("label")["series"]
         if found := [f"{shown(str(at))} ({listing(names, 4)})" for at, names in periods]:
-            log.warnings.append(f"{place} flags {sentence.format(listing(found, 8))}")
+            sheet.log.warnings.append(f"{sheet.place} flags {sentence.format(listing(found, 8))}")
 
 
-def _level_holds(values: pd.Series, bracketed: pd.Series, series: pd.Series) -> bool:
+def _steady(values: pd.Series, bracketed: pd.Series, series: pd.Series) -> bool:
     """Whether values stay of much the same size where their brackets start or stop."""
-    before = values.groupby(series).shift()
-    edges = before.notna() & (bracketed != bracketed.groupby(series).shift())
-    return bool(((values.abs() - before.abs()) / (values - before)).abs()[edges].median() < 0.15)
+    before, edges = values.groupby(series).shift(), bracketed != bracketed.groupby(series).shift()
+    return bool(((values - before) / (values + before)).abs()[edges].median() < 0.15)
 
 
 def _codes(values: pd.Series, text: pd.Series, series: pd.Series) -> pd.Series:
     """Numbers such as -999 or 99.99 that lie far outside their series, or often below it."""
     suspect = values.abs().isin(CODES)
     codes = values[suspect][~text[values.index[suspect]].str.contains("[eE]")]
-    if codes.empty:
-        return codes
     rest = values[~suspect].groupby(series).agg(["min", "max", "count"])
     low, high, count = rest.reindex(series[codes.index]).to_numpy().T
     beyond = np.maximum(low - codes, codes - high)
     far = (beyond > np.maximum(high - low, codes.abs() / 4)) & (count >= 5)
     often = (codes < low) & (codes < 0) & (codes.groupby(codes).transform("size") >= 3)
-    nines = codes.astype(str).str.startswith("-999") & ~(codes >= 3 * rest["min"].min())
-    return far | often | nines
+    return far | often | ((codes <= -999) & ~(codes >= 3 * rest["min"].min()))

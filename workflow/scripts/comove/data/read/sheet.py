@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from comove.base.errors import ComoveError, listing
-from comove.settings.files import Area
+from comove.base.errors import ComoveError, listing, suggest
+from comove.settings.files import Reading
 
 MOST_BYTES = 250_000_000  # of a file, once unpacked
 MOST_CELLS = 20_000_000
@@ -21,13 +20,11 @@ MOST_PERIODS = 10_000
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 GUARD = re.compile(r"^'(?='*[=+\-@])")  # what keeps a spreadsheet from running a cell
 TYPED = "\x00"  # marks a number that the file stores as one, so that no locale applies to it
-NOTES, ATTRIBUTES = "as titles or notes", "as telling no rows apart"  # reasons to leave out
-
-Cells = NDArray[np.object_]
+NOTES = "as titles or notes"  # a reason to leave something out
 
 
 class NoTable(ComoveError):
-    """Nothing here looks like data, so another sheet may be the right one."""
+    """Nothing here looks like the data, so another sheet may be the right one."""
 
 
 @dataclass
@@ -36,60 +33,47 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    left_out: list[tuple[str, str]] = field(default_factory=list)  # what, and why
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # by reason
 
     def leave(self, which: Iterable[str], why: str, warn_of: str = "") -> None:
         """Account for columns, rows or series. With a place in `warn_of`, warn of them too."""
-        names = list(dict.fromkeys(map(shown, which)))
-        self.left_out += [(name, why) for name in names]
-        if names and warn_of:
-            self.warnings.append(f"{warn_of}: left out {listing(names, 8)}, {why}.")
+        if names := list(dict.fromkeys(map(shown, which))):
+            self.left_out[why] = list(dict.fromkeys(self.left_out.get(why, []) + names))
+            self.warnings += [f"{warn_of}: left out {listing(names, 8)}, {why}."] if warn_of else []
 
     def omissions(self, most: int) -> list[str]:
-        """A sentence for each reason to leave something out."""
-        by_reason: dict[str, list[str]] = {}
-        for name, why in self.left_out:
-            by_reason.setdefault(why, []).append(name)
-        return [f"Left out {listing(names, most)}, {why}." for why, names in by_reason.items()]
+        return [f"Left out {listing(names, most)}, {why}." for why, names in self.left_out.items()]
 
     def add(self, other: "Log") -> None:
-        for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
-            own[:] = dict.fromkeys(own + more)
+        self.notes += [own for own in other.notes if own not in self.notes]
+        self.warnings += [own for own in other.warnings if own not in self.warnings]
+        for why, names in other.left_out.items():
+            self.leave(names, why)
 
 
 class Sheet(NamedTuple):
     place: str  # the file, and the sheet in it
-    cells: Cells  # [row, column] of str; no row is empty
-    lines: NDArray[np.int_]  # each row's number in the file
-    widths: NDArray[np.int_]  # how many cells each row had
+    cells: pd.DataFrame  # of str, by the file's own numbers of lines and columns; no line is empty
+    widths: pd.Series  # how many cells each line had
     delimiter: str | None  # None unless the file is text
+    reading: Reading = Reading()
+    log: Log = Log()  # `read_sheets` gives each its own
 
     @classmethod
     def of(cls, place: str, rows: Iterable[tuple[int, list[str]]], mark: str | None) -> "Sheet":
-        flat, lines, widths, widest, tidied = [], [], [], 0, cache(tidy)
+        lines, widest, tidied = {}, 0, cache(tidy)
         for line, row in rows:
             if "'" in (whole := " ".join(filter(None, row))) or tidy(whole) != whole:
                 row = list(map(tidied, row))
             if any(row):
-                flat += row
-                lines.append(line)
-                widths.append(len(row))
-                check_size(place, len(lines) * (widest := max(widest, len(row))))
-        if not flat:
-            raise NoTable(f"{place} is empty. Save the data in it, or check the path.")
-        cells = np.full((len(lines), widest), "", object)
-        cells[np.arange(widest) < np.c_[widths]] = np.array(flat, object)
-        return cls(place, cells, np.array(lines), np.array(widths), mark)
-
-    def within(self, area: Area) -> "Sheet":
-        """The cells outside are emptied, so that the rest keep their columns' numbers."""
-        cells = self.cells[:, : area.right].copy()
-        cells[:, : area.left] = ""
-        kept = (area.top <= self.lines) & (self.lines <= area.bottom) & (cells != "").any(axis=1)
-        if not kept.any():
-            raise NoTable(f"{self.place} has nothing in that range. Check it.")
-        widths = self.widths[kept].clip(max=area.right)
-        return self._replace(cells=cells[kept], lines=self.lines[kept], widths=widths)
+                lines[line], widest = row, max(widest, len(row))
+                check_size(place, len(lines) * widest)
+        index, columns = (
+            pd.Index(lines, int, name="line"),
+            pd.RangeIndex(1, widest + 1, name="column"),
+        )
+        cells = pd.DataFrame(lines.values(), index, columns, object).fillna("")
+        return cls(place, cells, pd.Series(map(len, lines.values()), index), mark)
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'line' if self.delimiter else 'row'} {line}"
@@ -108,7 +92,14 @@ def shown(cell: str) -> str:
 
 def plain(heading: str) -> str:
     """A heading without its case, spaces and punctuation, for comparing."""
-    return re.sub(r"[\W_]+", "", shown(heading).casefold())
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def heading_among(name: str, headings: list[str], place: str) -> str:
+    """The one that a setting names: in this spelling if there is one, or else in any."""
+    if not (near := [own for own in headings if plain(own) == plain(name)]):
+        raise NoTable(f"{place} has no column '{name}'. {suggest(name, filter(None, headings))}")
+    return name if name in near else near[0]
 
 
 def check_size(place: str, cells: int = 0, size: int = 0) -> None:

@@ -1,6 +1,7 @@
 """Finding the file of a registered source: bundled, mirrored, kept from before, or downloaded."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,6 @@ from comove.base.files import checksum, read_json
 from comove.settings.files import Part, Source
 
 SLOT = "{key}"  # in a registry entry, for what follows the colon in a name such as fred:GDPC1
-NO_SUCH_DATA = {400, 404, 422}  # HTTP statuses with which a service answers a wrong code
 
 
 class NotDownloaded(Exception):
@@ -47,41 +47,47 @@ class Finder:
         source = self.source(str(part.source))
         kept = cache_folder() / "sources" if source.sha256 else self.vintages / part.vintage
         # A mirror stands in for a first download, but not for a later one that was asked for.
-        first = source.sha256 or part.vintage == Part.model_fields["vintage"].default
-        folders = [*self.shelves, kept] if source.sha256 else [kept, *self.shelves * bool(first)]
-        for path in (folder / source.file for folder in folders):
-            if path.is_file():
-                return _confirmed(path, source)
-        if source.address is None:
-            raise ComoveError(f"{self.shelves[0] / source.file} is missing. Install comove again.")
-        if not self.download:
-            raise NotDownloaded(part.source)
-        return _fetch(source, kept / source.file)
+        first = part.vintage == Part.model_fields["vintage"].default
+        folders = [*self.shelves, kept] if source.sha256 else [kept, *self.shelves * first]
+        path = next((own for own in folders if (own / source.file).is_file()), kept) / source.file
+        if not path.is_file():
+            if source.address is None:
+                raise ComoveError(f"{source.file} is missing from comove. Install it again.")
+            if not self.download:
+                raise NotDownloaded(part.source)
+            from comove.data.read.download import download  # slow to import
+
+            with FileLock(kept / ".lock"):  # of the jobs that need it, one downloads
+                if not path.is_file():
+                    download(source, path, Path(f"{path}.json"))
+        wanted = source.sha256 or _record(path).get("sha256")
+        if wanted and (found := checksum(path)) != wanted:
+            raise ComoveError(
+                f"{path} is not the registered file: its SHA-256 is {found}, and should be "
+                f"{wanted}. Replace or remove it. To use it as it is, set data.file."
+            )
+        return path
 
     def supplied(self, part: Part) -> Path | None:
         """The file, if its content is up to the user: neither registered nor comove's download."""
-        if part.source is None:
-            return self.path(part)
-        if not self.source(part.source).sha256:
-            with suppress(NotDownloaded):
+        with suppress(NotDownloaded):
+            if not (part.source and self.source(part.source).sha256):
                 path = self.path(part)
-                if not (path.is_relative_to(self.vintages) and record_path(path).exists()):
-                    return path
+                return None if path.is_relative_to(self.vintages) and _record(path) else path
         return None
 
-    def shortfall(self, part: Part, keywords: frozenset[str]) -> str | None:
-        """A service drops the codes that it does not know, and answers for the rest."""
+    def shortfall(self, part: Part, keys: Iterable[str]) -> list[str]:
+        """A service drops the codes that it does not know. It may write "USA: United States"."""
         if part.source is None or (source := self.source(part.source)).example is None:
-            return None
-        asked = dict.fromkeys(part.source.partition(":")[2].upper().split("+"))
-        absent = [code for code in asked if code and code not in keywords]
-        if not absent:
-            return None
-        return (
-            f"{part.source}: {source.file} has no data for {listing(absent, 50)}. "
-            f"{_check_codes(source)} If the name is right, set vintage to a new label to "
-            "download the data afresh."
-        )
+            return []
+        given = {"", *(own.partition(":")[0].upper() for own in set(keys))}
+        absent = [
+            own for own in part.source.partition(":")[2].upper().split("+") if own not in given
+        ]
+        return [
+            f"{part.source} has no data for {listing(absent, 50)}. Correct the name: its codes are "
+            f"{source.codes}. If it is right, set vintage to a new label to download it afresh."
+        ] * bool(absent)
 
     def optional(self, file: str) -> Path | None:
         """A file, if it is beside the study or in the mirror."""
@@ -96,53 +102,12 @@ class Finder:
         found = {"file": part.file or path.name, "sha256": checksum(path)}
         if part.source is None:
             return found
-        entry = self.source(part.source).model_dump(
-            exclude_none=True, exclude={"heading", "example", "codes"}
-        )
-        dated = (
-            {"retrieved": read_json(r)["retrieved"]} if (r := record_path(path)).exists() else {}
-        )
+        hints = {"heading", "example", "codes"}
+        entry = self.source(part.source).model_dump(exclude_none=True, exclude=hints)
+        dated = {key: own for key, own in _record(path).items() if key == "retrieved"}
         return {"source": part.source} | entry | found | dated
 
 
-def record_path(path: Path) -> Path:
-    return path.with_name(path.name + ".json")
-
-
-def _confirmed(path: Path, source: Source) -> Path:
-    record = record_path(path)
-    wanted = source.sha256 or (record.exists() and read_json(record)["sha256"])
-    if wanted and (found := checksum(path)) != wanted:
-        raise ComoveError(
-            f"{path} is not the registered file: its SHA-256 is {found}, and should be {wanted}. "
-            "Replace or remove it. To use it as it is, set data.file."
-        )
-    return path
-
-
-def _check_codes(source: Source) -> str:
-    return f"Correct the source's name: its codes are {source.codes or f'like {source.example}'}."
-
-
-def _fetch(source: Source, path: Path) -> Path:
-    from comove.data.read.download import download  # slow to import
-
-    with FileLock(path.parent / ".lock"):  # of the jobs that need it, one downloads
-        try:
-            if not path.is_file():
-                download(source, path, record_path(path))
-        except OSError as failure:
-            lines = [
-                f"This study needs {source.file} ({source.description}), and the download failed: "
-                f"{failure}.",
-                f"Get it from  {source.address}",
-                f"Save it as   {path}",
-                "or put it in any folder and add  --config mirror=FOLDER",
-            ]
-            if source.sha256:
-                lines.append(f"Its SHA-256 is {source.sha256}")
-            status = getattr(getattr(failure, "response", None), "status_code", None)
-            if source.example and status in NO_SUCH_DATA:
-                lines.insert(1, f"A code may be wrong. {_check_codes(source)}")
-            raise ComoveError("\n  ".join(lines)) from None
-    return path
+def _record(path: Path) -> dict[str, str]:
+    """What was noted beside a file when it was downloaded."""
+    return read_json(record) if (record := Path(f"{path}.json")).exists() else {}

@@ -36,8 +36,9 @@ MONTHS = {
 ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 NUMERALS = {word: number for number, word in enumerate(ROMAN, start=1)}
 NUMERALS |= {"first": 1, "second": 2, "third": 3, "fourth": 4}
-FISCAL = re.compile("fiscal|financialy|^fy")
+FISCAL = re.compile(r"(?i)fiscal|financial.?y|\bfy|\d{4}[-/–]\d+ [qh]")
 RELEASE = re.compile("releas|publi|updat|revis|vintage|realtime|retriev")
+DATED = re.compile(f"date|day|time|period|{RELEASE.pattern}")
 # Who a series is about, the best names first.
 NAMES = ["location", "refarea", "geo", "countrycode", "isocode", "iso3", "iso3c", "iso", "ccode"]
 NAMES += ["country", "countryname", "referencearea", "economy", "region", "state", "series"]
@@ -50,11 +51,12 @@ MEASURE = re.compile(
 FREQUENCY = re.compile("freq|frequency|frequencyofobservation")
 UNIT = re.compile(
     "^unit(?!ed)|uom|einheit|unidad|currency|scal[ae]|multipl|base(per|year)|pricebase|referenceper"
+    "|powercode"
 )
 POWER = re.compile("unitmult|powercodecode|scalarid")  # of ten, as SDMX and others head it
 VALUE = re.compile("values?|obsvalue|val|wert|valeur|valore?")
 REMARK = re.compile("flag|status|note|comment|decimals|obsconf|remark|lastupdate")
 COUNTER = re.compile("|index|unnamed0|obs|row|id|n|nr")
-CODES = re.compile("transform|tcode|transformationcode")  # FRED-MD's and FRED-QD's
-ANNUAL = re.compile("annual(average|mean|total)?|year|total|average|avg|mean")
+CODES = r"(?i)^(transform|tcode|transformation.?code)\W*$"  # heads FRED-MD's and FRED-QD's
+ANNUAL = re.compile(f"annual(average|mean|total)?|{YEAR.pattern}|total|average|avg|mean")
 SUM = re.compile("total|grandtotal|subtotal|sum|average|mean")

@@ -13,19 +13,17 @@ from comove.base.errors import ComoveError, listing
 from comove.base.periods import decimal_year, parse_period, periods_in, periods_per_year
 from comove.base.ties import Ties
 from comove.data.doubt import Choice, Doubt
-from comove.data.read.mixed import read_mixed
 from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.read.table import Table, read_files
+from comove.data.read.table import read_files
 from comove.data.transform.calendar import without_calendar
 from comove.data.transform.mixed import join_frequencies, on_fastest, settings_for, within_sample
-from comove.data.transform.rates import CHOICES, SMALL, fitting_transform
-from comove.data.transform.screen import looks_like_levels, refuse_breaks, refuse_copies
+from comove.data.transform.rates import CHOICES, SMALL, fitting_transforms, looks_like_levels
+from comove.data.transform.screen import refuse_breaks, refuse_copies
 from comove.data.transform.seasonal import adjusted, is_seasonal
 from comove.data.transform.totals import without_totals
 from comove.data.transform.transforms import (
     BAXTER_KING_YEARS,
-    CODES,
     TRANSFORMS,
     from_code,
     per_head,
@@ -37,6 +35,7 @@ from comove.settings.data import DataSettings, Outlier, TransformSettings
 FEWEST_OBSERVATIONS = 3
 KEEP_ENDS = ("hp", "christiano-fitzgerald")  # the two-sided filters that drop no periods
 END_YEARS = 2
+STRAY_ZEROS = 0.001  # of a panel's levels; so few are gaps
 CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
 
 
@@ -53,25 +52,46 @@ class Cleaned(NamedTuple):
     pieces: tuple["Cleaned", ...] = ()  # where frequencies are mixed, one for each
 
 
-def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Table:
-    """The series to study, where they are of one frequency. A panel of rates gets `codes`."""
-    table = read_files(settings, finder, log)
+class Levels(NamedTuple):
+    frames: list[pd.DataFrame]  # one for each frequency, fastest first
+    transforms: dict[str, TransformSettings]  # by series, in order
+    offered: list[str]
+
+
+def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Levels:
+    """The series to study, and the transform of each."""
+    table, frames, seen = read_files(settings, finder, log), [], {}
+    codes = {name: own.code for name, own in table.series.items() if own.code}
     with _about(settings, finder):
-        levels, inside = table.values, _in_sample(table.values, settings)
-        if not settings.series:
-            empty = inside.columns[inside.count() == 0] if inside.count().any() else []
-            log.leave(empty, "as they have no values in the sample")
-            levels = levels.drop(columns=empty)
-        if not settings.series and settings.totals == "drop":
-            levels = without_totals(levels, settings.transform == "none" or bool(table.codes), log)
-        unset = [
-            name for name in levels if name not in settings.per_series and inside[name].count()
-        ]
-        if settings.transform == "auto" and unset and not table.codes:
-            fitting = (fitting_transform(inside[unset], table.title, log), False)
-            codes = {name: code for code, own in CODES.items() if own == fitting for name in unset}
-            table = table._replace(codes=codes)
-    return table._replace(values=levels)
+        for frame in table.frames:
+            inside = (within_sample if settings.mixed else _in_sample)(frame, settings)
+            if not (settings.series or settings.mixed) and inside.count().any():
+                log.leave(empty := frame.columns[inside.count() == 0], "as they have no values")
+                frame = frame.drop(columns=empty)
+            if not settings.series and settings.totals == "drop":
+                frame = without_totals(frame, bool(codes) or settings.mixed, log)
+            frames.append(frame)
+            seen = {n: own for n, own in inside.items() if n in frame and own.count()} | seen
+        names = [name for name in table.series if any(name in frame for frame in frames)]
+        unset = {n: seen[n] for n in names if n in seen and n not in {*settings.per_series, *codes}}
+        if settings.transform == "auto" and unset:
+            titles = {table.series[name].title for name in unset}
+            codes |= fitting_transforms(unset, titles.pop() if len(titles) == 1 else "")
+        transforms = {name: _transform_of(name, settings, codes) for name in names}
+    return Levels(
+        [_without_strays(own, transforms, log) for own in frames], transforms, table.offered
+    )
+
+
+def _without_strays(
+    levels: pd.DataFrame, transforms: dict[str, TransformSettings], log: Log
+) -> pd.DataFrame:
+    zeros = (levels == 0) & pd.Series({name: takes_logs(transforms[name]) for name in levels})
+    if not 0 < zeros.sum().sum() <= STRAY_ZEROS * levels.count().sum():
+        return levels
+    cells = (f"{name} in {period}" for period, name in zeros.stack().loc[lambda own: own].index)
+    log.leave(cells, "as a level of 0 has no logarithm", warn_of="data")
+    return levels.mask(zeros)
 
 
 def read_population(
@@ -91,28 +111,29 @@ def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
         return _load(settings, finder, Log())
     except Doubt as doubt:
         given = settings.model_dump(mode="json", exclude_defaults=True)
-        raise Doubt(doubt.fault, *(own.added_to(given) for own in doubt.choices)) from None
+        choices = [own.added_to(given) for own in doubt.choices]
+        means = [own.settings for own in choices if own.settings.get("aggregate") == "mean"]
+        if settings.transform == "auto" and len(settings.parts) == 1:  # to spare a second question
+            choices += [
+                Choice(own | CHOICES[0].settings, "for yields and the like") for own in means
+            ]
+        raise Doubt(doubt.fault, *choices) from None
 
 
 def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
-    if settings.mixed:
-        tables, series = read_mixed(settings, finder, log)
-    else:
-        tables = [read_levels(settings, finder, log)]
-        series = list(tables[0].values)
-    population, offered = read_population(settings, pd.Index(series), finder), tables[0].offered
+    frames, transforms, offered = read_levels(settings, finder, log)
+    population = read_population(settings, pd.Index(transforms), finder)
     with _about(settings, finder):
         for key in "per_series", "frequencies", "ties":
             if isinstance(by_series := getattr(settings, key), dict):
-                refuse_unknown(key, list(by_series), [*series, *offered])
+                refuse_unknown(key, list(by_series), [*transforms, *offered])
         if settings.mixed:
-            cleaned = _clean_mixed(tables, series, settings, population, log)
+            cleaned = _clean_mixed(frames, settings, population, transforms, log)
         else:
-            cleaned = clean(tables[0].values, settings, population, tables[0].codes)
+            cleaned = clean(frames[0], settings, population, transforms)
         for own in cleaned.pieces or [cleaned] if settings.breaks == "refuse" else []:
-            refuse_breaks(
-                own.levels, own.transforms, _masked(own.levels.index, settings), settings.outliers
-            )
+            masked = _masked(own.levels.index, settings)
+            refuse_breaks(own.levels, own.transforms, masked, settings.outliers)
     return cleaned._replace(log=log, offered=offered)
 
 
@@ -138,22 +159,22 @@ def _in_sample(table: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
 
 
 def _clean_mixed(
-    tables: list[Table],
-    series: list[str],
+    frames: list[pd.DataFrame],
     settings: DataSettings,
     population: pd.DataFrame | None,
+    transforms: dict[str, TransformSettings],
     log: Log,
 ) -> Cleaned:
     """Each frequency is cleaned by itself."""
-    levels = [own for table in tables if not (own := within_sample(table.values, settings)).empty]
+    series = list(transforms)
+    levels = [own for frame in frames if not (own := within_sample(frame, settings)).empty]
     if absent := [name for name in series if not any(name in own for own in levels)]:
         raise Doubt(
             f"data.sample leaves no value of {listing(absent, 30)}. Widen it, or leave them out.",
             Choice({"exclude": absent}),
         )
     pairs = zip(levels, settings_for(levels, settings), strict=True)
-    pieces = [clean(table, own, population, tables[0].codes) for table, own in pairs]
-    transforms = {name: _transform_of(name, settings, tables[0].codes) for name in series}
+    pieces = [clean(table, own, population, transforms) for table, own in pairs]
     panel, ties = join_frequencies([piece.panel for piece in pieces], transforms, settings, log)
     joined = pd.concat([on_fastest(piece.levels, levels[0].index) for piece in pieces])
     calendar = {
@@ -189,14 +210,14 @@ def clean(
     table: pd.DataFrame,
     settings: DataSettings,
     population: pd.DataFrame | None = None,
-    codes: dict[str, str] | None = None,
+    transforms: dict[str, TransformSettings] | None = None,
 ) -> Cleaned:
     table = _in_sample(table, settings)
     refuse_unknown("data.outliers", [fix.series for fix in settings.outliers], list(table))
     if population is not None:
         table = per_head(table, population)
 
-    transforms = {name: _transform_of(name, settings, codes or {}) for name in table}
+    transforms = {n: transforms[n] if transforms else _transform_of(n, settings, {}) for n in table}
     changes: list[tuple[object, ...]] = []
     masked = _masked(table.index, settings)
     # A two-sided filter would spread the masked periods over their neighbours.
@@ -241,9 +262,7 @@ def _masked(periods: pd.Index, settings: DataSettings) -> NDArray[np.bool_]:
 def _transform_of(name: str, settings: DataSettings, codes: dict[str, str]) -> TransformSettings:
     own = settings.per_series.get(name, settings)
     if own.transform == "auto":
-        return (
-            from_code(name, codes[name]) if name in codes else TransformSettings(transform="growth")
-        )
+        return from_code(name, codes.get(name, "growth"))
     return TransformSettings(**own.model_dump(include=set(TransformSettings.model_fields)))
 
 

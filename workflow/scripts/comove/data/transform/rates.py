@@ -7,16 +7,14 @@ import pandas as pd
 
 from comove.base.periods import periods_per_year
 from comove.data.doubt import Choice, Doubt
-from comove.data.read.sheet import Log
 from comove.data.transform.seasonal import is_seasonal
-from comove.settings.data import TransformName
 
 SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 MOST = 0.8  # of a panel's series, for the panel to be of their kind
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
-RATE = re.compile(
-    r"(?i)(?<!exchange)(?<!exchange[ _])rates?(\b|_)|yields?(\b|_)|%|per ?cent|int_rt"
-)
+DRIFT = 2.5  # the t-statistic of the mean log change, over which a series grows
+TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
+RATE = re.compile(r"(?i)(?<!exchange.)(?<![a-z])((un)?rate|yield)s?(?![a-z])|%|per ?cent|int_rt")
 CHANGE = re.compile(
     r"(?i)growth|(?<!ex)change|return|inflation|yoy|qoq|(\b|_)(pch|pc_chg|dlog|dln)"
 )
@@ -28,57 +26,77 @@ CHOICES = [
 ]
 
 
-def fitting_transform(levels: pd.DataFrame, title: str, log: Log) -> TransformName:
-    """One for the whole panel. `title` is what the file says of it."""
-
-    def said(words: re.Pattern[str]) -> bool:
-        named = sum(bool(words.search(name)) for name in levels)
-        return bool(words.search(title)) or named >= MOST * levels.shape[1]
-
-    negative, typical = levels.min() < 0, levels.abs().median()
-    small = (typical < SMALL).mean() >= MOST
-    # The variance of the steps over that of the series is 2(1 - ρ) for an AR(1).
-    memory = (1 - levels.diff().var() / levels.var() / 2).median()
-    signed = negative.mean() >= MOST or (small and negative.mean() >= 0.2)
-    found: TransformName | None = None
-    if small and said(CHANGE) or (signed and memory < 0.6):
-        found = "none"
-    elif (signed or (said(RATE) and (levels.max() <= 100).all())) and memory > 0.8:
-        found = "difference"
-    if found:
-        log.notes.append("The series are rates or changes, so their growth is not taken.")
-        return found
-    if not (signed or (small and not _grow(levels)) or _on_the_year_before(levels, memory)):
-        return "growth"
-    first = levels.iloc[:, 0].dropna()
-    raise Doubt(
-        f"The series may be rates, returns or logarithms, whose growth means little: {first.name} "
-        f"lies between {first.min():g} and {first.max():g}.",
-        *CHOICES[: 2 if signed else 3],
+def fitting_transforms(levels: dict[str, pd.Series], title: str) -> dict[str, str]:
+    """By series. A panel of one kind gets one transform. `title` is what the file says of it."""
+    facts = pd.DataFrame([_facts(name, own.dropna()) for name, own in levels.items()], [*levels])
+    shares, memory = facts.mean(), facts["memory"].median()
+    small = shares["small"] >= MOST
+    signed = shares["negative"] >= MOST or (small and shares["negative"] >= 1 - MOST)
+    rates = (RATE.search(title) and facts["bounded"].all()) or shares["rate"] >= MOST
+    if small and (CHANGE.search(title) or shares["change"] >= MOST) or (signed and memory < 0.6):
+        return dict.fromkeys(levels, "none")
+    # The differences of so calm a level would be its growth too, but for their scale.
+    if ((signed or rates) and memory > 0.8) or (small and shares["logarithm"] > 0.5):
+        return dict.fromkeys(levels, "difference")
+    # An index on the year before stays near 100, and forgets.
+    relative = (
+        facts["near 100"].all() and memory < 0.5 and not any(map(is_seasonal, levels.values()))
     )
+    if signed or relative or (small and not (shares["grows"] > 0.5 or facts["from 1"].all())):
+        fault = "The series may be rates, returns or logarithms, whose growth means little"
+        raise Doubt(f"{fault}: {_span(levels, facts.index[0])}.", *CHOICES[: 2 if signed else 3])
+    return _among_levels(levels, facts)
 
 
-def _grow(levels: pd.DataFrame) -> bool:
-    """Whether small numbers are levels all the same: they start from 1, or grow as rates do not."""
-    steps = np.log(levels.where(levels > 0)).diff()
-    drift = steps.mean() / steps.std() * steps.count() ** 0.5
-    calm = steps.std() * periods_per_year(levels.index[0]) ** 0.5 < CALM
-    return bool(
-        levels.bfill().iloc[0].between(0.9, 1.1).all() or (drift[~calm] > 2.5).sum() > len(calm) / 2
-    )
+def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str, str]:
+    """A few rates are known by their names, and balances by their signs. It asks about others."""
+    named = facts["log"] | (facts["rate"] | (facts["change"] & facts["small"])) & ~facts["grows"]
+    plain = facts[~(named | facts["balance"])]
+    growing = plain["grows"].mean() > 0.5
+    wild = facts["small"] & ~facts["grows"] & (facts["spread"] > 3 * plain["spread"].median())
+    unsure = facts["balance"] & (not growing or facts["balance"].mean() > 1 - MOST)
+    unsure = ~named & (unsure | (wild & ~facts["balance"] & growing))
+    found = dict.fromkeys(levels, "growth")
+    for name in facts.index[named | facts["balance"] | unsure]:
+        wanders = looks_like_levels(levels[name]) or not facts["balance"][name]
+        found[name] = "difference" if wanders and not facts["change"][name] else "none"
+    if names := list(facts.index[unsure]):
+        own = Choice({"per_series": {name: found[name] for name in names}}, "only those are")
+        other = Choice({"per_series": dict.fromkeys(names, "growth")}, "they are prices or amounts")
+        raise Doubt(
+            f"Some series may be rates or balances, whose growth means little: {_span(levels, names[0])}.",
+            own,
+            *(CHOICES[:2] if facts["negative"][names].any() else [other]),
+            Choice({"exclude": names}),
+        )
+    return found
 
 
-def _on_the_year_before(levels: pd.DataFrame, memory: float) -> bool:
-    """An index of that kind stays near 100, and forgets."""
-    near = levels.median().between(90, 120).all() and len(levels) >= 30 and memory < 0.5
-    return bool(near and not any(is_seasonal(levels[name]) for name in levels))
+def _facts(name: str, own: pd.Series) -> dict[str, float]:
+    steps = np.log(own[own > 0]).diff()
+    spread, small = steps.std() * periods_per_year(own.index[0]) ** 0.5, own.abs().median() < SMALL
+    rises = steps.mean() * steps.count() ** 0.5 > DRIFT * steps.std()
+    return {
+        "small": small,
+        "bounded": own.max() <= 100,
+        "negative": own.min() < 0,
+        "balance": own[own < 0].nunique() > 2,
+        "memory": 1 - own.diff().var() / (2 * own.var() or np.nan),
+        "spread": spread,
+        "grows": rises and not (small and spread < CALM),
+        "logarithm": rises and spread < CALM and own.min() > 1.1,
+        "from 1": 0.9 <= own.iloc[0] <= 1.1,
+        "near 100": 90 <= own.median() <= 120 and len(own) >= 30,
+        "rate": bool(RATE.search(name)) and own.max() <= 100,
+        "change": bool(CHANGE.search(name)),
+        "log": bool(LOGARITHM.search(name)) and own.max() < SMALL and spread < 5 * CALM,
+    }
 
 
-def is_rate(series: pd.Series) -> bool:
-    """Among levels, only its name can tell a rate from a small price."""
-    name = str(series.name)
-    return bool(series.median() < SMALL and (RATE.search(name) or CHANGE.search(name)))
+def _span(levels: dict[str, pd.Series], name: str) -> str:
+    return f"{name} lies between {levels[name].min():g} and {levels[name].max():g}"
 
 
-def is_logarithm(series: pd.Series) -> bool:
-    return bool(series.max() < SMALL and LOGARITHM.search(str(series.name)))
+def looks_like_levels(series: pd.Series) -> bool:
+    yearly = periods_per_year(series.index[0])
+    return bool(series.diff().var() < TRENDING * series.var() / yearly**0.5)

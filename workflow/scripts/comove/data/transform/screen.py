@@ -6,7 +6,7 @@ import pandas as pd
 from comove.base.errors import listing
 from comove.base.periods import parse_period, periods_per_year
 from comove.data.doubt import Choice, Doubt
-from comove.data.transform.rates import is_logarithm, is_rate
+from comove.data.transform.rates import LOGARITHM, SMALL, looks_like_levels
 from comove.data.transform.seasonal import is_seasonal
 from comove.data.transform.totals import find_totals
 from comove.data.transform.transforms import TRANSFORMS, takes_logs
@@ -17,7 +17,6 @@ JUMP = (5.0, 8.0)
 BREAK = 4  # times the steps next to it, and those a year away
 SMALLEST_BREAK = 0.05  # in logs; a rise in VAT moves all prices by less
 FEWEST_TO_SHARE = 5  # series, for their median to say what is common
-TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
 # How small a bend is, against a large one, where data look interpolated: annual, and finer.
 STRAIGHT = (0.02, 0.1)
 STRAIGHT_PERIODS = 12
@@ -114,20 +113,14 @@ def warnings_for(
     """`levels` are the series before the transform."""
     given = [name for name, own in transforms.items() if own.transform == "none"]
     logged = [name for name, own in transforms.items() if takes_logs(own)]
-    grown = [name for name in logged if transforms[name].transform in ("growth", "year-on-year")]
     checks = [
         (
-            [name for name in grown if is_rate(levels[name])],
-            "These are named as rates, and the transform takes their growth: {}. Under per_series, "
-            "give them the transform difference, or none if they are growth rates already.",
-        ),
-        (
-            [name for name in logged if is_logarithm(levels[name])],
+            [name for name in logged if LOGARITHM.search(name) and levels[name].max() < SMALL],
             "These look like logarithms, and the transform takes logarithms again: {}. If they "
             "are, set transform: difference, or log: false for a filter.",
         ),
         (
-            list(find_totals(levels)) if settings.totals == "drop" else [],
+            list(find_totals(levels)) if settings.series and settings.totals == "drop" else [],
             "These are close to sums of other series, which they make seem common: {}. List them "
             "under exclude, or set totals: keep.",
         ),
@@ -187,12 +180,6 @@ def lone_jumps(
     worst = sizes[calm].dropna(axis=1, how="all")
     names = worst.max().sort_values(ascending=False).loc[lambda size: size > limit].index
     return [(name, str(worst[name].idxmax())) for name in names]
-
-
-def looks_like_levels(series: pd.Series) -> bool:
-    return bool(
-        series.diff().var() < TRENDING * series.var() / periods_per_year(series.index[0]) ** 0.5
-    )
 
 
 def _straight(series: pd.Series) -> str | None:

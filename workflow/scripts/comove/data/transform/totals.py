@@ -1,7 +1,6 @@
 """Totals that stand beside their members, such as the OECD in a file of its countries."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ FEWEST_WITH_MEMBERS = 10  # series; among fewer, the euro area may stand for its
 MOST_MEMBERS = 100  # a total's members are looked for among this many, the likest to it
 BLOC = re.compile(
     r"(eu|ea)(\d\d+)?|(euroarea|eurozone|europeanunion).*|oecd(e|total|europe)?|g7|g20|world|wld"
+    "|allitems"
 )
 CORE = re.compile("deu?|germany|fra?|france|ita?|italy")  # every such bloc has these three
 WORLD_BANK = re.compile(
@@ -26,31 +26,22 @@ WORLD_BANK = re.compile(
 )
 
 
-class Total(NamedTuple):
-    unexplained: float
-    members: int
-
-
-def without_totals(levels: pd.DataFrame, prepared: bool, log: Log) -> pd.DataFrame:
+def without_totals(levels: pd.DataFrame, ask: bool, log: Log) -> pd.DataFrame:
     """Totals go if one is beyond doubt: an exact sum, or a bloc whose members are here.
 
-    `prepared` data are transformed already. Such a database has small totals by design.
+    With `ask` none goes unasked, as it may be the very series that the study is about.
     """
     made = find_totals(levels)
     named = [n for n in levels if BLOC.fullmatch(plain(n)) or words.SUM.fullmatch(plain(n))]
     named += list(filter(WORLD_BANK.fullmatch, levels)) if "WLD" in levels else []
-    if prepared and not named and all(10 * own.members <= levels.shape[1] for own in made.values()):
-        return levels
     totals = [name for name in levels if name in named or name in made]
     members = sum(bool(CORE.fullmatch(plain(name))) for name in levels) > 1
-    exact = any(own.unexplained < EXACT for own in made.values())
-    if exact or (named and members) or made.keys() & named:
-        why = (
-            "as totals of other series, which they would make seem common (totals: keep keeps them)"
-        )
+    exact = any(unexplained < EXACT for unexplained in made.values())
+    if (exact or (named and members) or made.keys() & named) and not ask:
+        why = "as totals, which would make their members seem common (totals: keep keeps them)"
         log.leave(totals, why, warn_of="" if named else "data")  # only a name confirms the numbers
         return levels.drop(columns=totals)
-    if made or (named and levels.shape[1] >= FEWEST_WITH_MEMBERS):
+    if made or (named and (members or levels.shape[1] >= FEWEST_WITH_MEMBERS)):
         raise Doubt(
             f"These may be totals of other series, which they would make seem common: "
             f"{listing(totals, 12)}.",
@@ -60,8 +51,11 @@ def without_totals(levels: pd.DataFrame, prepared: bool, log: Log) -> pd.DataFra
     return levels
 
 
-def find_totals(levels: pd.DataFrame) -> dict[str, Total]:
-    """Those whose steps are the sum or the mean of the rest's, or a weighted sum of some."""
+def find_totals(levels: pd.DataFrame) -> dict[str, float]:
+    """Those whose steps are the sum or the mean of the rest's, or a weighted sum of some.
+
+    With the part of each one's steps that its members leave unexplained.
+    """
     steps, count = levels.diff().dropna(how="all"), levels.shape[1]
     if count < 3 or len(steps) < 6:
         return {}
@@ -70,18 +64,18 @@ def find_totals(levels: pd.DataFrame) -> dict[str, Total]:
     found = {}
     for column, name in enumerate(steps):
         likest = np.argsort(-(centred[:, column] @ centred))[: MOST_MEMBERS + 1]
-        if own := _weighted_sum(scaled[:, column], scaled[:, likest[likest != column]]):
-            found[name] = own
+        if (left := _unexplained(scaled[:, column], scaled[:, likest[likest != column]])) < ROUGH:
+            found[name] = left
     own = steps.drop(columns=list(found))  # too many members for a regression
     rest, size = own.rsub(own.sum(axis=1), axis=0), (own - own.median()).abs().median()
     for made in (rest, rest / (own.shape[1] - 1)) if own.shape[1] > 2 else ():
         errors = (own - made).abs().median() / size
-        found |= {name: Total(error, count - 1) for name, error in errors[errors < EXACT].items()}
+        found |= errors[errors < EXACT].to_dict()
     alike = 2 * len(found) > count  # series that move as one are not each other's totals
     return {name: found[name] for name in steps if name in found and not alike}
 
 
-def _weighted_sum(own: np.ndarray, others: np.ndarray) -> Total | None:
+def _unexplained(own: np.ndarray, others: np.ndarray) -> float:
     """No weight may be negative, or a part would pass as its total less the other parts."""
     from scipy.optimize import nnls  # slow to import
 
@@ -90,12 +84,11 @@ def _weighted_sum(own: np.ndarray, others: np.ndarray) -> Total | None:
     seen &= ~np.isnan(others).any(axis=1)
     own, others = own[seen], others[seen]
     if others.shape[1] < 2 or len(own) < 6:
-        return None
+        return 1.0
     weights = nnls(others, own, maxiter=100 * others.shape[1])[0]
     spare = len(own) - np.count_nonzero(weights)  # periods that the fit has not used up
     typical = np.median(np.abs(own - np.median(own)))
     if spare < max(6, len(own) / 3) or (weights > 0.05).sum() < 2 or not typical:
-        return None
+        return 1.0
     errors = (own - others @ weights) * (len(own) / spare) ** 0.5
-    unexplained = max(np.median(np.abs(errors)) / typical, errors.std() / own.std())
-    return Total(unexplained, (weights > 0.02).sum()) if unexplained < ROUGH else None
+    return max(np.median(np.abs(errors)) / typical, errors.std() / own.std())

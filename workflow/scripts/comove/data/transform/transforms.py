@@ -137,9 +137,12 @@ CODES: dict[str, tuple[TransformName, bool]] = {
 
 
 def from_code(series: str, code: str) -> TransformSettings:
-    if (known := CODES.get(code.removesuffix(".0"))) is None:
+    """From one of those codes, or a transform's name."""
+    if known := CODES.get(code.removesuffix(".0")):
+        return TransformSettings(transform=known[0], log=known[1])
+    if code not in TRANSFORMS:
         raise ComoveError(f"{series} has the transform code {code}. Use 1 to 7, or set transform.")
-    return TransformSettings(transform=known[0], log=known[1])
+    return TransformSettings.model_validate(code)
 
 
 def takes_logs(settings: TransformSettings) -> bool:

@@ -47,10 +47,10 @@ def _middles(periods: pd.Index) -> list[float]:
 def _by_series(files: Files, finder: Finder, names: list[str]) -> pd.DataFrame | None:
     """If the file is two columns or two rows, of names and their weights: those, for any period."""
     part = files.parts[0]
-    sheet = next(iter(read_sheets(finder.path(part), part, Log(), lambda own: own).values()))
+    sheet = next(iter(read_sheets(finder.path(part), part, lambda own: own, Log()).values()))
     if not isinstance(sheet, Sheet):
         return None
-    table = pd.DataFrame(sheet.cells, sheet.lines).replace("", None)
+    table = sheet.cells.replace("", None)
     table = table.dropna(how="all").dropna(axis=1, how="all").fillna("")
     if len(table) == 2 and len(table.columns) > 2:
         table = table.T.set_axis([table.index[1]] * len(table.columns))
@@ -63,5 +63,5 @@ def _by_series(files: Files, finder: Finder, names: list[str]) -> pd.DataFrame |
     if (twice := cells[cells["series"].duplicated()]).size:
         line, name = twice[["line", "series"]].iloc[0]
         raise ComoveError(f"{sheet.at(line)}: {name} is listed twice. Keep one.")
-    values = parse_numbers(with_flags(cells.astype({"text": str}), part), part, sheet, Log())
+    values = parse_numbers(with_flags(cells.astype({"text": str}), part.missing), sheet)
     return pd.DataFrame([values.to_numpy()], ["2000"], cells["series"])
