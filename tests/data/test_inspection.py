@@ -3,6 +3,8 @@ import io
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -46,6 +48,23 @@ def test_a_terminal_is_asked_and_gets_a_section_that_loads_the_file(capsys, tmp_
     assert load_panel(data, Finder(tmp_path, {}, [], tmp_path)).levels.iloc[0, 0] == 120.71
     with pytest.raises(ComoveError, match="No choice was made"):
         inspect(path)
+
+
+def test_series_are_picked_from_a_catalogue_by_name_or_number(capsys, tmp_path, monkeypatch):
+    values = np.random.default_rng(0).uniform(100, 900, (8, 300)).round(1)
+    heads = [[f"Item {n}", f"C{n}", "%m"[n % 2]] for n in range(300)]
+    columns = pd.MultiIndex.from_tuples(heads, names=["Title", "CDID", "Unit"])
+    pd.DataFrame(values, range(2001, 2009), columns).to_csv(path := tmp_path / "a.csv")
+    with pytest.raises(ComoveError, match=r"(?s)300 series, in unlike units.*and 240 more"):
+        inspect(path)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("item 299\nc299, 2\n"))
+    for stream in sys.stdin, sys.stdout:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    inspect(path)
+    shown = capsys.readouterr().out
+    assert f" 300  series: [C299]  # Item 299: {values[0, 299]}" in shown
+    assert f"C299  {values[0, 299]:g} in 2001" in shown
+    assert shown.endswith("  series: [C299, C1]\n")
 
 
 def test_a_file_that_cannot_be_cleaned_is_shown_as_read(capsys):

@@ -100,7 +100,6 @@ YEARLY = {"frequency": "annual", "aggregate": "mean"}
         ("01", "# 9.65, 9.94", {"columns": {"value": "output"}}, "CYM", "2012", 91.92),
         ("02", "a code for no value", {"missing": ["-99.99"]}, "Radio", "2001-05", 9.52),
         ("04", "start in month 4", {"fiscal_shift": 3}, "Tolls", "2002-01", 135.7),
-        ("08a", "logarithms", {"transform": "difference"}, "Alder", "2001Q1", 4.7966),
         ("12", "the first year is 2001", {"century": 2000}, "Rent", "2002-02", 115.0),
         ("19", "half-yearly", YEARLY, "Alder", "2001", 125.75),
         ("20", "120.4, 122.9", {"filter": {"realtime_start": "2004-02-27"}}, "B", "2003Q4", 128.3),
@@ -111,7 +110,14 @@ YEARLY = {"frequency": "annual", "aggregate": "mean"}
         ("release-dates", "release", {"start": "2001Q1"}, "Alder", "2001Q1", 7.3),
         ("rounded-copy", "S1 and S6", {"exclude": ["S6"]}, "S1", "1990Q1", 4053.17),
         ("stacked-tables", "3 tables", {"range": "A5:D53"}, "Alder", "2004-12", -1.17),
-        ("weeks", "are weeks", YEARLY | {"frequency": "monthly"}, "Alder", "2001-01", 122.2875),
+        (
+            "weeks",
+            "the rest are weeks",
+            YEARLY | {"frequency": "monthly"},
+            "Alder",
+            "2001-01",
+            122.2875,
+        ),
         ("zero-for-missing", "Italy is 0", {"missing": [0]}, "Italy", "1990Q4", np.nan),
     ],
 )
@@ -134,6 +140,7 @@ def test_a_question_has_an_answer_that_gives_the_right_values(
         ("forecast-flags", "", "as forecasts: 2023 (AA, BB, CC), 2024 (AA, BB, CC)."),
         ("logs-are-timber", "Took annualised growth", ""),
         ("yields-some-negative", "Took first differences.", ""),
+        ("08a", "Took first differences.", ""),
         ("08b", "Took the values as given.", ""),
         ("unit-mult", "UNIT_MULT changes within Birch", ""),
     ],
@@ -244,6 +251,75 @@ def test_a_panel_of_rates_gets_one_transform_or_a_question(tmp_path, title, memo
         assert history.at("1980Q1").panel.equals(history.outcomes[:"1980Q1"])
     else:
         assert [own["transform"] for own in advice(file)[1]] == ["difference", "none", "growth"]
+
+
+def with_gdp(tmp_path, **more):
+    """A file of five growing levels, and these columns."""
+    steps = np.random.default_rng(1).normal(0.007, 0.008, (80, 5))
+    periods = pd.period_range("1990Q1", periods=80, freq="Q")
+    table = pd.DataFrame(900 * np.exp(steps.cumsum(axis=0)), periods).add_prefix("gdp")
+    table.assign(**more).round(2).to_csv(tmp_path / "a.csv")
+    return tmp_path / "a.csv"
+
+
+NOISE = np.random.default_rng(2).normal(size=80)
+JOBLESS = 7 + lfilter([0.3], [1, -0.9], NOISE)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "expected"),
+    [
+        ("Unemployment rate", JOBLESS, lambda own: own.diff()),
+        ("UNRATE", JOBLESS, lambda own: own.diff()),
+        ("Employment, per cent", 60 + JOBLESS, lambda own: own.diff()),
+        ("Inflation", 4 + NOISE, lambda own: own),
+        ("Orders", 10 * NOISE, lambda own: own),
+        ("Emirates", 9 * np.exp(0.01 * NOISE.cumsum()), lambda own: 400 * np.log(own).diff()),
+    ],
+)
+def test_a_rate_among_levels_gets_its_own_transform(tmp_path, name, values, expected):
+    found = load_panel(DataSettings(file=str(with_gdp(tmp_path, **{name: values}))), FINDER)
+    np.testing.assert_allclose(found.panel[name][-79:], expected(found.levels[name])[1:])
+    assert found.transforms["gdp0"].transform == "growth"
+
+
+def test_what_may_be_a_rate_among_levels_is_asked_about(tmp_path):
+    message, offered = advice(file := with_gdp(tmp_path, u=JOBLESS))
+    assert "u lies between" in message
+    assert offered[:2] == [{"per_series": {"u": own}} for own in ("difference", "growth")]
+    assert "Took first differences, for u." in load(file, **offered[0])[1]
+    balances = {f"b{n}": 100 * np.roll(NOISE, 9 * n) for n in range(3)}
+    assert {"transform": "difference"} in advice(with_gdp(tmp_path, **balances))[1]
+
+
+def test_daily_rates_need_one_answer(tmp_path):
+    days = pd.date_range("2001", "2004", name="date")
+    values = 5 + np.random.default_rng(0).normal(0, 0.05, len(days)).cumsum()
+    pd.Series(values, days, name="DGS").to_csv(file := tmp_path / "a.csv")
+    assert "Took first differences." in load(file, **advice(file)[1][-1])[1]
+    assert all("transform" not in own for own in advice(file, transform="hp")[1])
+
+
+def test_a_stray_zero_in_a_large_panel_is_a_gap(tmp_path):
+    file = walks(tmp_path, 30, lambda t: {"s1": t["s1"].mask(t.index == 1991, 0)})
+    levels, _, warnings = load(file)
+    assert list(levels.index[levels.isna().any(axis=1)]) == ["1991"]
+    assert "left out s1 in 1991, as a level of 0" in warnings
+
+
+def test_a_small_total_stays_in_no_database_unasked(tmp_path):
+    file = walks(tmp_path, 30, lambda t: {"both": t["s0"] + t["s1"]})
+    assert "both" not in load(file, transform="none")[0]
+    head, rows = file.read_text().split("\n", 1)
+    file.write_text(f"date{head}\nTransform:{',5' * 31}\n{rows}")
+    assert advice(file)[1] == [{"exclude": ["both"]}, {"totals": "keep"}]
+
+
+def test_a_label_under_missing_is_left_out_but_never_shifts_a_start(read):
+    text = "t,A\n0,5\n1,6\n2,8\n"
+    assert list(read(text, start="2001", missing=[0])["A"]) == [5, 6, 8]
+    found = read(case("mistyped-year"), missing=[1005])
+    assert list(found.index[found["S1"].isna()].year) == [2005]
 
 
 VALUES = ["101.5,7.25", "103.25,6.5", "102.75,8.75", "108.5,7.5", "107.25,9.25"]

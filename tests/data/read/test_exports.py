@@ -201,3 +201,24 @@ def test_one_answer_at_most_gives_the_published_panel(exports, name, answer, lev
     expected = pd.read_csv(exports.parent / f"levels/{levels}.csv", index_col=0)
     np.testing.assert_allclose(found.loc[expected.index, expected.columns], expected)
     assert {own.transform for own in cleaned.transforms.values()} == {transform}
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "series", "period", "value", "transform"),
+    [
+        ("fred_old_DGS10.csv", "difference", "DGS10", "2002-02", 4.9105, "difference"),
+        ("gvar_country.xls", "['y']", "USA", "1979Q2", 3.960503, "difference"),
+        ("nyfed_2016-06-29.xls", "mixed", "UNRATE", "2016-05", 4.7, "difference"),
+        ("statcan.csv", "2000", "Food", "2022-02", 166.0, "growth"),
+    ],
+)
+def test_one_answer_settles_the_transform_too(
+    exports, name, answer, series, period, value, transform
+):
+    finder = Finder(exports, {}, [], exports)
+    with pytest.raises(Doubt) as doubt:
+        load_panel(DataSettings(file=name), finder)
+    [chosen] = [own.settings for own in doubt.value.choices if answer in str(own.settings)]
+    cleaned = load_panel(DataSettings(file=name, **chosen), finder)
+    assert cleaned.levels.loc[period, series] == pytest.approx(value, abs=1e-4)
+    assert cleaned.transforms[series].transform == transform

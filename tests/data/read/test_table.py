@@ -188,7 +188,7 @@ def test_a_code_page_is_found_among_many_numbers(read, names, encoding):
 
 def test_a_code_page_that_is_in_doubt_is_asked_for(read):
     data = ("year,Plzeň,Brno\n" + "1990,1.25,3.5\n1991,2.25,4.5\n").encode("cp1250")
-    with pytest.raises(Doubt, match="cp1252  # Plzeò\n  encoding: cp1250  # Plzeň"):
+    with pytest.raises(Doubt, match="cp1252  # Plzeò,Brno\n  encoding: cp1250  # Plzeň"):
         read(data)
     assert list(read(data, encoding="cp1250")) == ["Plzeň", "Brno"]
 

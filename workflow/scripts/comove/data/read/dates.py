@@ -11,15 +11,7 @@ import pandas as pd
 from comove.base.errors import listing
 from comove.data.doubt import Choice, Doubt, either
 from comove.data.read import words
-from comove.data.read.labels import (
-    DAY_OR_MONTH,
-    DECIMAL,
-    FIVE_DIGITS,
-    FLAG,
-    Label,
-    odd_days,
-    read_label,
-)
+from comove.data.read.labels import DAY_OR_MONTH, DECIMAL, FLAG, SERIAL, Label, odd_days, read_label
 from comove.data.read.sheet import Log, Sheet, shown
 from comove.settings.files import Reading
 
@@ -48,7 +40,7 @@ def add_dates(cells: pd.DataFrame, headings: list[str], sheet: Sheet) -> pd.Data
         stamps = _stamps(labels.cat.categories, headings, reading, sheet.log)
         if not reading.columns.period:
             as_given = [Choice({"columns": {"period": headings}}, "the periods are right")]
-            _refuse_disorder(cells, stamps["month"], as_given * all(headings))
+            _refuse_disorder(cells, stamps["month"], as_given if all(headings) else [])
     except Unreadable as error:
         label, fault, *choices = error.args
         fault = f"{sheet.at(cells['line'][labels == label].iloc[0])}: '{shown(label)}' {fault}."
@@ -108,7 +100,7 @@ def _stamps(cells: Iterable[str], headings: list[str], reading: Reading, log: Lo
 
 def _from_excel(labels: Labels, reading: Reading) -> Labels:
     """Five digits are Excel's count of days, unless the last runs from 1 to 4, as in 20013."""
-    counts = {c: int(f"{n.year}{n.numbers[0]}") for c, n in labels.items() if n.mark == FIVE_DIGITS}
+    counts = {c: int(f"{n.year}{n.numbers[0]}") for c, n in labels.items() if n.mark == SERIAL}
     days = {cell: EXCEL_ZERO + datetime.timedelta(count) for cell, count in counts.items()}
     quarters = {count % 10 for count in counts.values()} == {1, 2, 3, 4}
     return {c: Label(day.year, (day.month, day.day)) for c, day in days.items() if not quarters}

@@ -29,8 +29,8 @@ Loaders = dict[str, Callable[[], Sheet]]  # by sheet
 PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
 R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
-FOREIGN = r"%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|HEADER RECORD\*"
-NO_TABLE = re.compile(rf'(?i)[^\x00]*\x00|{FOREIGN}|\s*(<[!?]|<html|<table|[\[{{]\s*[\[{{"])')
+WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
+FOREIGN = r'(?i)%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|\s*(<[!?]|<html|<table|[\[{]\s*[\[{"])'
 UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "big5", "cp932", "cp949"]
 WESTERN_ODDS = 1.5  # for cp1252, before the text is seen
@@ -80,7 +80,7 @@ def _undamaged(path: Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.filename:
             raise ComoveError(f"{path}: {error.strerror}. Check the path.") from None
-        check_size(str(path), size=2 * MOST_BYTES * ("Cell limit" in str(error)))  # calamine's own
+        check_size(str(path), size=MOST_BYTES + ("Cell limit" in str(error)))  # calamine's own
         fault = f"{path} is damaged, cut short or locked by a password ({error})."
         raise ComoveError(f"{fault} Download or save it again.") from None
 
@@ -92,7 +92,8 @@ def _open(place: str, data: bytes, reading: Reading) -> Loaders:
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         check_size(place, size=sum(member.file_size for member in archive.infolist()))
-        if names := [n for n in archive.namelist() if n.lower().endswith((".csv", ".tsv", ".txt"))]:
+        if not WORKBOOK_PARTS & set(archive.namelist()):
+            names = (n for n in archive.namelist() if n.lower().endswith((".csv", ".tsv", ".txt")))
             return {n: partial(_split, f"{place}, {n}", archive.read(n), reading) for n in names}
     if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|%b|%b" % (STATA, R), data):
         return _open_typed(place, data)
@@ -111,13 +112,13 @@ def _decoded(place: str, data: bytes, encoding: str | None) -> str:
     odds[odds.index == "cp1252"] *= WESTERN_ODDS
     likely = [encoding] if encoding else odds.index[odds >= RIVAL * odds.max()]
     text, *rivals = dict.fromkeys(data.decode(name, "replace") for name in likely)
-    if NO_TABLE.match(text := text.removeprefix("\ufeff")):
+    if re.match(FOREIGN, text := text.removeprefix("\ufeff")) or "\x00" in text:
         raise NoTable(
             f"{place} is not a table that comove reads. It may be a web page, XML, JSON or a PDF, "
             "or from a program such as MATLAB, EViews, SPSS or SAS. Export the data as CSV."
         )
     unsure = rivals or text.count("\ufffd") > data.count("\ufffd".encode())
-    if unsure and (word := re.search(rb"\w*[\x80-\xff][^,;\r\n]{0,40}", data)):
+    if unsure and (word := re.search(rb"\w*[\x80-\xff][^\d\r\n]{0,60}", data)):
         line = data.count(b"\n", 0, word.start()) + 1
         spelt = (Choice({"encoding": own}, word[0].decode(own, "replace")) for own in CODE_PAGES)
         raise Doubt(f"{place}, line {line}: the encoding is unclear. Which is spelt right?", *spelt)
@@ -165,7 +166,7 @@ def _rows(place: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str
             line = reader.line_num + 1
     except csv.Error:
         start = text.splitlines()[line - 1][:40]
-        raise Doubt(
+        raise NoTable(
             f"{place}, line {line}: a quotation mark is not closed, or text follows it: {start}",
             *[Choice({"range": f"1:{line - 1}"}, "the table is above it")] * (line > 2),
             Choice({"range": f"{line + 1}:"}, "the table is below it"),
@@ -209,10 +210,10 @@ def _stata(place: str, data: bytes) -> pd.DataFrame:
             )
         if form.startswith("%tc"):  # a 4-byte float misses midnight by a minute or two
             frame[name] = frame[name].dt.round("10min" if kind == "f" else "ms").dt.floor("D")
-        elif named := {n: own for n, own in labels.get(label, {}).items() if n in {*frame[name]}}:
-            twice = pd.Series(named).duplicated(keep=False)  # so that two series stay two
-            named = {n: f"{own} ({n})" if twice[n] else own for n, own in named.items()}
-            frame[name] = frame[name].astype(object).replace(named)
+        elif label in labels:  # codes that share a label keep their numbers, and stay two series
+            used = pd.Series(labels[label], dtype=str).filter(frame[name].unique())
+            used = used.mask(used.duplicated(keep=False), used + used.index.map(" ({:g})".format))
+            frame[name] = frame[name].map(used).astype(object).fillna(frame[name].astype(object))
     return frame
 
 

@@ -1,5 +1,7 @@
 """From dated values to series on periods, at the frequency that the study asks for."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
@@ -33,7 +35,7 @@ def choose_frequency(cells: pd.DataFrame, sheet: Sheet, required: bool) -> pd.Da
     if unclear or (lost and (required or usable.empty)):
         found = "; ".join(f"{NAMES[size]} ({listing(present[size], 4)})" for size in present.index)
         alone = {NAMES[size]: "only those values" for size in CODES if size in present}
-        choices = either("frequency", alone) + [KEEP_ALL] * (len(alone) > 1)
+        choices = either("frequency", alone) + ([KEEP_ALL] if len(alone) > 1 else [])
         choices += aggregates(NAMES[min(size for size in CODES if size >= present.index[-1])])
         kind = "mixed frequencies:" if len(present) > 1 else "data that are"
         raise Doubt(f"{sheet.place} has {kind} {found}.", *choices)
@@ -52,9 +54,7 @@ def own_frequencies(cells: pd.DataFrame, sheet: Sheet, stated: dict[str, str]) -
     sizes = cells["months"].clip(lower=int(bool(sheet.reading.aggregate)))
     if len(odd := cells[~sizes.isin(CODES)]):
         size, names = odd["months"].iloc[0], list(odd["series"].unique())
-        fault = (
-            f"{sheet.place} has {NAMES[size]} data ({listing(names, 4)}), which cannot be mixed."
-        )
+        fault = f"{sheet.place}: {NAMES[size]} data ({listing(names, 4)}) cannot be mixed."
         raise Doubt(fault, *([Choice({"exclude": names})] if size else aggregates("mixed")))
     for span in 3, 12:
         slots = cells[["series", "months"]].assign(slot=cells["month"] // span)
@@ -68,22 +68,18 @@ def own_frequencies(cells: pd.DataFrame, sheet: Sheet, stated: dict[str, str]) -
 
 def without_overlaps(frames: list[pd.DataFrame], log: Log) -> list[pd.DataFrame]:
     """Each on an unbroken run of periods. A series keeps its fastest values, if they are enough."""
-    kept = []
-    for number, frame in enumerate(frames):
-        given = frame.count()
-        for faster in frames[:number]:
-            covered = faster.notna().groupby(faster.index.asfreq(frame.index.freq)).any()
-            frame = frame.mask(
-                covered.reindex(frame.index, columns=frame.columns, fill_value=False)
-            )
-        log.leave(frame.columns[frame.count() < given], "at the slower of two frequencies, in part")
-        kept.append(frame.reindex(pd.period_range(frame.index.min(), frame.index.max())))
-    enough = pd.DataFrame([frame.count() for frame in kept]).max().clip(upper=FEWEST_VALUES)
-    few = [frame.columns[frame.count() < enough[frame.columns]] for frame in kept]
-    log.leave(np.concatenate(few), "at a second frequency, with too few values")
-    return [
-        frame.drop(columns=n) for frame, n in zip(kept, few, strict=True) if len(n) < frame.shape[1]
-    ]
+    frames = [own.reindex(pd.period_range(own.index.min(), own.index.max())) for own in frames]
+    for faster, slower in combinations(frames, 2):
+        covered = faster.notna().groupby(faster.index.asfreq(slower.index.freq)).any()
+        twice = covered.reindex_like(slower).eq(True) & slower.notna()
+        log.leave(slower.columns[twice.any()], "at the slower of two frequencies, where both are")
+        slower[twice] = np.nan
+    enough = pd.DataFrame([own.count() for own in frames]).max().clip(upper=FEWEST_VALUES)
+    for number, own in enumerate(frames):
+        few = own.count() < enough[own.columns]
+        log.leave(own.columns[few], "at a second frequency, which has too few values")
+        frames[number] = own.loc[:, ~few]
+    return [own for own in frames if own.size]
 
 
 def periods_of(cells: pd.DataFrame, size: int | None = None) -> pd.PeriodIndex:
@@ -97,27 +93,26 @@ def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
     if (repeats := (2**24 * cells["series"].cat.codes.astype(int) + moments).duplicated()).any():
         line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
-        fault = f"{sheet.at(line)}: {name} has a second value for {shown(label)}, as {NAMES[size]} data."
-        raise Doubt(f"{fault} If it is of another series, name that.", *ways_round(cells, label))
+        fault = f"{name} has a second value for {shown(label)}, as {NAMES[size]} data"
+        mend = "If it is of another series, name that."
+        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *ways_round(cells, label))
     cells = cells.assign(period=cells["month"] // size)
     ends = cells.loc[[cells["period"].idxmin(), cells["period"].idxmax()]]
     if len(index := pd.period_range(*periods_of(ends, size))) > MOST_PERIODS:
         fault = f"{sheet.place} runs from {index[0]} to {index[-1]}"
         raise Doubt(f"{fault}, past the limit of {MOST_PERIODS:,} periods.", *aggregates("annual"))
     names, faster = list(cells["series"].unique()), months < size
-    if faster.any():
-        made = f"Made {listing(cells['series'][faster].unique(), 8)} {NAMES[size]}"
-        sheet.log.notes.append(f"{made}, as the {sheet.reading.aggregate} of each whole period.")
-        cells = pd.concat(
-            [cells[~faster], _aggregated(cells[faster], size, sheet.reading.aggregate)]
-        )
+    if made := listing(cells["series"][faster].unique(), 8):
+        how = str(sheet.reading.aggregate)
+        sheet.log.notes.append(f"Made {made} {NAMES[size]}, as the {how} of each whole period.")
+        cells = pd.concat([cells[~faster], _aggregated(cells[faster], size, how)])
     values = np.full((len(index), len(names)), np.nan)
     columns = cells["series"].cat.set_categories(names).cat.codes
     values[cells["period"] - index[0].ordinal, columns] = cells["value"]
     return pd.DataFrame(values, index, names)
 
 
-def _aggregated(cells: pd.DataFrame, size: int, how: str | None) -> pd.DataFrame:
+def _aggregated(cells: pd.DataFrame, size: int, how: str) -> pd.DataFrame:
     def days(months: pd.Series) -> np.ndarray:
         return months.to_numpy().astype("M8[M]").astype("M8[D]").astype(int)
 
@@ -128,4 +123,4 @@ def _aggregated(cells: pd.DataFrame, size: int, how: str | None) -> pd.DataFrame
     edges = groups[["before", "after"]].min().max(axis=1)
     covered = (groups["gap"].max() <= GAP_DAYS) & (edges <= EDGE_DAYS)
     whole = (groups["months"].sum() == size) | (covered & (groups["months"].max() == 0))
-    return groups["value"].agg(str(how))[whole].reset_index()
+    return groups["value"].agg(how)[whole].reset_index()

@@ -58,7 +58,8 @@ def find_grid(sheet: Sheet) -> Grid:
     if not along and not (pages and labels[rows[0]] not in labels[[row + 1 for row in breaks]]):
         _refuse_stacked(sheet, [max(rows[0] - 1, 0), *breaks])
     heads, periods = frame.iloc[: rows[0]].map(shown), list(frame.columns[used])
-    rows = rows[~pd.Series(labels[rows]).isin(sheet.reading.missing)]
+    if sheet.reading.missing and not sheet.reading.start:  # a label that is listed there is no row
+        rows = rows[[shown(label) not in sheet.reading.missing for label in labels[rows]]]
     return Grid(sheet, heads, frame.iloc[rows], labels[rows], periods, along)
 
 
@@ -176,7 +177,8 @@ def _with_years(labels: Cells) -> Cells:
             last = own if own.numbers or not own.mark else None
         elif last and (last.sure or not is_number(cell)) and (part := part_of_year(cell)):
             fits = part.mark != "a" and (not last.numbers or part.mark in ("", last.mark))
-            whole[row] = f"{last.year} {last.mark * (not part.mark)}{shown(cell)}" if fits else cell
+            mark = "" if part.mark else last.mark
+            whole[row] = f"{last.year} {mark}{shown(cell)}" if fits else cell
     return whole
 
 
@@ -240,7 +242,7 @@ def _data_rows(
             kept[row] = bool(row and (doubtful or FEW_DIGITS.fullmatch(label)))
         elif again or not numbers:
             sheet.log.leave([f"{frame.index.name} {frame.index[row]}"], NOTES)
-            breaks += [row] * bool(again)
+            breaks += [row] if again else []
         elif doubtful or ((inside or not label) and not total):
             kept[row] = True
         else:

@@ -23,8 +23,8 @@ PADDING = re.compile(
     r"^x(?=\d)|\[yr.*|(?<=\d{4})[.,]0+$|(?<=\d{4}[. ][1-4])/4$|(?<=\d)(st|nd|rd|th|er|e|ème|º)\b"
 )
 CHINESE = str.maketrans("一二三四", "1234")
-# Marks that are no words.
-DECIMAL, FIVE_DIGITS, ROMAN, DAY_OR_MONTH = ".", "#", "i", "?"
+# Marks that are no words. A serial has five digits.
+DECIMAL, SERIAL, ROMAN, DAY_OR_MONTH = ".", "#", "i", "?"
 
 
 class Label(NamedTuple):
@@ -45,7 +45,7 @@ def read_label(cell: str) -> Label | None:
     if (span := FISCAL.search(text)) and (int(span[2]) - int(span[1])) % 100 == 1:
         text = text.replace(span[0], f"fy{span[1]}")
     if re.fullmatch(r"\d{5}", text):
-        return Label(int(text[:4]), (int(text[4]),), FIVE_DIGITS)
+        return Label(int(text[:4]), (int(text[4]),), SERIAL)
     if found := re.fullmatch(rf"({YEAR.pattern})[.,](\d+)", text):
         return Label(int(found[1]), (int(found[2]),), DECIMAL)
     own = _split(re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text))

@@ -37,7 +37,8 @@ class Values(NamedTuple):
 def find_values(sheet: Sheet) -> Values:
     headings, reading = _headings(grid := find_grid(sheet)), sheet.reading
     grid = grid._replace(labels=_from_start(grid, headings)) if reading.start else grid
-    kinds = pd.Series({c: _kind(grid, c, plain(headings[c])) for c in grid.body}).drop(grid.periods)
+    others = headings.drop(grid.periods).items()
+    kinds = pd.Series({column: _kind(grid, column, plain(heading)) for column, heading in others})
     if NUMBERS not in set(kinds):
         raise NoTable(f"{sheet.place}: found periods, but no numbers beside them. Check the file.")
     _refuse_ragged(grid, kinds, headings)
@@ -90,9 +91,8 @@ def _from_start(grid: Grid, headings: pd.Series) -> np.ndarray:
         raise ComoveError("start: in a long table, it needs each series to have every period.")
     periods = pd.period_range(parse_period(str(reading.start)), periods=numbers.max() + 1)
     years = list(filter(None, years_of(grid.labels)))[: len(periods)]
-    return periods.astype(str).to_numpy()[:: -1 if np.sign(np.diff(years)).sum() < 0 else 1][
-        numbers
-    ]
+    backwards = np.sign(np.diff(years)).sum() < 0
+    return periods.astype(str).to_numpy()[numbers.max() - numbers if backwards else numbers]
 
 
 def _kind(grid: Grid, column: int, heading: str) -> int:
@@ -122,19 +122,15 @@ def _kind(grid: Grid, column: int, heading: str) -> int:
 def _refuse_ragged(grid: Grid, kinds: pd.Series, headings: pd.Series) -> None:
     """Tables side by side, with other periods; or a lone line that may have lost any cell."""
     sheet, body, axis = grid.sheet, grid.body, grid.periods[0]
-    starts = headings.index[(headings == headings[axis]) & (kinds.reindex(headings.index) != EMPTY)]
-    for column in starts[starts > axis + 1] if headings[axis] and not grid.along else []:
+    again = headings.index[(headings == headings[axis]) & (headings.index > axis + 1)]
+    for column in again if headings[axis] and not grid.along else []:
         unlike = body[column][(body[column] != body[axis]) & (body[column] != "")]
         if len(unlike) and all(map(read_label, unlike)):
-            lines, ends = (grid.heads.index[-1], body.index[-1]), [*starts, body.columns[-1] + 1]
-            areas = {
-                str(Area(*lines, n - 1, end - 1)): headings[n + 1] for n, end in pairwise(ends)
-            }
+            top, ends = grid.heads.index[-1], [axis, *again, body.columns[-1] + 1]
+            areas = [str(Area(top, body.index[-1], n - 1, end - 1)) for n, end in pairwise(ends)]
             fault = f"column {column} has periods of its own, such as '{shown(unlike.iloc[0])}'"
-            raise Doubt(
-                f"{sheet.place}: {fault}. To join tables, list the file for each.",
-                *either("range", areas),
-            )
+            mend = "To join the tables, list the file once for each."
+            raise Doubt(f"{sheet.place}: {fault}. {mend}", *either("range", areas))
     columns = kinds.index[kinds <= TEXT]
     lines, needed = (columns, body.index[-1]) if grid.along else (body.index, columns[-1])
     short = sheet.widths[lines].loc[lambda own: own > 1] < needed
@@ -198,11 +194,8 @@ def _long_table(grid: Grid, kinds: pd.Series, names: pd.Series) -> tuple[pd.Data
     numbers = kinds.index[kinds == NUMBERS].difference(values, sort=False)
     texts = (kinds == TEXT) | heads.isin(words.NAMES)
     # A long table of one series repeats no period, but only its column of values varies.
-    sure = (
-        reading.layout
-        or chosen
-        or (values and texts.any() and (body[numbers].nunique() == 1).all())
-    )
+    alone = values and texts.any() and (body[numbers].nunique() == 1).all()
+    sure = reading.layout or chosen or alone
     if not sure and periods.duplicated().sum() <= min(2, len(periods) / 4):
         return ()
 
@@ -226,7 +219,8 @@ def _long_table(grid: Grid, kinds: pd.Series, names: pd.Series) -> tuple[pd.Data
         raise Doubt(f"{place} needs one column of values.", *choices)
     told = [n for n in table if n in {*told, *keys, *free} - {*varied, *values}]
     others = [name for name in varied if name not in values]
-    log.leave(others, f"as not {values[0]}", place * (not chosen and bool({*others} & {*measured})))
+    unasked = not chosen and set(others) & set(measured)
+    log.leave(others, f"as not {values[0]}", place if unasked else "")
     log.leave(body.columns.drop(told + values + others), "as telling no rows apart")
     log.leave((f"line {line}" for line in grid.heads.index[:-1]), NOTES)
     return table[told], body[values]
@@ -256,10 +250,8 @@ def find_keys(table: pd.DataFrame, slots: pd.DataFrame, spare: list[str]) -> lis
     counts, long = table.nunique(), slots["label"].nunique() > 2
     order = dict.fromkeys([*spare, *counts[::-1].sort_values(kind="stable").index])
     useful = [name for name in order if 1 < counts[name] <= len(table) * (0.8 if long else 1)]
-    codes = pd.DataFrame(
-        {name: pd.factorize(table[name])[0] for name in useful} | {0: numbered(slots)}
-    )
-    enough = numbered(codes).max() - min(2, len(table) // 10) * long
+    codes = pd.DataFrame({"": numbered(slots)} | {n: pd.factorize(table[n])[0] for n in useful})
+    enough = numbered(codes).max() - (min(2, len(table) // 10) if long else 0)
     for name in useful:
         if numbered(rest := codes.drop(columns=name)).max() >= enough:
             codes = rest
@@ -270,11 +262,9 @@ def _unfolded(found: Values) -> Values:
     """A table may have its years one way, and their quarters or months the other, as a key."""
     for key, column in found.keys.loc[:, found.keys.nunique() <= 20].items():
         parts = {c: own for c in column.unique() if (own := part_of_year(c)) and own.mark != "a"}
-        mark, numbers = (
-            "".join({n.mark for n in parts.values()}),
-            {n.numbers[0] for n in parts.values()},
-        )
-        whole = {"h": [2], "m": [12]}.get(mark, [4, 12] * (mark in list("qtki")))
+        mark = "".join({own.mark for own in parts.values()})
+        whole = {"h": [2], "m": [12]}.get(mark, [4, 12] if mark in list("qtki") else [])
+        numbers = {own.numbers[0] for own in parts.values()}
         if numbers not in [set(range(1, n + 1)) for n in whole] or plain(str(key)) in words.NAMES:
             continue
         log, keys = found.sheet.log, found.keys[column.isin(parts)].drop(columns=key)

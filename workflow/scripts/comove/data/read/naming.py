@@ -7,14 +7,14 @@ from comove.data.doubt import Choice, Doubt, glimpse
 from comove.data.read import words
 from comove.data.read.frequency import periods_of
 from comove.data.read.labels import is_sure
-from comove.data.read.layout import Values, determines, find_keys
+from comove.data.read.layout import Values, determines, find_keys, numbered
 from comove.data.read.sheet import MOST_SERIES, heading_among, plain, shown, tidy
 
 CATALOGUE = 200  # series in per cent and in other units, past which they are no one panel
 
 
-def name_series(found: Values, wanted: list[str], stem: str) -> pd.Series:
-    """A name for each key that passes the filter. `wanted` has the names that the study uses."""
+def name_series(found: Values, series: list[str], exclude: list[str], stem: str) -> pd.Series:
+    """A name for each key that passes the filter. The study's own names help to choose them."""
     keys, place, reading, log = found.keys, found.sheet.place, found.sheet.reading, found.sheet.log
     for name, values in reading.filter.items():
         column = keys[heading_among(name, list(keys), f"filter: {place}")]
@@ -25,8 +25,8 @@ def name_series(found: Values, wanted: list[str], stem: str) -> pd.Series:
         keys = keys[folded.isin(asked)]
         log.leave(column.drop(keys.index).unique(), f"by the filter on {name}")
     naming = [heading_among(name, list(keys), place) for name in reading.columns.series]
-    names = pd.Series(found.heading or stem * (len(keys) == 1 or not keys.empty), found.keys.index)
-    if naming := naming or _naming_key(found, keys, wanted):
+    names = pd.Series(found.heading or (stem if len(keys) == 1 else ""), found.keys.index)
+    if naming := naming or _naming_key(found, keys, series + exclude):
         names = found.keys[naming].add(" ").sum(axis=1).str[:-1]
         log.notes.append(f"Named the series by {' and '.join(naming)}.")
     settled = set(map(plain, [*reading.filter, *naming]))
@@ -35,18 +35,25 @@ def name_series(found: Values, wanted: list[str], stem: str) -> pd.Series:
     if len(cells := found.cells[found.cells["known"] & bool(reading.filter)]):
         kept = cells["key"].isin(keys.index).groupby(cells["label"]).any()
         log.leave(kept.index[~kept], "as periods that the filter empties")
-    # One that has no name of its own goes by its place, if the study names that.
-    unnamed = names[keys.index].isin(["", "period"]) | keys.assign(name=names).duplicated()
-    places = f"{keys.index.name or 'series'} " + keys.index.astype(str)
-    names = names[keys.index].mask(unnamed, places)
-    if len(odd := names[unnamed & ~names.isin(wanted)]):
+    return _with_places(found, names[keys.index], series, exclude)
+
+
+def _with_places(
+    found: Values, names: pd.Series, series: list[str], exclude: list[str]
+) -> pd.Series:
+    """A series with no name of its own goes by its place, once the study has named that."""
+    keys = found.keys.loc[names.index]
+    unnamed = names.isin(["", "period"]) | pd.Index(numbered(keys)).duplicated()
+    headless = (keys == "").all(axis=1) & (not found.heading)  # it may be the rest of a number
+    matters = names.isin(series) | headless | (not series)
+    names = names.mask(unnamed, f"{keys.index.name or 'series'} " + keys.index.astype(str))
+    if len(odd := names[unnamed & matters & ~names.isin(series + exclude)]):
         cell = found.cells.loc[found.cells["known"][found.cells["key"] == odd.index[0]].idxmax()]
-        raise Doubt(
-            f"{found.sheet.at(cell['line'])}: '{shown(cell['text'])}' is in {odd.iloc[0]}, which "
-            "has no name of its own. With decimal commas, put semicolons between the cells.",
-            Choice({"exclude": list(odd)}),
-            Choice({"series": list(names.unique())}, "calls it that"),
-        )
+        fault = f"{found.sheet.at(cell['line'])}: '{shown(cell['text'])}' is in {odd.iloc[0]}"
+        hint = " With decimal commas, put semicolons between the cells." if headless.any() else ""
+        without = [] if unnamed.all() else [Choice({"exclude": list(odd)})]
+        kept = Choice({"series": [*(series or names[~unnamed].unique()), *odd]}, "calls it that")
+        raise Doubt(f"{fault}, which has no name of its own.{hint}", *without, kept)
     return names
 
 
@@ -77,11 +84,12 @@ def _naming_key(found: Values, keys: pd.DataFrame, wanted: list[str]) -> list[st
     return sorted(options or counts.index[counts == 1], key=rank)[:1]
 
 
-def refuse_catalogues(found: Values, names: pd.Series) -> None:
+def refuse_catalogues(found: Values, names: pd.Series, chosen: bool) -> None:
     """Too many series; or a publisher's whole list, with levels beside their growth."""
     keys, count = found.keys.loc[names.index], names.nunique()
     units = [k for k in keys if words.UNIT.search(plain(k)) and 0 < (keys[k] == "%").mean() < 1]
-    if count > MOST_SERIES or (count > CATALOGUE and units and not found.sheet.reading.filter):
+    unlike = count > CATALOGUE and units and not (chosen or found.sheet.reading.filter)
+    if count > MOST_SERIES or unlike:
         why = f"past the limit of {MOST_SERIES:,}" if count > MOST_SERIES else "in unlike units"
         gives = _glimpses(found.cells, keys[~names.duplicated()])
         choices = (Choice({"series": [names[key]]}, gives[key], joins=True) for key in gives)

@@ -67,13 +67,13 @@ def with_flags(cells: pd.DataFrame, missing: list[str]) -> pd.DataFrame:
 def parse_numbers(cells: pd.DataFrame, sheet: Sheet) -> pd.Series:
     """The value of each cell that is `known`, or NaN."""
 
-    def refuse(faults: pd.Series, why: str, *choices: Choice) -> None:
+    def refuse(faults: pd.Series, why: str, *choices: Choice, gaps: bool = True) -> None:
         if len(own := cells.loc[faults.index[faults]]):
             line, name, text, label = own[["line", "series", "text", "label"]].iloc[0]
-            gaps = Choice({"missing": list(map(shown, own["text"].unique()))}, "no value")
-            other = choices or [Choice({"exclude": list(own["series"].unique())})]
+            missing = Choice({"missing": list(map(shown, own["text"].unique()))}, "makes gaps")
+            choices = choices or (Choice({"exclude": list(own["series"].unique())}),)
             fault = f"{sheet.at(line)}: {name} is '{shown(text)}' in {shown(label)}, {why}."
-            raise Doubt(fault, *[gaps] * (len(choices) < 2), *other)
+            raise Doubt(fault, *([missing] if gaps else []), *choices)
 
     _say_flags(cells[cells["known"] & (cells["flag"] != "")].astype(str), sheet)
     reading, given = sheet.reading, cells["text"][cells["known"]]
@@ -93,13 +93,13 @@ def parse_numbers(cells: pd.DataFrame, sheet: Sheet) -> pd.Series:
     if not decimal:  # but where commas part the cells, a bare point is a decimal point
         marked = ~typed & text.str.contains("," if sheet.delimiter == "," else "[.,]")
         marks = either("decimal", {"point": "1,234 is 1234", "comma": "1.234 is 1234"})
-        refuse(marked, "which could be a thousand times larger or smaller", *marks)
+        refuse(marked, "which could be a thousand times larger or smaller", *marks, gaps=False)
     ungrouped = text.str.replace("[ '.]" if decimal == "comma" else "[ ',]", "", regex=True)
     values = text.where(typed, ungrouped.str.replace(",", ".")).astype("float64[pyarrow]")
     values, bracketed = values.astype(float), given.str.contains(r"^\W?\(")
     if bracketed.any() and not reading.brackets and _steady(values, bracketed, cells["series"]):
         meanings = either("brackets", ["provisional", "negative"])
-        refuse(bracketed, "and brackets may mean negative or provisional", *meanings)
+        refuse(bracketed, "and brackets may mean negative or provisional", *meanings, gaps=False)
     values = values.mask(bracketed & (reading.brackets != "provisional"), -values)
     listed = pd.to_numeric(pd.Series(reading.missing, dtype=str).str.replace(",", "."), "coerce")
     values = values[~values.isin(listed)]

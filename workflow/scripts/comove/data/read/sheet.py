@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from comove.base.errors import ComoveError, listing, suggest
+from comove.data.doubt import Doubt
 from comove.settings.files import Reading
 
 MOST_BYTES = 250_000_000  # of a file, once unpacked
@@ -23,7 +24,7 @@ TYPED = "\x00"  # marks a number that the file stores as one, so that no locale 
 NOTES = "as titles or notes"  # a reason to leave something out
 
 
-class NoTable(ComoveError):
+class NoTable(Doubt):
     """Nothing here looks like the data, so another sheet may be the right one."""
 
 

@@ -84,10 +84,11 @@ class Finder:
         absent = [
             own for own in part.source.partition(":")[2].upper().split("+") if own not in given
         ]
-        return [
+        warning = (
             f"{part.source} has no data for {listing(absent, 50)}. Correct the name: its codes are "
             f"{source.codes}. If it is right, set vintage to a new label to download it afresh."
-        ] * bool(absent)
+        )
+        return [warning] if absent else []
 
     def optional(self, file: str) -> Path | None:
         """A file, if it is beside the study or in the mirror."""

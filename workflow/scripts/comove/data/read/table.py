@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -42,8 +43,7 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
 
     Where files or sheets share their headings, `series` names either headings or the result's.
     """
-    wanted, place = files.series or [], ", ".join(finder.path(own).name for own in files.parts)
-    for series in wanted, []:
+    for series in files.series or [], []:
         found, offered, own_log = list[Series](), list[str](), Log()
         for number in range(len(files.parts)):
             try:
@@ -54,35 +54,30 @@ def read_files(files: Files, finder: Finder, log: Log) -> Table:
         if found or len(set(offered)) == len(offered):
             break
     log.add(own_log)
-    found = _told_apart(found, wanted, log)
+    found, wanted = _told_apart(found, files.series, log), files.series or []
     offered += [own.name for own in found]
     spelt, excluded = _spellings(offered, wanted), _spellings(offered, files.exclude)
-    for name in {*wanted, *files.exclude} - {*spelt.values(), *excluded.values()}:
-        lacks = [warning for warning in log.warnings if name.upper() in re.findall(r"\w+", warning)]
-        raise ComoveError(
-            " ".join([f"{place} has no series '{name}'.", suggest(name, offered), *lacks])
-        )
-    left = {
-        own.name
-        for own in found
-        if own.name in excluded or (series != wanted and own.name not in spelt)
-    }
-    log.leave(sorted(left), "by series or exclude")
-    found = [
-        own._replace(name=spelt.get(own.name, own.name)) for own in found if own.name not in left
-    ]
-    if not found:
+    place = ", ".join(finder.path(part).name for part in files.parts)
+    for name in sorted({*wanted, *files.exclude} - {*spelt.values(), *excluded.values()}):
+        fault = f"{place} has no series '{name}'. {suggest(name, offered)}"
+        raise ComoveError("\n".join([fault, *log.warnings]))  # which may say why
+    left = [own.name for own in found if own.name in excluded]
+    left += [own.name for own in found if wanted and not series and own.name not in spelt]
+    log.leave(left, "by series or exclude")
+    if not (found := [own for own in found if own.name not in left]):
         raise ComoveError(f"exclude leaves no series of {place}. Take some names out of it.")
+    found = [own._replace(name=spelt.get(own.name, own.name)) for own in found]
     found.sort(key=lambda own: wanted.index(own.name) if own.name in wanted else 0)
+    return Table(_frames(found, files.mixed, log), {own.name: own for own in found}, offered)
+
+
+def _frames(found: list[Series], mixed: bool, log: Log) -> list[pd.DataFrame]:
     sizes = {own.size: f"{own.owner} is {frequency.NAMES[own.size]}" for own in found}
-    if len(sizes) > 1 and not files.mixed:
+    if len(sizes) > 1 and not mixed:
         slowest = aggregates(frequency.NAMES[max(sizes)])
         raise Doubt(f"{', and '.join(sizes.values())}.", frequency.KEEP_ALL, *slowest)
-    frames = [
-        pd.DataFrame({own.name: own.values for own in found if own.size == n})
-        for n in sorted(sizes)
-    ]
-    return Table(frequency.without_overlaps(frames, log), {own.name: own for own in found}, offered)
+    columns = ({own.name: own.values for own in found if own.size == n} for n in sorted(sizes))
+    return frequency.without_overlaps(list(map(pd.DataFrame, columns)), log)
 
 
 def _spellings(offered: list[str], wanted: list[str]) -> dict[str, str]:
@@ -107,14 +102,13 @@ def _read_file(
     for sheet, found in sheets.items():
         if isinstance(found, Doubt):
             raise found
-        names = naming.name_series(found, series + files.exclude, stem)
+        names = naming.name_series(found, series, files.exclude, stem)
         offered += (own := list(names.unique()))
         kept = set(_spellings(own, series) if series else own) - set(_spellings(own, files.exclude))
         found.sheet.log.leave(names[~names.isin(kept)], "by series or exclude")
         log.warnings += finder.shortfall(part, found.keys.stack())
-        owner = (
-            f"{file} " * (len(paths) > 1) + sheet.rpartition("/")[2] if len(sheets) > 1 else file
-        )
+        owner = sheet.rpartition("/")[2] if len(paths) == 1 else f"{file} {sheet}"
+        owner = owner if len(sheets) > 1 else file
         read += _tabulate(found, names[names.isin(kept)], owner, files) if kept else []
         log.add(found.sheet.log if kept or len(sheets) == 1 else Log())
     # These go into reports, which are no place for a machine's folders.
@@ -135,12 +129,13 @@ def _sheet_choices(sheets: dict[str, Values | Doubt], named: bool) -> list[Choic
             headings[heading].append(f"{name}: {glimpse(texts[own.cells['key'] == key])}")
     shared = {head: own[0] for head, own in headings.items() if len(own) > max(1, len(sheets) / 3)}
     said = "only if each sheet is a country or the like"
-    return [Choice({"series": [head]}, f"{said}; {shared[head]}") for head in shared] + choices
+    across = [Choice({"series": [head]}, f"{said}; {shared[head]}") for head in shared]
+    return across + choices if len(across) < len(choices) else choices + across
 
 
 def _tabulate(found: Values, names: pd.Series, owner: str, files: Files) -> list[Series]:
     sheet, cells = found.sheet, found.cells[found.cells["key"].isin(names.index)]
-    naming.refuse_catalogues(found, names)
+    naming.refuse_catalogues(found, names, chosen=bool(files.series))
     cells["series"] = pd.Categorical(names).take(names.index.get_indexer(cells["key"]))
     cells = add_dates(cells, found.periods, sheet)
     if not (given := sheet.reading.frequency):  # the measure that is chosen may have only one
@@ -152,14 +147,10 @@ def _tabulate(found: Values, names: pd.Series, owner: str, files: Files) -> list
     if given:
         naming.refuse_mixtures(found, cells, names)
     cells["value"] = naming.in_one_unit(found, cells.assign(value=parse_numbers(cells, sheet)))
+    # The title is the file's name, the values' heading, the keys that all share, and lines above.
     keys, above = found.keys.loc[names.index], sheet.cells.loc[: cells["line"].min() - 1]
-    titles = [] if found.heading else above[(above != "").sum(axis=1) == 1].sum(axis=1)
-    said = [
-        sheet.place.rpartition("/")[2],
-        found.heading,
-        *keys.iloc[0][keys.nunique() == 1],
-        *titles,
-    ]
+    said = [Path(sheet.place).name, found.heading, *keys.iloc[0][keys.nunique() == 1]]
+    said += [] if found.heading else list(above[(above != "").sum(axis=1) == 1].sum(axis=1))
     codes = keys.filter(regex=words.CODES).sum(axis=1).groupby(names).first()
     return [
         Series(name, owner, size, values, codes[name] or "", " ".join(said))
@@ -168,22 +159,21 @@ def _tabulate(found: Values, names: pd.Series, owner: str, files: Files) -> list
     ]
 
 
-def _told_apart(found: list[Series], wanted: list[str], log: Log) -> list[Series]:
+def _told_apart(found: list[Series], wanted: list[str] | None, log: Log) -> list[Series]:
     """Where files or sheets have the same headings, their series go by their owners' names."""
     same = defaultdict(list)
     for own in found:
         same[own.name, own.size].append(own)
     owners = {own.owner for group in same.values() for own in group if group[1:]}
-    names = [
-        (own.owner, f"{own.owner} {own.name}")[len(same) > 1] if own.owner in owners else own.name
-        for own in found
-    ]
+    form = "{0.owner} {0.name}" if len(same) > 1 else "{0.owner}"
+    names = [form.format(own) if own.owner in owners else own.name for own in found]
     for one, other in (group for group in same.values() if len(group) == 2):
         fault = f"{one.owner} and {other.owner} both have a series {one.name}."
         if one.owner == other.owner:
             raise ComoveError(f"{fault} Keep them apart with filter or columns.series.")
         # Two stretches of one series are not a series for each of two countries.
         if (one.values + other.values).isna().all() and names != wanted:
-            raise Doubt(f"{fault} If it is one, join the files.", Choice({"series": names}, "two"))
-    log.notes += [f"Named by their files or sheets: {listing(names, 40)}."] * bool(owners)
+            raise Doubt(f"{fault} If they are one, join the files.", Choice({"series": names}))
+    if owners:
+        log.notes.append(f"Named by their files or sheets: {listing(names, 40)}.")
     return [own._replace(name=name) for own, name in zip(found, names, strict=True)]

@@ -90,7 +90,7 @@ def _without_strays(
     if not 0 < zeros.sum().sum() <= STRAY_ZEROS * levels.count().sum():
         return levels
     cells = (f"{name} in {period}" for period, name in zeros.stack().loc[lambda own: own].index)
-    log.leave(cells, "as a level of 0 has no logarithm", warn_of="data")
+    log.leave(cells, "as a level of 0 has no logarithm", warn_of="The panel")
     return levels.mask(zeros)
 
 
@@ -112,11 +112,10 @@ def load_panel(settings: DataSettings, finder: Finder) -> Cleaned:
     except Doubt as doubt:
         given = settings.model_dump(mode="json", exclude_defaults=True)
         choices = [own.added_to(given) for own in doubt.choices]
-        means = [own.settings for own in choices if own.settings.get("aggregate") == "mean"]
-        if settings.transform == "auto" and len(settings.parts) == 1:  # to spare a second question
-            choices += [
-                Choice(own | CHOICES[0].settings, "for yields and the like") for own in means
-            ]
+        daily = choices and all("aggregate" in own.settings for own in choices)
+        if daily and settings.transform == "auto" and len(settings.parts) == 1:
+            rates = choices[0].settings | CHOICES[0].settings  # which spares a second question
+            choices.append(Choice(rates, "for yields and other rates"))
         raise Doubt(doubt.fault, *choices) from None
 
 

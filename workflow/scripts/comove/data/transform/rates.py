@@ -63,11 +63,10 @@ def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str
     if names := list(facts.index[unsure]):
         own = Choice({"per_series": {name: found[name] for name in names}}, "only those are")
         other = Choice({"per_series": dict.fromkeys(names, "growth")}, "they are prices or amounts")
+        fault = "Some series may be rates or balances, whose growth means little"
+        others = CHOICES[:2] if facts["negative"][names].any() else [other]
         raise Doubt(
-            f"Some series may be rates or balances, whose growth means little: {_span(levels, names[0])}.",
-            own,
-            *(CHOICES[:2] if facts["negative"][names].any() else [other]),
-            Choice({"exclude": names}),
+            f"{fault}: {_span(levels, names[0])}.", own, *others, Choice({"exclude": names})
         )
     return found
 

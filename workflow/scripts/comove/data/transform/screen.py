@@ -194,6 +194,7 @@ def _straight(series: pd.Series) -> str | None:
         own.abs().rolling(STRAIGHT_PERIODS).median() for own in (series.diff(), bends, bends.diff())
     )
     flat = (bend < limit) & (step > straight.rolling(STRAIGHT_PERIODS).median())  # not on hold
+    flat &= series.diff().eq(0).rolling(STRAIGHT_PERIODS).mean() < 1 / 3
     smooth = (change <= JAGGED * bend) | (bend < limit / 10)  # a curve, or lines with kinks
     runs = [
         run.index

@@ -39,11 +39,11 @@ def without_totals(levels: pd.DataFrame, ask: bool, log: Log) -> pd.DataFrame:
     exact = any(unexplained < EXACT for unexplained in made.values())
     if (exact or (named and members) or made.keys() & named) and not ask:
         why = "as totals, which would make their members seem common (totals: keep keeps them)"
-        log.leave(totals, why, warn_of="" if named else "data")  # only a name confirms the numbers
+        log.leave(totals, why, warn_of="" if named else "The panel")  # a name confirms the numbers
         return levels.drop(columns=totals)
     if made or (named and (members or levels.shape[1] >= FEWEST_WITH_MEMBERS)):
         raise Doubt(
-            f"These may be totals of other series, which they would make seem common: "
+            f"These may be totals or sums of other series, which they would make seem common: "
             f"{listing(totals, 12)}.",
             Choice({"exclude": totals}, "they are totals"),
             Choice({"totals": "keep"}, "they are not, or you want them"),
