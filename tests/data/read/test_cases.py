@@ -100,6 +100,7 @@ YEARLY = {"frequency": "annual", "aggregate": "mean"}
         ("01", "# 9.65, 9.94", {"columns": {"value": "output"}}, "CYM", "2012", 91.92),
         ("02", "a code for no value", {"missing": ["-99.99"]}, "Radio", "2001-05", 9.52),
         ("04", "start in month 4", {"fiscal_shift": 3}, "Tolls", "2002-01", 135.7),
+        ("08a", "logarithms", {"transform": "difference"}, "Alder", "2001Q1", 4.7966),
         ("12", "the first year is 2001", {"century": 2000}, "Rent", "2002-02", 115.0),
         ("19", "half-yearly", YEARLY, "Alder", "2001", 125.75),
         ("20", "120.4, 122.9", {"filter": {"realtime_start": "2004-02-27"}}, "B", "2003Q4", 128.3),
@@ -140,7 +141,6 @@ def test_a_question_has_an_answer_that_gives_the_right_values(
         ("forecast-flags", "", "as forecasts: 2023 (AA, BB, CC), 2024 (AA, BB, CC)."),
         ("logs-are-timber", "Took annualised growth", ""),
         ("yields-some-negative", "Took first differences.", ""),
-        ("08a", "Took first differences.", ""),
         ("08b", "Took the values as given.", ""),
         ("unit-mult", "UNIT_MULT changes within Birch", ""),
     ],
@@ -290,6 +290,11 @@ def test_what_may_be_a_rate_among_levels_is_asked_about(tmp_path):
     assert "Took first differences, for u." in load(file, **offered[0])[1]
     balances = {f"b{n}": 100 * np.roll(NOISE, 9 * n) for n in range(3)}
     assert {"transform": "difference"} in advice(with_gdp(tmp_path, **balances))[1]
+
+
+def test_logarithms_that_rise_are_differenced(tmp_path):
+    np.log(pd.read_csv(file := with_gdp(tmp_path), index_col=0)).to_csv(file)
+    assert "Took first differences." in load(file)[1]
 
 
 def test_daily_rates_need_one_answer(tmp_path):

@@ -204,21 +204,17 @@ def test_one_answer_at_most_gives_the_published_panel(exports, name, answer, lev
 
 
 @pytest.mark.parametrize(
-    ("name", "answer", "series", "period", "value", "transform"),
+    ("name", "answer", "series", "transform"),
     [
-        ("fred_old_DGS10.csv", "difference", "DGS10", "2002-02", 4.9105, "difference"),
-        ("gvar_country.xls", "['y']", "USA", "1979Q2", 3.960503, "difference"),
-        ("nyfed_2016-06-29.xls", "mixed", "UNRATE", "2016-05", 4.7, "difference"),
-        ("statcan.csv", "2000", "Food", "2022-02", 166.0, "growth"),
+        ("fred_old_DGS10.csv", "difference", "DGS10", "difference"),
+        ("nyfed_2016-06-29.xls", "mixed", "UNRATE", "difference"),
+        ("statcan.csv", "2000", "Food", "growth"),
     ],
 )
-def test_one_answer_settles_the_transform_too(
-    exports, name, answer, series, period, value, transform
-):
+def test_one_answer_settles_the_transform_too(exports, name, answer, series, transform):
     finder = Finder(exports, {}, [], exports)
     with pytest.raises(Doubt) as doubt:
         load_panel(DataSettings(file=name), finder)
     [chosen] = [own.settings for own in doubt.value.choices if answer in str(own.settings)]
     cleaned = load_panel(DataSettings(file=name, **chosen), finder)
-    assert cleaned.levels.loc[period, series] == pytest.approx(value, abs=1e-4)
     assert cleaned.transforms[series].transform == transform

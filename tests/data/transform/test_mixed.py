@@ -96,6 +96,10 @@ def test_a_series_may_change_its_frequency(tmp_path, layout):
     assert_adds_up(found, load(tmp_path, LEVELS), 0.03)
 
 
+def test_the_series_keep_the_files_order(tmp_path):
+    assert list(load(tmp_path, one_sheet("Q")[["b", "x", "a"]]).panel) == ["b", "x", "a"]
+
+
 def test_growth_rates_as_given(tmp_path):
     expected = load(tmp_path, one_sheet("Q"))
     rates = expected.panel["2000-04":].rename_axis("period")

@@ -38,6 +38,7 @@ def download(source: Source, path: Path, record: Path) -> None:
             f"This study needs {source.file} ({source.description}), and the download failed: "
             f"{failure}.{hint}\n  Get it from  {source.address}\n"
             f"  Save it as   {path}\n  or put it in any folder and add  --config mirror=FOLDER"
+            + (f"\n  Its SHA-256 is {source.sha256}" if source.sha256 else "")
         ) from None
     retrieved = datetime.now(UTC).isoformat(timespec="seconds")
     facts = {"address": source.address, "retrieved": retrieved, "sha256": checksum}

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import pandas as pd
 from pandas.io.stata import StataReader
 
-from comove.base.errors import ComoveError, suggest
+from comove.base.errors import ComoveError, listing, suggest
 from comove.data.doubt import Choice, Doubt
 from comove.data.read import words
 from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size, plain
@@ -65,7 +65,8 @@ def read_sheets(
             found[name] = doubt
     if not found:
         raise faults[0] if faults else NoTable(f"{path} holds no table. Save the data in it.")
-    log.leave((name for name in loaders if name not in found), "as other sheets")
+    others = (name for name in loaders if name not in found)
+    log.leave(others, f"as sheets other than {listing(found, 3)}")
     return found
 
 

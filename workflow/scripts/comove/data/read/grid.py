@@ -137,10 +137,12 @@ def _axis_in(cells: Cells, column: int, head: int, not_alone: Cells) -> Axis | N
 
 def _best(cells: Cells, axes: list[Axis]) -> Axis | None:
     """The likeliest, unless it has only the years of another's periods."""
-    most = max((len(axis.rows) for axis in axes), default=0)
+    if not axes:
+        return None
+    most = max(len(axis.rows) for axis in axes)
     axes = [axis for axis in axes if 12 * len(axis.rows) >= most]
-    best = max(axes, key=lambda axis: (axis.credible, axis.named, axis.sure), default=None)
-    for rival in (axis for axis in axes if best and axis.credible):
+    best = max(axes, key=lambda axis: (axis.credible, axis.named, axis.sure))
+    for rival in (axis for axis in axes if axis.credible):
         own, other = (cells[best.rows[:5000], axis.column] for axis in (best, rival))
         same = [str(label and label.year) for label in map(read_label, other)] == [*map(shown, own)]
         if same and len(set(other)) > len(set(own)):

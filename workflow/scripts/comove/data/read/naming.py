@@ -23,6 +23,7 @@ def name_series(found: Values, series: list[str], exclude: list[str], stem: str)
             hint = suggest(value, column.unique())
             raise ComoveError(f"filter: {place} has no rows with {name} {value}. {hint}")
         keys = keys[folded.isin(asked)]
+        log.notes.append(f"Kept the data whose {name} is {' or '.join(values)}.")
         log.leave(column.drop(keys.index).unique(), f"by the filter on {name}")
     naming = [heading_among(name, list(keys), place) for name in reading.columns.series]
     names = pd.Series(found.heading or (stem if len(keys) == 1 else ""), found.keys.index)

@@ -151,12 +151,11 @@ def _tabulate(found: Values, names: pd.Series, owner: str, files: Files) -> list
     keys, above = found.keys.loc[names.index], sheet.cells.loc[: cells["line"].min() - 1]
     said = [Path(sheet.place).name, found.heading, *keys.iloc[0][keys.nunique() == 1]]
     said += [] if found.heading else list(above[(above != "").sum(axis=1) == 1].sum(axis=1))
-    codes = keys.filter(regex=words.CODES).sum(axis=1).groupby(names).first()
-    return [
-        Series(name, owner, size, values, codes[name] or "", " ".join(said))
-        for size, own in cells.groupby("size")
-        for name, values in frequency.on_periods(own, sheet).items()
-    ]
+    title = " ".join(said)
+    codes = keys.filter(regex=words.CODES).sum(axis=1).groupby(names).first().replace(0, "")
+    frames = {size: frequency.on_periods(own, sheet) for size, own in cells.groupby("size")}
+    present = [(name, size) for name in names.unique() for size in frames if name in frames[size]]
+    return [Series(n, owner, size, frames[size][n], codes[n], title) for n, size in present]
 
 
 def _told_apart(found: list[Series], wanted: list[str] | None, log: Log) -> list[Series]:

@@ -60,7 +60,7 @@ class Levels(NamedTuple):
 
 def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Levels:
     """The series to study, and the transform of each."""
-    table, frames, seen = read_files(settings, finder, log), [], {}
+    table, frames, seen = read_files(settings, finder, log), [], dict[str, pd.Series]()
     codes = {name: own.code for name, own in table.series.items() if own.code}
     with _about(settings, finder):
         for frame in table.frames:

@@ -53,7 +53,8 @@ def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str
     named = facts["log"] | (facts["rate"] | (facts["change"] & facts["small"])) & ~facts["grows"]
     plain = facts[~(named | facts["balance"])]
     growing = plain["grows"].mean() > 0.5
-    wild = facts["small"] & ~facts["grows"] & (facts["spread"] > 3 * plain["spread"].median())
+    wild = facts["small"] & facts["long"] & (facts["spread"] > 3 * plain["spread"].median())
+    wild &= ~facts["grows"]
     unsure = facts["balance"] & (not growing or facts["balance"].mean() > 1 - MOST)
     unsure = ~named & (unsure | (wild & ~facts["balance"] & growing))
     found = dict.fromkeys(levels, "growth")
@@ -77,6 +78,7 @@ def _facts(name: str, own: pd.Series) -> dict[str, float]:
     rises = steps.mean() * steps.count() ** 0.5 > DRIFT * steps.std()
     return {
         "small": small,
+        "long": len(own) >= 20,
         "bounded": own.max() <= 100,
         "negative": own.min() < 0,
         "balance": own[own < 0].nunique() > 2,
