@@ -20,11 +20,13 @@ import pandas as pd
 import worlds
 from comove.analyses.opening import is_lasting
 from comove.data.transform.clean import load_panel
+from comove.models.bayes.discovery import normal_scores
 from comove.run.project import Project
 from comove.settings.study import Study
 
 DEVELOPED = "unequal opposite crossed annual fat_tails slow_groups slow_errors calming_noise"
 DEVELOPED += " lone_leaders"
+TWINS = 0.8  # a correlation
 FRESH = "ragged monthly shared_walk converging"
 
 
@@ -48,6 +50,15 @@ def judged(world: Any) -> dict[str, float]:
     }
 
 
+def without_twins(panel: pd.DataFrame) -> pd.DataFrame:
+    """Without each series that nearly repeats an earlier one, as a total does its main part."""
+    ties, kept = normal_scores(panel).corr().abs(), list[str]()
+    for name in panel:
+        if not (ties[name][kept] > TWINS).any():
+            kept.append(name)
+    return panel[kept]
+
+
 def real_panels(mirror: Path, predictable: Callable[[pd.DataFrame], float]) -> None:
     finder = Project({"studies": "comovement", "mirror": str(mirror)}).finder("comovement")
     for name, study in import_module("first-try").studies(mirror).items():
@@ -55,7 +66,8 @@ def real_panels(mirror: Path, predictable: Callable[[pd.DataFrame], float]) -> N
             panel = load_panel(Study.model_validate(study).data, finder).panel
             factors, tables = worlds.answer(panel, kept=100)
             shares = (
-                f"{worlds.headline(tables)['median']:.2f}, predictable {predictable(panel):.2f}"
+                f"{worlds.headline(tables)['median']:.2f}, predictable {predictable(panel):.2f}, "
+                f"or {predictable(without_twins(panel)):.2f} without twins"
             )
             passed = bool(tables["answer_check"]["passed"].all())
             print(f"{name} {panel.shape}: {len(factors)} factors, {shares}, {passed=}", flush=True)

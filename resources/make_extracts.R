@@ -23,6 +23,9 @@ save(wide(table, table$pop, countries, 1950:2017), 1950:2017, "pwt91_population.
 # Output at current PPPs, times its price level, is in current dollars at market exchange rates.
 dollars <- table$cgdpo * table$pl_gdpo
 save(wide(table, dollars, countries, 1950:2017), 1950:2017, "pwt91_nominal_gdp.csv")
+# Consumption in current national currency, over that at constant national prices, is its deflator.
+prices <- with(table, ccon * pl_con * xr / rconna)
+save(wide(table, prices, countries, 1950:2017), 1950:2017, "pwt91_prices.csv")
 
 # kc and ki are consumption and investment in per cent of rgdpl, real GDP a head.
 table <- pwt::pwt6.2

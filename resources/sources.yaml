@@ -26,6 +26,14 @@ pwt-9.1-nominal-gdp:
     Table 9.1
   <<: *pwt91
 
+pwt-9.1-prices:
+  file: pwt91_prices.csv
+  sha256: 9b9de9150f63e575b6fe278a76574f082949b9b06441b5e670a59c476f4efdbe
+  description: >-
+    the deflator of private and public consumption (ccon x pl_con x xr / rconna) in 20 countries,
+    1950-2017, Penn World Table 9.1
+  <<: *pwt91
+
 nelson-plosser:
   file: nelson_plosser.csv
   sha256: bdff27c87ca439041fba2ccf5c0fd55e9a32190cd9cffffbc87526e2aa475f8c

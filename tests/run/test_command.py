@@ -188,6 +188,6 @@ def test_the_commands_of_the_page_on_questions_make_sound_studies(tmp_path, monk
         main()
     projects = list(map(Project, chosen))
     runs = [Run(project, project.chosen[0]) for project in projects]
-    assert [run.name for run in runs] == ["euro", "us", "world"]
+    assert [run.name for run in runs] == ["euro", "us", "inflation"]
     assert "spans" in runs[0].analyses["spans"].figures
     assert "aggregate" in runs[2].tables
