@@ -1,5 +1,6 @@
 """Large panels: the series are shared among jobs, and a run says beforehand what it needs."""
 
+import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,6 +22,7 @@ from comove.models.mcmc.store import open_draws
 from comove.run.project import Project
 from comove.run.resources import Work, foresee
 from comove.run.runs import Run
+from comove.settings.sampler import ChainSettings
 from running import jobs, snakemake
 from simulated import EXTRAS, clear_model, clear_panel, fit, ragged, subject_of
 
@@ -68,28 +70,30 @@ def test_every_table_is_the_same_in_parts(posterior, tmp_path):
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_panel(clear_panel(periods=200, series=110), "panel.csv")
-    settings = {"data": {"file": "panel.csv", "transform": "none"}}
+    write_panel(clear_panel(periods=40, series=4), "panel.csv")
+    sampler = {"draws": 10**12, "thin": 1}  # for more than any disk holds
+    settings = {"data": {"file": "panel.csv", "transform": "none"}, "sampler": sampler}
     Path("wide.yaml").write_text(yaml.safe_dump(settings))
     return tmp_path / "wide.yaml"
 
 
-def test_a_dry_run_shares_out_the_series_and_says_what_it_needs(study):
-    output = snakemake(study.parent, "--dry-run", "--cores", "2", "--config", f"studies={study}")
-    assert (jobs(output)["check_series"], jobs(output)["decompose_series"]) == (8, 8)
-    assert "min on 2 cores, and " in output
-    assert " MB of disk (" in output
+def test_a_disk_that_is_too_small_stops_the_run_and_a_dry_run_says_so(study):
+    arguments = "--cores", "2", "--config", f"studies={study}"
+    planned = snakemake(study.parent, "--dry-run", *arguments)
+    assert (jobs(planned)["check_series"], jobs(planned)["decompose_series"]) == (8, 8)
+    for output in planned, snakemake(study.parent, *arguments, fails=True):
+        assert re.search(r"about [\d.]+ h on 2 cores, and [\d.]+ GB of disk .* has only", output)
+    assert not Path("results/wide/panel.csv").exists()
 
 
-def test_a_disk_that_is_too_small_stops_the_run_unless_its_own_chains_fill_it(study, monkeypatch):
+def test_the_room_that_a_runs_own_chains_take_counts_as_free(study, monkeypatch):
     run = Run(Project({"studies": str(study)}), "wide")
-    works = [Work(run, run.study.sampler.first, 4, scouting=True)]
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2e8))
-    with pytest.raises(ComoveError, match="has only 200 MB free"):
+    works = [Work(run, ChainSettings(), 4, scouting=True)]
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2e6))
+    with pytest.raises(ComoveError, match="has only 2 MB free"):
         foresee(works, Path("results"), 2)
     (saved := run.folder / "chains/.saved").mkdir(parents=True)
-    with (saved / "1.nc").open("wb") as stream:
-        stream.truncate(10**9)
+    (saved / "1.nc").write_bytes(bytes(10**7))
     assert foresee(works, Path("results"), 2).startswith("This should take")
 
 

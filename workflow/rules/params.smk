@@ -227,7 +227,7 @@ def foresee():
     works = [
         asks.Work(run, round_length(run, round), count, run.name in scouting)
         for (run, round), count in chains.items()
-        if all(PROJECT.shape(run.name))
+        if PROJECT.panel(run.name).size
     ]
     if works:
         cores = workflow.resource_settings.nodes if workflow.non_local_exec else None

@@ -1,5 +1,6 @@
 # From a fit to its report: gate, decompose → compare_runs → figures (each stage) → report → bundle
 #
+# A large panel's series are scattered over jobs of decompose_series, which decompose then gathers.
 # Which tables and figures a run has depends on its study. So decompose, compare_runs and figures
 # each fill a folder under .made/, and link its files into tables/ and figures/.
 

@@ -1,6 +1,7 @@
 # Sampling: scout → choose_mode → chain (each) → merge → check → last_round → modes
 #                                    ↑____ longer, until it passes ___|
 #
+# A large panel's series are scattered over jobs of check_series, which check then gathers.
 # A round has a folder named for its chains' length, rounds/WARMUP-DRAWS-THIN.
 
 ROUND = RUN / "rounds/{round}"

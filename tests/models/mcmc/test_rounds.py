@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from comove.models.bayes import start
-from comove.models.bayes.scouts import Mode, read_modes, run_scouts, score_modes
+from comove.models.bayes.scouts import Mode, best_first, read_modes, run_scouts, score_modes
 from comove.models.mcmc.grouping import average_shares, group_chains, largest_difference
 from comove.models.mcmc.rounds import lengths, next_round
 from comove.models.mcmc.store import open_draws
@@ -79,6 +79,15 @@ def test_of_two_equal_modes_neither_wins_and_the_other_can_be_asked_for(tmp_path
     assert "neither wins" in found["message"]
     assert found["message"].endswith(f"sampler.start: scout-{found['modes'][1]['scouts'][0]}.")
     assert verdicts[-1]["passed"]
+
+
+@pytest.mark.parametrize(
+    ("lead", "same", "order"), [(1, {}, [0, 1, 2]), (50, {}, [1, 0, 2]), (1, {2: 1}, [1, 0, 2])]
+)
+def test_the_most_found_mode_is_best_unless_another_clearly_beats_it(lead, same, order):
+    noise = np.random.default_rng(0).normal(size=(3, 50))
+    slabs = noise - noise.mean(axis=1, keepdims=True) + np.array([[0], [lead], [-1]]) / 50
+    assert best_first(list(slabs), [10, 8, 6], same) == order
 
 
 def test_threads_change_no_scout_and_no_score(tmp_path):

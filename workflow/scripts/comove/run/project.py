@@ -4,6 +4,8 @@ import pickle
 from pathlib import Path
 from typing import Any, cast
 
+import pandas as pd
+
 from comove.base.errors import ComoveError, suggest
 from comove.base.files import checksum, replacing
 from comove.data.read.records import read_series_table, read_specification
@@ -125,10 +127,10 @@ class Project:
             self._vintages[run] = find_vintages(own.vintages, self.finder(run)) if own else {}
         return self._vintages[run]
 
-    def shape(self, run: str) -> tuple[int, int]:
-        """Its panel's periods and series. Zeros if the data had yet to be downloaded."""
+    def panel(self, run: str) -> pd.DataFrame:
+        """It is empty if the data had yet to be downloaded when the run began."""
         tried = self._trials.cleaned(self._load(run).data, self.finder(run), self.results / run)
-        return tried.panel.shape if tried else (0, 0)
+        return tried.panel if tried else pd.DataFrame()
 
     def checksums(self, files: list[Path], folder: Path) -> dict[str, str]:
         """Of those that exist, as they were when they were first asked for.

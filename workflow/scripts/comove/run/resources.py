@@ -21,9 +21,10 @@ READING_MB = 500  # the libraries, and the small kernels of the check
 CORES = min(4, os.cpu_count() or 1)  # for a job that can use several
 STRUCTURE_SWEEPS, SCORING_SWEEPS = 10_000, 12_000  # about, to find the factors and to score a mode
 WIDE = 8e7  # cells times draws, from which the series are worth sharing among jobs
-# From `benchmarks/sizes.py`. The first three are for each path that a series has, and each period.
-SWEEP_SECONDS, DRAW_SECONDS, DRAW_BYTES = 2.2e-8, 3e-7, 1.2
-RUN_SECONDS, TABLE_BYTES = 30, 1500  # to start the jobs and draw the figures; for each cell
+# For an estimate, from `benchmarks/sizes.py`:
+RUN_SECONDS = 30  # to start the jobs and draw the figures
+SWEEP_SECONDS, DRAW_SECONDS = 2.2e-8, 3.3e-7  # for a cell, and again for each of its walks
+WALK_BYTES, SERIES_BYTES, TABLE_BYTES = 1.2, 70, 1500  # of a step and a series in a draw; of a cell
 
 
 class Work(NamedTuple):
@@ -35,14 +36,18 @@ class Work(NamedTuple):
     scouting: bool
 
 
-def _paths(run: Run) -> float:
+class Needs(NamedTuple):
+    seconds: float  # of CPU time
+    kept: float  # bytes
+    passing: float  # those on top, while the merge has the draws twice
+
+
+def _walks(run: Run, series: int) -> float:
     """The random walks that a series has, on average. Factors yet to be found count as one."""
-    model, series = run.study.model, run.project.shape(run.name)[1]
+    model, groups = run.study.model, run.study.groups
     loadings = float(model.factors) if isinstance(model.factors, int) else 1.0
     if isinstance(model.factors, dict):
-        sizes = (
-            len(run.study.groups.get(group, range(series))) for group in model.factors.values()
-        )
+        sizes = (len(groups[own]) if own in groups else series for own in model.factors.values())
         loadings = sum(sizes) / series
     if Offer.KNOWN_FACTORS in run.offers:
         return loadings + 1
@@ -50,28 +55,30 @@ def _paths(run: Run) -> float:
     return loadings * (model.loadings == "drifting") + others
 
 
+def _needs(work: Work) -> Needs:
+    study, panel = work.run.study, work.run.project.panel(work.run.name)
+    (periods, series), scouts = panel.shape, study.scouts.count * work.scouting
+    walks, draws = _walks(work.run, series), study.sampler.chains * work.length.kept
+    sweeps = work.chains * work.length.sweeps + scouts * study.scouts.sweeps
+    seconds = panel.size * (1 + walks) * (sweeps * SWEEP_SECONDS + draws * DRAW_SECONDS)
+    singles = periods + panel.size - panel.count().sum()  # a factor, and the missing cells
+    each = panel.size * walks * WALK_BYTES + series * SERIES_BYTES + 4 * singles
+    kept = each * (draws + scouts * SCOUT_DRAWS) + panel.size * TABLE_BYTES
+    return Needs(RUN_SECONDS + seconds, kept, each * draws)
+
+
 def foresee(works: list[Work], results: Path, cores: int) -> str:
     """In words, what they will take. Raises ComoveError if the disk is too small for it."""
-    seconds = kept = passing = held = 0.0
-    for run, length, chains, scouting in works:
-        cells, paths, scouts = math.prod(run.project.shape(run.name)), _paths(run), run.study.scouts
-        sweeps = chains * length.sweeps + scouting * scouts.count * scouts.sweeps
-        draws = run.study.sampler.chains * length.kept
-        seconds += RUN_SECONDS + cells * (1 + paths) * (
-            sweeps * SWEEP_SECONDS + draws * DRAW_SECONDS
-        )
-        each = cells * paths * DRAW_BYTES
-        kept += each * (draws + scouting * scouts.count * SCOUT_DRAWS) + cells * TABLE_BYTES
-        passing = max(passing, each * draws)  # while they are merged, the draws are there twice
-        files = (path.stat() for path in run.folder.glob("chains/.saved/*.nc"))
-        held += sum(file.st_size for file in files)
-    cores = min(cores, sum(work.chains for work in works))
+    needs, cores = list(map(_needs, works)), min(cores, sum(work.chains for work in works))
+    seconds, kept = sum(own.seconds for own in needs), sum(own.kept for own in needs)
+    most = kept + max(own.passing for own in needs)
     words = (
         f"This should take about {duration(seconds / cores)} on {counted(cores, 'core')}, and "
-        f"{_size(kept)} of disk ({_size(kept + passing)} for a while)."
+        f"{_size(kept)} of disk ({_size(most)} for a while)."
     )
+    saved = (path for work in works for path in work.run.folder.glob("chains/.saved/*.nc"))
     there = next(filter(Path.exists, (results.absolute(), *results.absolute().parents)))
-    if (free := shutil.disk_usage(there).free) + held < kept + passing:
+    if (free := shutil.disk_usage(there).free) + sum(path.stat().st_size for path in saved) < most:
         raise ComoveError(
             f"{words} The disk of {shown(results)} has only {_size(free)} free. Free some space, "
             "put the results on another disk, or keep fewer draws with sampler.draws and "
@@ -126,5 +133,4 @@ def reading_minutes(run: Run) -> int:
 
 def is_wide(run: Run) -> bool:
     """Whether its series are worth sharing among the jobs after sampling."""
-    cells = math.prod(run.project.shape(run.name))
-    return cells * _most_draws(run) > WIDE
+    return run.project.panel(run.name).size * _most_draws(run) > WIDE

@@ -1,6 +1,7 @@
 """Where chains start. Scouts, short chains from dispersed starts, look for modes to start in."""
 
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
 from itertools import repeat
@@ -90,10 +91,7 @@ def run_scouts(
 
 
 def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) -> list[Mode]:
-    """The scouts' modes, the best first. With one there is nothing to choose, and no score.
-
-    The best is the most often found of those whose score is not clearly below the highest.
-    """
+    """The scouts' modes, the best first. With one there is nothing to choose, and no score."""
     shares = average_shares(model, scouts.draws, fine=True)
     groups = sorted(group_chains(shares), key=len, reverse=True)
     modes = [Mode(k, [index + 1 for index in group]) for k, group in enumerate(groups, start=1)]
@@ -103,14 +101,7 @@ def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) ->
         held_out = pool.map(partial(_held_out, model, scouts, seed), modes)
         slabs, ended = zip(*progress(held_out, len(modes), "scoring"), strict=True)
     same = _same_modes(shares, groups, reduce(Shares.join, ended))
-    order = sorted(range(len(modes)), key=lambda k: (k in same, -slabs[k].sum()))
-    top = slabs[order[0]]
-    as_good = (
-        k for k in order if top.sum() - slabs[k].sum() <= CLEAR * difference_error(slabs[k], top)
-    )
-    found = Counter(same.get(k, k) for k, group in enumerate(groups) for _ in group)
-    best = max((k for k in as_good if k not in same), key=found.__getitem__)
-    order.sort(key=lambda k: k != best)
+    order = best_first(slabs, list(map(len, groups)), same)
     return [
         modes[k]._replace(
             score=float(slabs[k].sum()),
@@ -119,6 +110,20 @@ def score_modes(model: Model, scouts: DrawsFile, seed: int, threads: int = 1) ->
         )
         for k in order
     ]
+
+
+def best_first(slabs: Sequence[Array], scouts: list[int], same: dict[int, int]) -> list[int]:
+    """The modes' indices by their scores, but for the first.
+
+    That is the one with the most scouts, of those that do not score clearly below the highest.
+    """
+    order = sorted(range(len(slabs)), key=lambda k: (k in same, -slabs[k].sum()))
+    found, top = Counter[int](), slabs[order[0]]
+    for k, count in enumerate(scouts):
+        found[same.get(k, k)] += count
+    close = (k for k in order if (top - slabs[k]).sum() <= CLEAR * difference_error(slabs[k], top))
+    best = max(close, key=found.__getitem__)
+    return sorted(order, key=lambda k: k != best)
 
 
 def _held_out(model: Model, scouts: DrawsFile, seed: int, mode: Mode) -> tuple[Array, Shares]:
