@@ -41,8 +41,11 @@ def same_frequencies(one: Ties, other: Ties) -> bool:
 
 def stretches(periods: pd.Index, ties: Ties, name: Any) -> Iterator[tuple[Stretch, Array]]:
     """A series' stretches, each with the rows in which its values can stand."""
-    own = ties.get(name) or [Stretch(periods[0], 1, (1.0,))]
-    start, rows = parse_period(periods[0]), np.arange(len(periods))
+    rows = np.arange(len(periods))
+    if not (own := ties.get(name)):
+        yield Stretch(periods[0], 1, (1.0,)), rows
+        return
+    start = parse_period(periods[0])
     assert start is not None
     number = np.searchsorted([stretch.first for stretch in own[1:]], list(periods), "right")
     for index, stretch in enumerate(own):

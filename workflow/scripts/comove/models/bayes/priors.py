@@ -121,6 +121,7 @@ def resolve_priors(
     even = evened(panel, ties)
     columns = [even[name].dropna().to_numpy() for name in panel]
     known = panel.count().any()  # a bundle may withhold the panel
+    surprised = surprises(panel, ties) if known else None
     if given.preset in ("scaled", "standard") and known:
         if settings.errors != "normal" or given.preset == "standard":
             columns = list(map(tamed, columns))
@@ -128,8 +129,8 @@ def resolve_priors(
         unit = np.array([column.std(ddof=1) for column in columns]) / PAPER_SPREAD
     of_intercept, of_loadings, of_errors = unit**2, 10 * unit**2, unit
     loading_step, volatility_step = 0.1 * unit, 0.025
-    if given.preset == "standard" and known:
-        size, decade = surprises(panel, ties).sizes, np.sqrt(periods_in(10, panel.index))
+    if given.preset == "standard" and surprised:
+        size, decade = surprised.sizes, np.sqrt(periods_in(10, panel.index))
         of_intercept, of_errors = (PAPER_SPREAD * unit) ** 2, ERROR_SIZE * size
         of_loadings, loading_step = (
             (LOADING_SIZE * size) ** 2,
@@ -170,11 +171,11 @@ def resolve_priors(
     if settings.trend == "drifting" and known:
         trend = trend_steps(even, membership, given.trend)
     spells = no_spells(periods)
-    if settings.extraordinary == "scaled" and known:
-        spells = find_spells(panel, given.extraordinary, ties)
+    if settings.extraordinary == "scaled" and surprised:
+        spells = find_spells(surprised, panel.index, given.extraordinary)
     floor = np.zeros(count)
-    if settings.noise_floor and known:
-        floor = settings.noise_floor * surprises(panel, ties).sizes
+    if settings.noise_floor and surprised:
+        floor = settings.noise_floor * surprised.sizes
     return Priors(
         intercept=normal(given.intercept, centre, of_intercept),
         loadings=normal(given.loadings, np.zeros(count), of_loadings),

@@ -12,8 +12,7 @@ import pandas as pd
 
 from comove.base.arrays import Array
 from comove.base.periods import decimal_year, periods_in
-from comove.base.ties import Ties
-from comove.models.bayes.spreads import DILUTION, MEDIAN_SIZE, surprises
+from comove.models.bayes.spreads import DILUTION, MEDIAN_SIZE, Surprises
 from comove.settings.model import ExtraordinaryPrior
 
 LOG_SIZE_VARIANCE = 4.0  # within a spell, log w is the size of a normal variate with this variance
@@ -46,14 +45,14 @@ class Spells(NamedTuple):
         return paths
 
 
-def find_spells(panel: pd.DataFrame, prior: ExtraordinaryPrior, ties: Ties) -> Spells:
+def find_spells(surprises: Surprises, periods: pd.Index, prior: ExtraordinaryPrior) -> Spells:
     """A spell starts where the median series' surprise is far beyond its usual size.
 
     It lasts a year after the last such period, and takes in its unsettled neighbours.
     """
-    scores = pd.DataFrame(surprises(panel, ties).scores)
+    scores = pd.DataFrame(surprises.scores)
     rough = (scores.median() / MEDIAN_SIZE).where(scores.count() > 1).fillna(1.0)
-    yearly = periods_in(1, panel.index)
+    yearly = periods_in(1, periods)
     least = prior.least * yearly**DILUTION
     core = (rough > least).rolling(yearly + 1, min_periods=1).max() > 0
     near = core | (rough > EDGE)

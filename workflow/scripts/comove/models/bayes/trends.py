@@ -21,26 +21,26 @@ class TrendSteps(NamedTuple):
     window: int = 0  # periods, within which the implied variances count the trends; 0 for never
 
 
-def decade_step(values: Array, periods: pd.Index, least: float) -> tuple[float, float]:
-    """The variance of a trend's step over a decade, in two parts.
+def decade_step(values: Array, periods: pd.Index, least: float) -> tuple[Array, Array]:
+    """The variance of a trend's step over a decade, in two parts, for [series, period].
 
     The first is `least`² times that of the yearly means. The second is 0 unless one decade's mean
     differs from the next by more than the yearly swings would explain, as with inflation.
     """
-    yearly, series = periods_in(1, periods), pd.Series(values)
+    yearly, series = periods_in(1, periods), pd.DataFrame(values.T)
 
-    def means(width: int) -> pd.Series:
+    def means(width: int) -> pd.DataFrame:
         return series.rolling(width, min_periods=max(1, width // 2)).mean()
 
-    year = means(min(yearly, max(1, len(values) // 4)))
-    floor = least * (year.std() if year.std() > 0 else series.std())
-    years = min(10, len(values) // (3 * yearly))
+    year = means(min(yearly, max(1, len(periods) // 4)))
+    floor = least * np.where(year.std() > 0, year.std(), series.std())
+    years = min(10, len(periods) // (3 * yearly))
     if years < FEWEST_YEARS:
-        return floor**2, 0.0
+        return floor**2, np.zeros(len(floor))
     moves = (means(years * yearly).diff(years * yearly) ** 2).mean()
     excess = np.nan_to_num(moves - PERSISTENCE * year.diff(yearly).var() / years)
     # Successive means of a random walk differ by two thirds of the variance of a span's step.
-    return floor**2, 1.5 * max(excess, 0) * 10 / years
+    return floor**2, 1.5 * excess.clip(min=0) * 10 / years
 
 
 def possible_trends(
@@ -61,11 +61,11 @@ def possible_trends(
         slopes = left[rows] @ path
         left[rows] -= np.outer(slopes, path)
         slopes *= np.sign(slopes.sum()) or 1.0
-        least, excess = decade_step(path, panel.index, prior.common)
+        (least,), (excess,) = decade_step(path[None], panel.index, prior.common)
         weights[rows, factor] = slopes * np.sqrt(least + excess)
         shown[factor] = excess * slopes @ slopes / len(data)
     left[np.isnan(data)] = np.nan
-    own = np.sqrt([sum(decade_step(row, panel.index, prior.own)) for row in left])
+    own = np.sqrt(sum(decade_step(left, panel.index, prior.own)))
     unit = spread / np.sqrt(periods_in(10, panel.index))
     return TrendSteps(unit * own.clip(min=LEAST_STEP), unit[:, None] * weights), shown
 

@@ -18,6 +18,7 @@ from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.signs import merge_aligned
 from comove.models.bayes.spells import find_spells
+from comove.models.bayes.spreads import surprises
 from comove.models.bayes.start import start_from
 from comove.models.interface import Problem
 from comove.models.mcmc.chain import sample
@@ -48,7 +49,8 @@ def staleness(model: Model, problem: Problem) -> str | None:
     if len(revised := old.columns[squares.mean() > MOST_CHANGE]):
         return f"much of {listing(revised, 4)} has been revised"
     if model.extraordinary:
-        spells = find_spells(new, model.settings.priors.extraordinary, problem.ties).periods
+        prior = model.settings.priors.extraordinary
+        spells = find_spells(surprises(new, problem.ties), new.index, prior).periods
         if (spells != _padded(model.priors.spells.periods, len(new))).any():
             return "the extraordinary periods have changed"
     return None
