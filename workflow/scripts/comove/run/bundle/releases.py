@@ -72,7 +72,11 @@ CHANGES = [
         affects=has_factor_draws,
     ),
     Change("0.2.0", "the test for a missing factor, to answer_check.csv", ("leftover.csv",)),
-    Change("0.2.0", "the sampling, which is now of one mode alone", ("second_mode.csv",)),
+    Change(
+        "0.2.0",
+        "the sampling, which is now of one mode alone",
+        ("second_mode.csv", "second_mode.nc"),
+    ),
     Change(
         "0.2.0",
         "the factors' signs, which no single period can now decide",
