@@ -1,4 +1,4 @@
-"""The Python API, and bundles. The tests share one small study, with every optional section."""
+"""The Python API, and bundles."""
 
 import json
 import shutil
@@ -14,44 +14,26 @@ import yaml
 import comove
 from bundles import STORED, forged, member
 from comove.home import LIBRARY
-from running import snakemake
+from running import jobs, snakemake
 from simulated import clear_panel
-
-SETTINGS = {
-    "defaults": 1,
-    "note": "These data are simulated.",
-    "data": {"transform": "none", "mask": [["1989Q4", "1989Q4"]]},
-    "model": {"errors": "outlier-robust"},
-    "labels": {"s00": "The first"},
-    "sampler": {"chains": 2, "warmup": 100, "draws": 400, "thin": 2},
-    "scouts": {"count": 0},
-    "convergence": {"on_failure": "warn"},
-    "analysis": {"skip": ["by_series", "correlations", "change", "realised", "specification"]},
-    "forecast": {"horizon": 3},
-    "figures": {"dpi": 50},
-    "revisions": {"span": ["1985", "1987"], "pairs": [["baseline", "short"]]},
-    "evaluation": {
-        "origins": ["1988Q1", "1988Q3"],
-        "variants": ["short"],
-        "sampler": {"warmup": 50, "draws": 100, "thin": 2},
-    },
-    "variants": {
-        "short": {"data": {"sample": [None, "1987Q4"]}, "model": {"errors": None}, "forecast": None}
-    },
-}
-STUDY = "studies=results/my study/input/my study.yaml"
+from small_study import PANEL, STUDY, Folder, copy_of_the_run
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    panel = clear_panel(periods=40, series=3)
-    return comove.fit(panel, "my study", tmp_path_factory.mktemp("a notebook"), **SETTINGS)
+def mine(tmp_path_factory):
+    mine = copy_of_the_run(tmp_path_factory, variants="all")
+    mine.run("all", "bundles")
+    return mine
 
 
 @pytest.fixture(scope="module")
-def bundle(results):
-    snakemake(results.folder.parents[1], "bundles", "--config", STUDY)
-    return results.folder / "bundle.zip"
+def results(mine):
+    return comove.open_results(mine.results)
+
+
+@pytest.fixture(scope="module")
+def bundle(mine):
+    return mine.results / "bundle.zip"
 
 
 def verify(*arguments, fails=False):
@@ -69,8 +51,8 @@ def rewritten(bundle, path, changes):
     return path
 
 
-def test_the_results_of_a_data_frame(results):
-    np.testing.assert_array_equal(results.panel[:-1], clear_panel(periods=40, series=3)[:-1])
+def test_the_results_as_python_sees_them(results):
+    np.testing.assert_array_equal(results.panel[:-1], PANEL[:-1])
     assert list(results.table("forecast")["kind"][-5:]) == [
         "observed",
         "missing",
@@ -83,13 +65,13 @@ def test_the_results_of_a_data_frame(results):
     with pytest.raises(comove.ComoveError, match="Did you mean 'factors'"):
         results.figure("factor")
     with results.posterior as draws:
-        rhat = arviz_stats.rhat(draws, var_names="intercept")["intercept"].sel(series="s01")
-    ours = results.table("diagnostics").set_index("quantity").loc["intercept[s01]", "rhat"]
+        rhat = arviz_stats.rhat(draws, var_names="intercept")["intercept"].sel(series="s02")
+    ours = results.table("diagnostics").set_index("quantity").loc["intercept[s02]", "rhat"]
     assert rhat == pytest.approx(ours)
 
 
 def test_the_pages_have_the_note_and_the_variants(results):
-    assert SETTINGS["note"] in results.report.read_text("utf-8")
+    assert STUDY["note"] in results.report.read_text("utf-8")
     assert set(results.table("summary_variants")["run"]) == {"baseline", "short"}
     index = (results.folder.parent / "index.html").read_text("utf-8")
     assert 'href="my%20study/variants/short/report.html"' in index
@@ -102,24 +84,23 @@ def test_a_fault_reaches_the_notebook_as_its_message(tmp_path):
 
 
 @pytest.mark.long
-def test_the_evaluation_is_a_target(results):
-    snakemake(results.folder.parents[1], "evaluate", "--config", STUDY)
+def test_the_evaluation_is_a_target(mine):
+    mine.run("evaluate")
+    results = comove.open_results(mine.results)
     scores = results.table("scores").groupby("run", sort=False).size()
-    assert scores.to_dict() == dict.fromkeys(["baseline", "short", "ar", "dynamic-factor-mq"], 18)
+    assert scores.to_dict() == dict.fromkeys(["baseline", "short", "ar", "dynamic-factor-mq"], 24)
     assert results.figure("evaluation").exists()
 
 
-def test_a_bundle_opens_and_the_same_results_give_the_same_bytes(results, bundle):
+def test_a_bundle_opens_and_the_same_results_give_the_same_bytes(mine, results, bundle):
     opened, first = comove.open_results(bundle), bundle.read_bytes()
     assert (
         opened.variant("short").table("variance").equals(results.variant("short").table("variance"))
     )
-    assert str(results.folder.parents[1]).encode() not in zipfile.ZipFile(bundle).read(
-        "manifest.json"
-    )
+    assert str(mine.root).encode() not in member("manifest.json", bundle)
     bundle.unlink()
     results.report.touch()
-    assert "wrote" in snakemake(results.folder.parents[1], "bundles", "--config", STUDY)
+    assert "wrote" in mine.run("bundles")
     assert bundle.read_bytes() == first
 
 
@@ -135,27 +116,25 @@ def test_verify_names_each_file_that_is_not_as_it_was(bundle, tmp_path):
 
 
 @pytest.mark.long
-def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(results, bundle, tmp_path):
-    root = shutil.copytree(results.folder.parents[1], tmp_path / "copy")
-    with (root / STUDY.partition("=")[2]).open("a") as study:
-        study.write("withhold: [data.parquet]\n")
-    assert "chain" not in snakemake(root, "bundles", "--config", STUDY)
-    withheld = root / "results/my study/bundle.zip"
-    value = results.panel.iloc[7, 1]
+def test_withheld_data_stay_out_and_a_rerun_with_them_is_exact(mine, bundle, tmp_path):
+    copy = Folder(shutil.copytree(mine.root, tmp_path / "copy", symlinks=True), variants="all")
+    assert "chain" not in jobs(copy.run("bundles", withhold=["my data.csv"]))
+    withheld, value = copy.results / "bundle.zip", PANEL.iloc[7, 1]
     for path, holds in (bundle, True), (withheld, False):
         with zipfile.ZipFile(path) as archive:
             content = b"".join(map(archive.read, archive.namelist()))
             (record,) = json.loads(archive.read("manifest.json"))["inputs"]
         assert (value.tobytes() in content, f"{value:.7g}".encode() in content) == (holds, holds)
         assert record["included"] == holds
-    assert "withholds data.parquet" in verify(withheld, "--rerun", fails=True)
-    assert "reproduced exactly" in verify(withheld, "--rerun", "--mirror", results.folder / "input")
+    assert "withholds my data.csv" in verify(withheld, "--rerun", fails=True)
+    assert "reproduced exactly" in verify(withheld, "--rerun", "--mirror", mine.root)
 
 
 @pytest.mark.long
 def test_other_draws_agree_within_monte_carlo_error_and_another_prior_does_not(tmp_path):
     """The study is edited under a bundle, so that its rerun has other draws."""
-    settings = {key: SETTINGS[key] for key in ("data", "scouts", "forecast", "figures")}
+    settings = {"data": {"transform": "none", "mask": STUDY["data"]["mask"]}}
+    settings |= {"scouts": {"count": 0}, "forecast": {"horizon": 3}, "figures": {"dpi": 50}}
     panel = clear_panel(periods=60, series=4)
     comove.fit(panel, "a", tmp_path, **settings)
     snakemake(tmp_path, "bundles", "--config", "studies=results/a/input/a.yaml")

@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from filelock import FileLock
 
@@ -59,6 +60,10 @@ def copy(results, tmp_path):
 
 def run(*arguments):
     _dispatch(["run", *map(str, arguments)])
+
+
+def test_a_data_frame_is_fitted_as_it_is(results):
+    np.testing.assert_array_equal(results.panel, PANEL)
 
 
 def test_nothing_that_is_planted_runs(results, tmp_path, monkeypatch, capsys):

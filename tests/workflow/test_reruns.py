@@ -5,45 +5,18 @@ import shutil
 
 import numpy as np
 import pytest
-import yaml
 from PIL import Image
 
 from comove.base.files import read_json
-from comove.base.tables import read_table, write_panel
+from comove.base.tables import read_table
 from comove.models.mcmc.store import open_draws
 from comove.report.style import FAILED_MARK
-from running import jobs, snakemake
-from simulated import ROOT, clear_panel
+from running import jobs
+from simulated import ROOT
+from small_study import HOSTILE, OPTIONAL, copy_of_the_run
 
-HOSTILE = "=<b>$x^$ & {y}"
-STUDY = {
-    "defaults": 1,
-    "title": "<script>alert(1)</script>",
-    "data": {"file": "my data.csv", "transform": "none"},
-    "sampler": {"chains": 2, "warmup": 100, "draws": 200, "thin": 2, "start": "guided"},
-    "scouts": {"count": 3, "sweeps": 200},
-    "convergence": {"on_failure": "warn"},
-    "calibration": {"replications": 12, "warmup": 50, "thin": 1},
-}
-ANALYSES = ["estimates", "change", "realised", "specification"]
 PRESENTING = {"figures", "report", "index"}
 AFTER_CHAINS = {"merge", "check", "last_round", "modes", "gate", "decompose"} | PRESENTING
-
-
-class Folder:
-    def __init__(self, root):
-        self.root, self.results = root, root / "results/my study"
-        panel = clear_panel(periods=30, series=4).rename(columns={"s01": HOSTILE})
-        write_panel(panel, root / "my data.csv")
-
-    def run(self, *arguments, results="results", fails=False, checkout=ROOT, **changes):
-        study = {key: STUDY.get(key, {}) | value for key, value in changes.items()}
-        (self.root / "my study.yaml").write_text(yaml.safe_dump(STUDY | study))
-        config = "--config", "studies=my study.yaml", f"results={results}"
-        return snakemake(self.root, *arguments, *config, root=checkout, fails=fails)
-
-    def planned(self, **changes):
-        return jobs(self.run("--dry-run", **changes))
 
 
 def edited(module, checkout):
@@ -70,9 +43,7 @@ def is_marked(path):
 
 @pytest.fixture(scope="module")
 def mine(tmp_path_factory):
-    mine = Folder(tmp_path_factory.mktemp("a project"))
-    mine.run("--cores", "2")
-    return mine
+    return copy_of_the_run(tmp_path_factory)
 
 
 def latex(mine):
@@ -87,7 +58,7 @@ def test_a_second_run_does_nothing(mine):
 
 def test_with_warn_every_figure_and_the_report_are_marked(mine):
     figures = list(mine.results.glob("figures/*.png"))
-    assert len(figures) == 20
+    assert len(figures) == 22
     assert [figure.stem for figure in figures if not is_marked(figure)] == ["data"]
     assert {"NOT CONVERGED" in text for text in latex(mine)} == {True}
     assert "NOT CONVERGED" in (mine.results / "report.html").read_text("utf-8")
@@ -168,7 +139,8 @@ def test_a_failed_check_stops_keeps_the_evidence_and_more_draws_mend_it(mine):
     folder = mine.root / "failing/my study"
     shutil.copytree(mine.results / "tables", folder / "tables")  # as if from earlier draws
     stop = {"results": "failing", "convergence": {"on_failure": "stop"}, "scouts": {"count": 0}}
-    stop["analysis"], sampler = {"skip": ANALYSES[1:]}, {"chains": 2, "thin": 40}
+    stop["model"] = {"errors": "normal"}
+    stop["analysis"], sampler = {"skip": OPTIONAL}, {"chains": 2, "thin": 40}
     output = mine.run(**stop, fails=True, sampler=sampler | {"draws": 800})
     verdict = read_json(folder / "convergence.json")
     assert not verdict["passed"]
