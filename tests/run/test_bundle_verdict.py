@@ -122,6 +122,17 @@ def test_only_another_platform_or_code_is_allowed_monte_carlo_error(claims, tmp_
     assert text.endswith("reproduced within Monte Carlo error." if claims else REFUSED)
 
 
+@pytest.mark.parametrize(
+    ("name", "share", "refused"),
+    [("factors", 0.1, True), ("index", 0.1, False), ("index", 0.2, True), ("leads", 1, False)],
+)
+def test_a_table_from_a_few_of_the_draws_has_their_error(name, share, refused, tmp_path):
+    """The index has 400 draws, however many the chains are worth."""
+    path, long = f"{RUN}tables/{name}.csv", {CHECK: json.dumps(check(ess=4000))}
+    old, new = long | {path: moved(share)[VARIANCE]}, long | {path: member(VARIANCE)}
+    assert verdict(tmp_path, old, now=new, code="another").endswith(REFUSED) == refused
+
+
 def test_a_run_may_end_in_another_round(tmp_path):
     with h5py.File(content := io.BytesIO(member(DRAWS)), "r+") as file:
         longer = np.tile(file["posterior"].pop("intercept")[...], (1, 2, 1))

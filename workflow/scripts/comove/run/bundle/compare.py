@@ -21,6 +21,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from comove.analyses import index
 from comove.base.errors import listing
 from comove.base.files import read_json
 from comove.base.tables import read_panel, read_table
@@ -43,6 +44,8 @@ OF_THE_COURSE = {"starts.csv", "fits.csv", "mode_shares.csv", "mode_factors.csv"
 OF_THE_COURSE |= {"diagnostics.csv", "trace.csv", "vintages.csv"}
 # A little chance can add a row to these, change a label, or move a quantile a long way.
 UNSTEADY = {"outliers.csv", "answer_check.csv", "extraordinary.csv", "percentiles.csv"}
+UNSTEADY |= {"leads.csv", "series_change.csv"}
+MOST_DRAWS = {"index.csv": index.DRAWS}  # of the tables that do not use them all
 FROM_FEW_DRAWS = ["size"]  # an outlier's, from the draws in which it is one
 # These hold paths, running times or the machine's fonts.
 NEVER_EQUAL = (".html", ".png", ".pdf", "/data.json", "/starts.tex", "/fits.tex")
@@ -181,6 +184,7 @@ class Comparison:
             return other_cells(best, new, SAME_OPTIMUM, panel) or Match.OPTIMUM
         if math.isinf(error):
             return Match.UNJUDGED
+        error = max(error, STANDARD_ERRORS * math.sqrt(2 / MOST_DRAWS.get(path.name, math.inf)))
         # Each column of True and False is a threshold on numbers that are compared.
         smooth = old.drop(columns=[*FROM_FEW_DRAWS, *new.select_dtypes(bool)], errors="ignore")
         return other_cells(smooth, new, ROUNDING, panel, error) or Match.CHANCE
