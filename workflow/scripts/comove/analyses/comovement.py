@@ -108,7 +108,7 @@ def path_figure(
     table = table[2 * table["members"] >= table["members"].max()]
     draw_band(axes, in_per_cent(table), colour(0))
     note = (
-        "The line is the underlying share, which the model's parameters imply at each date: the "
+        "The line is the share that the model implies at each date, with any common trend: the "
         "posterior median of its mean over the series, inside a 90% band."
     )
     change = change[change["measure"] == "realised"]
@@ -140,7 +140,7 @@ def map_figure(canvas: Canvas, variance: pd.DataFrame) -> Figure:
     order = wide.mean().sort_values(ascending=False, kind="stable").index
     wide = with_gaps(wide[order].reset_index(names="period")).set_index("period")
     figure = heat_map(canvas, wide.T, "Common share of the variance, per cent")
-    note = "Posterior medians of the underlying share, with the series in order of its mean."
+    note = "Posterior medians of the implied share, with the series in order of its mean."
     if wide.isna().any(axis=None):
         note += " Grey is where a series has no data."
     return canvas.finish(figure, "Each series' common share, over time", note + canvas.caveat)
