@@ -139,7 +139,7 @@ def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
         (0.5, 0.0, 0.01, "is a lasting one"),
         (0.5, 0.0, 0.2, "need not last"),
         (0.5, 0.0, 0.04, "is 96%, short of the 97.5% that"),
-        (0.5, 0.0, 0.99, "need not last"),
+        (0.5, 0.0, 0.99, "need not last: the probability that the underlying share rose is 1%"),
         (0.5, 0.2, 0.01, "no clear change"),
         (0.32, 0.0, 0.01, "no clear change"),
     ],
@@ -159,4 +159,5 @@ def test_the_opening_says_what_happened_and_then_whether_it_lasts(
     sentences = has_it_changed(change, 7)
     assert f"30% from 1960 to 1979 and {late:.0%} from 2000 to 2019" in sentences[0]
     assert words in sentences[-1]
+    assert "lasting" not in has_it_changed(change, 7, of_trend=True)[-1]
     assert "for the 7 series with data in both" in has_it_changed(change, 9)[0]

@@ -104,7 +104,7 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     )
     if not run.has("common_share"):
         return start.format(per_cent(ranking["median"].mean())) + "."
-    rows = run.table("common_share").query(f"of == span == {ALL!r}").drop_duplicates("part")
+    rows = _whole_and_parts(run)
     whole, parts = rows.iloc[0], rows[1:].set_index("part")["median"]
     # Rounded so that they add up to the whole.
     points = (parts.cumsum() / parts.sum() * round(100 * whole["median"])).round()
@@ -134,8 +134,12 @@ def is_lasting(change: pd.DataFrame) -> bool:
     return _happened(change) == verb and probability >= LASTING
 
 
-def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
-    """What happened, and then whether it lasts."""
+def _whole_and_parts(run: Outcome) -> pd.DataFrame:
+    return run.table("common_share").query(f"of == span == {ALL!r}").drop_duplicates("part")
+
+
+def has_it_changed(change: pd.DataFrame, series: int, of_trend: bool = False) -> list[str]:
+    """What happened, and then whether it lasts. `of_trend` if most of what is common is that."""
     if change.empty:
         return ["No series has data both early and late, so a change cannot be measured."]
     early, late = (row for _, row in change.query("measure == 'realised'").iterrows())
@@ -146,15 +150,22 @@ def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
         f"{among}the common share was {per_cent(early['median'])} from {early['span']} and "
         f"{per_cent(late['median'])} from {late['span']}."
     )
-    underlying = f"the probability that the underlying share {verb} is {chance(probability)}."
     if not (move := _happened(change)):
         return [f"There is no clear change in how much they move together: {facts}"]
     happened = (
         f"They moved together {'more' if move == 'rose' else 'less'} in the later years: {facts}"
     )
+    if of_trend:
+        return [
+            happened,
+            "Most of what they share is a trend, which moves more in some decades than in others. "
+            "The model cannot say whether that change will last.",
+        ]
+    probability = probability if verb == move else 1 - probability
+    underlying = f"the probability that the underlying share {move} is {chance(probability)}."
     if is_lasting(change):
         return [happened, f"That change is a lasting one: {underlying}"]
-    if verb == move and probability >= NEARLY:
+    if probability >= NEARLY:
         underlying = f"{underlying[:-1]}, short of the {LASTING:.1%} that would settle it."
     return [
         happened,
@@ -165,7 +176,8 @@ def has_it_changed(change: pd.DataFrame, series: int) -> list[str]:
 def how_it_changed(run: Outcome, series: int) -> list[str]:
     """Whether it did, and if so when, why and for whom."""
     change = run.table("comovement_change")
-    found, asked = has_it_changed(change, series), run.study.analysis.periods
+    shares, asked = _whole_and_parts(run).set_index("part")["median"], run.study.analysis.periods
+    found = has_it_changed(change, series, shares["trend"] > shares["common"] / 2)
     if change.empty:
         return found
     if _happened(change):
