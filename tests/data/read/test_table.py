@@ -52,6 +52,7 @@ def test_rows_are_sorted_and_a_skipped_period_is_a_gap(read, labels, expected):
         "country,B,A\nunit,euro,euro\n1950,1850,n.a.\n1951,1851,3\n",
         "name,revised,1950,1951\nB,2020-01-05,1850,1851\nA,2021-03-07,,3\n",
         "year,B,,year,A\n1950,1850,,,\n1951,1851,,1951,3\n",
+        "c,t,x\nB,1950,１８５０\nA,1951,3\nＢ,1951,1851\n",
         "year  B     A\n1950  1850  .\n1951  1851  3\n",
     ],
 )

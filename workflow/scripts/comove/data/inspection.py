@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from comove.data.doubt import Doubt
     from comove.data.read.sheet import Log
     from comove.data.read.sources import Finder
+    from comove.data.transform.clean import Cleaned
     from comove.settings.data import DataSettings
 
 MOST_LISTED = 20
@@ -50,10 +51,10 @@ def main(arguments: argparse.Namespace) -> None:
 
     files, most = arguments.files, 10**6 if arguments.all else MOST_LISTED
     given = {"file": files[0] if len(files) == 1 else files} | settings_of(arguments.settings)
-    given |= _answers(given, Path()) if _on_terminal() else {}
-    settings, finder = _opened(given, Path())
+    picked, cleaned = _answers(given, Path()) if _on_terminal() else ({}, None)
+    settings, finder = _opened(given := given | picked, Path())
     try:
-        cleaned = load_panel(settings, finder)
+        cleaned = cleaned or load_panel(settings, finder)
     except ComoveError:
         with suppress(ComoveError):
             if not settings.mixed:
@@ -78,21 +79,21 @@ def answers_for(study: Path) -> dict[str, Any]:
     from comove.settings.load import read_yaml
 
     given = read_yaml(study)
-    return _answers(given["data"], study.parent) if set(given) == {"title", "data"} else {}
+    return _answers(given["data"], study.parent)[0] if set(given) == {"title", "data"} else {}
 
 
 def _on_terminal() -> bool:
     return bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
 
 
-def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _answers(given: dict[str, Any], folder: Path) -> tuple[dict[str, Any], "Cleaned"]:
     from comove.data.doubt import Doubt, as_yaml
     from comove.data.transform.clean import load_panel
 
     picked: dict[str, Any] = {}
     while True:
         try:
-            load_panel(*_opened(given | picked, folder))
+            cleaned = load_panel(*_opened(given | picked, folder))
             break
         except Doubt as doubt:
             if not doubt.choices:
@@ -102,7 +103,7 @@ def _answers(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     lines = (QUOTED.sub(r'"\1"', own) for own in as_yaml(picked))
     if flags := [f"--set {shlex.quote(line.strip())}" for line in lines]:
         _show([f"To skip the questions next time, add  {' '.join(flags)}"])
-    return picked
+    return picked, cleaned
 
 
 def _pick(doubt: "Doubt") -> dict[str, Any]:

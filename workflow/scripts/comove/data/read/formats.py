@@ -115,8 +115,8 @@ def _decoded(place: str, data: bytes, encoding: str | None) -> str:
     text, *rivals = dict.fromkeys(data.decode(name, "replace") for name in likely)
     if re.match(FOREIGN, text := text.removeprefix("\ufeff")) or "\x00" in text:
         raise NoTable(
-            f"{place} is not a table that comove reads. It may be a web page, XML, JSON or a PDF, "
-            "or from a program such as MATLAB, EViews, SPSS or SAS. Export the data as CSV."
+            f"{place} is not a table that comove reads. It may be a web page, XML, JSON, a PDF or "
+            "binary, as from MATLAB, EViews, SPSS or SAS. Export the data as CSV."
         )
     unsure = rivals or text.count("\ufffd") > data.count("\ufffd".encode())
     if unsure and (word := re.search(rb"\w*[\x80-\xff][^\d\r\n]{0,60}", data)):

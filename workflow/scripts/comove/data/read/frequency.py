@@ -95,7 +95,8 @@ def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
         line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
         fault = f"{name} has a second value for {shown(label)}, as {NAMES[size]} data"
         mend = "If it is of another series, name that."
-        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *ways_round(cells, label))
+        slip = cells["label"][repeats].nunique() < 3  # or else no setting can tell the rows apart
+        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *ways_round(cells, label) if slip else [])
     cells = cells.assign(period=cells["month"] // size)
     ends = cells.loc[[cells["period"].idxmin(), cells["period"].idxmax()]]
     if len(index := pd.period_range(*periods_of(ends, size))) > MOST_PERIODS:

@@ -228,8 +228,9 @@ def _long_table(grid: Grid, kinds: pd.Series, names: pd.Series) -> tuple[pd.Data
 
 def _described(column: pd.Series) -> pd.Series:
     """usa and USA are one country, under its first spelling."""
-    column = _given_once(column.str.removeprefix(TYPED))
-    return column.groupby(column.str.lower()).transform("first")
+    codes, spellings = pd.factorize(_given_once(column.str.removeprefix(TYPED)))
+    first = spellings.to_series().groupby(spellings.str.normalize("NFKC").str.casefold())
+    return pd.Series(first.transform("first").array.take(codes), column.index)
 
 
 def numbered(table: pd.DataFrame) -> np.ndarray:

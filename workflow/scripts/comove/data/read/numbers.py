@@ -14,7 +14,7 @@ MISSING = {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "�
 MISSING |= {"n.a", "nan", "null", "none", "nd", "n.d.", "<na>", "#n/a", "#na", "#nv", "#n/d"}
 MISSING |= {"#n/a n/a", "1e-37"}  # Bloomberg's, and the NBER's
 CODES = [float(f"{d * n}.{d * k}") for d in "789" for n in range(2, 13) for k in range(5)]
-SIGNS = str.maketrans("−–’ ", "--' ", "$€£¥%")
+SIGNS = str.maketrans("−–’ －．，０１２３４５６７８９", "--' -.,0123456789", "$€£¥%")
 FORMS = {
     mark: rf"[+-]?((\d+|[1-9]\d{{0,2}}(( \d{{3}})+|('\d{{3}})+|([{other}]\d{{3}})+)"
     rf"|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"  # in lakhs and crores
