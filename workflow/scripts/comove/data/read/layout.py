@@ -55,7 +55,8 @@ def find_values(sheet: Sheet) -> Values:
         block = grid.body[_series_columns(grid, kinds, names)]
         keys, key = _heading_keys(grid, block.columns), np.c_[block.columns]
         shape = f"with series in {'rows' if grid.along else 'columns'}"
-    periods = f"{reading.start} on" if reading.start else " and ".join(names[grid.periods])
+    periods = " and ".join((names if long else pd.Series(places, names.index))[grid.periods])
+    periods = f"{reading.start} on" if reading.start else periods
     sheet.log.notes.append(f"Read the data {shape}, and the periods from {periods}.")
 
     positions, labels = pd.factorize(grid.labels)
@@ -64,7 +65,9 @@ def find_values(sheet: Sheet) -> Values:
     for name, own in ("key", key), ("line", key if grid.along else block.index):
         cells[name] = np.broadcast_to(own, block.shape[::-1]).astype("int32").ravel()
     heading, cells = block.columns[0] if long else "", with_flags(cells, reading.missing)
-    found = Values(sheet, keys, cells, heading, list(headings[grid.periods]))
+    found = Values(
+        sheet, keys, cells, heading, ["".join(grid.heads[n].iloc[-1:]) for n in grid.periods]
+    )
     yearly = all(re.fullmatch(r"\0?\d{4}([-/]\d\d)?", label) for label in labels)
     return _unfolded(found) if yearly and not reading.layout else found
 
