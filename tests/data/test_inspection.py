@@ -23,6 +23,12 @@ def inspect(*words):
     inspection.main(parser.parse_args(list(map(str, words))))
 
 
+def on_a_terminal(monkeypatch, typed):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+    for stream in sys.stdin, sys.stdout:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+
+
 def test_it_shows_the_reading(capsys):
     inspect(CASES / "15-missing-spelling.csv", "--set", "missing: -999", "--set", "exclude: Cedar")
     shown = capsys.readouterr().out
@@ -37,9 +43,7 @@ def test_a_terminal_is_asked_and_gets_a_section_that_loads_the_file(capsys, tmp_
     (path := tmp_path / "a: [b].csv").write_text(text)
     with pytest.raises(ComoveError, match="value: people}  # 9.65, 9.94"):
         inspect(path)
-    monkeypatch.setattr(sys, "stdin", io.StringIO("7\n1\n\n"))
-    for stream in sys.stdin, sys.stdout:
-        monkeypatch.setattr(stream, "isatty", lambda: True)
+    on_a_terminal(monkeypatch, "7\n1\n\n")
     inspect(path)
     shown = capsys.readouterr().out
     assert "\x1b" not in shown
@@ -57,9 +61,7 @@ def test_series_are_picked_from_a_catalogue_by_name_or_number(capsys, tmp_path, 
     pd.DataFrame(values, range(2001, 2009), columns).to_csv(path := tmp_path / "a.csv")
     with pytest.raises(ComoveError, match=r"(?s)300 series, in unlike units.*and 240 more"):
         inspect(path)
-    monkeypatch.setattr(sys, "stdin", io.StringIO("item 299\nc299, 2\n"))
-    for stream in sys.stdin, sys.stdout:
-        monkeypatch.setattr(stream, "isatty", lambda: True)
+    on_a_terminal(monkeypatch, "item 299\nc299, 2\n")
     inspect(path)
     shown = capsys.readouterr().out
     assert f" 300  series: [C299]  # Item 299: {values[0, 299]}" in shown
@@ -83,9 +85,7 @@ def test_a_wrong_setting_is_named(setting, words):
 
 def test_a_run_keeps_the_answers_and_the_settings_in_its_study(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(cli, "_run_study", lambda *_: None)
-    monkeypatch.setattr(sys, "stdin", io.StringIO("2\n"))
-    for stream in sys.stdin, sys.stdout:
-        monkeypatch.setattr(stream, "isatty", lambda: True)
+    on_a_terminal(monkeypatch, "2\n")
     flags = ["--folder", str(tmp_path), "--name", "a", "--set", "exclude: Cedar"]
     monkeypatch.setattr(sys, "argv", ["comove", "run", str(CASES / "stacked-tables.csv"), *flags])
     cli.main()

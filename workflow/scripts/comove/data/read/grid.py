@@ -57,10 +57,11 @@ def find_grid(sheet: Sheet) -> Grid:
     pages = all(row - 1 in rows and (cells[: rows[0]] == cells[row]).all(1).any() for row in breaks)
     if not along and not (pages and labels[rows[0]] not in labels[[row + 1 for row in breaks]]):
         _refuse_stacked(sheet, [max(rows[0] - 1, 0), *breaks])
-    heads, periods = frame.iloc[: rows[0]].map(shown), list(frame.columns[used])
+    heads = frame.iloc[: rows[0]]
+    heads = pd.DataFrame(np.frompyfunc(shown, 1, 1)(heads.values), *heads.axes, dtype=object)
     if sheet.reading.missing and not sheet.reading.start:  # a label that is listed there is no row
         rows = rows[[shown(label) not in sheet.reading.missing for label in labels[rows]]]
-    return Grid(sheet, heads, frame.iloc[rows], labels[rows], periods, along)
+    return Grid(sheet, heads, frame.iloc[rows], labels[rows], list(frame.columns[used]), along)
 
 
 def _find_axis(sheet: Sheet) -> tuple[Axis, bool]:
@@ -193,8 +194,9 @@ def _labels(sheet: Sheet, cells: Cells, axis: Axis, along: bool) -> tuple[Cells,
     labels, (first, last) = _with_years(cells[:, axis.column]), axis.rows[[0, -1]]
     years, wanted = set(labels[axis.rows]), (given := sheet.reading.columns).period[1:]
     repeated = len(years) < 0.6 * (last + 2 - first)
-    nearest = sorted(range(cells.shape[1]), key=lambda column: abs(column - axis.column - 0.1))
-    for column in nearest[1:] if all(map(YEAR_ALONE.fullmatch, years)) else []:
+    few = [n for n, own in enumerate(cells[first:][:40].T) if len({*own}) < 30 and n != axis.column]
+    nearest = sorted(few, key=lambda column: abs(column - axis.column - 0.1))
+    for column in nearest if all(map(YEAR_ALONE.fullmatch, years)) else []:
         heads = {plain(cell) for cell in cells[:first, column]} - {""}
         distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
         other = plain(wanted[0]) not in heads if wanted else not along and heads & set(words.NAMES)

@@ -101,6 +101,9 @@ def _from_start(grid: Grid, headings: pd.Series) -> np.ndarray:
 def _kind(grid: Grid, column: int, heading: str) -> int:
     """A column is of numbers if it has any, unless they say the period again or count the rows."""
     own, timely = grid.body[column].to_numpy(), words.TIME.fullmatch(heading)
+    counter = timely or (words.COUNTER.fullmatch(heading) and (heading or column < grid.periods[0]))
+    if not counter and any(is_number(cell) and not read_label(cell) for cell in own[-1:]):
+        return NUMBERS  # which spares a wide table the rest
     given = (c for c in dict.fromkeys(own) if not is_missing(c, grid.sheet.reading.missing))
     if not (filled := list(islice(given, 20))):
         return EMPTY
@@ -113,7 +116,7 @@ def _kind(grid: Grid, column: int, heading: str) -> int:
             return TIME if words.DATED.search(heading) or len(filled) < 3 else TEXT
     if not any(map(is_number, filled)):
         return TIME if timely else TEXT
-    if timely or (words.COUNTER.fullmatch(heading) and (heading or column < grid.periods[0])):
+    if counter:
         pairs = pd.DataFrame({"at": grid.labels if timely else grid.body.index, "n": own})
         numbers = pd.to_numeric(pairs.drop_duplicates()["n"].map(shown), "coerce")
         counts = numbers.is_unique and np.ptp(numbers) < 1.1 * len(numbers) and len(own) > 1
@@ -164,11 +167,11 @@ def _series_columns(grid: Grid, kinds: pd.Series, names: pd.Series) -> list[int]
 def _heading_keys(grid: Grid, columns: pd.Index) -> pd.DataFrame:
     """A key for each row of headings. One that is headed by a word for time comes first."""
     keys, corners = pd.DataFrame(index=columns), grid.heads[grid.periods[0]]
-    rows = grid.heads[columns].loc[lambda own: (own != "").any(axis=1)].astype(str)
+    rows = grid.heads[columns].loc[lambda own: (own != "").any(axis=1)]
     grid.sheet.log.leave((f"{rows.index.name} {n}" for n in corners.index.drop(rows.index)), NOTES)
     timed = [row for row in rows.index if words.TIME.fullmatch(plain(corners[row]))]
     for row in dict.fromkeys([*timed, *rows.index[:: -1 if len(columns) == 1 else 1]]):
-        corner, cells = corners[row], rows.loc[row]
+        corner, cells = corners[row], rows.loc[row].astype(str)
         names = corner.partition("\\")[0].split(",")  # as Eurostat writes unit,geo\time
         if "\\" in corner and (cells.str.count(",") == len(names) - 1).all():
             keys[names] = cells.str.split(",", expand=True)

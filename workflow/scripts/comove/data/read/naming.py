@@ -100,9 +100,9 @@ def refuse_catalogues(found: Values, names: pd.Series, chosen: bool) -> None:
 def _glimpses(cells: pd.DataFrame, keys: pd.DataFrame) -> dict[int, str]:
     """By key, the file's longest words for it, and its first values."""
     own = cells[cells["known"] & cells["key"].isin(keys.index)].groupby("key").head(3)
-    texts = own["text"].astype(object).groupby(own["key"]).agg(list)
+    texts, rows = own["text"].to_numpy(), own.groupby("key").indices
     said = {key: max(row, key=len, default="") for key, *row in keys.itertuples()}
-    return {key: f"{said[key]}: {glimpse(texts.get(key, []))}".lstrip(": ") for key in said}
+    return {key: f"{said[key]}: {glimpse(texts[rows.get(key, [])])}".lstrip(": ") for key in said}
 
 
 def refuse_mixtures(found: Values, cells: pd.DataFrame, names: pd.Series) -> None:
