@@ -78,7 +78,8 @@ def main() -> None:
                 preexec_fn=partial(resource.setrlimit, resource.RLIMIT_DATA, (CAP, CAP)),
             )
             assert child.stdout
-            outcome, used = child.stdout.read().strip(), os.wait4(child.pid, 0)[2]
+            printed, (_, status, used) = child.stdout.read().strip(), os.wait4(child.pid, 0)
+            outcome = printed or f"failed, with {os.waitstatus_to_exitcode(status)}"
             size, seconds = path.stat().st_size / 1e6, used.ru_utime + used.ru_stime
             peak = f"{used.ru_maxrss / 2**20:.1f} GB"
             print(f"{name:14}{size:6.0f} MB{seconds:7.1f} s of CPU  {peak}  {outcome}", flush=True)

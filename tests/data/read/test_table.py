@@ -123,6 +123,7 @@ def test_a_doubt_names_the_setting_that_settles_it(read, text, message, setting,
         ("t,A,B\n1950,1,2\n1951,3\n1952,4,5\n", "line 3 has 2 cells.*: 1951 | 3"),
         ("t,A,B\n1950,1,1\n1951,inf,1\n", "'inf' in 1951, which is not a number"),
         ("t,A,B\n1950,1,1\n1951,1e999,1\n", "not a number"),
+        ("t,A,B\n1950,1,1\n1951,٤٢,1\n", "not a number"),
         ("t,A,B\n1950,1,1\n1951,5 bn,1\n", "not a number"),
         (
             "t;A;B\n1950;1.5;1\n1951;2,5;1\n",

@@ -246,6 +246,16 @@ def test_the_st_louis_feds_names_are_read_and_no_file_is_lost_silently(tmp_path)
         find_vintages(["v"], finder)
 
 
+def test_a_vintage_has_the_transforms_that_were_found_for_the_study(tmp_path):
+    sheet = one_sheet("Q").assign(c=LEVELS["b"] ** 2 + LEVELS["a"], d=LEVELS["a"] * LEVELS["b"])
+    survey = np.random.default_rng(1).normal(9, 5, len(sheet))
+    like = load(tmp_path, sheet.assign(survey=survey), totals="keep").panel
+    sheet.assign(survey=np.abs(survey)).to_csv(tmp_path / "later.csv")
+    data = DataSettings(file="0.csv", frequency="mixed", totals="keep", seasonal="keep")
+    panel = load_vintage("later.csv", data, Finder(tmp_path, {}, [], tmp_path), like)[0]
+    np.testing.assert_allclose(panel["survey"], np.abs(survey))
+
+
 def test_a_vintage_that_starts_earlier_is_cut_to_the_study(tmp_path):
     like = load(tmp_path, one_sheet("Q")["2003-01":]).panel
     one_sheet("Q").assign(other=1).to_csv(tmp_path / "later.csv")

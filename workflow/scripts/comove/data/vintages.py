@@ -9,8 +9,9 @@ import pandas as pd
 from comove.base.errors import ComoveError
 from comove.base.periods import periods_between, periods_in
 from comove.base.ties import Ties, slow_values
+from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
-from comove.data.transform.clean import load_panel
+from comove.data.transform.clean import load_panel, read_levels
 from comove.settings.data import DataSettings
 
 # Such as 2016-06-29, 20160629 and 2016-06, and the St. Louis Fed's 2019m1 and 2026-rev-08.
@@ -100,6 +101,8 @@ def load_vintage(
     """Cleaned as the study's data are, with their series and from their first period on."""
     changes: dict[str, Any] = {"file": [file], "source": None, "series": list(like), "exclude": []}
     changes |= {"sample": (data.sample[0], None)} | ({"frequency": "mixed"} if data.mixed else {})
+    if data.transform == "auto" and not set(like) <= set(data.per_series):
+        changes["per_series"] = read_levels(data, finder, Log()).transforms
     cleaned = load_panel(data.model_copy(update=changes), finder)
     panel, start = cleaned.panel, like.index[0]
     if periods_in(1, panel.index) != periods_in(1, like.index) or panel.index[-1] < start:

@@ -42,7 +42,7 @@ def choose_frequency(cells: pd.DataFrame, sheet: Sheet, required: bool) -> pd.Da
     sheet.log.leave(lost, f"as not {reading.frequency}", sheet.place)
     others = cells["months"][cells["known"] & ~kept].unique()
     sheet.log.leave((f"the {NAMES[size]} values" for size in others), "for their frequency")
-    return cells[kept].assign(size=wanted)
+    return cells[kept].assign(size=np.int32(wanted))
 
 
 def own_frequencies(cells: pd.DataFrame, sheet: Sheet, stated: dict[str, str]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ SIGNS = str.maketrans("−–’ －．，０１２３４５６７８９", "--' 
 FORMS = {
     mark: rf"[+-]?((\d+|[1-9]\d{{0,2}}(( \d{{3}})+|('\d{{3}})+|([{other}]\d{{3}})+)"
     rf"|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"  # in lakhs and crores
-    rf"([{mark}]\d*)?|[{mark}]\d+)([eE](-\d+|\+?0*[12]?\d?\d))?"
+    rf"([{mark}]\d*)?|[{mark}]\d+)([eE](-\d+|\+?0*[12]?\d?\d))?".replace(r"\d", "[0-9]")
     for mark, other in (".,", ",.")
 }
 NUMBER = re.compile("|".join(FORMS.values()), re.ASCII)
@@ -78,7 +78,7 @@ def parse_numbers(cells: pd.DataFrame, sheet: Sheet) -> pd.Series:
     _say_flags(cells[cells["known"] & (cells["flag"] != "")].astype(str), sheet)
     reading, given = sheet.reading, cells["text"][cells["known"]]
     typed, text = given.str.startswith(TYPED), given.str.removeprefix(TYPED)
-    if (dressed := text.str.contains(r"[^-\d.,]")).any():
+    if (dressed := text.str.contains(r"[^-0-9.,]")).any():
         text[dressed] = text[dressed].map(_bare)
     point = text.str.fullmatch(FORMS["."])
     comma = text.str.fullmatch(FORMS[","]) | (typed & point)
@@ -128,6 +128,8 @@ def _codes(values: pd.Series, text: pd.Series, series: pd.Series) -> pd.Series:
     """Numbers such as -999 or 99.99 that lie far outside their series, or often below it."""
     suspect = values.abs().isin(CODES)
     codes = values[suspect][~text[values.index[suspect]].str.contains("[eE]")]
+    if codes.empty:
+        return suspect[:0]
     rest = values[~suspect].groupby(series).agg(["min", "max", "count"])
     low, high, count = rest.reindex(series[codes.index]).to_numpy().T
     beyond = np.maximum(low - codes, codes - high)

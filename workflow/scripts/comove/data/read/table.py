@@ -153,7 +153,8 @@ def _tabulate(found: Values, names: pd.Series, owner: str, files: Files) -> list
     said += [] if found.heading else list(above[(above != "").sum(axis=1) == 1].sum(axis=1))
     title = " ".join(said)
     codes = keys.filter(regex=words.CODES).sum(axis=1).groupby(names).first().replace(0, "")
-    frames = {size: frequency.on_periods(own, sheet) for size, own in cells.groupby("size")}
+    sizes = cells["size"].unique()
+    frames = {int(n): frequency.on_periods(cells[cells["size"] == n], sheet) for n in sizes}
     present = [(name, size) for name in names.unique() for size in frames if name in frames[size]]
     return [Series(n, owner, size, frames[size][n], codes[n], title) for n, size in present]
 
@@ -175,4 +176,6 @@ def _told_apart(found: list[Series], wanted: list[str] | None, log: Log) -> list
             raise Doubt(f"{fault} If they are one, join the files.", Choice({"series": names}))
     if owners:
         log.notes.append(f"Named by their files or sheets: {listing(names, 40)}.")
+    if len(same) == 1 and owners:  # the heading that they share says what they are
+        found = [own._replace(title=own.name) for own in found]
     return [own._replace(name=name) for own, name in zip(found, names, strict=True)]

@@ -78,9 +78,8 @@ def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Levels:
             titles = {table.series[name].title for name in unset}
             codes |= fitting_transforms(unset, titles.pop() if len(titles) == 1 else "")
         transforms = {name: _transform_of(name, settings, codes) for name in names}
-    return Levels(
-        [_without_strays(own, transforms, log) for own in frames], transforms, table.offered
-    )
+    frames = [_without_strays(frame, transforms, log) for frame in frames]
+    return Levels(frames, transforms, table.offered)
 
 
 def _without_strays(

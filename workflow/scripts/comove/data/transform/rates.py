@@ -39,9 +39,8 @@ def fitting_transforms(levels: dict[str, pd.Series], title: str) -> dict[str, st
     if ((signed or rates) and memory > 0.8) or (small and shares["logarithm"] > 0.5):
         return dict.fromkeys(levels, "difference")
     # An index on the year before stays near 100, and forgets.
-    relative = (
-        facts["near 100"].all() and memory < 0.5 and not any(map(is_seasonal, levels.values()))
-    )
+    relative = facts["near 100"].all() and memory < 0.5
+    relative = relative and not any(map(is_seasonal, levels.values()))
     if signed or relative or (small and not (shares["grows"] > 0.5 or facts["from 1"].all())):
         fault = "The series may be rates, returns or logarithms, whose growth means little"
         raise Doubt(f"{fault}: {_span(levels, facts.index[0])}.", *CHOICES[: 2 if signed else 3])
