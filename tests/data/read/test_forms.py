@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from comove.base.errors import ComoveError
+from comove.data.read.labels import read_label
 
 NAMES = ["USA", "NA", "Côte d'Ivoire", 'a "b"', "x/y", "<i>z</i>", "=1+1", "p, q; r", "España"]
 NAMES += ["Time", "MON", "Year", "Date", "Quarter", "m", "t", "Q1", "M1", "M2", "H1", "id", "index"]
@@ -18,6 +19,7 @@ LABELS = {
     "Q": ["%YQ%q", "Q%q %Y", "%Y:%q", "%Y.%q", "%Y-T%q", "%YKW0%q", "%q. kvartal %Y", "%Y%q"],
     "M": ["%YM%m", "%Y-%m", "%b %Y", "%Y:%m", "%Y%m", "%Y.%m", "%m/%Y", "%Y tháng %m", "%Y年%m月"],
 }
+LABELS["Q"] += ["%Y年第%q四半期"]
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y", "%d-%b-%Y", "%Y-%m-%d 00:00:00", "%Y%m%d"]
 ATTRIBUTES = ["regime", "Region", "name", "note", "source", "state", "group", "id", "title"]
 KEYS = ["country", "firm", "iso", "ifscode", "status", "Series ID", "land"]
@@ -149,3 +151,8 @@ def test_a_panel_is_read_exactly_or_refused(read, write, count):
             continue
         pd.testing.assert_frame_equal(found, panel, check_exact=True, check_like=True, obj=seed)
     assert refusals <= count / 10
+
+
+@pytest.mark.parametrize("form", LABELS["Q"])
+def test_each_spelling_of_a_quarter_gives_its_year_and_number(form):
+    assert read_label(pd.Period("2008Q3").strftime(form))[:2] == (2008, (3,))

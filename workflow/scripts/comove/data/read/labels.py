@@ -22,7 +22,7 @@ FISCAL = re.compile(r"(\d{4}) ?[-/–] ?(\d{4}|\d\d(?= \D))")
 PADDING = re.compile(
     r"^x(?=\d)|\[yr.*|(?<=\d{4})[.,]0+$|(?<=\d{4}[. ][1-4])/4$|(?<=\d)(st|nd|rd|th|er|e|ème|º)\b"
 )
-CHINESE = str.maketrans("一二三四", "1234")
+CHINESE = str.maketrans("一二三四", "1234")  # but for the 四 in Japan's word for a quarter
 # Marks that are no words. A serial has five digits.
 DECIMAL, SERIAL, ROMAN, DAY_OR_MONTH = ".", "#", "i", "?"
 
@@ -41,7 +41,7 @@ def read_label(cell: str) -> Label | None:
         return None
     clock = CLOCK.search(text)
     text = PADDING.sub("", FLAG.sub("", CLOCK.sub("", text)))
-    text = unicodedata.normalize("NFKC", text).translate(CHINESE)
+    text = unicodedata.normalize("NFKC", text).replace("四半期", "q").translate(CHINESE)
     if (span := FISCAL.search(text)) and (int(span[2]) - int(span[1])) % 100 == 1:
         text = text.replace(span[0], f"fy{span[1]}")
     if re.fullmatch(r"\d{5}", text):
