@@ -13,6 +13,7 @@ from comove.analyses import NAMES
 from comove.analyses.analysis import Stage, load
 from comove.analyses.subject import sums_of, tabulate
 from comove.base.errors import ComoveError
+from comove.base.files import write_text
 from comove.base.sums import read_parts, write_part
 from comove.base.tables import write_panel
 from comove.models.interface import kind_of
@@ -78,6 +79,7 @@ def study(tmp_path, monkeypatch):
 
 
 def test_a_disk_that_is_too_small_stops_the_run_and_a_dry_run_says_so(study):
+    write_text("Another study's, which must not pass for this one's.", "results/index.html")
     arguments = "--cores", "2", "--config", f"studies={study}"
     planned = snakemake(study.parent, "--dry-run", *arguments)
     assert (jobs(planned)["check_series"], jobs(planned)["decompose_series"]) == (8, 8)
