@@ -120,6 +120,7 @@ def test_ctrl_c_says_how_to_go_on_and_leaves_no_job_running(data):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         assert run.stdout.readline().startswith("Settings")
+        assert run.stdout.readline().startswith("This should take")
         assert "my _gdp_" in run.stdout.readline()  # a job has started
         started = psutil.Process(run.pid).children(recursive=True)
         os.killpg(run.pid, signal.SIGINT)

@@ -92,7 +92,7 @@ def test_a_full_disk_is_named_and_one_core_then_gives_the_bytes_of_two(expected,
     """A limit on the size of a file stands in for the disk. It stops the chains half-way."""
 
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(expected[0]) // 4,) * 2)
 
     with started(prepared(tmp_path), 1, preexec_fn=limit) as run:
         output = run.stdout.read()

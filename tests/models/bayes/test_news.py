@@ -146,10 +146,10 @@ def test_updated_draws_give_the_nowcast_of_a_fresh_fit(economy, tmp_path):
     found = {}
     for name, known in ("old", panel[:-3]), ("new", panel):
         model = make_model(known, **settings)
-        with open_draws(fit(model, tmp_path / name, 2, draws=3000)) as file:
+        with open_draws(fit(model, tmp_path / name, 2, draws=5000)) as file:
             problem = Problem(panel, model.settings, {}, ties=ties)
             assert staleness(file.model, problem) is None
-            found[name] = nowcast(file, problem, panel[:-1], "s00", "2004-07-10", 300, 1)
+            found[name] = nowcast(file, problem, panel[:-1], "s00", "2004-07-10", 1000, 1)
     assert found["old"].periods == ["2003", "2004", "2005"]
     for level in 0.05, 0.5, 0.95:
         old, new = (mixture_quantile(own.density, level) for own in found.values())

@@ -238,7 +238,9 @@ def test_rounding_leaves_the_diagnostics_and_the_variances_in_any_units(tmp_path
             exact, stored = drawn[name], file.draws[name][0]
             assert file.draws[name].id.get_storage_size() < 1.6 * stored.size
             moves = np.diff(exact).any(axis=(0, 2))
-            pair = exact[:, moves], stored[:, moves]
+            # The check sees the loadings with their signs aligned.
+            signs = np.sign(exact.sum(axis=(1, 2), keepdims=True)) if name == "loadings" else 1
+            pair = signs * exact[:, moves], signs * stored[:, moves]
             np.testing.assert_allclose(*(own.std(axis=0) for own in pair), rtol=0.01)
             np.testing.assert_allclose(*(np.diff(own).var(axis=(0, 2)) for own in pair), rtol=0.015)
             before, after = (diagnose(own.reshape(1, len(own), -1)) for own in pair)

@@ -92,14 +92,16 @@ def rounded(model: Structure, draws: Draws) -> Draws:
     Each draw of a path goes to the nearest multiple of a power of two, between an eighth and a
     quarter of its mean step. So a path that hardly moves keeps all that it does. The variance of
     the error is under 0.4% of a step's, and most posteriors are several steps wide.
+    A slower series' paths are left whole, or its drawn values would not add up to its data.
     """
-    found = dict(draws)
+    found, slower = dict(draws), model.tied.any(axis=1, keepdims=True)
+    whole = {"series": slower, "loading": slower[model.pairs[0]]}
     for name, axes in model.dimensions.items():
         if name.endswith(WALKS) and "period" in axes:
             paths = draws[name]
             steps = np.abs(np.diff(paths)).mean(axis=-1, keepdims=True)
             unit = np.ldexp(0.5, np.frexp((steps / STEP_PARTS).clip(min=1e-100))[1])
-            found[name] = np.rint(paths / unit) * unit
+            found[name] = np.where(whole.get(axes[0], False), paths, np.rint(paths / unit) * unit)
     return found
 
 
