@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import worlds
-from comove.analyses import NAMES, common
+from comove.analyses import NAMES, common, comovement
 from comove.analyses.analysis import Stage, load
 from comove.analyses.opening import has_it_changed
 from comove.analyses.subject import tabulate
@@ -39,6 +39,14 @@ def test_the_shares_are_those_of_a_plain_calculation(subject):
     assert list(rows["part"]) == ["common", "world", "groups", "trend"]
     np.testing.assert_allclose(rows["median"], np.median(expected, axis=1))
     np.testing.assert_allclose(rows["upper"], np.quantile(expected, 0.95, axis=1))
+
+
+def test_with_no_spans_named_the_table_has_the_openings_own():
+    fit = worlds.fitted(panel := clear_panel(periods=41), {"world": list(panel)}, kept=10)[1]
+    shares = table_of(subject_of(fit), common, "common_share").query("of == 'all'")
+    told = table_of(subject_of(fit), comovement, "comovement_change").query("measure == 'realised'")
+    first, _, last, _ = shares.query("part == 'common'")["median"]
+    np.testing.assert_allclose([first, last], told["median"])
 
 
 @pytest.mark.parametrize("loadings", ["drifting", "constant"])

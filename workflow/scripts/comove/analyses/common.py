@@ -23,6 +23,7 @@ from comove.models.mcmc.shares import PARTS, realised_shares
 from comove.models.mcmc.summaries import BAND, summarise
 from comove.report.grid import BANDS, Cell, Grid, banded, number, pivot
 from comove.report.pages import Block, Listing
+from comove.settings.analysis import span_name
 
 ALL = "all"  # the series, or the periods
 CORRELATION, MISSED = "mean correlation", "strongest missed movement"
@@ -33,7 +34,13 @@ MOST_NAMED = 30  # of a factor's members
 
 
 def _spans(subject: Subject[Posterior]) -> dict[str, slice]:
-    return subject.spans | {ALL: slice(None)}
+    """The study's; or the two that the opening compares, and what lies between them."""
+    if subject.study.analysis.periods:
+        return subject.spans | {ALL: slice(None)}
+    ((early, late),), periods = subject.compared.values(), subject.panel.index
+    thirds = early, slice(early.stop, late.start), late
+    named = {span_name(*periods[own][[0, -1]]): own for own in thirds if own.start < own.stop}
+    return named | {ALL: slice(None)}
 
 
 def share_table(subject: Subject[Posterior]) -> EachSeries:

@@ -149,7 +149,7 @@ function choose(one) {
   const [share, lower, upper] = one.whole;
   byId("chosen").textContent = one.name === one.key ? one.name : `${one.name} (${one.key})`;
   byId("about").textContent =
-    `The factors account for ${share}% of its variance (90% band ${lower}% to ${upper}%). ` +
+    `Common movements account for ${share}% of its variance (90% band ${lower}% to ${upper}%). ` +
     `From the most tied to the least, it is number ${series.indexOf(one) + 1} of ${series.length}.`;
   byId("cutting").hidden = !one.limits;
   cursor = one.data.findLastIndex((value) => value !== null);
