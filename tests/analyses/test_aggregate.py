@@ -107,3 +107,14 @@ def test_the_sentence_names_the_variants_that_differ_or_failed():
         "The finding of a clear change in the common share holds in 1 of 2 variants, and not in "
         "two. Over all the runs it is 3 to 25 points; three failed to converge."
     ]
+
+
+def test_the_table_of_variants_names_a_gap_by_its_groups_labels(tmp_path):
+    (tmp_path / "panel.csv").write_text("period,a,b\n2000,1,2\n")
+    given = {"groups": {"euro": ["a"], "rest": ["b"]}, "labels": {"euro": "Euro area"}}
+    row = {"run": "baseline", "of": "euro - rest", "kind": "difference", "less": "rest"}
+    row |= dict.fromkeys(["before", "after", "median", "lower", "upper", "p_rise"], 0.5)
+    tables = {"robustness": pd.DataFrame([row | {"converged": True}])}
+    study = Study(data={"file": "data.csv"}, **given)
+    run = Outcome({"panel.csv": tmp_path / "panel.csv"}, study, None, tables)
+    assert robustness.grid(run).rows[0][0] == ["Euro area less Rest", "baseline"]

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from comove.analyses import spans
 from comove.analyses.analysis import Analysis, Stage, show
 from comove.analyses.outcome import Family, Outcome
 from comove.base.periods import periods_in
@@ -89,16 +90,16 @@ def sentences(run: Outcome) -> list[str]:
     return found
 
 
-def grid(table: pd.DataFrame) -> Grid:
+def grid(run: Outcome) -> Grid:
     rows = []
-    for of, own in table.groupby("of", sort=False):
+    for of, own in spans.named(run, "robustness").groupby("of", sort=False):
         for place, row in enumerate(own.to_dict("records")):
             name = row["run"] + ("" if row["converged"] else " (NOT CONVERGED)")
             cells = [Cell(per_cent(row[key])) for key in ("before", "after")]
             cells += [banded(row, 0, 100), Cell(number(row["p_rise"]))]
             rows.append((["" if place else str(of), name], cells))
     columns = ["First", "Second", "Change", "P(rise)"]
-    return Grid(["Of", "Run"], columns, rows, f"{BANDS} Changes are in points.")
+    return Grid(["Group", "Run"], columns, rows, f"{BANDS} Changes are in points.")
 
 
 ANALYSIS = Analysis(
@@ -110,6 +111,6 @@ ANALYSIS = Analysis(
     ),
     stage=Stage.COMPARISONS,
     tables={"robustness": table},
-    printed={"robustness": show(grid, "robustness", "The change in each variant")},
+    printed={"robustness": show(grid, "run", "The change in each variant")},
     of_factors=True,
 )
