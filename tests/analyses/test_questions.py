@@ -1,5 +1,7 @@
 """Before and after, who, why, who leads and where the cycle stands. The data are simulated."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,6 +118,15 @@ def test_the_causes_add_up_and_each_alone_takes_all():
     np.testing.assert_allclose(split(odds, 0 * one, odds), [0.3, 0, 0, 0.3])
     np.testing.assert_allclose(split(odds, 0 * one, 0 * one), [0, 0.3, 0, 0.3])
     np.testing.assert_allclose(split(odds / 2, -odds / 2, odds / 3), [0.1, 0.05, 0.15, 0.3])
+
+
+def test_the_majority_ignores_the_rest_in_little_memory(rng):
+    values = np.concatenate([rng.normal(1, 0.1, (201, 2, 50)), rng.normal(9, 1, (199, 2, 50))])
+    tracemalloc.start()
+    found = causes.majority(values)
+    peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+    np.testing.assert_allclose(found, values[:201].mean(axis=0))
+    assert peak < 5 * values.nbytes
 
 
 def test_fishers_test_has_its_size_in_persistent_series(rng):

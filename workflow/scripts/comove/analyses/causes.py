@@ -86,7 +86,8 @@ def change_of(series: SeriesDraws, weights: Array) -> Change:
 def majority(values: Array) -> Array:
     """The mean of the tightest majority along the first axis (least trimmed squares)."""
     halves = sliding_window_view(np.sort(values, axis=0), len(values) // 2 + 1, axis=0)
-    tightest = halves.var(axis=-1).argmin(axis=0)
+    # One at a time: all together take memory in the square of the number of series.
+    tightest = np.argmin([half.var(axis=-1) for half in halves], axis=0)
     return np.take_along_axis(halves.mean(axis=-1), tightest[None], axis=0)[0]
 
 

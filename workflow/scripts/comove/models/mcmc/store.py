@@ -94,7 +94,7 @@ def rounded(model: Structure, draws: Draws) -> Draws:
     the error is under 0.4% of a step's, and most posteriors are several steps wide.
     A slower series' paths are left whole, or its drawn values would not add up to its data.
     """
-    found, slower = dict(draws), model.tied.any(axis=1, keepdims=True)
+    found, slower = dict(draws), np.reshape(model.tied.any(axis=1), (-1, 1))
     whole = {"series": slower, "loading": slower[model.pairs[0]]}
     for name, axes in model.dimensions.items():
         if name.endswith(WALKS) and "period" in axes:
