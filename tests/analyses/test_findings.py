@@ -85,6 +85,8 @@ def test_the_opening_says_how_much_and_who():
         "Of those 40 points, 21 come from a general cycle, 10 from cycles within groups and 9 from "
         "a common trend."
     )
+    run = run_with(common_share=shares[::2], answer_check=check_rows(True))
+    assert opening.how_much(run, ranking).endswith("0.31. It comes from cycles within groups.")
     assert "account for 35% of" in opening.how_much(run_with(), ranking)
     loners = ranking.assign(upper=[1, 1, 1, 1, 0, 0])
     assert opening.most_and_least(loners)[1] == "No tie to the rest was found for E and F."

@@ -111,6 +111,8 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     points = points.diff().fillna(points).loc[lambda own: own > 0]
     sources = joined([f"{size:.0f} from {SOURCES[str(part)]}" for part, size in points.items()])
     split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' come ', 1)}."
+    if len(points) == 1:
+        split = f" It comes from {SOURCES[str(points.index[0])]}."
     return (
         f"{start.format(in_band(whole, per_cent))}, and their mean correlation is "
         f"{_mean_correlation(run)}.{split if list(points.index) not in ([], ['world']) else ''}"
