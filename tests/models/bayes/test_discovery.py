@@ -60,6 +60,26 @@ def test_what_was_planted_is_found(rng, world, expected):
     assert sum(len(ours - planted) for ours, planted in found) <= 1
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_twins_get_a_factor_and_leave_the_broad_one_to_the_rest(rng, sign):
+    panel = worlds.mixed(rng, worlds.blocs(rng, 300, [12]), 0.2).panel
+    panel["s01"] = sign * (panel["s00"] + 0.3 * panel["s00"].std() * rng.normal(size=300))
+    factors = find_factors(panel)[0]
+    assert factors == {"world": list(panel), "s00+s01": ["s00", "s01"]}
+
+
+def test_a_panel_may_be_nothing_but_twins(rng):
+    found = members(worlds.mixed(rng, worlds.blocs(rng, 200, [2, 2]), 0.95).panel)
+    assert [own for own in found if len(own) == 2] in ([[0, 1], [2, 3]], [[2, 3], [0, 1]])
+
+
+def test_two_series_that_only_follow_the_cycle_closely_are_no_twins(rng):
+    noise = np.r_[0.2, 0.2, np.full(10, 1.5)] * rng.normal(size=(300, 12))
+    panel = pd.DataFrame(rng.normal(size=(300, 1)) + noise).add_prefix("s")
+    assert list(find_factors(panel)[0]) == ["world"]
+    assert list(find_factors(panel[["s0", "s1"]])[0]) == ["world"]
+
+
 def test_neither_the_columns_order_nor_a_year_less_changes_the_factors(rng):
     panel = worlds.unequal(rng).panel
     assert find_factors(panel.iloc[:, ::-1]) == find_factors(panel)

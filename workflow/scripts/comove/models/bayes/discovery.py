@@ -23,6 +23,7 @@ FEWEST_MEMBERS = 3
 LEAST_LOADING, LEAST_T = 0.25, 3.0  # of a member: its loading, and that over its standard error
 LEAST_TIE = 0.2  # of a group to the world factor: the root mean square of its members' loadings
 LEAST_GAIN = 0.015  # in the mean share, from a further factor
+TWINS, APART = 0.8, 3  # their correlation; how many times as far from 1 any other of theirs is
 LOADING_VARIANCE = 0.15  # a priori, against the series' own
 COVERING = 0.9  # of the series
 PRUNINGS = 4
@@ -74,21 +75,59 @@ def find_factors(panel: pd.DataFrame) -> tuple[dict[str, list[str]], dict[str, A
     evidence["detectable_share"] = min((limit - 1) / (panel.shape[1] - 1), 1.0)
     if eigenvalue <= limit:
         return {}, evidence
-    # Filtering by the series' own persistence can hide slow factors, and filtering by that of their
-    # errors can invent them. So both are tried.
-    generous = fit_unrestricted(scores.to_numpy(), int(np.clip(panel.shape[1] // 4, 1, 4)))
-    views = whitened, without_first_lag(scores, scores - generous.fitted)
-    finalists = [borne_out(best_structure(view), scores) for view in views]
-    # The likelihood is rough, so the larger structure must pay for itself twice.
-    dynamic = [dynamic_likelihood(scores, own.fit) - 2 * own.cost for own in finalists]
-    evidence["finalists"] = [
-        {"sizes": own.fit.member.sum(axis=0).tolist(), "score": score}
-        for own, score in zip(finalists, dynamic, strict=True)
-    ]
-    best, factors = finalists[np.argmax(dynamic)].fit, dict[str, list[str]]()
+    found, evidence["finalists"] = search(scores)
+    best, factors = with_twins(found, scores).fit, dict[str, list[str]]()
     for factor in np.argsort(-best.member.sum(axis=0), kind="stable"):
         factors |= named(factors, scores.columns, best.member[:, factor], best.loadings[:, factor])
     return factors, evidence
+
+
+def search(scores: pd.DataFrame) -> tuple[Candidate, list[dict[str, Any]]]:
+    """The better of two finalists, and a record of both."""
+    # Filtering by the series' own persistence can hide slow factors, and filtering by that of their
+    # errors can invent them. So both are tried.
+    generous = fit_unrestricted(scores.to_numpy(), int(np.clip(scores.shape[1] // 4, 1, 4)))
+    views = (without_first_lag(scores, own) for own in (scores, scores - generous.fitted))
+    finalists = [borne_out(best_structure(view), scores) for view in views]
+    # The likelihood is rough, so the larger structure must pay for itself twice.
+    dynamic = [dynamic_likelihood(scores, own.fit) - 2 * own.cost for own in finalists]
+    return finalists[np.argmax(dynamic)], [
+        {"sizes": own.fit.member.sum(axis=0).tolist(), "score": score}
+        for own, score in zip(finalists, dynamic, strict=True)
+    ]
+
+
+def twins(ties: Array) -> Array:
+    """From the correlations, pairs that are nearly the same and unlike the rest, [pair, 2].
+
+    Of a looser pair, the data could not say which follows their factor more closely.
+    """
+    sizes = np.abs(ties)
+    pairs = np.argwhere(np.triu(sizes, 1) > max(TWINS, LEAST_GAIN * len(ties) / 2))
+    third = np.sort(sizes)[:, -3][pairs].max(axis=1)
+    return pairs[APART * (1 - sizes[*pairs.T]) < 1 - third]
+
+
+def with_twins(found: Candidate, scores: pd.DataFrame) -> Candidate:
+    """Twins, such as two prices of oil, draw a broad factor to themselves.
+
+    So the search is made again with one of each pair. The other joins its factors, and a pair that
+    is in no group gets one. That replaces what was found, if it scores better.
+    """
+    unit = unit_columns(data := without_first_lag(scores, scores))
+    ties, like = unit.T @ unit, np.arange(scores.shape[1])
+    if len(ties) <= FEWEST_MEMBERS or not len(pairs := twins(ties)):
+        return found
+    like[pairs[:, 1]] = pairs[:, 0]
+    kept, rows = np.unique(like, return_inverse=True)
+    rest, signs = search(scores.iloc[:, kept])[0], np.sign(ties[like, range(len(like))])
+    member, start = rest.fit.member[rows], rest.fit.loadings[rows] * signs[:, None]
+    for first in pairs[~rest.groups[rows[pairs[:, 0]]].any(axis=1), 0]:
+        member = np.column_stack([member, like == first])
+        start = np.column_stack([start, TWINS * signs * (like == first)])
+    fits = fit_static(data, found.fit.loadings, found.fit.member), fit_static(data, start, member)
+    old, new = (found._replace(fit=fit) for fit in fits)
+    return new if new.score > old.score else found
 
 
 def with_group(
@@ -276,7 +315,7 @@ def named(
     taken: Container[str], series: pd.Index, member: Array, loadings: Array
 ) -> dict[str, list[str]]:
     """One factor. A group's takes the names of the members with the largest loadings."""
-    leading = series[np.argsort(-np.abs(loadings), kind="stable")]
+    leading = series[member][np.argsort(-np.abs(loadings[member]), kind="stable")]
     name = WORLD if member.all() else "+".join(sorted(leading[:NAMESAKES]))
     while name in taken:
         name += "'"
