@@ -1,8 +1,9 @@
 """Effective draws a second beside NumPyro's NUTS, and whether the two posteriors agree.
 
-Both fit great-moderation's panel and factors, with the paper's model or, given --defaults 2, the
-default one. They run on one core, in double precision, from the same starts. The clock counts CPU
-time while draws are made: warm-up, adaptation and compiling are left out for both.
+Both fit great-moderation's panel with the paper's model or, given --defaults 2, the default one
+with one factor. (With two it has rival modes, between which neither sampler moves often enough.)
+They run on one core, in double precision, from the same starts. The clock counts CPU time while
+draws are made: warm-up, adaptation and compiling are left out for both.
 """
 
 import time
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from shared import second_model, set_up, study_model, warmed_up
+from shared import second_model, set_up, study_model, warmed_up, with_factors
 
 # Before JAX counts the cores. The last two are comove's.
 ARGUMENTS = set_up(__doc__, defaults=1, chains=2, warmup=500, draws=4000, kept=8000, thin=4)
@@ -203,7 +204,7 @@ def summarise(
 def main() -> None:
     model = study_model("great-moderation", ARGUMENTS.mirror)
     if ARGUMENTS.defaults == 2:
-        model = second_model(model)
+        model = second_model(with_factors(model, 1))
         assert not model.priors.spells.periods.any(), "the model for NUTS has no w"
     chains = range(1, ARGUMENTS.chains + 1)
     runs = [(run_gibbs(model, chain), run_nuts(model, chain)) for chain in chains]
