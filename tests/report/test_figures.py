@@ -117,6 +117,14 @@ def test_a_long_title_does_not_narrow_its_panel():
     assert width(LONG * 5) == width("A")
 
 
+@pytest.mark.parametrize("values", [[0, 3e9], [0, 3e-7], [8244.01, 8244.02]])
+def test_no_scale_or_offset_stands_where_the_title_does(values):
+    figure, (axes,) = Canvas(FigureSettings()).panels(1, 1, 1.6)
+    axes.plot(values)
+    figure.draw_without_rendering()
+    assert axes.yaxis.get_offset_text().get_text() == ""
+
+
 def test_a_legend_of_wide_letters_leaves_the_panels_most_of_the_figure():
     figure, (axes,) = Canvas(FigureSettings(width=5)).panels(1, 1, 1.4)
     add_legend(figure, {"W" * 22: colour(0)})

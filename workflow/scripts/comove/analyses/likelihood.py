@@ -262,7 +262,6 @@ def start_figure(canvas: Canvas, starts: pd.DataFrame) -> Figure:
             marker, shade = ("o", colour(0)) if converged else ("x", ALARM)
             axes.plot(own["start"], own[column], marker, color=shade, markersize=3.5)
         axes.set(ylabel=label, xlim=(0, len(starts) + 1))
-        axes.ticklabel_format(axis="y", useOffset=False)
         axes.locator_params("x", integer=True)
     dashed_line(panels[0], starts[height].max())
     panels[1].set_xlabel("Start")

@@ -36,6 +36,8 @@ STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlepad": 4.5,
     "axes.titley": 1,  # or matplotlib measures the axes to place each title
+    "axes.formatter.useoffset": False,  # it would stand on the title, as would a power of ten
+    "axes.formatter.limits": (-9, 13),
     "axes.linewidth": 0.6,
     "axes.spines.right": False,
     "axes.spines.top": False,
