@@ -1,6 +1,7 @@
 """Every function that writes findings, on invented tables whose right sentences are known."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,8 @@ def variance(periods=("1990", "1991"), **shares):
 
 def run_with(**tables):
     """Of six series, from 1990 to 2020."""
-    tables["data"] = table("period", ("1990",), ("2020",))
+    cells = product("ABCDEF", [1990, 2000, 2020])
+    tables["data"] = table("series period value", *((name, str(at), at) for name, at in cells))
     run = Outcome({f"tables/{name}.csv": None for name in tables}, None, None, tables)
     vars(run).update(series=list("ABCDEF"), names=Names({}, set()))
     return run
@@ -87,7 +89,11 @@ def test_the_opening_says_how_much_and_who():
     )
     run = run_with(common_share=shares[::2], answer_check=check_rows(True))
     assert opening.how_much(run, ranking).endswith("0.31. It comes from cycles within groups.")
+    run.tables["data"].loc[:2, "value"] *= -1
+    assert "0.31, since some move in opposite directions. It" in opening.how_much(run, ranking)
     assert "account for 35% of" in opening.how_much(run_with(), ranking)
+    commas = ranking.assign(series=["Oil, Brent", "Tin", "Tea, Kenya", *"DEF"])
+    assert "Oil, Brent; Tin and Tea, Kenya" in opening.most_and_least(pd.concat([commas] * 2))[0]
     loners = ranking.assign(upper=[1, 1, 1, 1, 0, 0])
     assert opening.most_and_least(loners)[1] == "No tie to the rest was found for E and F."
     assert opening.most_and_least(ranking) == [

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from comove.analyses import causes, robustness, spans, who
@@ -17,6 +18,7 @@ MOST_NAMED = 3  # series at each end
 TOO_SHORT = 0.25  # if a common share of this size could go unseen
 NEARLY = 0.9  # a probability that a reader would take for proof, unless told the limit
 LEAST_CHANGE = 0.05  # in the realised share, to be worth telling
+HIDDEN = 0.2  # as much of the mean correlation as opposite signs may hide without a word
 
 
 def opening(run: Outcome, cautions: int, headed: bool) -> list[str]:
@@ -58,6 +60,14 @@ def _sample(run: Outcome) -> str:
 def _mean_correlation(run: Outcome) -> str:
     rows = run.table("answer_check").query(f"of == span == {ALL!r} and measure == {CORRELATION!r}")
     return number(rows["data"].max())
+
+
+def _some_are_opposed(run: Outcome) -> bool:
+    """Whether the mean correlation would be far higher with some of the series turned over."""
+    panel = run.table("data").pivot(index="period", columns="series", values="value")
+    ties = panel.rank().corr().fillna(0).to_numpy()
+    signs = np.sign(np.linalg.eigh(ties)[1][:, -1])
+    return bool(signs @ ties @ signs - ties.sum() > HIDDEN * len(ties) * (len(ties) - 1))
 
 
 def nothing_common(run: Outcome) -> str:
@@ -113,9 +123,10 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' come ', 1)}."
     if len(points) == 1:
         split = f" It comes from {SOURCES[str(points.index[0])]}."
+    opposed = ", since some move in opposite directions" * _some_are_opposed(run)
     return (
         f"{start.format(in_band(whole, per_cent))}, and their mean correlation is "
-        f"{_mean_correlation(run)}.{split if list(points.index) not in ([], ['world']) else ''}"
+        f"{_mean_correlation(run)}{opposed}.{split * (list(points.index) not in ([], ['world']))}"
     )
 
 
@@ -207,8 +218,7 @@ def most_and_least(ranking: pd.DataFrame) -> list[str]:
     count = min(MOST_NAMED, max(len(ranking) // 3, 1))
 
     def named(rows: pd.DataFrame) -> str:
-        mark = "; " if rows["series"].str.contains(",").any() else ", "
-        names, shares = joined(list(rows["series"]), mark), joined(list(rows["median"].map(chance)))
+        names, shares = joined(list(rows["series"])), joined(list(rows["median"].map(chance)))
         if count == 1:
             return f"is {names}, with a common share of {shares}."
         return f"are {names}, with common shares of {shares}."

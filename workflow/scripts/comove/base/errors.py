@@ -17,7 +17,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def listing(words: Iterable[str], most: int) -> str:
-    """Words joined by commas, cut short after `most` of them."""
+    """Words joined by commas, or by semicolons if they hold any. It stops after `most` of them."""
     items = list(words)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    return ("; " if any(", " in item for item in items) else ", ").join(items[:most]) + rest

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from comove.base.errors import listing
 from comove.report.grid import decimals_for, number
 from comove.settings.model import RESERVED
 from comove.settings.study import Study
@@ -46,11 +47,11 @@ def counted(count: int, noun: str) -> str:
     return f"{words.get(count, f'{count:,}')} {noun}{'' if count == 1 else 's'}"
 
 
-def joined(words: list[str], mark: str = ", ") -> str:
+def joined(words: list[str]) -> str:
     """As a, b and c."""
     if len(words) < 2:
         return "".join(words)
-    return f"{mark.join(words[:-1])} and {words[-1]}"
+    return f"{listing(words[:-1], len(words))} and {words[-1]}"
 
 
 def chance(probability: float) -> str:
