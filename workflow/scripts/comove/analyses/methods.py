@@ -80,7 +80,7 @@ def _data(run: Outcome, cite: Citations) -> list[str]:
     forms = [words.replace(", per cent", " in per cent") for words in uses]
     if len(uses) > 1:
         forms = [f"{form} ({n} series)" for form, n in zip(forms, uses.values(), strict=True)]
-    found.append(f"We use {joined(forms, '; ')}.")
+    found.append(f"We use {joined(forms)}.")
     if data.outliers:
         found.append(f"We replace or drop {counted(len(data.outliers), 'outlying observation')}.")
     if data.mask:
