@@ -133,9 +133,9 @@ def moments(model, values):
     return result
 
 
-def largest_discrepancy(model, seed=1):
+def largest_discrepancy(model, seed=1, longer=1):
     """The moment that differs most, its t statistic, and the limit for a sampler that is right."""
-    rng, batch = np.random.default_rng(seed), SWEEPS // (THIN * BATCHES)
+    rng, batch = np.random.default_rng(seed), longer * SWEEPS // (THIN * BATCHES)
     start = {name: value[0] for name, value in draw_prior(model, rng, 1).items()}
     model = replace(model, panel=frame(implied_data(model, start)))
     sampler = Sampler(model, start, rng)

@@ -11,8 +11,8 @@ def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
 
 
-def assert_keeps_the_prior(model):
-    moment, t, limit = largest_discrepancy(model)
+def assert_keeps_the_prior(model, longer=1):
+    moment, t, limit = largest_discrepancy(model, longer=longer)
     print(f"{moment}: t = {t:.2f}, limit {limit:.2f}")
     assert t < limit, moment
 
@@ -45,10 +45,11 @@ def test_outliers(settings):
     assert_keeps_the_prior(small_model(errors="outlier-robust", **{"gaps": False} | settings))
 
 
-@pytest.mark.parametrize("intercept", [True, long(False)])
-def test_many_factors_over_two_packs_with_p_above_q(intercept):
+@pytest.mark.parametrize(("intercept", "longer"), [(True, 1), long(False, 4)])
+def test_many_factors_over_two_packs_with_p_above_q(intercept, longer):
+    """A longer chain shows a true error more clearly, and its batches' means are nearer normal."""
     nested = [[0, 1, 2, 3, 9], [1, 9], [4, 5]]
-    assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept))
+    assert_keeps_the_prior(small_model(True, 10, nested, p=1, q=0, intercept=intercept), longer)
 
 
 @pytest.mark.parametrize(
