@@ -138,7 +138,7 @@ def test_a_question_has_an_answer_that_gives_the_right_values(
     [
         ("flagged-values", "Took the flags p off", ""),
         ("provisional-period", "flagged, and taken like the rest: 1999Q3 (p), 1999Q4 (p).", ""),
-        ("forecast-flags", "", "as forecasts: 2023 (AA, BB, CC), 2024 (AA, BB, CC)."),
+        ("forecast-flags", "", "as forecasts: 2023 (AA, BB, CC); 2024 (AA, BB, CC)."),
         ("logs-are-timber", "Took annualised growth", ""),
         ("yields-some-negative", "Took first differences.", ""),
         ("08b", "Took the values as given.", ""),
