@@ -9,6 +9,7 @@ from statsmodels.multivariate.factor_rotation import rotate_factors
 
 import worlds
 from comove.models.bayes.discovery import find_factors, with_group, with_slower
+from comove.models.bayes.small_groups import expected_errors
 from comove.models.bayes.spells import Spells, unheard_of
 from comove.models.bayes.static import fit_static, fit_unrestricted, varimax
 from simulated import slowed
@@ -78,6 +79,26 @@ def test_two_series_that_only_follow_the_cycle_closely_are_no_twins(rng):
     panel = pd.DataFrame(rng.normal(size=(300, 1)) + noise).add_prefix("s")
     assert list(find_factors(panel)[0]) == ["world"]
     assert list(find_factors(panel[["s0", "s1"]])[0]) == ["world"]
+
+
+def test_groups_of_four_are_found_among_160_series_and_none_is_invented(rng):
+    """Each adds under a point to the mean share. Half of the series are in none."""
+    small = 0.75 * worlds.blocs(rng, 300, [4] * 40) * (np.arange(160) < 80)
+    cycles = 0.55 * worlds.blocs(rng, 300, [160]) + small
+    world, *groups = members(worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 160)).panel)
+    assert len(world) == 160
+    assert sorted(groups) == [list(range(first, first + 4)) for first in range(0, 80, 4)]
+
+
+def test_the_errors_expected_products_are_those_of_dense_algebra(rng):
+    data = worlds.mixed(rng, worlds.blocs(rng, 80, [3, 4]), 0.5).panel.to_numpy()
+    member = np.arange(7)[:, None] >= [0, 3]
+    fit = fit_static(data, 0.5 * member, member)
+    noise = np.diag(fit.noise)
+    gain = noise @ np.linalg.inv(fit.loadings @ fit.loadings.T + noise)
+    expected = gain @ data.T @ data @ gain.T + len(data) * (noise - gain @ noise)
+    rows = expected_errors(data, fit)
+    np.testing.assert_allclose(rows.T @ rows, expected, atol=1e-8)
 
 
 def test_neither_the_columns_order_nor_a_year_less_changes_the_factors(rng):

@@ -1,7 +1,8 @@
 """How many factors a panel has, and which series each has, found before any sampling.
 
 A test says whether the series move together at all. If so, static factor models with more and more
-factors are rotated and pruned, and the best by a penalised likelihood gives the structure.
+factors are rotated and pruned, and the best by a penalised likelihood gives the structure. Small
+groups are then sought in what it leaves.
 """
 
 from collections.abc import Container, Iterator
@@ -9,22 +10,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaln, ndtri
+from scipy.special import ndtri
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties, slow_values
-from comove.models.bayes.static import Static, fit_static, fit_unrestricted, unit_columns, varimax
+from comove.models.bayes.small_groups import small_groups
+from comove.models.bayes.static import (
+    FEWEST_MEMBERS,
+    LEAST_LOADING,
+    Static,
+    fit_static,
+    fit_unrestricted,
+    group_cost,
+    unit_columns,
+    varimax,
+)
 from comove.models.structure import WORLD, slots
 
 REPLICAS, BLOCKS, FALSE_ALARM = 500, 40, 0.01  # of the test
 MOST_FACTORS = 20
-MOST_SLOTS = 3  # a sweep's cost rises with their cube
-FEWEST_MEMBERS = 3
-LEAST_LOADING, LEAST_T = 0.25, 3.0  # of a member: its loading, and that over its standard error
+MOST_SLOTS = 3  # a sweep's cost rises with their cube. The small groups may take one more.
+LEAST_T = 3.0  # of a member: its loading over its standard error
 LEAST_TIE = 0.2  # of a group to the world factor: the root mean square of its members' loadings
 LEAST_GAIN = 0.015  # in the mean share, from a further factor
 TWINS, APART = 0.8, 3  # their correlation; how many times as far from 1 any other of theirs is
-LOADING_VARIANCE = 0.15  # a priori, against the series' own
 COVERING = 0.9  # of the series
 PRUNINGS = 4
 NAMESAKES = 3  # series that a group's factor is named for
@@ -33,6 +42,7 @@ NAMESAKES = 3  # series that a group's factor is named for
 class Candidate(NamedTuple):
     fit: Static
     periods: float  # that the mean series has
+    finalists: tuple[dict[str, Any], ...] = ()  # a record of the search that it won
 
     @property
     def groups(self) -> Array:
@@ -51,13 +61,9 @@ class Candidate(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """In log-likelihood. A group costs what it takes to name its members and their loadings.
-
-        A world factor is expected, and costs only twice what its loadings would gain by chance.
-        """
+        """In log-likelihood. A world factor is expected, and costs twice its chance gain."""
         series, sizes = len(self.groups), self.groups.sum(axis=0)
-        each = 0.5 + 0.5 * np.log(LOADING_VARIANCE * self.periods)
-        costs = np.sort(each * sizes - betaln(sizes + 1, series - sizes + 1))
+        costs = np.sort(group_cost(sizes, series, self.periods))
         of_world = series * (self.fit.member.shape[1] - len(sizes))
         return float(of_world + costs[: len(costs) - int(self.spare)].sum())
 
@@ -75,26 +81,31 @@ def find_factors(panel: pd.DataFrame) -> tuple[dict[str, list[str]], dict[str, A
     evidence["detectable_share"] = min((limit - 1) / (panel.shape[1] - 1), 1.0)
     if eigenvalue <= limit:
         return {}, evidence
-    found, evidence["finalists"] = search(scores)
-    best, factors = with_twins(found, scores).fit, dict[str, list[str]]()
-    for factor in np.argsort(-best.member.sum(axis=0), kind="stable"):
-        factors |= named(factors, scores.columns, best.member[:, factor], best.loadings[:, factor])
+    found = with_twins(search(scores, whitened), scores, whitened)
+    evidence["finalists"] = found.finalists
+    small = small_groups(whitened, fit_static(whitened, found.fit.loadings, found.fit.member))
+    member = np.column_stack([found.fit.member, *(own != 0 for own in small)])
+    loadings = np.column_stack([found.fit.loadings, *small])
+    factors = dict[str, list[str]]()
+    for factor in np.argsort(-member.sum(axis=0), kind="stable"):
+        factors |= named(factors, scores.columns, member[:, factor], loadings[:, factor])
     return factors, evidence
 
 
-def search(scores: pd.DataFrame) -> tuple[Candidate, list[dict[str, Any]]]:
-    """The better of two finalists, and a record of both."""
+def search(scores: pd.DataFrame, whitened: Array) -> Candidate:
+    """The better of two finalists."""
     # Filtering by the series' own persistence can hide slow factors, and filtering by that of their
     # errors can invent them. So both are tried.
     generous = fit_unrestricted(scores.to_numpy(), int(np.clip(scores.shape[1] // 4, 1, 4)))
-    views = (without_first_lag(scores, own) for own in (scores, scores - generous.fitted))
+    views = whitened, without_first_lag(scores, scores - generous.fitted)
     finalists = [borne_out(best_structure(view), scores) for view in views]
     # The likelihood is rough, so the larger structure must pay for itself twice.
     dynamic = [dynamic_likelihood(scores, own.fit) - 2 * own.cost for own in finalists]
-    return finalists[np.argmax(dynamic)], [
+    record = tuple(
         {"sizes": own.fit.member.sum(axis=0).tolist(), "score": score}
         for own, score in zip(finalists, dynamic, strict=True)
-    ]
+    )
+    return finalists[np.argmax(dynamic)]._replace(finalists=record)
 
 
 def twins(ties: Array) -> Array:
@@ -108,25 +119,26 @@ def twins(ties: Array) -> Array:
     return pairs[APART * (1 - sizes[*pairs.T]) < 1 - third]
 
 
-def with_twins(found: Candidate, scores: pd.DataFrame) -> Candidate:
+def with_twins(found: Candidate, scores: pd.DataFrame, whitened: Array) -> Candidate:
     """Twins, such as two prices of oil, draw a broad factor to themselves.
 
     So the search is made again with one of each pair. The other joins its factors, and a pair that
     is in no group gets one. That replaces what was found, if it scores better.
     """
-    unit = unit_columns(data := without_first_lag(scores, scores))
+    unit = unit_columns(whitened)
     ties, like = unit.T @ unit, np.arange(scores.shape[1])
     if len(ties) <= FEWEST_MEMBERS or not len(pairs := twins(ties)):
         return found
     like[pairs[:, 1]] = pairs[:, 0]
     kept, rows = np.unique(like, return_inverse=True)
-    rest, signs = search(scores.iloc[:, kept])[0], np.sign(ties[like, range(len(like))])
+    rest = search(scores.iloc[:, kept], whitened[:, kept])
+    signs = np.sign(ties[like, range(len(like))])
     member, start = rest.fit.member[rows], rest.fit.loadings[rows] * signs[:, None]
     for first in pairs[~rest.groups[rows[pairs[:, 0]]].any(axis=1), 0]:
         member = np.column_stack([member, like == first])
         start = np.column_stack([start, TWINS * signs * (like == first)])
-    fits = fit_static(data, found.fit.loadings, found.fit.member), fit_static(data, start, member)
-    old, new = (found._replace(fit=fit) for fit in fits)
+    old = found._replace(fit=fit_static(whitened, found.fit.loadings, found.fit.member))
+    new = rest._replace(fit=fit_static(whitened, start, member), periods=found.periods)
     return new if new.score > old.score else found
 
 
@@ -138,7 +150,7 @@ def with_group(
     new = np.abs(loadings) > LEAST_LOADING
     new |= not factors and new.mean() >= 0.5
     distinct = (member != new[:, None]).any(axis=0).all()
-    fits = slots(np.column_stack([member, new])).max() < MOST_SLOTS
+    fits = _has_room(member, np.column_stack([member, new]))
     if new.sum() < FEWEST_MEMBERS or not (distinct and fits):
         return factors
     more = factors | named(factors, series, new, loadings)
@@ -163,8 +175,12 @@ def with_slower(
     for _, column, factor in sorted(links, reverse=True):
         wider = member.copy()
         wider[column, factor] = True
-        member = wider if slots(wider).max() < MOST_SLOTS else member
+        member = wider if _has_room(member, wider) else member
     return {name: list(series[own]) for name, own in zip(factors, member.T, strict=True)}
+
+
+def _has_room(member: Array, wider: Array) -> bool:
+    return bool(slots(wider).max() <= slots(member).max(initial=MOST_SLOTS - 1))
 
 
 def _membership(factors: dict[str, list[str]], series: pd.Index) -> Array:
@@ -223,7 +239,8 @@ def best_structure(data: Array) -> Candidate:
         idle += 1
         for own in candidates(data, count):
             if own.rank and own.score > best.score:
-                idle, further = 0, own.rank - best.rank
+                idle = idle if np.array_equal(own.fit.member, best.fit.member) else 0
+                further = own.rank - best.rank
                 if further <= 0 or own.fit.share - best.fit.share > LEAST_GAIN * further:
                     best = own
         if idle == 2 + (count < 3):

@@ -7,9 +7,12 @@ of variances ψ. It is fitted by the EM algorithm of Rubin and Thayer (1982).
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaln
 
 from comove.base.arrays import Array
 
+FEWEST_MEMBERS, LEAST_LOADING = 3, 0.25  # of a group, and of each of them
+LOADING_VARIANCE = 0.15  # a priori, against the series' own
 LEAST_NOISE = 0.06  # ψ, or near twins would decide the likelihood
 FIRST_NOISE = 0.3  # the least ψ to start from, as EM is slow to leave a small one
 STEPS, TOLERANCE = 200, 0.02  # EM ends when a step adds less than this to the log-likelihood
@@ -39,20 +42,28 @@ def fit_static(data: Array, start: Array, member: Array) -> Static:
     squares, cells, unit = (values**2).sum(axis=0), seen.sum(axis=0), np.eye(start.shape[1])
     loadings, free = start * member, member[:, :, None] & member[:, None]
     noise, before = np.maximum(1 - (loadings**2).sum(axis=1), FIRST_NOISE), -np.inf
+    # Periods with the same gaps have the same covariance of the factors.
+    _, first, kind, counts = np.unique(np.packbits(seen > 0, axis=1), True, True, True, axis=0)
     for _ in range(STEPS):
         weighted = loadings / noise[:, None]
-        precision = unit + np.tensordot(seen, weighted[:, :, None] * loadings[:, None], 1)
+        precision = unit + np.tensordot(seen[first], weighted[:, :, None] * loadings[:, None], 1)
         covariance, evidence = np.linalg.inv(precision), values @ weighted
-        factors = (covariance @ evidence[..., None])[..., 0]
-        determinant = cells @ np.log(noise) + np.linalg.slogdet(precision)[1].sum()
+        factors = (covariance[kind] @ evidence[..., None])[..., 0]
+        determinant = cells @ np.log(noise) + counts @ np.linalg.slogdet(precision)[1]
         now = -0.5 * (determinant + (squares / noise).sum() - (factors * evidence).sum())
         if now - before < TOLERANCE:
             break
-        moments = np.tensordot(seen.T, covariance + factors[:, :, None] * factors[:, None], 1)
+        moments = np.tensordot(seen.T, covariance[kind] + factors[:, :, None] * factors[:, None], 1)
         products, before = values.T @ factors * member, now
         loadings = np.linalg.solve(np.where(free, moments, unit), products[..., None])[..., 0]
         noise = np.maximum((squares - (loadings * products).sum(axis=1)) / cells, LEAST_NOISE)
     return Static(member, loadings, noise, factors, float(now))
+
+
+def group_cost(size: Array | int, series: int, periods: float) -> Array:
+    """In log-likelihood: what it takes to name a group's members and their loadings."""
+    each = 0.5 + 0.5 * np.log(LOADING_VARIANCE * periods)
+    return each * size - betaln(size + 1, series - size + 1)
 
 
 def unit_columns(data: Array) -> Array:

@@ -6,10 +6,11 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes.adequacy import DRAWS, Comparison, missed_movement, some_parts, stacked
-from comove.models.bayes.discovery import FEWEST_MEMBERS, find_factors, with_group, with_slower
+from comove.models.bayes.discovery import find_factors, with_group, with_slower
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
+from comove.models.bayes.static import FEWEST_MEMBERS
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import each_series
 from comove.models.structure import with_factors

@@ -1,0 +1,71 @@
+"""Groups that are too small to stand out in a wide panel, found in what its larger factors leave.
+
+Each adds little to the mean share, but a panel can hold dozens. The series are clustered by the
+correlations of their errors, and a cluster is a group if a factor of its own is worth its cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from comove.base.arrays import Array
+from comove.models.bayes.static import (
+    FEWEST_MEMBERS,
+    LEAST_LOADING,
+    Static,
+    fit_unrestricted,
+    group_cost,
+    unit_columns,
+)
+
+LEAST_SHARE = 0.05  # that they add together. Less is not worth the rival modes that they bring.
+
+
+class Group(NamedTuple):
+    loadings: Array  # [series], 0 outside it
+    score: float  # what it adds to the log-likelihood, less its cost
+
+
+def small_groups(data: Array, fit: Static) -> list[Array]:
+    """The loadings of the groups that score best together. No two of them share a series."""
+    from scipy.cluster.hierarchy import linkage  # slow to import
+
+    errors, series = expected_errors(data, fit), data.shape[1]
+    unit = unit_columns(errors)
+    apart = 1 - np.abs(unit.T @ unit).clip(max=1)
+    members = {leaf: [leaf] for leaf in range(series)}
+    best: dict[int, list[Group]] = {leaf: [] for leaf in members}  # within each cluster
+    tree = linkage(apart[np.triu_indices(series, 1)], "average")
+    for node, (left, right, distance, _) in enumerate(tree, start=series):
+        if 1 - distance < LEAST_LOADING**2:
+            break
+        members[node] = members.pop(left) + members.pop(right)
+        parts, whole = best.pop(left) + best.pop(right), as_group(errors, members[node])
+        best[node] = [whole] if whole and whole.score > sum(own.score for own in parts) else parts
+    found = [group.loadings for groups in best.values() for group in groups]
+    return found if np.square(found).sum() > LEAST_SHARE * series else []
+
+
+def expected_errors(data: Array, fit: Static) -> Array:
+    """Rows whose products add up to E[e'e] given the data: the residuals, and one for each factor.
+
+    Residuals alone correlate negatively within a group, as its factor is estimated from them.
+    """
+    precision = np.eye(fit.member.shape[1]) + fit.loadings.T @ (fit.loadings / fit.noise[:, None])
+    doubt = np.linalg.solve(np.linalg.cholesky(precision), fit.loadings.T)
+    return np.vstack([data - fit.fitted, doubt * np.sqrt(np.isfinite(data).sum(axis=0))])
+
+
+def as_group(errors: Array, members: list[int]) -> Group | None:
+    """None unless every member clearly loads on one factor."""
+    if len(members) < FEWEST_MEMBERS:
+        return None
+    spreads = np.sqrt(np.nanmean(errors[:, members] ** 2, axis=0))
+    cells = np.isfinite(errors[:, members]).sum()
+    fit = fit_unrestricted(errors[:, members] / spreads, 1)
+    loadings = np.zeros(errors.shape[1])
+    loadings[members] = fit.loadings[:, 0] * spreads
+    if np.abs(loadings[members]).min() < LEAST_LOADING:
+        return None
+    cost = group_cost(len(members), len(loadings), cells / len(members))
+    return Group(loadings, float(fit.log_likelihood + cells / 2 - cost))
