@@ -238,6 +238,9 @@ def test_a_unit_that_changes_within_a_series_stops_the_run(tmp_path):
         ("Table 1", 0.98, 7, None),
         ("Exchange rates", 0.98, 7, None),
         ("Table 1", 0.1, 104, None),
+        ("Table 1", 0.98, 63, None),
+        ("Table 1", 0.7, 50, None),
+        ("Participation rate", 0.98, 63, "first differences"),
     ],
 )
 def test_a_panel_of_rates_gets_one_transform_or_a_question(tmp_path, title, memory, mean, taken):
@@ -290,6 +293,21 @@ def test_what_may_be_a_rate_among_levels_is_asked_about(tmp_path):
     assert "Took first differences, for u." in load(file, **offered[0])[1]
     balances = {f"b{n}": 100 * np.roll(NOISE, 9 * n) for n in range(3)}
     assert {"transform": "difference"} in advice(with_gdp(tmp_path, **balances))[1]
+
+
+def test_a_large_rate_with_no_telling_name_is_asked_about_where_that_matters(tmp_path):
+    message, offered = advice(file := with_gdp(tmp_path, young=8 * JOBLESS - 12))
+    assert "young lies between" in message
+    assert "Took first differences, for young." in load(file, **offered[0])[1]
+    file = with_gdp(tmp_path, TCU=60 + 2 * JOBLESS)
+    assert "Took TCU for levels, though never over 100" in load(file)[1]
+    found = load_panel(DataSettings(file=str(file)), FINDER)
+    assert np.corrcoef(found.panel["TCU"], np.diff(found.levels["TCU"]))[0, 1] > 0.999
+
+
+def test_levels_that_grow_under_100_are_levels(tmp_path):
+    (pd.read_csv(file := with_gdp(tmp_path), index_col=0) / 22).to_csv(file)
+    assert "Took annualised growth" in load(file)[1]
 
 
 def test_logarithms_that_rise_are_differenced(tmp_path):
@@ -355,6 +373,23 @@ def test_start_stands_in_for_the_files_periods(read, text):
     found = read(text, start="2001-11").rename(index=str)
     assert found.loc["2002-02"].to_dict() == {"A": 108.5, "B": 7.5}
     assert list(found.index[[0, -1]]) == ["2001-11", "2002-03"]
+
+
+def test_start_takes_a_long_tables_order_from_a_series_with_every_period(read):
+    late = "country,t,value\nA,ccc,7\nA,ddd,9\n"
+    whole = "".join(f"B,{t * 3},{n}\n" for t, n in zip("abcd", [1, 3, 2, 5], strict=True))
+    found = read(late + whole, start="2001").fillna(0)
+    assert found.to_dict("list") == {"A": [0, 0, 7, 9], "B": [1, 3, 2, 5]}
+    with pytest.raises(ComoveError, match="no series has all 5 periods"):
+        read(late + "A,eee,8\n" + whole, start="2001")
+
+
+def test_periods_that_come_again_with_no_key_are_parted_by_range(tmp_path):
+    lines = [f"{2001 + n % 12},{100 + n**2 % 7 + 3 * n}" for n in range(24)]
+    (file := tmp_path / "a.csv").write_text("\n".join(["year,A", *lines]))
+    message, offered = advice(file)
+    assert "line 14: A has a second value for 2001" in message
+    assert list(load(file, **offered[0])[0]["A"]) == [int(own[5:]) for own in lines[:12]]
 
 
 @pytest.mark.parametrize("area", ["B3:D5", "b3:d", "B3:D99"])

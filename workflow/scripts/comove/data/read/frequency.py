@@ -95,8 +95,11 @@ def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
         line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
         fault = f"{name} has a second value for {shown(label)}, as {NAMES[size]} data"
         mend = "If it is of another series, name that."
-        slip = cells["label"][repeats].nunique() < 3  # or else no setting can tell the rows apart
-        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *ways_round(cells, label) if slip else [])
+        slip = cells["label"][repeats].nunique() < 3
+        above = Choice({"range": f"1:{line - 1}"}, "only the lines above it")
+        stacked = label == cells["label"].iloc[0] and line > cells["line"].iloc[0] + 1
+        choices = ways_round(cells, label) if slip else [above] if stacked else []
+        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *choices)
     cells = cells.assign(period=cells["month"] // size)
     ends = cells.loc[[cells["period"].idxmin(), cells["period"].idxmax()]]
     if len(index := pd.period_range(*periods_of(ends, size))) > MOST_PERIODS:

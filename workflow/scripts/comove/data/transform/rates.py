@@ -5,13 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
+from comove.base.errors import listing
 from comove.base.periods import periods_per_year
 from comove.data.doubt import Choice, Doubt
+from comove.data.read.sheet import Log
 from comove.data.transform.seasonal import is_seasonal
 
 SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 MOST = 0.8  # of a panel's series, for the panel to be of their kind
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
+SLOW = 0.01  # a year's mean log change, under which a rise may be that of a share
+LONG = 20  # values, to judge a series by its spread or its t-statistic
 DRIFT = 2.5  # the t-statistic of the mean log change, over which a series grows
 TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
 RATE = re.compile(r"(?i)(?<!exchange.)(?<![a-z])((un)?rate|yield)s?(?![a-z])|%|per ?cent|int_rt")
@@ -26,7 +30,7 @@ CHOICES = [
 ]
 
 
-def fitting_transforms(levels: dict[str, pd.Series], title: str) -> dict[str, str]:
+def fitting_transforms(levels: dict[str, pd.Series], title: str, log: Log) -> dict[str, str]:
     """By series. A panel of one kind gets one transform. `title` is what the file says of it."""
     facts = pd.DataFrame([_facts(name, own.dropna()) for name, own in levels.items()], [*levels])
     shares, memory = facts.mean(), facts["memory"].median()
@@ -41,21 +45,29 @@ def fitting_transforms(levels: dict[str, pd.Series], title: str) -> dict[str, st
     # An index on the year before stays near 100, and forgets.
     relative = facts["near 100"].all() and memory < 0.5
     relative = relative and not any(map(is_seasonal, levels.values()))
-    if signed or relative or (small and not (shares["grows"] > 0.5 or facts["from 1"].all())):
+    stagnant = small and not (shares["grows"] > 0.5 or facts["from 1"].all())
+    per_cent = not small and facts["bounded"].all() and shares["climbs"] <= 0.5
+    if signed or relative or stagnant or per_cent:
         fault = "The series may be rates, returns or logarithms, whose growth means little"
         raise Doubt(f"{fault}: {_span(levels, facts.index[0])}.", *CHOICES[: 2 if signed else 3])
-    return _among_levels(levels, facts)
+    return _among_levels(levels, facts, log)
 
 
-def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str, str]:
+def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame, log: Log) -> dict[str, str]:
     """A few rates are known by their names, and balances by their signs. It asks about others."""
     named = facts["log"] | (facts["rate"] | (facts["change"] & facts["small"])) & ~facts["grows"]
     plain = facts[~(named | facts["balance"])]
     growing = plain["grows"].mean() > 0.5
-    wild = facts["small"] & facts["long"] & (facts["spread"] > 3 * plain["spread"].median())
-    wild &= ~facts["grows"]
+    wild = (facts["spread"] > 3 * plain["spread"].median()) & facts["long"] & ~facts["grows"]
+    wild &= facts["small"] | facts["bounded"]
     unsure = facts["balance"] & (not growing or facts["balance"].mean() > 1 - MOST)
     unsure = ~named & (unsure | (wild & ~facts["balance"] & growing))
+    # A calm series' growth is its change but for the scale, which does not merit a question.
+    calm = facts["bounded"] & ~(facts["small"] | facts["climbs"] | named | facts["balance"])
+    if kept := listing(facts.index[calm], 8):
+        log.notes.append(
+            f"Took {kept} for levels, though never over 100. For a rate, set per_series."
+        )
     found = dict.fromkeys(levels, "growth")
     for name in facts.index[named | facts["balance"] | unsure]:
         wanders = looks_like_levels(levels[name]) or not facts["balance"][name]
@@ -72,18 +84,19 @@ def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str
 
 
 def _facts(name: str, own: pd.Series) -> dict[str, float]:
-    steps = np.log(own[own > 0]).diff()
-    spread, small = steps.std() * periods_per_year(own.index[0]) ** 0.5, own.abs().median() < SMALL
+    steps, yearly = np.log(own[own > 0]).diff(), periods_per_year(own.index[0])
+    spread, small = steps.std() * yearly**0.5, own.abs().median() < SMALL
     rises = steps.mean() * steps.count() ** 0.5 > DRIFT * steps.std()
     return {
         "small": small,
-        "long": len(own) >= 20,
+        "long": len(own) >= LONG,
         "bounded": own.max() <= 100,
         "negative": own.min() < 0,
         "balance": own[own < 0].nunique() > 2,
         "memory": 1 - own.diff().var() / (2 * own.var() or np.nan),
         "spread": spread,
         "grows": rises and not (small and spread < CALM),
+        "climbs": steps.mean() * yearly > SLOW and (rises or len(own) < LONG),
         "logarithm": rises and spread < CALM and own.min() > 1.1,
         "from 1": 0.9 <= own.iloc[0] <= 1.1,
         "near 100": 90 <= own.median() <= 120 and len(own) >= 30,
