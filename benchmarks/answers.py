@@ -25,9 +25,9 @@ from comove.run.project import Project
 from comove.settings.study import Study
 
 DEVELOPED = "unequal opposite crossed annual fat_tails slow_groups slow_errors calming_noise"
-DEVELOPED += " lone_leaders"
+DEVELOPED += " lone_leaders many_groups dense"
 TWINS = 0.8  # a correlation
-FRESH = "ragged monthly shared_walk converging"
+FRESH = "ragged monthly shared_walk converging distributed_lags holes turbulent"
 
 
 def judged(world: Any) -> dict[str, float]:

@@ -131,6 +131,38 @@ def deep_slump(rng):
     return world
 
 
+def many_groups(rng):
+    """A world cycle, and 25 groups of four."""
+    both = blocs(rng, 200, [100]) + blocs(rng, 200, [4] * 25)
+    return mixed(rng, both / np.sqrt(2), 0.6)
+
+
+def dense(rng):
+    """Each of 50 series has a normal loading on each of five factors."""
+    loadings = rng.normal(size=(5, 50))
+    return mixed(rng, paths(rng, 200, 5, 0.5) @ (loadings / np.linalg.norm(loadings, axis=0)), 0.5)
+
+
+def distributed_lags(rng):
+    """Each of 24 series has a normal loading on the cycle, and on two lags of it."""
+    cycle = paths(rng, 202, 1, 0.3)[:, 0]
+    cycles = np.column_stack([cycle[k : k + 200] for k in range(3)]) @ rng.normal(size=(3, 24))
+    return mixed(rng, cycles / cycles.std(axis=0), 0.5)
+
+
+def holes(rng):
+    """Two groups, with 35% of the cells missing."""
+    own = paths(rng, 160, 14)
+    own[rng.random(own.shape) < 0.35] = np.nan
+    return mixed(rng, blocs(rng, 160, [7, 7]), 0.55, own)
+
+
+def turbulent(rng):
+    """25 years of monthly returns, whose volatility comes and goes."""
+    size = np.exp(0.5 * paths(rng, 300, 1, 0.9))
+    return World(0.7 * blocs(rng, 300, [15], 0) * size, paths(rng, 300, 15) * np.sqrt(size), "M")
+
+
 def converging(rng):
     """The share of 16 series goes evenly from 0.2 to 0.6."""
     return mixed(rng, blocs(rng, 200, [16]), np.linspace([0.2], [0.6], 200), changes=True)

@@ -121,6 +121,18 @@ def test_a_collapse_in_a_common_recession_is_not_a_series_own(rng):
         assert plain < found[series] < common_part.var() / data.var(ddof=0)
 
 
+@pytest.mark.parametrize("tie", [0.25, 0])
+def test_weak_ties_to_other_factors_count_and_chance_does_not(rng, tie):
+    """The series of each of three groups load weakly on the two other groups' factors."""
+    home = np.eye(3).repeat(6, axis=1)
+    loadings = 0.7 * home + tie * (1 - home) * rng.choice([-1, 1], home.shape)
+    cycles = worlds.paths(rng, 400, 3, 0.5) @ loadings
+    world = worlds.World(cycles, 0.6 * worlds.paths(rng, 400, 18, 0.5))
+    factors = {f"g{k}": list(world.panel)[6 * k : 6 * k + 6] for k in range(3)}
+    found = worlds.headline(worlds.answer(world.panel, factors, kept=40)[1])["median"]
+    assert found == pytest.approx(world.share(), abs=0.04)
+
+
 def test_a_wild_value_counts_only_if_it_goes_with_a_common_recession(rng):
     panel = worlds.unchanged(rng).panel
     panel.iloc[[50, 51, 52]] = -4

@@ -1,15 +1,15 @@
 """Draws as a fit: the factors, and each series' components."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
-from comove.models.mcmc.leads import further_parts
+from comove.models.mcmc.further import further_parts
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.summaries import summarise
 from comove.models.mcmc.variance import Moments, Source, process_variance, shock_size
@@ -66,6 +66,7 @@ class SeriesDraws:
     draws: Source
     index: int
     factors: dict[str, FactorDraws]  # those that it loads on
+    mean_paths: Callable[[], dict[str, Array]]  # of all the factors
 
     @property
     def name(self) -> str:
@@ -185,12 +186,17 @@ def each_series(
     """The series in turn, or some. A factor stays in memory while successive ones load on it."""
     factors: dict[str, FactorDraws] = {}
     names, member = model.membership.columns, model.membership.to_numpy()
+
+    @cache
+    def mean_paths() -> dict[str, Array]:
+        return {name: draws["factors"][:, :, k].mean(axis=(0, 1)) for k, name in enumerate(names)}
+
     for index in range(len(member)) if places is None else places:
         factors = {
             names[k]: factors.get(names[k]) or FactorDraws(model, draws, k)
             for k in np.flatnonzero(member[index]).tolist()
         }
-        yield (series := SeriesDraws(model, draws, index, factors))
+        yield (series := SeriesDraws(model, draws, index, factors, mean_paths))
         _forget(series)  # or its reader would hold two
     for factor in factors.values():
         _forget(factor)

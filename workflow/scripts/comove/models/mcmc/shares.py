@@ -1,7 +1,7 @@
 """The common share of the variance that came about, and its parts, draw by draw.
 
-A series' common part is that of its factors, with what leads.py adds, and of the common trend. Its
-own part is the rest. The share is the common part's sample variance over the sum of the two.
+A series' common part is that of its factors, with what further.py adds, and of the common trend.
+Its own part is the rest. The share is the common part's sample variance over the sum of the two.
 """
 
 from collections.abc import Sequence

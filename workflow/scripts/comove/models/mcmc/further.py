@@ -1,8 +1,9 @@
-"""What a series shares with a factor beyond its loading: at a lead or a lag, or in a slump.
+"""What a series shares with the factors beyond its loadings.
 
-The model has a series answer its factors in the same period, and in proportion. If it moves earlier
-or later, or falls much further in a deep recession, the model leaves that in its own part. It is
-common all the same, and is found here by regressing the own part on the factor.
+The model has a series answer only its own factors, in the same period, and in proportion. If it is
+weakly tied to others, moves earlier or later, or falls much further in a deep recession, the model
+leaves that in its own part. It is common all the same, and is found here by regressing the own part
+on the factors.
 """
 
 from collections.abc import Iterator
@@ -18,15 +19,24 @@ if TYPE_CHECKING:
 
 FURTHEST = 6  # periods, and at most a year
 LEAST_T = 4.0  # since a panel has many series, and each tries many regressors
+FALSE_ALARM = 0.05  # of weak ties. What chance gives them is small, and is taken off.
 FEWEST_PERIODS = 20
 
 
 def further_parts(series: "SeriesDraws") -> Iterator[tuple[str, Array]]:
-    """A factor's name and a part, [chain, draw, period], for each of the two that is clear."""
+    """A factor's name and a part, [chain, draw, period], for each of the three that is clear."""
     model, counted = series.model, series.model.ordinary[series.index]
-    if counted.sum() < FEWEST_PERIODS or not series.factors:
+    if counted.sum() < FEWEST_PERIODS or model.membership.empty:
         return
     own = np.where(counted, series.realised["idiosyncratic"], 0)
+    if others := [name for name in model.membership if name not in series.factors]:
+        regressors = _centred(np.array([series.mean_paths()[name] for name in others]), counted)
+        if (slopes := _weak_ties(own.mean(axis=(0, 1)), regressors, counted)).any():
+            part = np.broadcast_to(slopes @ regressors, own.shape)
+            yield others[np.abs(slopes).argmax()], part
+            own = own - part
+    if not series.factors:
+        return
     paths = {name: factor.path * ~model.set_apart for name, factor in series.factors.items()}
     mean, means = own.mean(axis=(0, 1)), {name: paths[name].mean(axis=(0, 1)) for name in paths}
 
@@ -48,6 +58,29 @@ def further_parts(series: "SeriesDraws") -> Iterator[tuple[str, Array]]:
     name, lead = max(leads, key=leads.__getitem__)
     if leads[name, lead] > LEAST_T:
         yield name, _projected(own, _beyond(paths[name], lead, counted))
+
+
+def _weak_ties(own: Array, regressors: Array, counted: Array) -> Array:
+    """The slopes on k other factors, [factor, period], or zeros if chance would explain them.
+
+    They are tested together, by Wooldridge's (1991) robust LM statistic. Then they are shrunk by
+    k over it, as James and Stein would.
+    """
+    from scipy.special import chdtri  # slow to import
+
+    own, design = _without_first_lag(own, regressors, counted)
+    scores = (design * own).T
+    statistic = (scores @ np.linalg.lstsq(scores, np.ones(len(own)))[0]).sum()
+    if statistic < chdtri(len(design), FALSE_ALARM):
+        return np.zeros(len(design))
+    return (1 - len(design) / statistic) * np.linalg.lstsq(design.T, own)[0]
+
+
+def _without_first_lag(own: Array, regressor: Array, counted: Array) -> tuple[Array, Array]:
+    """That of `own` is taken out of both, or persistence would pass for a tie."""
+    slope, both = own[1:] @ own[:-1] / (own @ own), counted[1:] & counted[:-1]
+    own, regressor = ((x[..., 1:] - slope * x[..., :-1])[..., both] for x in (own, regressor))
+    return own, regressor
 
 
 def _projected(target: Array, regressor: Array) -> Array:
@@ -73,14 +106,10 @@ def _beyond(path: Array, lead: int, counted: Array) -> Array:
 
 
 def _t_ratios(own: Array, regressor: Array, counted: Array) -> tuple[float, float]:
-    """The slope's plain t ratio, and White's, which allows for turbulence at the same times.
-
-    The first lag of `own` is taken out of both, or persistence would pass for a tie.
-    """
-    slope = own[1:] @ own[:-1] / (own @ own)
-    both = counted[1:] & counted[:-1]
-    own, regressor = ((x[1:] - slope * x[:-1])[both] for x in (own, regressor))
+    """The slope's plain t ratio, and White's, which allows for turbulence at the same times."""
+    own, regressor = _without_first_lag(own, regressor, counted)
     left, size = own - _projected(own, regressor), abs(own @ regressor)
     if not (white := np.linalg.norm(regressor * left)):
         return 0.0, 0.0
-    return size / (np.linalg.norm(regressor) * np.sqrt(np.mean(left**2))), size / white
+    plain = np.linalg.norm(regressor) * np.sqrt(np.mean(left**2))
+    return float(size / plain), float(size / white)
