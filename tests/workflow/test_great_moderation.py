@@ -43,7 +43,7 @@ def test_the_annual_study(tmp_path):
 
 @pytest.mark.long
 def test_the_guided_start_never_settles_where_a_factor_is_irelands_noise(mirror):
-    """One chain in 150 does, if σ is drawn with h from the first sweep on."""
+    """Some do, if σ is drawn with h, or σ_η at all, from the first sweep on."""
     project = Project({"studies": "great-moderation", "mirror": str(mirror)})
     study, rng = project["great-moderation"], np.random.default_rng(1)
     panel = load_panel(study.data, project.finder("great-moderation")).panel
@@ -53,7 +53,7 @@ def test_the_guided_start_never_settles_where_a_factor_is_irelands_noise(mirror)
     for _ in range(400):
         sampler.memory[:], sampler.sweeps = neutral, 0
         sampler.set(guided_start(model, rng))
-        sampler.advance(40)
+        sampler.advance(140)
         growth = np.exp(2 * sampler.get("error_log_volatility")[ireland].mean())
         assert sampler.get("error_variance")[ireland] * growth > 0.1 * panel["IRL"].var()
 

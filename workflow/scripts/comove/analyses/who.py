@@ -12,7 +12,6 @@ import pandas as pd
 from comove.analyses.analysis import Analysis, show
 from comove.analyses.subject import EachSeries, Subject
 from comove.base.arrays import Array
-from comove.base.errors import listing
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
 from comove.models.mcmc.summaries import some_draws
@@ -78,10 +77,6 @@ def changed(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["p_value"] < FALSE_ALARM].sort_values("p_value", kind="stable")
 
 
-def _named(names: list[str]) -> str:
-    return joined(names) if len(names) <= MOST_NAMED else listing(names, MOST_NAMED)
-
-
 def sentence(table: pd.DataFrame) -> list[str]:
     """For the first pair of spans."""
     if table.empty:
@@ -90,7 +85,9 @@ def sentence(table: pd.DataFrame) -> list[str]:
     clear, start = changed(rows), f"Allowing for the {len(rows)} series that were looked at, "
     moves = {"drew closer to the rest": clear["z"] > 0, "decoupled": clear["z"] < 0}
     parts = [
-        f"{_named(list(clear['series'][own]))} {verb}" for verb, own in moves.items() if own.any()
+        f"{joined(list(clear['series'][own]), MOST_NAMED)} {verb}"
+        for verb, own in moves.items()
+        if own.any()
     ]
     return [start + ("; and ".join(parts) or "none clearly drew closer or decoupled") + "."]
 

@@ -47,11 +47,12 @@ def counted(count: int, noun: str) -> str:
     return f"{words.get(count, f'{count:,}')} {noun}{'' if count == 1 else 's'}"
 
 
-def joined(words: list[str]) -> str:
-    """As a, b and c."""
-    if len(words) < 2:
-        return "".join(words)
-    return f"{listing(words[:-1], len(words))} and {words[-1]}"
+def joined(words: list[str], most: int | None = None) -> str:
+    """As a, b and c. Past `most` of them, as a, b and 4 more."""
+    if len(words) < 2 or (most and len(words) > most):
+        return listing(words, most or 1)
+    mark = "; " if any(", " in word for word in words) else ", "
+    return f"{mark.join(words[:-1])} and {words[-1]}"
 
 
 def chance(probability: float) -> str:

@@ -1,6 +1,6 @@
 """What every block is subject to: when it is drawn, how far it overshoots, and a watch for faults.
 
-A chain's first sweeps draw every block, and plainly, since they may start far from the posterior.
+A chain's first sweeps draw the blocks plainly, and not in turns, as they may be far from the mode.
 """
 
 import math

@@ -18,7 +18,14 @@ from comove.models.bayes.kernels import (
     trends,
     volatility,
 )
-from comove.models.bayes.kernels.control import OVERRELAXATION, Block, due, relaxation, watch
+from comove.models.bayes.kernels.control import (
+    OVERRELAXATION,
+    Block,
+    due,
+    is_early,
+    relaxation,
+    watch,
+)
 from comove.models.bayes.kernels.structures import Orders, PackedModel, State, Work
 from comove.models.kernels.jit import kernel
 from comove.models.kernels.lanes import splat, total
@@ -104,6 +111,8 @@ def update_loadings_and_level(
     if model.has.drifting_loadings:
         over = relaxation(work, OVERRELAXATION)
         loadings.draw_loadings(model, state, work, orders, rng, pack, over)
+    # Until h has settled, a loading whose steps could grow would fit its series' turbulent years.
+    if model.has.drifting_loadings and not is_early(work):
         loadings.draw_drift(model, state, work, rng, pack)
         for slot in range(model.slots[pack]):
             loadings.interweave_drift(model, state, work, orders, rng, pack, slot)
