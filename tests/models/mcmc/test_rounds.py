@@ -123,6 +123,16 @@ def test_modes_that_differ_in_one_series_own_dynamics_are_told_apart():
     assert "AR coefficient of s02 is 0.30 against" in largest_difference(shares, [1], [0])
 
 
+def test_modes_that_differ_in_one_loadings_sign_are_told_apart_and_mirror_images_are_not():
+    model = make_model(clear_panel(series=4), p=0, q=0, loadings="constant", volatility="constant")
+    signs = np.array([[1, 1, 1, 1], [-1, -1, -1, -1], [1, 1, 1, -1]])[:, None]
+    loadings = signs * np.random.default_rng(0).normal(1, 0.002, (3, 50, 4))
+    shares = average_shares(model, {"loadings": loadings, "error_variance": loadings**0}, True)
+    assert group_chains(shares) == [[0, 1], [2]]
+    expected = "the world share of s03, with its loading's sign, is -50% against 50%"
+    assert largest_difference(shares, [2], [0, 1]) == expected
+
+
 def test_one_mode_is_not_scored(tmp_path):
     choose_mode(blocs(8, 0), tmp_path, scouts=4)
     assert read_modes(tmp_path / "scouts.json") == [Mode(1, [1, 2, 3, 4])]

@@ -1,5 +1,6 @@
 """Telling modes apart by what chains say of the variance shares."""
 
+from collections import defaultdict
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ LEAST_DEVIATIONS = 3.0
 PIECES, LEAST_PIECE = 4, 50  # into which a chain is cut to see it change mode, and their draws
 ERAS, LEAST_ERA = 16, 4  # into which the sample is cut to see brief modes, and their periods
 DYNAMICS = ""  # in place of a component: the first AR coefficient of the series' error
+SIGNED = (
+    "signed"  # in place of an era: the share, negative if it goes against the factor's other series
+)
 
 
 class Label(NamedTuple):
@@ -76,8 +80,19 @@ def chain_shares(averages: Averages, pieces: int = 1) -> Shares:
 
 
 def share_draws(model: Structure, draws: Source, fine: bool = False) -> Averages:
-    each = (time_averages(series, fine) for series in each_series(model, draws))
-    return {key: values for own in each for key, values in own.items()}
+    """A `fine` account also tells apart chains that differ only in some loadings' signs."""
+    found, signed = Averages(), defaultdict[str, Averages](dict)
+    for series in each_series(model, draws):
+        found |= time_averages(series, fine)
+        for factor, loading in series.slopes.items() if fine else ():
+            share = found[Label(series.name, factor)]
+            signed[factor][Label(series.name, factor, SIGNED)] = (
+                np.sign(loading.mean(axis=2)) * share
+            )
+    for members in signed.values():
+        way = np.sign(sum(members.values()))
+        found |= {label: way * share for label, share in members.items()}
+    return found
 
 
 def average_shares(model: Structure, draws: Source, fine: bool = False) -> Shares:
@@ -129,4 +144,6 @@ def largest_difference(shares: Shares, one: list[int], other: list[int]) -> str:
     if component == DYNAMICS:
         return f"the first AR coefficient of {series} is {here:.2f} against {there:.2f}"
     when = f" from {era}" if era else ""
+    if era == SIGNED:
+        when = ", with its loading's sign,"
     return f"the {component} share of {series}{when} is {here:.0%} against {there:.0%}"
