@@ -116,7 +116,7 @@ def factor_model(model: Model) -> None:
         "intercept", dist.Normal(prior.intercept.mean, np.sqrt(prior.intercept.variance))
     )
     first = dist.Normal(prior.loadings.mean[series], np.sqrt(prior.loadings.variance[series]))
-    drift = variance("loading_drift", prior.loading_drift, model.loading_steps)
+    drift = variance("loading_drift", prior.loading_drift, prior.loading_drift.scale[series])
     loadings = numpyro.sample("initial_loadings", first)[:, None] + walk("steps", drift, periods)
     if model.scaled:
         loadings *= loading_scale(model)[factor, None]

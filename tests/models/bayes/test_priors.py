@@ -1,7 +1,5 @@
 import numpy as np
 
-from comove.models.bayes.sampler import Sampler
-from comove.models.bayes.start import guided_start
 from simulated import clear_model, clear_panel, make_model
 
 
@@ -24,17 +22,6 @@ def test_a_given_number_is_in_the_panels_units_and_the_rest_is_scaled():
     np.testing.assert_array_equal(priors.factor_ar.mean, [0.4, 0, 0])
     np.testing.assert_allclose(priors.error_variance.scale, clear_panel().std() / 4)
     np.testing.assert_allclose(priors.intercept.mean, clear_panel().mean())
-
-
-def test_a_small_factor_of_a_wide_panel_gets_a_tenth_of_the_drift_unless_that_is_given():
-    panel = clear_panel(series=80)
-    model = make_model(panel, [range(3), range(3, 7)], priors="standard")
-    rng, (series, factor) = np.random.default_rng(0), model.pairs
-    drawn = Sampler(model, guided_start(model, rng), rng).draw(20, 20)["loading_drift"][-10:]
-    parts = np.sqrt(drawn.mean(axis=0)) / model.priors.loading_drift.scale[series]
-    np.testing.assert_allclose(parts, np.where(factor == 1, 0.1, 1), rtol=0.35)
-    given = {"preset": "standard", "loading_drift": {"scale": 0.3}}
-    np.testing.assert_allclose(make_model(panel, [range(3)], priors=given).loading_steps, 0.3)
 
 
 def test_the_priors_of_ritschl_et_al():

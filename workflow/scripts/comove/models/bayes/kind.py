@@ -69,11 +69,10 @@ class Bayes(Sampled):
         groups, ties = described["groups"], ties_from(described)
         if "priors" not in described:  # format versions 1 and 2
             model = Model.build(panel, settings, groups, ties)
-            priors = replace(model.priors, drift_parts=1.0)
-            if model.trending and panel.count().any():
-                steps = stored_steps(model.evened, model.membership, settings.priors.trend)
-                priors = replace(priors, trend=steps)
-            return replace(model, priors=priors)
+            if not (model.trending and panel.count().any()):
+                return model
+            steps = stored_steps(model.evened, model.membership, settings.priors.trend)
+            return replace(model, priors=replace(model.priors, trend=steps))
         membership = membership_table(panel, settings, groups)
         return Model(panel, membership, settings, from_json(described["priors"]), ties=ties)
 

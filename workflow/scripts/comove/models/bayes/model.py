@@ -100,12 +100,6 @@ class Model(Structure):
         return self.settings.loadings == "drifting"
 
     @property
-    def loading_steps(self) -> Array:
-        """The scale of the prior on each loading's σ_η, at λ = 1."""
-        by_factor = np.ones(self.membership.shape) * self.priors.drift_parts
-        return (self.priors.loading_drift.scale[:, None] * by_factor)[self.pairs]
-
-    @property
     def stochastic(self) -> bool:
         return self.settings.volatility == "stochastic"
 

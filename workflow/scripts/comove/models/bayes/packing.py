@@ -150,8 +150,7 @@ def pack_model(model: Model) -> PackedModel:
         )
 
     precision = pack(1 / levels(prior.intercept.variance, prior.loadings.variance), 1.0)
-    parts = np.einsum("ik,iks->is", member * prior.drift_parts, in_slot)
-    steps = prior.loading_drift.scale[order, None] * np.where(loads, parts, 1)
+    steps = prior.loading_drift.scale[order, None] * np.ones_like(loads)
     drift = inverse_gamma(prior.loading_drift, steps)
     return PackedModel(
         has=make_switches(model),

@@ -41,9 +41,6 @@ LOADING_SIZE, ERROR_SIZE, LOADING_DRIFT, VOLATILITY_DRIFT = 0.6, 0.5, 0.2, 0.3
 # With fewer series than this, a factor's λ is held back above 1. Its loadings hardly resist a
 # larger one, and their drift then grows until it fits each series' own swings in a turbulent year.
 FREE_SCALE_SERIES = 20
-# A factor with under this part of a panel's series gets this part of the drift. Its volatility can
-# do the same work, and a wide panel has so many such factors that some would never settle.
-SMALL_FACTOR, SMALL_DRIFT = 0.05, 0.1
 LARGEST_RECESSION = 6.0  # with own-outliers: the most that a factor's shock is multiplied by
 PRESETS = {"ritschl-sarferaz-uebele": RITSCHL, "standard": STANDARD}
 
@@ -94,7 +91,6 @@ class Priors:
     spells: Spells
     floor: Array  # c
     upper_spread: Array  # of each factor's log λ above 0; below, its standard deviation is 1
-    drift_parts: Array | float = 1.0  # by factor: what multiplies the scale of `loading_drift`
 
 
 def as_json(priors: Any) -> Any:
@@ -180,8 +176,6 @@ def resolve_priors(
     floor = np.zeros(count)
     if settings.noise_floor and surprised:
         floor = settings.noise_floor * surprised.sizes
-    sizes = membership.sum().to_numpy()
-    preset_drift = given.preset == "standard" and not given.loading_drift.scale
     return Priors(
         intercept=normal(given.intercept, centre, of_intercept),
         loadings=normal(given.loadings, np.zeros(count), of_loadings),
@@ -195,6 +189,5 @@ def resolve_priors(
         trend=trend,
         spells=spells,
         floor=floor,
-        upper_spread=np.minimum(sizes / FREE_SCALE_SERIES, 1.0),
-        drift_parts=np.where(preset_drift & (sizes < SMALL_FACTOR * count), SMALL_DRIFT, 1.0),
+        upper_spread=np.minimum(membership.sum().to_numpy() / FREE_SCALE_SERIES, 1.0),
     )

@@ -28,7 +28,7 @@ def draw_prior(model: Model, rng: Generator, count: int) -> Draws:
         steps = moves * np.sqrt(drift)[..., None] * rng.standard_normal((*drift.shape, periods))
         return steps.cumsum(axis=2)
 
-    drift = variance(prior.loading_drift, model.loading_steps)
+    drift = variance(prior.loading_drift, prior.loading_drift.scale[series])
     initial, optional, factors = normal(prior.loadings, series), {}, model.membership.shape[1]
     if model.scaled:
         upper = prior.upper_spread

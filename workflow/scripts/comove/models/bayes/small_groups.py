@@ -18,7 +18,8 @@ from comove.models.bayes.static import (
     unit_columns,
 )
 
-LEAST_SHARE = 0.05  # that they add together. Less is not worth the rival modes that they bring.
+LEAST_SHARE = 0.05  # that some groups add together, to be worth the rival modes that they bring
+SALIENT = 0.4  # a loading
 
 
 class Group(NamedTuple):
@@ -43,7 +44,21 @@ def small_groups(data: Array, fit: Static) -> list[Array]:
         parts, whole = best.pop(left) + best.pop(right), as_group(errors, members[node])
         best[node] = [whole] if whole and whole.score > sum(own.score for own in parts) else parts
     found = [group.loadings for groups in best.values() for group in groups]
-    return found if np.square(found).sum() > LEAST_SHARE * series else []
+    return list(worth_sampling(np.reshape(found, (-1, series))))
+
+
+def worth_sampling(groups: Array) -> Array:
+    """Of loadings [group, series]. Slight groups mix slowly, so they go unless they add up to much.
+
+    One is slight if its factor takes less variance than one series has, which is Kaiser's rule, or
+    if it has under three salient loadings.
+    """
+    worth, least = np.square(groups).sum(axis=1), LEAST_SHARE * groups.shape[1]
+    kept = np.full(len(groups), worth.sum() > least)
+    for slight in worth < 1, (np.abs(groups) > SALIENT).sum(axis=1) < FEWEST_MEMBERS:
+        if worth[kept & slight].sum() < least:
+            kept &= ~slight
+    return groups[kept]
 
 
 def expected_errors(data: Array, fit: Static) -> Array:

@@ -116,7 +116,7 @@ def _fit_to_factors(model: Model, paths: Array) -> Draws:
         "intercept": intercept,
         "initial_loadings": sign[factor] * loadings,
         "loadings": (sign[factor] * loadings)[:, None],
-        "loading_drift": model.loading_steps**2,
+        "loading_drift": prior.loading_drift.scale[series] ** 2,
         "factors": sign[:, None] * paths,
         "factor_volatility_drift": prior.volatility_drift.scale**2,
         "error_variance": variance,

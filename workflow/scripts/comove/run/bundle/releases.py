@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from comove.base.environment import code_version
 from comove.base.periods import frequency_of
 from comove.data.transform.clean import Cleaned, load_panel
-from comove.models.bayes.priors import SMALL_FACTOR
 from comove.models.interface import Offer, kind_of
 from comove.run.bundle.archive import Manifest
 from comove.run.project import Project
@@ -45,18 +44,6 @@ CHANGES = [
         "0.2.0",
         "the model's trends, of which at most one is now common, and counts in the shares",
         affects=lambda study, data: study.model.trend != "constant",
-    ),
-    Change(
-        "0.2.0",
-        "the prior on the drift of a small factor's loadings",
-        affects=lambda study, data: (
-            study.model.priors.preset == "standard"
-            and any(
-                len(study.groups.get(group, data.panel.columns))
-                < SMALL_FACTOR * data.panel.shape[1]
-                for group in study.model.factor_groups.values()
-            )
-        ),
     ),
     Change(
         "0.2.0",
