@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -20,6 +21,7 @@ from comove.models.interface import kind_of
 from comove.models.mcmc.convergence import Evidence, check_convergence, examine
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.store import open_draws
+from comove.models.mcmc.summaries import chance_below
 from comove.run.project import Project
 from comove.run.resources import Work, foresee
 from comove.run.runs import Run
@@ -104,3 +106,8 @@ def test_no_param_depends_on_how_the_study_is_named(study):
     first, second = ((run.sections("data"), run.all_checksums()) for run in runs)
     assert first == second
     assert list(first[1]) == ["panel.csv"]
+
+
+def test_a_tie_is_no_fall_whichever_way_the_sums_are_rounded():
+    draws = np.array([[[0.3], [0.2]]])
+    assert chance_below(draws, np.full(draws.shape, 0.1 + 0.2)) == [0.5]

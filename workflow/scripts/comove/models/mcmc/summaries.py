@@ -9,6 +9,7 @@ from comove.base.arrays import Array
 
 BAND = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 TWO_BANDS = BAND | {"lower_68": 0.16, "upper_68": 0.84}
+TIE = 1e-10  # a relative difference. Stored paths are rounded, so two values can be truly equal.
 SORTED = 16  # items at a time, which then fit in the processor's cache
 
 
@@ -43,5 +44,5 @@ def some_draws(draws: Array, count: int) -> Array:
 
 def chance_below(draws: Array, others: Array) -> Array:
     """The share of draws in which each item is below its counterpart. NaN if they are the same."""
-    share = (draws < others).mean(axis=(0, 1))
+    share = (draws < others - TIE * np.abs(others)).mean(axis=(0, 1))
     return np.where((draws == others).all(axis=(0, 1)), np.nan, share)
