@@ -358,6 +358,7 @@ def rows(heading, labels):
     [
         rows("", [""] * 5),
         rows("obs,", [f"{n}," for n in range(120, 125)]),
+        rows("id,", [f"{n}," for n in range(120, 125)]),
         rows("okres,", [f"{name}," for name in MONTHS]),
         rows("okres,", [f"{name} {2001 + (n > 1)}," for n, name in enumerate(MONTHS)]),
         rows("rok,miesiąc,", [f"{2001 + (n > 1)},{name}," for n, name in enumerate(MONTHS)]),

@@ -86,18 +86,15 @@ def _headings(grid: Grid) -> pd.Series:
 
 def _from_start(grid: Grid, headings: pd.Series) -> np.ndarray:
     """Labels that run on from `start`, or back to it if the file's own years run backwards."""
-    reading, numbers = grid.sheet.reading, np.arange(len(grid.labels))
-    heads = headings.map(plain)
+    reading, numbers, heads = grid.sheet.reading, pd.factorize(grid.labels)[0], headings.map(plain)
     keys = heads.index[heads.isin([*words.NAMES, *map(plain, reading.columns.series)])]
     valued = reading.columns.value or heads.str.fullmatch(words.VALUE.pattern).any()
-    if (
-        (len(keys) or valued or reading.layout == "long")
-        and len({*grid.labels}) > 1
-        and not grid.along
-    ):
+    long = len(keys) or valued or reading.layout == "long"
+    numbers = numbers if long and numbers.any() and not grid.along else np.arange(len(numbers))
+    if np.ptp(np.bincount(numbers)):  # some series lack periods, so the longest gives the order
         order = max(pd.Series(grid.labels).groupby(numbered(grid.body[keys])).unique(), key=len)
         numbers = pd.Index(order).get_indexer(grid.labels)
-        if numbers.min() < 0 or (np.ptp(np.bincount(numbers)) and keys.empty):
+        if keys.empty or numbers.min() < 0:
             fault = f"no series has all {len({*grid.labels})} periods, so their order is unknown"
             mend = "Set columns.series, or a range whose series have the same periods."
             raise ComoveError(f"start: in {grid.sheet.place}, {fault}. {mend}")
