@@ -17,9 +17,7 @@ LEAST_DEVIATIONS = 3.0
 PIECES, LEAST_PIECE = 4, 50  # into which a chain is cut to see it change mode, and their draws
 ERAS, LEAST_ERA = 16, 4  # into which the sample is cut to see brief modes, and their periods
 DYNAMICS = ""  # in place of a component: the first AR coefficient of the series' error
-SIGNED = (
-    "signed"  # in place of an era: the share, negative if it goes against the factor's other series
-)
+SIGNED = "signed"  # in place of an era: the share, negative if it opposes the factor's other series
 
 
 class Label(NamedTuple):
