@@ -25,7 +25,7 @@ from comove.run.project import Project
 from comove.settings.study import Study
 
 DEVELOPED = "unequal opposite crossed annual fat_tails slow_groups slow_errors calming_noise"
-DEVELOPED += " lone_leaders many_groups dense"
+DEVELOPED += " lone_leaders many_groups pairs dense"
 TWINS = 0.8  # a correlation
 FRESH = "ragged monthly shared_walk converging distributed_lags holes turbulent"
 

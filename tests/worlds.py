@@ -137,6 +137,12 @@ def many_groups(rng):
     return mixed(rng, both / np.sqrt(2), 0.6)
 
 
+def pairs(rng):
+    """A world cycle, and ten pairs."""
+    cycles = 0.5 * blocs(rng, 300, [20]) + 0.35**0.5 * blocs(rng, 300, [2] * 10)
+    return World(cycles, 0.4**0.5 * paths(rng, 300, 20, 0.1))
+
+
 def dense(rng):
     """Each of 50 series has a normal loading on each of five factors."""
     loadings = rng.normal(size=(5, 50))
@@ -207,9 +213,12 @@ def quieter(rng):
 def fitted(panel, factors=None, kept=150, model=None):
     """The factors, and one short chain with its signs aligned."""
     settings = Study(data={"file": "data.csv"}, model=model or {}).model
+    clusters = settings.clusters
     if factors is None:
-        factors = find_structure(Problem(panel, settings, {}))["factors"]
-    model, rng = Model.build(panel, *with_factors(settings, factors)), np.random.default_rng(0)
+        found = find_structure(Problem(panel, settings, {}))
+        factors, clusters = found["factors"], found["clusters"]
+    model = Model.build(panel, *with_factors(settings, factors, clusters))
+    rng = np.random.default_rng(0)
     sampler = Sampler(model, guided_start(model, rng), rng)
     sampler.advance(500)
     draws = sampler.draw(kept, 10)

@@ -16,6 +16,7 @@ from comove.models.bayes.model import Model
 from comove.models.bayes.simulate import draw_prior
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import Posterior
+from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.variance import local_variance
 from comove.models.structure import with_factors
@@ -133,6 +134,28 @@ def test_weak_ties_to_other_factors_count_and_chance_does_not(rng, tie):
     assert found == pytest.approx(world.share(), abs=0.04)
 
 
+def test_what_pairs_share_is_common_in_loud_and_in_quiet_years(rng):
+    """The truth is 0.6, and the world's cycle has 0.25 of it. Some cells are missing."""
+    world, size = worlds.pairs(rng), np.repeat([[3], [1]], 150, axis=0)
+    world.own[rng.random(world.own.shape) < 0.1] = np.nan
+    world = worlds.World(size * world.common, size * world.own)
+    table = worlds.answer(world.panel, kept=60)[1]["common_share"]
+    found = table.query("of == 'all' and part == 'common'")["median"]
+    spans = slice(100), slice(100, 200), slice(200, None), slice(None)
+    assert list(found) == pytest.approx([world.share(span) for span in spans], abs=0.05)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_of_a_pair_shares_the_size_of_their_correlation(rng, sign):
+    """That is the closed form, for two series that the factor leaves alone."""
+    panel = worlds.mixed(rng, worlds.blocs(rng, 300, [6, 2]), 0.6).panel
+    panel["s07"] *= 5 * sign
+    model = {"factors": {"world": "all"}, "clusters": [["s07", "s06"]], "trend": "constant"}
+    fit = worlds.fitted(panel, {"six": list(panel)[:6]}, 60, model)[1]
+    shares = [realised_shares(own, [slice(None)])["groups"].mean() for own in fit.series()]
+    assert shares[6:] == pytest.approx([abs(panel["s06"].corr(panel["s07"]))] * 2, abs=0.02)
+
+
 def test_a_wild_value_counts_only_if_it_goes_with_a_common_recession(rng):
     panel = worlds.unchanged(rng).panel
     panel.iloc[[50, 51, 52]] = -4
@@ -147,7 +170,7 @@ def test_a_missing_factor_fails_the_check_and_is_mended(rng, monkeypatch):
     one = {"s09+s10+s11": list(panel)[5:]}
     check = worlds.answer(panel, one, kept=60)[1]["answer_check"]
     assert not check.query("measure == @common.MISSED")["passed"].item()
-    monkeypatch.setattr(structure, "find_factors", lambda panel: (one, {}))
+    monkeypatch.setattr(structure, "find_factors", lambda panel: (one, [], {}))
     found = structure.find_structure(Problem(panel, worlds.SETTINGS, {}))
     assert list(found["factors"].values()) == [list(panel)[5:], list(panel)[:5]]
     assert [trial["passed"] for trial in found["evidence"]["trials"]] == [False, True]

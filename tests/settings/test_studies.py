@@ -61,6 +61,11 @@ def test_names_stay_text(load):
         (DATA + "model: {factors: {total: all}}", "Give that factor another name"),
         (DATA + "model: {kind: ml, loadings: drifting}", "loadings is always constant"),
         (DATA + "model: {kind: ml, lags: {factor: 2}}", "with kind: ml, lags is always"),
+        (
+            DATA + "model: {clusters: [[a, b]]}",
+            "clusters is for kind: bayes, with factors that you",
+        ),
+        (DATA + "model: {factors: 1, clusters: [[a, b], [b, c]]}", "clusters has a series twice"),
         (DATA + "model: {var: full}", "with kind: bayes, var is always diagonal"),
         (DATA + "model: {factors: 4}", "4 factors need more than 4 series"),
         (DATA + "model: {factors: 0}", "model.factors: Input should be greater than 0"),

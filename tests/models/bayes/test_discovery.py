@@ -11,7 +11,7 @@ import worlds
 from comove.models.bayes.discovery import find_factors, with_group, with_slower
 from comove.models.bayes.small_groups import expected_errors, worth_sampling
 from comove.models.bayes.spells import Spells, unheard_of
-from comove.models.bayes.static import fit_static, fit_unrestricted, varimax
+from comove.models.static import fit_static, fit_unrestricted, varimax
 from simulated import slowed
 
 
@@ -88,6 +88,14 @@ def test_groups_of_four_are_found_among_160_series_and_none_is_invented(rng):
     world, *groups = members(worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 160)).panel)
     assert len(world) == 160
     assert sorted(groups) == [list(range(first, first + 4)) for first in range(0, 80, 4)]
+
+
+def test_a_pair_and_a_slight_group_are_clusters_and_no_others_are(rng):
+    small = worlds.blocs(rng, 300, [2, 3, 55]) * np.repeat([0.6, 0.6, 0], [2, 3, 55])
+    cycles = 0.55 * worlds.blocs(rng, 300, [60]) + small
+    found = find_factors(worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 60)).panel)
+    assert list(found.factors) == ["world"]
+    assert found.clusters == [["s00", "s01"], ["s02", "s03", "s04"]]
 
 
 @pytest.mark.parametrize(

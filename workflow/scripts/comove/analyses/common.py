@@ -17,7 +17,7 @@ from comove.models.bayes.adequacy import (
     some_parts,
     stacked,
 )
-from comove.models.interface import Offer
+from comove.models.interface import STRUCTURE, Offer
 from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.shares import PARTS, realised_shares
 from comove.models.mcmc.summaries import BAND, summarise
@@ -126,6 +126,9 @@ def text(run: Outcome) -> list[Block]:
         )
     if loners:
         lines.append(f"None for {listing(map(run.names.series, sorted(loners)), MOST_NAMED)}.")
+    for members in run.document(STRUCTURE)["clusters"]:
+        named = listing(map(run.names.series, members), MOST_NAMED)
+        lines.append(f"A cluster, too small for a factor, that counts as common: {named}.")
     return [Listing("The factors that were found in the data", lines)]
 
 

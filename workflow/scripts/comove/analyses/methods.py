@@ -27,7 +27,8 @@ NEWS = (
 )
 FOUND = (
     "The number of factors and their members are chosen before the estimation, by the penalised "
-    "likelihood of rotated static factor models, and are then held fixed."
+    "likelihood of rotated static factor models, and are then held fixed. What pairs and other "
+    "small clusters of series share beyond those factors counts in the common share."
 )
 MOST_NAMED = 8  # factors
 PRESETS = {  # the words, and the key of the work that they cite

@@ -1,6 +1,6 @@
 """What every sampled model has: a panel, factors, and names for the axes of its draws."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -22,12 +22,12 @@ WORLD = "world"  # the key of a factor that all the series have
 
 
 def with_factors(
-    settings: ModelSettings, factors: dict[str, list[str]]
+    settings: ModelSettings, factors: dict[str, list[str]], clusters: Iterable[list[str]] = ()
 ) -> tuple[ModelSettings, dict[str, list[str]]]:
-    """The settings and the groups of a model with the factors of structure.json."""
+    """The settings and the groups of a model with what structure.json found."""
     named = {name: "all" if name == WORLD else name for name in factors}
     groups = {name: members for name, members in factors.items() if name != WORLD}
-    return settings.model_copy(update={"factors": named}), groups
+    return settings.model_copy(update={"factors": named, "clusters": list(clusters)}), groups
 
 
 def slots(member: Array) -> Array:
@@ -94,6 +94,12 @@ class Structure:
         """The series and the factor of each loading that is estimated."""
         series, factors = np.nonzero(self.membership.to_numpy(bool))
         return series, factors
+
+    @cached_property
+    def broad_factors(self) -> list[str]:
+        """Those that count as shared with all the series."""
+        numbered = isinstance(self.settings.factors, int)
+        return [name for name, member in self.membership.items() if numbered or member.all()]
 
     @cached_property
     def covered(self) -> Array:

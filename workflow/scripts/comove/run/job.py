@@ -94,8 +94,8 @@ class Job:
         settings = ModelSettings(**self.params.model["settings"])
         check_sample(settings, groups, panel)  # a download could not be checked at the start
         if STRUCTURE in self.reads:
-            found = read_json(self.folder / STRUCTURE)["factors"]
-            settings, groups = with_factors(settings, found)
+            found = read_json(self.folder / STRUCTURE)
+            settings, groups = with_factors(settings, found["factors"], found["clusters"])
         ties = ties_from(read_json(self.folder / "data.json")) if "data.json" in self.reads else {}
         return Problem(panel, settings, groups, self.folder, ties)
 

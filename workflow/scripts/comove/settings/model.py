@@ -166,6 +166,9 @@ class ModelSettings(Settings):
     """auto, to find them in the data; or each factor's name, and the group whose series load on it;
     or a number of factors that all series load on, except that factor k leaves out the first k - 1
     series. For drifting-regression, the number of principal components, 3 by default."""
+    clusters: list[Annotated[list[str], Field(min_length=2)]] = []
+    """Lists of series, such as pairs, that share a movement and have no factor for it. It counts
+    in their common share. With factors: auto, they are found in the data."""
     var: Literal["full", "diagonal"] = "diagonal"
     """Whether a factor depends on the other factors' past. For ml, the default is full."""
     intercept: bool = True
@@ -222,6 +225,10 @@ class ModelSettings(Settings):
             raise ValueError(
                 "factors: auto is for kind: bayes. Name the factors, or give a number."
             )
+        if self.clusters and (self.kind != "bayes" or self.factors == "auto"):
+            raise ValueError("clusters is for kind: bayes, with factors that you name. Remove it.")
+        if len({name for own in self.clusters for name in own}) < sum(map(len, self.clusters)):
+            raise ValueError("clusters has a series twice. Join its lists, or leave it out of one.")
         if self.trend == "drifting" and not self.intercept:
             raise ValueError("a drifting trend starts at the intercept. Set trend: constant.")
         if self.loading_scale == "estimated" and self.priors.loadings.mean:
@@ -294,6 +301,8 @@ def factor_members(
     """The series that load on each factor. Refuses factors that the data could not tell apart."""
     for group, names in groups.items():
         refuse_unknown(f"groups.{group}", names, series)
+    for names in model.clusters:
+        refuse_unknown("model.clusters", names, series)
     if isinstance(model.factors, int):
         if model.factors >= len(series):
             raise ComoveError(

@@ -14,8 +14,8 @@ from scipy.special import ndtri
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties, slow_values
-from comove.models.bayes.small_groups import small_groups
-from comove.models.bayes.static import (
+from comove.models.bayes.small_groups import small_groups, worth_sampling
+from comove.models.static import (
     FEWEST_MEMBERS,
     LEAST_LOADING,
     Static,
@@ -72,24 +72,31 @@ class Candidate(NamedTuple):
         return self.fit.log_likelihood - self.cost
 
 
-def find_factors(panel: pd.DataFrame) -> tuple[dict[str, list[str]], dict[str, Any]]:
-    """Each factor's series, broadest first, and the evidence."""
+class Found(NamedTuple):
+    factors: dict[str, list[str]]  # each one's series, broadest first
+    clusters: list[list[str]]  # the pairs and slight groups that those leave
+    evidence: dict[str, Any]
+
+
+def find_factors(panel: pd.DataFrame) -> Found:
     scores = normal_scores(panel[sorted(panel)])
     whitened = without_first_lag(scores, scores)
     eigenvalue, limit = largest_eigenvalue(whitened), chance_limit(whitened)
     evidence: dict[str, Any] = {"eigenvalue": eigenvalue, "limit": limit}
     evidence["detectable_share"] = min((limit - 1) / (panel.shape[1] - 1), 1.0)
     if eigenvalue <= limit:
-        return {}, evidence
+        return Found({}, [], evidence)
     found = with_twins(search(scores, whitened), scores, whitened)
     evidence["finalists"] = found.finalists
-    small = small_groups(whitened, fit_static(whitened, found.fit.loadings, found.fit.member))
-    member = np.column_stack([found.fit.member, *(own != 0 for own in small)])
+    fit = fit_static(whitened, found.fit.loadings, found.fit.member)
+    small = worth_sampling(small_groups(whitened, fit, sampled=True))
+    member = np.column_stack([found.fit.member, *(small != 0)])
     loadings = np.column_stack([found.fit.loadings, *small])
     factors = dict[str, list[str]]()
     for factor in np.argsort(-member.sum(axis=0), kind="stable"):
         factors |= named(factors, scores.columns, member[:, factor], loadings[:, factor])
-    return factors, evidence
+    left = small_groups(whitened, fit_static(whitened, loadings, member), sampled=False)
+    return Found(factors, sorted(list(scores.columns[own != 0]) for own in left), evidence)
 
 
 def search(scores: pd.DataFrame, whitened: Array) -> Candidate:

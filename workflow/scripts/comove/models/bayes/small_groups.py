@@ -1,20 +1,23 @@
 """Groups that are too small to stand out in a wide panel, found in what its larger factors leave.
 
-Each adds little to the mean share, but a panel can hold dozens. The series are clustered by the
-correlations of their errors, and a cluster is a group if a factor of its own is worth its cost.
+Each adds little to the mean share, but a panel can hold dozens. The series are joined in a tree by
+the correlations of their errors, and a branch is a group if a factor of its own is worth its cost.
+Some are sampled. The rest, and pairs, are the clusters that further.py counts afterwards.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.bayes.static import (
+from comove.models.static import (
     FEWEST_MEMBERS,
     LEAST_LOADING,
     Static,
     fit_unrestricted,
     group_cost,
+    loading_cost,
     unit_columns,
 )
 
@@ -27,24 +30,24 @@ class Group(NamedTuple):
     score: float  # what it adds to the log-likelihood, less its cost
 
 
-def small_groups(data: Array, fit: Static) -> list[Array]:
-    """The loadings of the groups that score best together. No two of them share a series."""
+def small_groups(data: Array, fit: Static, sampled: bool) -> Array:
+    """The loadings [group, series] of those that score best together. No two share a series."""
     from scipy.cluster.hierarchy import linkage  # slow to import
 
     errors, series = expected_errors(data, fit), data.shape[1]
     unit = unit_columns(errors)
     apart = 1 - np.abs(unit.T @ unit).clip(max=1)
     members = {leaf: [leaf] for leaf in range(series)}
-    best: dict[int, list[Group]] = {leaf: [] for leaf in members}  # within each cluster
+    best: dict[int, list[Group]] = {leaf: [] for leaf in members}  # within each branch
     tree = linkage(apart[np.triu_indices(series, 1)], "average")
     for node, (left, right, distance, _) in enumerate(tree, start=series):
         if 1 - distance < LEAST_LOADING**2:
             break
         members[node] = members.pop(left) + members.pop(right)
-        parts, whole = best.pop(left) + best.pop(right), as_group(errors, members[node])
+        parts, whole = best.pop(left) + best.pop(right), as_group(errors, members[node], sampled)
         best[node] = [whole] if whole and whole.score > sum(own.score for own in parts) else parts
     found = [group.loadings for groups in best.values() for group in groups]
-    return list(worth_sampling(np.reshape(found, (-1, series))))
+    return np.reshape(found, (-1, series))
 
 
 def worth_sampling(groups: Array) -> Array:
@@ -71,9 +74,9 @@ def expected_errors(data: Array, fit: Static) -> Array:
     return np.vstack([data - fit.fitted, doubt * np.sqrt(np.isfinite(data).sum(axis=0))])
 
 
-def as_group(errors: Array, members: list[int]) -> Group | None:
+def as_group(errors: Array, members: list[int], sampled: bool) -> Group | None:
     """None unless every member clearly loads on one factor."""
-    if len(members) < FEWEST_MEMBERS:
+    if sampled and len(members) < FEWEST_MEMBERS:
         return None
     spreads = np.sqrt(np.nanmean(errors[:, members] ** 2, axis=0))
     cells = np.isfinite(errors[:, members]).sum()
@@ -82,5 +85,15 @@ def as_group(errors: Array, members: list[int]) -> Group | None:
     loadings[members] = fit.loadings[:, 0] * spreads
     if np.abs(loadings[members]).min() < LEAST_LOADING:
         return None
-    cost = group_cost(len(members), len(loadings), cells / len(members))
+    cost = (group_cost if sampled else cluster_cost)(
+        len(members), len(loadings), cells / len(members)
+    )
     return Group(loadings, float(fit.log_likelihood + cells / 2 - cost))
+
+
+def cluster_cost(size: int, series: int, periods: float) -> float:
+    """As for a group, but its size is free, and a pair has one parameter.
+
+    Chance then gives a few panels in a hundred a cluster, which adds little to their share.
+    """
+    return math.log(math.comb(series, size)) + loading_cost(periods) * (size if size > 2 else 1)

@@ -6,13 +6,13 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.models.bayes.adequacy import DRAWS, Comparison, missed_movement, some_parts, stacked
-from comove.models.bayes.discovery import find_factors, with_group, with_slower
+from comove.models.bayes.discovery import Found, find_factors, with_group, with_slower
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
 from comove.models.bayes.start import guided_start
-from comove.models.bayes.static import FEWEST_MEMBERS
 from comove.models.interface import Problem
 from comove.models.mcmc.posterior import each_series
+from comove.models.static import FEWEST_MEMBERS
 from comove.models.structure import with_factors
 
 FORMAT_VERSION = 1
@@ -24,16 +24,16 @@ SWEEPS = (1 + MOST_MENDS) * (WARMUP + DRAWS * THIN)
 def find_structure(problem: Problem) -> dict[str, Any]:
     """The content of structure.json. No seed and no order of the columns bears on it."""
     problem = problem._replace(panel=problem.panel[sorted(problem.panel)])
-    plain = _model(problem, {})
+    plain = _model(problem, {}, [])
     panel = plain.evened.where(plain.ordinary.T)
     # Spread over their spans, slower series would pass for a group of their own.
     if len(faster := panel.columns.difference(list(problem.ties))) < FEWEST_MEMBERS:
         faster = panel.columns
-    factors, evidence = find_factors(panel[faster])
+    factors, clusters, evidence = find_factors(panel[faster])
     factors = with_slower(factors, panel[faster], problem.panel, problem.ties)
     evidence["trials"] = []
     for mends in range(1 + MOST_MENDS):
-        found, loadings = _trial(_model(problem, factors))
+        found, loadings = _trial(_model(problem, factors, clusters))
         trial = {"factors": list(factors), "missed": found.data, "passed": not found.missed}
         evidence["trials"].append(trial)
         if not found.missed or mends == MOST_MENDS:
@@ -41,11 +41,12 @@ def find_structure(problem: Problem) -> dict[str, Any]:
         if (mended := with_group(factors, problem.panel.columns, loadings)) == factors:
             break
         factors = mended
-    return {"format_version": FORMAT_VERSION, "factors": factors, "evidence": evidence}
+    return {"format_version": FORMAT_VERSION} | Found(factors, clusters, evidence)._asdict()
 
 
-def _model(problem: Problem, factors: dict[str, list[str]]) -> Model:
-    return Model.build(problem.panel, *with_factors(problem.settings, factors), problem.ties)
+def _model(problem: Problem, factors: dict[str, list[str]], clusters: list[list[str]]) -> Model:
+    settings, groups = with_factors(problem.settings, factors, clusters)
+    return Model.build(problem.panel, settings, groups, problem.ties)
 
 
 def _trial(model: Model) -> tuple[Comparison, Array]:

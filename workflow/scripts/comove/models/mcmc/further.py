@@ -1,9 +1,9 @@
-"""What a series shares with the factors beyond its loadings.
+"""What a series shares with others beyond its loadings.
 
 The model has a series answer only its own factors, in the same period, and in proportion. If it is
-weakly tied to others, moves earlier or later, or falls much further in a deep recession, the model
-leaves that in its own part. It is common all the same, and is found here by regressing the own part
-on the factors.
+in a cluster, is weakly tied to other factors, moves earlier or later, or falls much further in a
+deep recession, the model leaves that in its own part. It is common all the same, and is found here
+by regressing the own part on a factor.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 
 from comove.base.arrays import Array
 from comove.base.periods import periods_in
+from comove.models.static import fit_unrestricted
 
 if TYPE_CHECKING:
     from comove.models.mcmc.posterior import SeriesDraws
@@ -21,14 +22,20 @@ FURTHEST = 6  # periods, and at most a year
 LEAST_T = 4.0  # since a panel has many series, and each tries many regressors
 FALSE_ALARM = 0.05  # of weak ties. What chance gives them is small, and is taken off.
 FEWEST_PERIODS = 20
+FITTED_DRAWS = 40  # that a cluster's loadings are taken from
 
 
 def further_parts(series: "SeriesDraws") -> Iterator[tuple[str, Array]]:
-    """A factor's name and a part, [chain, draw, period], for each of the three that is clear."""
+    """A name and a part, [chain, draw, period], for each that is clear. A cluster's name is ""."""
     model, counted = series.model, series.model.ordinary[series.index]
     if counted.sum() < FEWEST_PERIODS or model.membership.empty:
         return
     own = np.where(counted, series.realised["idiosyncratic"], 0)
+    for cluster in model.settings.clusters:
+        if series.name in cluster:
+            part = _projected(own, _centred(series.cluster_factor(tuple(cluster)), counted))
+            yield "", part
+            own = own - part
     if others := [name for name in model.membership if name not in series.factors]:
         regressors = _centred(np.array([series.mean_paths()[name] for name in others]), counted)
         if (slopes := _weak_ties(own.mean(axis=(0, 1)), regressors, counted)).any():
@@ -58,6 +65,31 @@ def further_parts(series: "SeriesDraws") -> Iterator[tuple[str, Array]]:
     name, lead = max(leads, key=leads.__getitem__)
     if leads[name, lead] > LEAST_T:
         yield name, _projected(own, _beyond(paths[name], lead, counted))
+
+
+def cluster_factor(members: Iterator["SeriesDraws"]) -> Array:
+    """Draws of a static factor of these series' own parts, [chain, draw, period].
+
+    The data give only the product of a pair's loadings. They are taken as equal, which gives the
+    least that the two can share.
+    """
+    scores, places = [], []
+    for series in members:
+        counted = series.model.ordinary[series.index]
+        own = _centred(np.where(counted, series.realised["idiosyncratic"], 0), counted)
+        scores.append((own / own[..., counted].std()).astype(np.float32))
+        places.append(series.index)
+    errors, seen = np.stack(scores, axis=-1), series.model.ordinary[places].T
+    some = errors.reshape(-1, *seen.shape)
+    some = np.where(seen, some[:: 1 + len(some) // FITTED_DRAWS], np.nan)
+    fit = fit_unrestricted(some.reshape(-1, len(places)), 1)
+    weights = fit.loadings[:, 0] / fit.noise
+    precision = 1 + seen @ (weights * fit.loadings[:, 0])
+    mean = np.einsum("...m,m", errors, weights) / precision
+    # Its doubt follows the size of each period's errors, or quiet years would get too much.
+    size = np.einsum("...m,...m,m", errors, errors, 1 / fit.noise) - mean**2 * precision
+    variance = size.clip(min=0) / seen.sum(axis=1).clip(min=1) / precision
+    return mean + np.sqrt(variance) * np.random.default_rng(places).standard_normal(mean.shape)
 
 
 def _weak_ties(own: Array, regressors: Array, counted: Array) -> Array:

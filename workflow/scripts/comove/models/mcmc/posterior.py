@@ -1,19 +1,21 @@
 """Draws as a fit: the factors, and each series' components."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from comove.base.arrays import Array
-from comove.models.mcmc.further import further_parts
+from comove.models.mcmc.further import cluster_factor, further_parts
 from comove.models.mcmc.store import DrawsFile
 from comove.models.mcmc.summaries import summarise
 from comove.models.mcmc.variance import Moments, Source, process_variance, shock_size
 from comove.models.structure import Structure
+
+CLUSTERS_HELD = 8  # whose factors stay in memory for their later series
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class SeriesDraws:
     index: int
     factors: dict[str, FactorDraws]  # those that it loads on
     mean_paths: Callable[[], dict[str, Array]]  # of all the factors
+    cluster_factor: Callable[[tuple[str, ...]], Array]  # from its series' names
 
     @property
     def name(self) -> str:
@@ -135,8 +138,7 @@ class SeriesDraws:
         model, parts = self.model, dict[str, Array]()
         of_factors = [(factor, self.realised[factor]) for factor in self.factors]
         for factor, path in [*of_factors, *further_parts(self)]:
-            broad = isinstance(model.settings.factors, int) or model.membership[factor].all()
-            part = "world" if broad else "groups"
+            part = "world" if factor in model.broad_factors else "groups"
             parts[part] = parts.get(part, 0) + path
         trend = model.common_trend(self.draws, self.index)
         return parts if trend is None else parts | {"trend": trend}
@@ -181,7 +183,7 @@ class SeriesDraws:
 
 
 def each_series(
-    model: Structure, draws: Source, places: range | None = None
+    model: Structure, draws: Source, places: Iterable[int] | None = None
 ) -> Iterator[SeriesDraws]:
     """The series in turn, or some. A factor stays in memory while successive ones load on it."""
     factors: dict[str, FactorDraws] = {}
@@ -191,12 +193,17 @@ def each_series(
     def mean_paths() -> dict[str, Array]:
         return {name: draws["factors"][:, :, k].mean(axis=(0, 1)) for k, name in enumerate(names)}
 
+    @lru_cache(CLUSTERS_HELD)
+    def of_cluster(cluster: tuple[str, ...]) -> Array:
+        columns = map(model.panel.columns.get_loc, sorted(cluster))
+        return cluster_factor(each_series(model, draws, columns))
+
     for index in range(len(member)) if places is None else places:
         factors = {
             names[k]: factors.get(names[k]) or FactorDraws(model, draws, k)
             for k in np.flatnonzero(member[index]).tolist()
         }
-        yield (series := SeriesDraws(model, draws, index, factors, mean_paths))
+        yield (series := SeriesDraws(model, draws, index, factors, mean_paths, of_cluster))
         _forget(series)  # or its reader would hold two
     for factor in factors.values():
         _forget(factor)

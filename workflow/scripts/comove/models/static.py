@@ -62,8 +62,11 @@ def fit_static(data: Array, start: Array, member: Array) -> Static:
 
 def group_cost(size: Array | int, series: int, periods: float) -> Array:
     """In log-likelihood: what it takes to name a group's members and their loadings."""
-    each = 0.5 + 0.5 * np.log(LOADING_VARIANCE * periods)
-    return each * size - betaln(size + 1, series - size + 1)
+    return loading_cost(periods) * size - betaln(size + 1, series - size + 1)
+
+
+def loading_cost(periods: float) -> float:
+    return float(0.5 + 0.5 * np.log(LOADING_VARIANCE * periods))
 
 
 def unit_columns(data: Array) -> Array:
