@@ -275,6 +275,8 @@ JOBLESS = 7 + lfilter([0.3], [1, -0.9], NOISE)
         ("Unemployment rate", JOBLESS, lambda own: own.diff()),
         ("UNRATE", JOBLESS, lambda own: own.diff()),
         ("Employment, per cent", 60 + JOBLESS, lambda own: own.diff()),
+        ("TCU", 60 + 2 * JOBLESS, lambda own: own.diff()),
+        ("young", 8 * JOBLESS - 12, lambda own: own.diff()),
         ("Inflation", 4 + NOISE, lambda own: own),
         ("Orders", 10 * NOISE, lambda own: own),
         ("Emirates", 9 * np.exp(0.01 * NOISE.cumsum()), lambda own: 400 * np.log(own).diff()),
@@ -296,13 +298,10 @@ def test_what_may_be_a_rate_among_levels_is_asked_about(tmp_path):
 
 
 def test_a_large_rate_with_no_telling_name_is_asked_about_where_that_matters(tmp_path):
-    message, offered = advice(file := with_gdp(tmp_path, young=8 * JOBLESS - 12))
-    assert "young lies between" in message
-    assert "Took first differences, for young." in load(file, **offered[0])[1]
-    file = with_gdp(tmp_path, TCU=60 + 2 * JOBLESS)
-    assert "Took TCU for levels, though never over 100" in load(file)[1]
-    found = load_panel(DataSettings(file=str(file)), FINDER)
-    assert np.corrcoef(found.panel["TCU"], np.diff(found.levels["TCU"]))[0, 1] > 0.999
+    file = with_gdp(tmp_path, farming=np.linspace(80, 40, 80) + NOISE / 9)
+    message, offered = advice(file)
+    assert "farming lies between" in message
+    assert "Took first differences, for farming." in load(file, **offered[0])[1]
 
 
 def test_levels_that_grow_under_100_are_levels(tmp_path):
@@ -381,16 +380,26 @@ def test_start_takes_a_long_tables_order_from_a_series_with_every_period(read):
     whole = "".join(f"B,{t * 3},{n}\n" for t, n in zip("abcd", [1, 3, 2, 5], strict=True))
     found = read(late + whole, start="2001").fillna(0)
     assert found.to_dict("list") == {"A": [0, 0, 7, 9], "B": [1, 3, 2, 5]}
-    with pytest.raises(ComoveError, match="no series has all 5 periods"):
-        read(late + "A,eee,8\n" + whole, start="2001")
+    found = read(late + "A,eee,8\n" + whole, start="2001").fillna(0)
+    assert found.to_dict("list") == {"A": [0, 0, 7, 9, 8], "B": [1, 3, 2, 5, 0]}
+    with pytest.raises(ComoveError, match="do not show their order"):
+        read(late + "A,eee,8\n" + whole + "B,fff,6\n", start="2001")
 
 
-def test_periods_that_come_again_with_no_key_are_parted_by_range(tmp_path):
-    lines = [f"{2001 + n % 12},{100 + n**2 % 7 + 3 * n}" for n in range(24)]
-    (file := tmp_path / "a.csv").write_text("\n".join(["year,A", *lines]))
+@pytest.mark.parametrize("form", ["stacked", "interleaved", "backwards", "ragged"])
+def test_periods_that_come_again_with_no_key_offer_each_of_their_series(tmp_path, form):
+    years, rng = np.arange(2001, 2013), np.random.default_rng(0)
+    parts = [pd.Series(rng.integers(100, 120, 12) * n, years, name="A") for n in (1, 2, 3)]
+    parts[0] = parts[0].iloc[3:] if form == "ragged" else parts[0]
+    table = pd.concat(parts).rename_axis("year")
+    table = table.sort_index(kind="stable") if form == "interleaved" else table
+    table.iloc[:: -1 if form == "backwards" else 1].to_csv(file := tmp_path / "a.csv")
     message, offered = advice(file)
-    assert "line 14: A has a second value for 2001" in message
-    assert list(load(file, **offered[0])[0]["A"]) == [int(own[5:]) for own in lines[:12]]
+    assert "A has a second value for 20" in message
+    found = sorted(list(load(file, **own)[0]["A"]) for own in offered)
+    assert found == [list(own) for own in parts]
+    both = DataSettings(file=[{"file": str(file)} | own for own in offered[:2]])
+    assert list(load_panel(both, FINDER).levels) == ["a 1", "a 2"]
 
 
 @pytest.mark.parametrize("area", ["B3:D5", "b3:d", "B3:D99"])

@@ -10,7 +10,7 @@ import yaml
 from comove.base.errors import ComoveError
 
 GROWING = ("missing", "exclude", "mask", "outliers")  # a choice adds to these, and replaces others
-OF_ONE_FILE = {"range", "start", "sheet", "filter", "encoding", "delimiter", "layout"}
+OF_ONE_FILE = {"range", "start", "repeat", "sheet", "filter", "encoding", "delimiter", "layout"}
 MOST_SHOWN = 60  # choices
 
 

@@ -86,6 +86,8 @@ class Reading(Settings):
     """The part of a sheet or text file that holds the table and its headings, such as A5:F200."""
     start: Period | None = None
     """The first period, in place of the file's own. Each row or column is then the next one."""
+    repeat: int | None = Field(default=None, ge=1)
+    """Where the periods come several times and no column says why: which time to take."""
     layout: Literal["columns", "rows", "long"] | None = None
     """Where the series are."""
     columns: Columns = Columns()

@@ -102,7 +102,10 @@ def _open(place: str, data: bytes, reading: Reading) -> Loaders:
 
 
 def _decoded(place: str, data: bytes, encoding: str | None) -> str:
-    """chardet tells the encoding. Where its likeliest ones spell a word differently, it asks."""
+    """chardet tells the encoding. Where its likeliest ones spell a word differently, it asks.
+
+    Its first guess alone will not do: in a table with few words, it makes Espańa of España.
+    """
     from chardet import detect_all  # slow to import
 
     # Numbers say nothing of a language, and would drown the few words.

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import listing
-from comove.data.doubt import Choice, Doubt, either
+from comove.base.errors import ComoveError, listing
+from comove.data.doubt import Choice, Doubt, either, glimpse
 from comove.data.read.dates import aggregates, ways_round
 from comove.data.read.sheet import MOST_PERIODS, Log, Sheet, shown
 
@@ -89,23 +89,14 @@ def periods_of(cells: pd.DataFrame, size: int | None = None) -> pd.PeriodIndex:
 
 def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     """Period by series, for values of one `size`. An aggregate needs the whole of its period."""
-    months, size = cells["months"], int(cells["size"].iloc[0])
-    moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
-    if (repeats := (2**24 * cells["series"].cat.codes.astype(int) + moments).duplicated()).any():
-        line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
-        fault = f"{name} has a second value for {shown(label)}, as {NAMES[size]} data"
-        mend = "If it is of another series, name that."
-        slip = cells["label"][repeats].nunique() < 3
-        above = Choice({"range": f"1:{line - 1}"}, "only the lines above it")
-        stacked = label == cells["label"].iloc[0] and line > cells["line"].iloc[0] + 1
-        choices = ways_round(cells, label) if slip else [above] if stacked else []
-        raise Doubt(f"{sheet.at(line)}: {fault}. {mend}", *choices)
+    size = int(cells["size"].iloc[0])
+    cells = _without_repeats(cells, sheet)
     cells = cells.assign(period=cells["month"] // size)
     ends = cells.loc[[cells["period"].idxmin(), cells["period"].idxmax()]]
     if len(index := pd.period_range(*periods_of(ends, size))) > MOST_PERIODS:
         fault = f"{sheet.place} runs from {index[0]} to {index[-1]}"
         raise Doubt(f"{fault}, past the limit of {MOST_PERIODS:,} periods.", *aggregates("annual"))
-    names, faster = list(cells["series"].unique()), months < size
+    names, faster = list(cells["series"].unique()), cells["months"] < size
     if made := listing(cells["series"][faster].unique(), 8):
         how = str(sheet.reading.aggregate)
         sheet.log.notes.append(f"Made {made} {NAMES[size]}, as the {how} of each whole period.")
@@ -114,6 +105,32 @@ def on_periods(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     columns = cells["series"].cat.set_categories(names).cat.codes
     values[cells["period"] - index[0].ordinal, columns] = cells["value"]
     return pd.DataFrame(values, index, names)
+
+
+def _without_repeats(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """The periods may come in whole tables, one below the other, or each several times in a row."""
+    months, series = cells["months"], cells["series"].cat.codes.astype(int)
+    moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
+    slots = 2**24 * series + moments
+    if not ((repeats := slots.duplicated()).any() or sheet.reading.repeat):
+        return cells
+    turns, steps = slots.groupby(slots).cumcount() + 1, moments.groupby(series).diff()
+    most = turns.max()
+    if slots.value_counts().nunique() > 1:  # so only the start of a table shows whose a value is
+        turns = (steps * np.sign(steps.median()) <= 0).groupby(series).cumsum() + 1
+    runs = dict(list(cells.groupby(turns))) if turns.max() == most else {}
+    if sheet.reading.repeat in runs:
+        kept = runs.pop(sheet.reading.repeat)
+        sheet.log.leave((f"repeat {turn} of the periods" for turn in runs), "by repeat")
+        return kept
+    if not repeats.any():
+        raise ComoveError(f"repeat: in {sheet.place}, each period comes once. Remove repeat.")
+    line, name, label = cells.loc[repeats.idxmax(), ["line", "series", "label"]]
+    fault = f"{name} has a second value for {shown(label)}, as {NAMES[cells['size'].iloc[0]]} data"
+    gives = {n: f"from line {own['line'].min()}: {glimpse(own['text'])}" for n, own in runs.items()}
+    slip = cells["label"][repeats].nunique() < 3
+    choices = ways_round(cells, label) if slip else either("repeat", gives)
+    raise Doubt(f"{sheet.at(line)}: {fault}. If it is of another series, name that.", *choices)
 
 
 def _aggregated(cells: pd.DataFrame, size: int, how: str) -> pd.DataFrame:

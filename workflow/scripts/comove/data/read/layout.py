@@ -5,6 +5,8 @@ rows, the table has been turned over. In a long table, they are the columns that
 """
 
 import re
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
@@ -40,7 +42,11 @@ def find_values(sheet: Sheet) -> Values:
     others = headings.drop(grid.periods).items()
     kinds = pd.Series({column: _kind(grid, column, plain(heading)) for column, heading in others})
     if NUMBERS not in set(kinds):
-        raise NoTable(f"{sheet.place}: found periods, but no numbers beside them. Check the file.")
+        row = " | ".join(map(shown, grid.body.iloc[-1, :4]))[:60]
+        raise NoTable(
+            f"{sheet.place}: found periods, but no numbers beside them, as in '{row}'. If the data "
+            "are elsewhere in it, set range. If its cells are wrongly split, set delimiter."
+        )
     _refuse_ragged(grid, kinds, headings)
     places = ("line " if grid.along else "column ") + headings.index.astype(str)
     names = headings.mask(headings.duplicated() | (headings == ""), places)
@@ -91,17 +97,29 @@ def _from_start(grid: Grid, headings: pd.Series) -> np.ndarray:
     valued = reading.columns.value or heads.str.fullmatch(words.VALUE.pattern).any()
     long = len(keys) or valued or reading.layout == "long"
     numbers = numbers if long and numbers.any() and not grid.along else np.arange(len(numbers))
-    if np.ptp(np.bincount(numbers)):  # some series lack periods, so the longest gives the order
-        order = max(pd.Series(grid.labels).groupby(numbered(grid.body[keys])).unique(), key=len)
-        numbers = pd.Index(order).get_indexer(grid.labels)
-        if keys.empty or numbers.min() < 0:
-            fault = f"no series has all {len({*grid.labels})} periods, so their order is unknown"
-            mend = "Set columns.series, or a range whose series have the same periods."
-            raise ComoveError(f"start: in {grid.sheet.place}, {fault}. {mend}")
+    if np.ptp(np.bincount(numbers)):
+        numbers = _in_order(grid, list(keys)).get_indexer(grid.labels)
     periods = pd.period_range(parse_period(str(reading.start)), periods=numbers.max() + 1)
     years = list(filter(None, years_of(grid.labels)))[: len(periods)]
     backwards = np.sign(np.diff(years)).sum() < 0
     return periods.astype(str).to_numpy()[numbers.max() - numbers if backwards else numbers]
+
+
+def _in_order(grid: Grid, keys: list[int]) -> pd.Index:
+    """The labels of a long table whose series have unlike spans. Their overlaps give the order."""
+    runs = pd.Series(grid.labels).groupby(numbered(grid.body[keys])).unique()
+    steps, sorter = {step for own in runs for step in pairwise(own)}, TopologicalSorter[str]()
+    for before, after in sorted(steps):
+        sorter.add(after, before)
+    order = list[str]()
+    with suppress(CycleError):
+        order = list(sorter.static_order())
+    if keys and len(order) == len({*grid.labels}) and steps >= set(pairwise(order)):
+        return pd.Index(order)
+    raise ComoveError(
+        f"start: in {grid.sheet.place}, the series have unlike periods, and do not show their "
+        "order. Set columns.series, or a range whose series have the same periods."
+    )
 
 
 def _kind(grid: Grid, column: int, heading: str) -> int:

@@ -94,7 +94,8 @@ def _read_file(
     paths, part = [finder.path(own) for own in files.parts], files.parts[number]
     path, stem = paths[number], re.sub(r"(\.[a-z]{3,7}|\.gz)+$", "", paths[number].name)
     twice = [own.name for own in paths].count(path.name) > 1
-    file = part.sheet or part.range or f"{path.parent.name}/{stem}" if twice else stem
+    piece = part.sheet or part.range or (part.repeat and f"{stem} {part.repeat}")
+    file = piece or f"{path.parent.name}/{stem}" if twice else stem
     sheets, read = read_sheets(path, part, find_values, log), []
     if len(sheets) > 1 and not (part.sheet or part.columns.value or len(series) == 1):
         fault = f"{path} has data in {len(sheets)} sheets. To join them all, set sheet to '*'."

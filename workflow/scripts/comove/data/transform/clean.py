@@ -76,7 +76,7 @@ def read_levels(settings: DataSettings, finder: Finder, log: Log) -> Levels:
         unset = {n: seen[n] for n in names if n in seen and n not in {*settings.per_series, *codes}}
         if settings.transform == "auto" and unset:
             titles = {table.series[name].title for name in unset}
-            codes |= fitting_transforms(unset, titles.pop() if len(titles) == 1 else "", log)
+            codes |= fitting_transforms(unset, titles.pop() if len(titles) == 1 else "")
         transforms = {name: _transform_of(name, settings, codes) for name in names}
     frames = [_without_strays(frame, transforms, log) for frame in frames]
     return Levels(frames, transforms, table.offered)

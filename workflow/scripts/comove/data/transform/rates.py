@@ -5,16 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from comove.base.errors import listing
 from comove.base.periods import periods_per_year
 from comove.data.doubt import Choice, Doubt
-from comove.data.read.sheet import Log
 from comove.data.transform.seasonal import is_seasonal
 
 SMALL = 35.0  # no logarithm of a level is larger, and few rates in per cent are
 MOST = 0.8  # of a panel's series, for the panel to be of their kind
 CALM = 0.007  # the standard deviation of a year's log change, under which a small level is a log
 SLOW = 0.01  # a year's mean log change, under which a rise may be that of a share
+NARROW = 1.5  # a series' largest value over its least, under which its growth is like its changes
 LONG = 20  # values, to judge a series by its spread or its t-statistic
 DRIFT = 2.5  # the t-statistic of the mean log change, over which a series grows
 TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
@@ -30,7 +29,7 @@ CHOICES = [
 ]
 
 
-def fitting_transforms(levels: dict[str, pd.Series], title: str, log: Log) -> dict[str, str]:
+def fitting_transforms(levels: dict[str, pd.Series], title: str) -> dict[str, str]:
     """By series. A panel of one kind gets one transform. `title` is what the file says of it."""
     facts = pd.DataFrame([_facts(name, own.dropna()) for name, own in levels.items()], [*levels])
     shares, memory = facts.mean(), facts["memory"].median()
@@ -50,24 +49,21 @@ def fitting_transforms(levels: dict[str, pd.Series], title: str, log: Log) -> di
     if signed or relative or stagnant or per_cent:
         fault = "The series may be rates, returns or logarithms, whose growth means little"
         raise Doubt(f"{fault}: {_span(levels, facts.index[0])}.", *CHOICES[: 2 if signed else 3])
-    return _among_levels(levels, facts, log)
+    return _among_levels(levels, facts)
 
 
-def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame, log: Log) -> dict[str, str]:
-    """A few rates are known by their names, and balances by their signs. It asks about others."""
+def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str, str]:
+    """A few rates are known by their names or range, and balances by sign. It asks about others."""
     named = facts["log"] | (facts["rate"] | (facts["change"] & facts["small"])) & ~facts["grows"]
+    per_cent = facts["bounded"] & facts["long"] & ~(facts["small"] | facts["climbs"])
+    per_cent &= facts["bounded"].mean() < 0.5  # or they are of the panel's own kind
+    named |= per_cent & facts["narrow"]  # were it a level, its changes would do as well
     plain = facts[~(named | facts["balance"])]
     growing = plain["grows"].mean() > 0.5
     wild = (facts["spread"] > 3 * plain["spread"].median()) & facts["long"] & ~facts["grows"]
     wild &= facts["small"] | facts["bounded"]
     unsure = facts["balance"] & (not growing or facts["balance"].mean() > 1 - MOST)
-    unsure = ~named & (unsure | (wild & ~facts["balance"] & growing))
-    # A calm series' growth is its change but for the scale, which does not merit a question.
-    calm = facts["bounded"] & ~(facts["small"] | facts["climbs"] | named | facts["balance"])
-    if kept := listing(facts.index[calm], 8):
-        log.notes.append(
-            f"Took {kept} for levels, though never over 100. For a rate, set per_series."
-        )
+    unsure = ~named & (unsure | ((wild & growing | per_cent) & ~facts["balance"]))
     found = dict.fromkeys(levels, "growth")
     for name in facts.index[named | facts["balance"] | unsure]:
         wanders = looks_like_levels(levels[name]) or not facts["balance"][name]
@@ -91,6 +87,7 @@ def _facts(name: str, own: pd.Series) -> dict[str, float]:
         "small": small,
         "long": len(own) >= LONG,
         "bounded": own.max() <= 100,
+        "narrow": own.max() < NARROW * own.min(),
         "negative": own.min() < 0,
         "balance": own[own < 0].nunique() > 2,
         "memory": 1 - own.diff().var() / (2 * own.var() or np.nan),
