@@ -8,8 +8,8 @@ from statsmodels.multivariate.factor import Factor
 from statsmodels.multivariate.factor_rotation import rotate_factors
 
 import worlds
+from comove.models.bayes.clusters import expected_errors
 from comove.models.bayes.discovery import find_factors, with_group, with_slower
-from comove.models.bayes.small_groups import expected_errors, worth_sampling
 from comove.models.bayes.spells import Spells, unheard_of
 from comove.models.static import fit_static, fit_unrestricted, varimax
 from simulated import slowed
@@ -85,9 +85,10 @@ def test_groups_of_four_are_found_among_160_series_and_none_is_invented(rng):
     """Each adds under a point to the mean share. Half of the series are in none."""
     small = 0.75 * worlds.blocs(rng, 300, [4] * 40) * (np.arange(160) < 80)
     cycles = 0.55 * worlds.blocs(rng, 300, [160]) + small
-    world, *groups = members(worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 160)).panel)
-    assert len(world) == 160
-    assert sorted(groups) == [list(range(first, first + 4)) for first in range(0, 80, 4)]
+    panel = worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 160)).panel
+    found = find_factors(panel)
+    assert list(found.factors) == ["world"]
+    assert sorted(found.clusters) == sorted(map(sorted, np.reshape(list(panel)[:80], (20, 4))))
 
 
 def test_a_pair_and_a_slight_group_are_clusters_and_no_others_are(rng):
@@ -96,15 +97,6 @@ def test_a_pair_and_a_slight_group_are_clusters_and_no_others_are(rng):
     found = find_factors(worlds.World(cycles, 0.7 * worlds.paths(rng, 300, 60)).panel)
     assert list(found.factors) == ["world"]
     assert found.clusters == [["s00", "s01"], ["s02", "s03", "s04"]]
-
-
-@pytest.mark.parametrize(
-    ("counts", "kept"), [((3, 0, 0), 0), ((4, 2, 2), 4), ((4, 7, 2), 11), ((4, 2, 4), 8)]
-)
-def test_slight_groups_go_unless_they_add_up_to_five_points(counts, kept):
-    """Of 100 series: so many groups that are firm, that take too little, and that rest on two."""
-    kinds = np.repeat([[0.7, 0.7, 0.7], [0.5, 0.5, 0.5], [0.9, 0.8, 0.3]], counts, axis=0)
-    assert len(worth_sampling(np.pad(kinds, ((0, 0), (0, 97))))) == kept
 
 
 def test_the_errors_expected_products_are_those_of_dense_algebra(rng):

@@ -1,8 +1,8 @@
 """How many factors a panel has, and which series each has, found before any sampling.
 
 A test says whether the series move together at all. If so, static factor models with more and more
-factors are rotated and pruned, and the best by a penalised likelihood gives the structure. Small
-groups are then sought in what it leaves.
+factors are rotated and pruned, and the best by a penalised likelihood gives the structure.
+Clusters are then sought in what it leaves.
 """
 
 from collections.abc import Container, Iterator
@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from comove.base.arrays import Array
 from comove.base.ties import Ties, slow_values
-from comove.models.bayes.small_groups import small_groups, worth_sampling
+from comove.models.bayes.clusters import find_clusters
 from comove.models.static import (
     FEWEST_MEMBERS,
     LEAST_LOADING,
@@ -29,7 +29,7 @@ from comove.models.structure import WORLD, slots
 
 REPLICAS, BLOCKS, FALSE_ALARM = 500, 40, 0.01  # of the test
 MOST_FACTORS = 20
-MOST_SLOTS = 3  # a sweep's cost rises with their cube. The small groups may take one more.
+MOST_SLOTS = 3  # a sweep's cost rises with their cube.
 LEAST_T = 3.0  # of a member: its loading over its standard error
 LEAST_TIE = 0.2  # of a group to the world factor: the root mean square of its members' loadings
 LEAST_GAIN = 0.015  # in the mean share, from a further factor
@@ -88,15 +88,12 @@ def find_factors(panel: pd.DataFrame) -> Found:
         return Found({}, [], evidence)
     found = with_twins(search(scores, whitened), scores, whitened)
     evidence["finalists"] = found.finalists
-    fit = fit_static(whitened, found.fit.loadings, found.fit.member)
-    small = worth_sampling(small_groups(whitened, fit, sampled=True))
-    member = np.column_stack([found.fit.member, *(small != 0)])
-    loadings = np.column_stack([found.fit.loadings, *small])
+    member, loadings = found.fit.member, found.fit.loadings
     factors = dict[str, list[str]]()
     for factor in np.argsort(-member.sum(axis=0), kind="stable"):
         factors |= named(factors, scores.columns, member[:, factor], loadings[:, factor])
-    left = small_groups(whitened, fit_static(whitened, loadings, member), sampled=False)
-    return Found(factors, sorted(list(scores.columns[own != 0]) for own in left), evidence)
+    clusters = find_clusters(whitened, fit_static(whitened, loadings, member))
+    return Found(factors, [list(scores.columns[own]) for own in clusters], evidence)
 
 
 def search(scores: pd.DataFrame, whitened: Array) -> Candidate:

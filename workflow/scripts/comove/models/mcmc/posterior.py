@@ -15,7 +15,7 @@ from comove.models.mcmc.summaries import summarise
 from comove.models.mcmc.variance import Moments, Source, process_variance, shock_size
 from comove.models.structure import Structure
 
-CLUSTERS_HELD = 8  # whose factors stay in memory for their later series
+CLUSTERS_HELD = 64  # whose factors stay in memory for their later series
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ def each_series(
     @lru_cache(CLUSTERS_HELD)
     def of_cluster(cluster: tuple[str, ...]) -> Array:
         columns = map(model.panel.columns.get_loc, sorted(cluster))
-        return cluster_factor(each_series(model, draws, columns))
+        return cluster_factor(each_series(model, draws, columns)).astype(np.float32)
 
     for index in range(len(member)) if places is None else places:
         factors = {
