@@ -195,6 +195,13 @@ def test_a_code_page_that_is_in_doubt_is_asked_for(read):
     assert list(read(data, encoding="cp1250")) == ["Plzeň", "Brno"]
 
 
+def test_a_name_is_one_series_whatever_its_case_and_apostrophe(read):
+    names = ["Côte d'Ivoire", "CÔTE D'IVOIRE", "Côte d’Ivoire"]
+    rows = [f"{name},{2001 + n},{n}\nMali,{2001 + n},{n + 5}\n" for n, name in enumerate(names)]
+    found = read("country,year,value\n" + "".join(rows))
+    assert found.to_dict("list") == {names[0]: [0, 1, 2], "Mali": [5, 6, 7]}
+
+
 def test_what_is_assumed_or_left_out_is_said(read):
     text = "date,Côte,regime\n25569,1,low\n25934,2,high\nTotal,3,\n".encode("cp1252")
     assert as_dict(read(text)) == {"Côte": {"1970": 1, "1971": 2}}

@@ -25,6 +25,7 @@ from comove.data.read.sheet import NOTES, TYPED, NoTable, Sheet, heading_among, 
 from comove.settings.files import Area
 
 NUMBERS, TEXT, TIME, EMPTY = range(4)  # the kinds of column
+STRAIGHTENED = str.maketrans("‘’“”–—", "''\"\"--")  # what a spreadsheet's autocorrection curls
 NUMERIC = re.compile(r"\x00|[-+−(]?[$€£]?[.,]?\d")  # how a number starts, or a slip for one
 
 
@@ -259,7 +260,8 @@ def _long_table(grid: Grid, kinds: pd.Series, names: pd.Series) -> tuple[pd.Data
 def _described(column: pd.Series) -> pd.Series:
     """usa and USA are one country, under its first spelling."""
     codes, spellings = pd.factorize(_given_once(column.str.removeprefix(TYPED)))
-    first = spellings.to_series().groupby(spellings.str.normalize("NFKC").str.casefold())
+    folded = spellings.str.normalize("NFKC").str.casefold().str.translate(STRAIGHTENED)
+    first = spellings.to_series().groupby(folded)
     return pd.Series(first.transform("first").array.take(codes), column.index)
 
 

@@ -69,8 +69,11 @@ def _among_levels(levels: dict[str, pd.Series], facts: pd.DataFrame) -> dict[str
         wanders = looks_like_levels(levels[name]) or not facts["balance"][name]
         found[name] = "difference" if wanders and not facts["change"][name] else "none"
     if names := list(facts.index[unsure]):
-        own = Choice({"per_series": {name: found[name] for name in names}}, "only those are")
-        other = Choice({"per_series": dict.fromkeys(names, "growth")}, "they are prices or amounts")
+        # With the balances, or the next reading might ask about those.
+        settled = {name: found[name] for name in facts.index[unsure | facts["balance"]]}
+        own = Choice({"per_series": settled}, "only those are")
+        amounts = settled | dict.fromkeys(names, "growth")
+        other = Choice({"per_series": amounts}, "they are prices or amounts")
         fault = "Some series may be rates or balances, whose growth means little"
         others = CHOICES[:2] if facts["negative"][names].any() else [other]
         raise Doubt(
