@@ -27,6 +27,7 @@ from comove.settings.sampler import SCOUT_DRAWS, ChainSettings, ScoutSettings
 FORMAT_VERSION = 1  # of scouts.json
 FOLD_SWEEPS = 1500
 CLEAR = 2.0  # standard errors, for one mode to be called better than another
+HELD_SHOCK = 32.0  # the s² of a factor's shocks, while a scout is led through the spells
 STRIDE = 7  # draws between two starts that are taken from one scout
 
 
@@ -45,6 +46,23 @@ def start_scout(model: Model, seed: int, number: int) -> Sampler:
     return Sampler(model, dispersed_start(model, rng), rng)
 
 
+def lead_scout(scout: Sampler, sweeps: int) -> None:
+    """Run the first sixth of a scout's `sweeps`, which ends with the spells put down to factors.
+
+    When a group's series all jump in a spell, a chain may call each jump an outlier of its own,
+    and take tens of thousands of sweeps to find the one common shock. So for a few sweeps the
+    spells' errors are held ordinary and the factors' shocks large. What does not fit is undone.
+    """
+    model, spell = scout.model, scout.model.priors.spells.periods
+    if not (model.robust and spell.any()):
+        return
+    held = {"error_outlier_variance": 1, "factor_outlier_variance": HELD_SHOCK}
+    scout.advance(sweeps // 14 * 2 + 1)  # an odd sweep draws the factors before any outlier
+    for _ in range(sweeps // 100):
+        scout.set({name: np.where(spell, size, scout.get(name)) for name, size in held.items()})
+        scout.advance(2)
+
+
 def start_in_mode(model: Model, scouts: DrawsFile, members: list[int], index: int) -> Draws:
     """The last draw of each of a mode's scouts in turn, and then their earlier draws."""
     lap, place = divmod(index, len(members))
@@ -56,7 +74,8 @@ def start_chain(model: Model, settings: ChainSettings, number: int, scout_sweeps
     if settings.scout is None:
         return Sampler(model, STARTS[settings.start](model, rng), rng)
     sampler = start_scout(model, settings.seed, settings.scout)
-    sampler.advance(scout_sweeps)
+    lead_scout(sampler, scout_sweeps)
+    sampler.advance(scout_sweeps - sampler.sweeps)
     sampler.rng = rng
     return sampler
 
@@ -69,7 +88,8 @@ def run_scouts(
     notes = {"scouts": settings.model_dump(), "seed": seed}
 
     def settled(sampler: Sampler) -> Sampler:
-        sampler.advance(settings.sweeps - SCOUT_DRAWS * thin)
+        lead_scout(sampler, settings.sweeps)
+        sampler.advance(settings.sweeps - SCOUT_DRAWS * thin - sampler.sweeps)
         return sampler
 
     def run(output: NewFile, pool: ThreadPoolExecutor, indices: range) -> None:
