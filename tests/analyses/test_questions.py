@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import worlds
-from comove.analyses import causes, index, spans, who
+from comove.analyses import causes, index, opening, spans, who
 from comove.analyses.analysis import load
 from comove.analyses.outcome import Outcome
 from comove.analyses.subject import tabulate
@@ -118,6 +118,14 @@ def test_the_causes_add_up_and_each_alone_takes_all():
     np.testing.assert_allclose(split(odds, 0 * one, odds), [0.3, 0, 0, 0.3])
     np.testing.assert_allclose(split(odds, 0 * one, 0 * one), [0, 0.3, 0, 0.3])
     np.testing.assert_allclose(split(odds / 2, -odds / 2, odds / 3), [0.1, 0.05, 0.15, 0.3])
+
+
+def test_a_change_is_dated_only_by_a_split_that_goes_the_same_way():
+    splits = pd.DataFrame({"period": ["1990", "2004", "2009"], "median": [-0.08, 0.03, -0.25]})
+    splits = splits.assign(size=splits["median"].abs(), clear=[False, True, False])
+    assert opening.when(splits, -0.25) == opening.when(splits, 0.25) == []
+    (sentence,) = opening.when(splits.assign(clear=True), -0.25)
+    assert "about 2009: a fall of 25 points" in sentence
 
 
 def test_the_majority_ignores_the_rest_in_little_memory(rng):

@@ -1,6 +1,7 @@
 """The command `comove`."""
 
 import argparse
+import os
 import shutil
 import signal
 import sys
@@ -233,6 +234,8 @@ def main() -> None:
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _dispatch(sys.argv[1:])
+    except BrokenPipeError:  # as under `head`. On the usual way out, Python would complain of it.
+        os._exit(128 + signal.SIGPIPE)
     except (ComoveError, OSError) as error:
         sys.exit(printable(f"comove: {error}"))
     except KeyboardInterrupt:

@@ -196,17 +196,19 @@ def how_it_changed(run: Outcome, series: int) -> list[str]:
     if _happened(change):
         told = change.query("measure == 'realised'")["median"].round(2).diff().iloc[1]
         found.append(causes.sentence(run.table("causes"), told))
-        found += [] if asked else when(run.table("splits"))
+        found += [] if asked else when(run.table("splits"), told)
     found += spans.sentences(run)
     found += robustness.sentences(run) if run.has("robustness") else []
     ties = run.named("series_change")
     return found + (who.sentence(ties) if asked or len(who.changed(ties)) else [])
 
 
-def when(splits: pd.DataFrame) -> list[str]:
-    if not splits["clear"].any():
+def when(splits: pd.DataFrame, told: float) -> list[str]:
+    """Only a date at which the share moved the same way can date the change that was `told`."""
+    fitting = splits[splits["clear"] & (np.sign(told) * splits["median"] >= LEAST_CHANGE)]
+    if fitting.empty:
         return []
-    largest = splits[splits["clear"]].sort_values("size").iloc[-1]
+    largest = fitting.sort_values("size").iloc[-1]
     move = f"{'rise' if largest['median'] > 0 else 'fall'} of {abs(100 * largest['median']):.0f}"
     return [
         f"Of all the dates that could split the sample, the change is largest at about "
