@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import worlds
-from comove.analyses import NAMES, common, comovement
+from comove.analyses import NAMES, common, comovement, estimates, overview
 from comove.analyses.analysis import Stage, load
 from comove.analyses.opening import has_it_changed
 from comove.analyses.subject import tabulate
@@ -143,6 +143,17 @@ def test_what_pairs_share_is_common_in_loud_and_in_quiet_years(rng):
     found = table.query("of == 'all' and part == 'common'")["median"]
     spans = slice(100), slice(100, 200), slice(200, None), slice(None)
     assert list(found) == pytest.approx([world.share(span) for span in spans], abs=0.05)
+
+
+def test_the_paths_over_time_count_what_pairs_share(rng):
+    """The truth is 0.6 throughout, and the factor alone has 0.25."""
+    world = worlds.pairs(rng)
+    wanted = {"path": comovement.path_table, "ranking": overview.ranking_table}
+    subject = subject_of(worlds.fitted(world.panel, kept=60)[1], defaults=2)
+    tables = tabulate(subject, wanted | estimates.FIT_TABLES)
+    each = comovement.common_shares(tables["variance"], tables["ranking"])
+    for table in tables["path"], each:
+        assert table["median"].mean() == pytest.approx(world.share(), abs=0.05)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from comove.analyses.comovement import linked
+from comove.analyses.comovement import common_shares, linked
 from comove.report.figure import lay_out
 from comove.report.panels import CUT, cut_axis, far_out, heat_map, ranked_bands
 from comove.report.style import Canvas
@@ -87,5 +87,5 @@ def test_the_linked_share_leaves_out_the_steps_where_series_enter_and_leave():
     table = pd.DataFrame({"median": shares.mean(axis=1), "members": shares.count(axis=1)})
     own = (1 - shares).reset_index(names="period").melt("period", None, "series", "median").dropna()
     own = own.assign(component="idiosyncratic", measure="share", lower=0, upper=1)
-    found = linked(table.reset_index(names="period"), own)
+    found = linked(table.reset_index(names="period"), common_shares(own))
     assert list(found) == pytest.approx([0.3, 0.4, 0.5, 0.6])

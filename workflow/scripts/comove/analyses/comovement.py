@@ -9,7 +9,7 @@ from comove.base.periods import decimal_year
 from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.shares import both_shares
+from comove.models.mcmc.shares import both_shares, further_fraction
 from comove.models.mcmc.summaries import chance_below, quantiles, summarise
 from comove.report.panels import heat_map, with_gaps
 from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
@@ -22,10 +22,14 @@ VISIBLE_STEPS = 0.03  # in the mean share, from changes in who is averaged
 
 
 def path_table(subject: Subject[Posterior]) -> EachSeries:
-    """The factors' share, averaged over the series that have data in each period."""
+    """The implied common share, averaged over the series that have data in each period.
+
+    Clusters, weak ties and leads take the same fraction of a series' error throughout.
+    """
     total, members = Sum(), np.zeros(len(subject.panel), int)
     while series := (yield):
-        total.add((1 - series.implied["idiosyncratic", "share"]) * series.covered)
+        own = (1 - further_fraction(series)) * series.implied["idiosyncratic", "share"]
+        total.add((1 - own) * series.covered)
         members += series.covered
     total, members = yield total, members
     table = summarise(total.take() / np.maximum(members, 1), subject.panel.index, measure="share")
@@ -83,26 +87,32 @@ def split_table(subject: Subject[Posterior]) -> EachSeries:
     )
 
 
-def common_shares(variance: pd.DataFrame) -> pd.DataFrame:
-    """All the factors' share together, by series and period, which is what the own share leaves."""
+def common_shares(variance: pd.DataFrame, ranking: pd.DataFrame | None = None) -> pd.DataFrame:
+    """By series and period: what the error's share leaves, less the ranking's `further` of it."""
     own = variance.query("component == 'idiosyncratic' and measure == 'share'")
-    return own.assign(median=1 - own["median"], lower=1 - own["upper"], upper=1 - own["lower"])
+    left = 1 if ranking is None else 1 - own["series"].map(ranking.set_index("series")["further"])
+    ends = {"median": "median", "lower": "upper", "upper": "lower"}
+    return own.assign(**{end: 1 - left * own[opposite] for end, opposite in ends.items()})
 
 
 def in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{key: 100 * table[key] for key in ("median", "lower", "upper")})
 
 
-def linked(table: pd.DataFrame, variance: pd.DataFrame) -> pd.Series:
+def linked(table: pd.DataFrame, each: pd.DataFrame) -> pd.Series:
     """The mean share less its steps where series enter or leave, level with the fullest period."""
-    shares = common_shares(variance).pivot(index="period", columns="series", values="median")
+    shares = each.pivot(index="period", columns="series", values="median")
     shares = shares.loc[table["period"]].set_axis(table.index)
     steps = (shares.mean(axis=1).diff() - shares.diff().mean(axis=1)).fillna(0).cumsum()
     return table["median"] - steps + steps.iloc[table["members"].argmax()]
 
 
 def path_figure(
-    canvas: Canvas, table: pd.DataFrame, change: pd.DataFrame, variance: pd.DataFrame
+    canvas: Canvas,
+    table: pd.DataFrame,
+    change: pd.DataFrame,
+    variance: pd.DataFrame,
+    ranking: pd.DataFrame,
 ) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 2.7)
     table = table[2 * table["members"] >= table["members"].max()]
@@ -117,7 +127,7 @@ def path_figure(
         note += (
             f" Each period has only the series with data, of which there are {fewest} to {most}."
         )
-        path = linked(table, variance)
+        path = linked(table, common_shares(variance, ranking))
         if (path - table["median"]).abs().max() > VISIBLE_STEPS:
             time = time_axis(axes, table["period"])
             axes.plot(time, 100 * path, color=colour(5), linewidth=0.9, zorder=1.5)
@@ -134,8 +144,8 @@ def path_figure(
     return canvas.finish(figure, "How much the series move together", note)
 
 
-def map_figure(canvas: Canvas, variance: pd.DataFrame) -> Figure:
-    shares = in_per_cent(common_shares(variance))
+def map_figure(canvas: Canvas, variance: pd.DataFrame, ranking: pd.DataFrame) -> Figure:
+    shares = in_per_cent(common_shares(variance, ranking))
     wide = shares.pivot(index="period", columns="series", values="median")
     order = wide.mean().sort_values(ascending=False, kind="stable").index
     wide = with_gaps(wide[order].reset_index(names="period")).set_index("period")
@@ -156,10 +166,12 @@ def ANALYSIS(study: Study) -> Analysis:  # noqa: N802
         figures={
             "comovement": show(
                 path_figure,
-                "comovement comovement_change variance",
+                "comovement comovement_change variance ranking",
                 "The share of a series' variance that is common.",
             ),
-            "share_map": show(map_figure, "variance", "Who was tied to the rest, and when."),
+            "share_map": show(
+                map_figure, "variance ranking", "Who was tied to the rest, and when."
+            ),
         },
         lead="comovement",
         of_factors=True,

@@ -16,7 +16,7 @@ from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.shares import realised_shares
+from comove.models.mcmc.shares import further_fraction, realised_shares
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
 from comove.report.grid import Cell, Grid, decimals_for, number
@@ -32,9 +32,11 @@ WHOLE = "whole sample"
 
 
 def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFrame:
-    regression = isinstance(series.model, Regression)
-    share = series.implied_share()[..., None] if regression else realised_shares(series)["common"]
-    return summarise(share, [WHOLE], "span", series=series.name)
+    if isinstance(series.model, Regression):
+        share, further = series.implied_share()[..., None], 0.0
+    else:
+        share, further = realised_shares(series)["common"], float(further_fraction(series).mean())
+    return summarise(share, [WHOLE], "span", series=series.name).assign(further=further)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -178,8 +180,8 @@ CORRELATIONS = Analysis(
 
 def point_ranking_table(subject: "Subject[Estimates]") -> pd.DataFrame:
     shares = common_shares(subject.fit.decomposition.rename(columns={"estimate": "median"}))
-    columns = ["series", "span", "median", "lower", "upper"]
-    return ranked(shares.assign(span=WHOLE)[columns])
+    columns = ["series", "span", "median", "lower", "upper", "further"]
+    return ranked(shares.assign(span=WHOLE, further=0.0)[columns])
 
 
 def point_correlation_table(subject: "Subject[Estimates]") -> pd.DataFrame:
@@ -228,7 +230,7 @@ def explorer(
         return table.pivot(index="period", columns=by, values=column).reindex(periods)
 
     paths = {"data": wide(data, "value")} | {key: wide(fitted, key) for key in ("fit", "trend")}
-    common = in_per_cent(common_shares(variance))
+    common = in_per_cent(common_shares(variance, ranking))
     shares = {key: wide(common, key) for key in ("median", "lower", "upper")}
     of_factors = variance[(variance["measure"] == "share") & ~variance["component"].isin(RESERVED)]
     parts = wide(in_per_cent(of_factors), "median", ["series", "component"])

@@ -133,11 +133,16 @@ class SeriesDraws:
         return parts | {"idiosyncratic": own}
 
     @cached_property
+    def further(self) -> list[tuple[str, Array]]:
+        """What its error turns out to share with other series, each part with a factor's name."""
+        return list(further_parts(self))
+
+    @cached_property
     def common(self) -> dict[str, Array]:
         """What it shares with all the series, within groups, and through the common trend."""
         model, parts = self.model, dict[str, Array]()
         of_factors = [(factor, self.realised[factor]) for factor in self.factors]
-        for factor, path in [*of_factors, *further_parts(self)]:
+        for factor, path in [*of_factors, *self.further]:
             part = "world" if factor in model.broad_factors else "groups"
             parts[part] = parts.get(part, 0) + path
         trend = model.common_trend(self.draws, self.index)

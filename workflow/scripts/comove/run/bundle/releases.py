@@ -67,8 +67,8 @@ CHANGES = [
     ),
     Change(
         "0.2.0",
-        "the ranking and the early and late shares, to give the shares that came about",
-        ("ranking.csv", "comovement_change.csv"),
+        "the common shares, to count all that the series came to share",
+        ("ranking.csv", "comovement.csv", "comovement_change.csv"),
         affects=has_factor_draws,
     ),
     Change("0.2.0", "the test for a missing factor, to answer_check.csv", ("leftover.csv",)),
