@@ -9,7 +9,7 @@ from comove.base.periods import decimal_year
 from comove.base.sums import Sum
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior
-from comove.models.mcmc.shares import both_shares, further_fraction
+from comove.models.mcmc.shares import both_shares
 from comove.models.mcmc.summaries import chance_below, quantiles, summarise
 from comove.report.panels import heat_map, with_gaps
 from comove.report.style import Canvas, Figure, colour, draw_band, time_axis
@@ -28,7 +28,7 @@ def path_table(subject: Subject[Posterior]) -> EachSeries:
     """
     total, members = Sum(), np.zeros(len(subject.panel), int)
     while series := (yield):
-        own = (1 - further_fraction(series)) * series.implied["idiosyncratic", "share"]
+        own = (1 - series.further_fraction) * series.implied["idiosyncratic", "share"]
         total.add((1 - own) * series.covered)
         members += series.covered
     total, members = yield total, members

@@ -16,7 +16,7 @@ from comove.base.arrays import Array
 from comove.base.periods import decimal_year
 from comove.models.interface import Offer
 from comove.models.mcmc.posterior import Posterior, SeriesDraws
-from comove.models.mcmc.shares import further_fraction, realised_shares
+from comove.models.mcmc.shares import realised_shares
 from comove.models.mcmc.summaries import summarise
 from comove.models.regression.model import Regression
 from comove.report.grid import Cell, Grid, decimals_for, number
@@ -35,7 +35,7 @@ def _share_rows(subject: Subject[Posterior], series: SeriesDraws) -> pd.DataFram
     if isinstance(series.model, Regression):
         share, further = series.implied_share()[..., None], 0.0
     else:
-        share, further = realised_shares(series)["common"], float(further_fraction(series).mean())
+        share, further = realised_shares(series)["common"], float(series.further_fraction.mean())
     return summarise(share, [WHOLE], "span", series=series.name).assign(further=further)
 
 

@@ -134,8 +134,18 @@ class SeriesDraws:
 
     @cached_property
     def further(self) -> list[tuple[str, Array]]:
-        """What its error turns out to share with other series, each part with a factor's name."""
+        """What its error turns out to share with other series, as `further_parts` names it."""
         return list(further_parts(self))
+
+    @cached_property
+    def further_fraction(self) -> Array:
+        """How much of its error's variance those parts take, [chain, draw, 1]."""
+        if not self.further:
+            return np.zeros((1, 1, 1))
+        shared, counted = sum(path for _, path in self.further), self.model.ordinary[self.index]
+        paths = np.asarray(shared), self.realised["idiosyncratic"] - shared
+        common, own = (path[..., counted].var(axis=2, keepdims=True) for path in paths)
+        return common / (common + own)
 
     @cached_property
     def common(self) -> dict[str, Array]:

@@ -47,16 +47,6 @@ def realised_shares(
     return shares | {name: shares["common"] * sizes[name] / sum(sizes.values()) for name in sizes}
 
 
-def further_fraction(series: SeriesDraws) -> Array:
-    """How much of its error's variance the further parts take, [chain, draw, 1]."""
-    if not series.further:
-        return np.zeros((1, 1, 1))
-    shared, counted = sum(path for _, path in series.further), series.model.ordinary[series.index]
-    paths = np.asarray(shared), series.realised["idiosyncratic"] - shared
-    common, own = (path[..., counted].var(axis=2, keepdims=True) for path in paths)
-    return common / (common + own)
-
-
 def both_shares(series: SeriesDraws, spans: Sequence[slice]) -> Array:
     """The realised common share, and the underlying one, [2, chain, draw, span]."""
     realised = realised_shares(series, spans)["common"]
