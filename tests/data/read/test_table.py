@@ -175,7 +175,10 @@ def test_what_has_no_table_is_refused(read, text, message):
     ("names", "encoding"),
     [
         ("España,Perú", "cp1252"),
-        ("Łódzkie,Śląskie", "cp1250"),
+        ("Côte d’Ivoire,São Tomé,PIB (€),Taux d’intérêt", "cp1252"),
+        ("Łódzkie,Śląskie,Świętokrzyskie,Małopolskie,Dolnośląskie", "cp1250"),
+        ("ישראל,גרמניה,צרפת", "cp1255"),
+        ("الجزائر,المغرب,السعودية", "cp1256"),
         ("Россия,Казахстан", "cp1251"),
         ("北京市,天津市", "gbk"),
         ("東京都,大阪府", "cp932"),
@@ -184,15 +187,34 @@ def test_what_has_no_table_is_refused(read, text, message):
 def test_a_code_page_is_found_among_many_numbers(read, names, encoding):
     text = f"year,{names}\n" + "".join(f"{year},1.25,{year % 97}.5\n" for year in range(1700, 2000))
     assert ",".join(read(text.encode(encoding))) == names
-    with pytest.raises(ComoveError, match=r"(?s)line 1: the encoding is unclear.*encoding: cp1252"):
+    assert any(names[:3] in note for note in read.log.notes)
+    with pytest.raises(ComoveError, match=f"(?s)line 1: the encoding is unclear.*# .*{names[:3]}"):
         read(text.encode(encoding), encoding="utf-8")
 
 
-def test_a_code_page_that_is_in_doubt_is_asked_for(read):
-    data = ("year,Plzeň,Brno\n" + "1990,1.25,3.5\n1991,2.25,4.5\n").encode("cp1250")
-    with pytest.raises(Doubt, match="cp1252  # Plzeò,Brno\n  encoding: cp1250  # Plzeň"):
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Plzeň", "cp1250"),
+        ("Południowy", "cp1250"),
+        ("Palestyńskie", "cp1250"),
+        ("Mađarska", "cp1250"),
+        ("Birliği", "cp1254"),
+        ("Šilutė", "cp1257"),
+        ("加纳", "gb18030"),
+        ("智利", "big5"),
+        ("Thüringen", "mac_roman"),
+        ("Japón", "mac_roman"),
+        ("Rumänien", "cp850"),
+        ("Bután", "cp850"),
+    ],
+)
+def test_a_word_or_two_in_another_code_page_are_asked_about(read, name, encoding):
+    data = f"year,{name},Mali\n1990,1.25,3.5\n1991,2.25,4.5\n".encode(encoding)
+    with pytest.raises(Doubt, match="the encoding is unclear") as asked:
         read(data)
-    assert list(read(data, encoding="cp1250")) == ["Plzeň", "Brno"]
+    (right,) = (own.settings for own in asked.value.choices if own.gives == name)
+    assert list(read(data, **right)) == [name, "Mali"]
 
 
 def test_a_name_is_one_series_whatever_its_case_and_apostrophe(read):

@@ -10,6 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from fnmatch import fnmatch
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from pandas.io.stata import StataReader
 from comove.base.errors import ComoveError, listing, suggest
 from comove.data.doubt import Choice, Doubt
 from comove.data.read import words
+from comove.data.read.encoding import decoded
 from comove.data.read.sheet import MOST_BYTES, TYPED, Log, NoTable, Sheet, check_size, plain
 from comove.settings.files import Area, Reading
 
@@ -31,10 +33,6 @@ STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
 R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
 FOREIGN = r'(?i)%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|\s*(<[!?]|<html|<table|[\[{]\s*[\[{"])'
-UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "big5", "cp932", "cp949"]
-WESTERN_ODDS = 1.5  # for cp1252, before the text is seen
-RIVAL = 0.8  # of the likeliest encoding's odds
 
 
 def read_sheets(
@@ -58,7 +56,9 @@ def read_sheets(
             cells = sheet.cells.loc[area.top : area.bottom, area.left + 1 : area.right]
             if (cells := cells[cells.to_numpy().astype(bool).any(axis=1)]).empty:
                 raise NoTable(f"{sheet.place} is empty. Check the path, and any range.")
-            found[name] = parse(sheet._replace(cells=cells, reading=reading, log=Log()))
+            found[name] = parse(
+                sheet._replace(cells=cells, reading=reading, log=deepcopy(sheet.log))
+            )
         except NoTable as fault:
             faults.append(fault)
         except Doubt as doubt:
@@ -101,36 +101,13 @@ def _open(place: str, data: bytes, reading: Reading) -> Loaders:
     return {"": partial(_split, place, data, reading)}
 
 
-def _decoded(place: str, data: bytes, encoding: str | None) -> str:
-    """chardet tells the encoding. Where its likeliest ones spell a word differently, it asks.
-
-    Its first guess alone will not do: in a table with few words, it makes Espańa of España.
-    """
-    from chardet import detect_all  # slow to import
-
-    # Numbers say nothing of a language, and would drown the few words.
-    sample = b"" if data.isascii() else b" ".join(dict.fromkeys(re.split(rb"[-\d.,;\s]{2,}", data)))
-    known = UNICODE + CODE_PAGES
-    found = detect_all(sample or data[:9999], True, include_encodings=known, compat_names=False)
-    odds = pd.Series({own["encoding"] or "utf-8": own["confidence"] for own in found})
-    odds[odds.index == "cp1252"] *= WESTERN_ODDS
-    likely = [encoding] if encoding else odds.index[odds >= RIVAL * odds.max()]
-    text, *rivals = dict.fromkeys(data.decode(name, "replace") for name in likely)
-    if re.match(FOREIGN, text := text.removeprefix("\ufeff")) or "\x00" in text:
+def _split(place: str, data: bytes, reading: Reading) -> Sheet:
+    text, given = decoded(place, data, reading.encoding, log := Log()), reading.delimiter
+    if re.match(FOREIGN, text) or "\x00" in text:
         raise NoTable(
             f"{place} is not a table that comove reads. It may be a web page, XML, JSON, a PDF or "
             "binary, as from MATLAB, EViews, SPSS or SAS. Export the data as CSV."
         )
-    unsure = rivals or text.count("\ufffd") > data.count("\ufffd".encode())
-    if unsure and (word := re.search(rb"\w*[\x80-\xff][^\d\r\n]{0,60}", data)):
-        line = data.count(b"\n", 0, word.start()) + 1
-        spelt = (Choice({"encoding": own}, word[0].decode(own, "replace")) for own in CODE_PAGES)
-        raise Doubt(f"{place}, line {line}: the encoding is unclear. Which is spelt right?", *spelt)
-    return text
-
-
-def _split(place: str, data: bytes, reading: Reading) -> Sheet:
-    text, given = _decoded(place, data, reading.encoding), reading.delimiter
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's convention
         text, given = text[declared.end() :], given or declared[1]
     if reading.range:  # the lines outside it need not be CSV at all
@@ -138,7 +115,7 @@ def _split(place: str, data: bytes, reading: Reading) -> Sheet:
         text = "\n" * min(area.top - 1, len(lines)) + "".join(lines[area.top - 1 : area.bottom])
     delimiter = {"tab": "\t", "space": " "}.get(given, given) if given else _delimiter(text)
     check_size(place, 0 if delimiter == " " else text.count(delimiter) + text.count("\n") - 1)
-    sheet = Sheet.of(place, _rows(place, text, delimiter), delimiter)
+    sheet = Sheet.of(place, _rows(place, text, delimiter), delimiter)._replace(log=log)
     cells, widths = sheet.cells, sheet.widths.to_numpy()
     # R gives its row names no heading. Between commas, a decimal comma looks the same.
     if len(cells) and set(widths[1:]) == {widths[0] + 1} != {2} and any(cells.iloc[:, -1]):
