@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from comove.analyses import causes, common, comovement, leads, spans, who
+from comove.analyses import causes, common, comovement, leads, opening, spans, who
 from comove.analyses.subject import tabulate
 from comove.models.bayes.model import Model
 from comove.models.bayes.sampler import Sampler
@@ -253,5 +253,5 @@ def findings(world, kept=150):
         "decoupled": sorted(who.changed(ties).query("z < 0")["series"]),
         "leads": dict(leads.clear(lead)[["series", "median"]].to_numpy()),
         "cause": why.drop("total").idxmax() if why["total"] > 0.1 else None,
-        "date": splits.query("clear").sort_values("size")["period"].tail(1).tolist(),
+        "date": opening.dating(splits, change["median"]["all"])["period"].tolist(),
     }

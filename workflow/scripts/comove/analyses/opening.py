@@ -203,12 +203,16 @@ def how_it_changed(run: Outcome, series: int) -> list[str]:
     return found + (who.sentence(ties) if asked or len(who.changed(ties)) else [])
 
 
-def when(splits: pd.DataFrame, told: float) -> list[str]:
-    """Only a date at which the share moved the same way can date the change that was `told`."""
+def dating(splits: pd.DataFrame, told: float) -> pd.DataFrame:
+    """The largest of the clear splits, if any. It must go the way of the change that was `told`."""
     fitting = splits[splits["clear"] & (np.sign(told) * splits["median"] >= LEAST_CHANGE)]
-    if fitting.empty:
+    return fitting.sort_values("size").tail(1)
+
+
+def when(splits: pd.DataFrame, told: float) -> list[str]:
+    if (found := dating(splits, told)).empty:
         return []
-    largest = fitting.sort_values("size").iloc[-1]
+    largest = found.iloc[0]
     move = f"{'rise' if largest['median'] > 0 else 'fall'} of {abs(100 * largest['median']):.0f}"
     return [
         f"Of all the dates that could split the sample, the change is largest at about "

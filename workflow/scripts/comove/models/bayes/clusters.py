@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from comove.base.arrays import Array
-from comove.models.static import LEAST_LOADING, Static, fit_unrestricted, loading_cost, unit_columns
+from comove.models.static import (
+    LEAST_LOADING,
+    Static,
+    fit_static,
+    fit_unrestricted,
+    loading_cost,
+    unit_columns,
+)
+
+NEAR, CLEAR = 0.4, 2.0  # times its cost: a cluster whose gain is between them gets a closer look
 
 
 class Cluster(NamedTuple):
@@ -33,7 +42,7 @@ def find_clusters(data: Array, fit: Static) -> list[list[int]]:
         if 1 - distance < LEAST_LOADING**2:
             break
         members[node] = sorted(members.pop(left) + members.pop(right))
-        parts, whole = best.pop(left) + best.pop(right), _scored(errors, members[node])
+        parts, whole = best.pop(left) + best.pop(right), _scored(data, fit, errors, members[node])
         best[node] = [whole] if whole.score > sum(own.score for own in parts) else parts
     return sorted(own.members for clusters in best.values() for own in clusters)
 
@@ -48,13 +57,24 @@ def expected_errors(data: Array, fit: Static) -> Array:
     return np.vstack([data - fit.fitted, doubt * np.sqrt(np.isfinite(data).sum(axis=0))])
 
 
-def _scored(errors: Array, members: list[int]) -> Cluster:
-    """Every member must clearly load. It costs what it takes to name them and their loadings."""
+def _scored(data: Array, fit: Static, errors: Array, members: list[int]) -> Cluster:
+    """Every member must clearly load. It costs what it takes to name them and their loadings.
+
+    The factors have taken up some of what its members share. So one that comes near to paying
+    is fitted together with them.
+    """
     spreads = np.sqrt(np.nanmean(errors[:, members] ** 2, axis=0))
     size, cells = len(members), np.isfinite(errors[:, members]).sum()
-    fit = fit_unrestricted(errors[:, members] / spreads, 1)
-    if np.abs(fit.loadings[:, 0] * spreads).min() < LEAST_LOADING:
+    alone = fit_unrestricted(errors[:, members] / spreads, 1)
+    gain, loadings = alone.log_likelihood + cells / 2, np.zeros(data.shape[1])
+    loadings[members] = alone.loadings[:, 0] * spreads
+    if np.abs(loadings[members]).min() < LEAST_LOADING:
         return Cluster(members, -math.inf)
-    loadings = size if size > 2 else 1  # a pair shows only their product
-    cost = math.log(math.comb(errors.shape[1], size)) + loadings * loading_cost(cells / size)
-    return Cluster(members, float(fit.log_likelihood + cells / 2 - cost))
+    free = size if size > 2 else 1  # a pair shows only their loadings' product
+    choices = math.comb(data.shape[1], size) / fit.member.shape[1]  # any place in the list will do
+    cost = math.log(choices) + free * loading_cost(cells / size)
+    if NEAR * cost < gain < CLEAR * cost:
+        start = np.column_stack([fit.loadings, loadings])
+        both = fit_static(data, start, np.column_stack([fit.member, loadings != 0]))
+        gain = max(gain, both.log_likelihood - fit.log_likelihood)
+    return Cluster(members, float(gain - cost))

@@ -5,6 +5,7 @@ factors are rotated and pruned, and the best by a penalised likelihood gives the
 Clusters are then sought in what it leaves.
 """
 
+import math
 from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from comove.models.static import (
     FEWEST_MEMBERS,
     LEAST_LOADING,
     Static,
+    bifactor,
     fit_static,
     fit_unrestricted,
     group_cost,
@@ -65,7 +67,8 @@ class Candidate(NamedTuple):
         series, sizes = len(self.groups), self.groups.sum(axis=0)
         costs = np.sort(group_cost(sizes, series, self.periods))
         of_world = series * (self.fit.member.shape[1] - len(sizes))
-        return float(of_world + costs[: len(costs) - int(self.spare)].sum())
+        orders = math.lgamma(1 + len(sizes))  # in which the same groups could be named
+        return float(of_world + costs[: len(costs) - int(self.spare)].sum() - orders)
 
     @property
     def score(self) -> float:
@@ -103,8 +106,9 @@ def search(scores: pd.DataFrame, whitened: Array) -> Candidate:
     generous = fit_unrestricted(scores.to_numpy(), int(np.clip(scores.shape[1] // 4, 1, 4)))
     views = whitened, without_first_lag(scores, scores - generous.fitted)
     finalists = [borne_out(best_structure(view), scores) for view in views]
-    # The likelihood is rough, so the larger structure must pay for itself twice.
-    dynamic = [dynamic_likelihood(scores, own.fit) - 2 * own.cost for own in finalists]
+    dynamic = [dynamic_likelihood(scores, own.fit) - own.cost for own in finalists]
+    # The likelihood is rough, so what the second adds must pay for itself twice.
+    dynamic[1] -= max(finalists[1].cost - finalists[0].cost, 0)
     record = tuple(
         {"sizes": own.fit.member.sum(axis=0).tolist(), "score": score}
         for own, score in zip(finalists, dynamic, strict=True)
@@ -237,24 +241,35 @@ def chance_limit(data: Array) -> float:
 
 
 def best_structure(data: Array) -> Candidate:
-    """Factors are added until two more in a row have done no good."""
+    """Factors are added until two more in a row have done no good, and the data ask for no more.
+
+    Crossed groups, like countries and sectors, come apart only when nearly all have a factor. So
+    it goes on for as long as a further unrestricted factor passes Akaike's test.
+    """
     best, idle = Candidate(fit_unrestricted(data, 1), np.isfinite(data).sum(axis=0).mean()), 0
-    for count in range(1, min(MOST_FACTORS, data.shape[1] // 2) + 1):
-        idle += 1
-        for own in candidates(data, count):
+    series, before = data.shape[1], -np.inf
+    for count in range(1, min(MOST_FACTORS, series // 2) + 1):
+        free, idle = fit_unrestricted(data, count), idle + 1
+        for own in candidates(data, free.loadings):
             if own.rank and own.score > best.score:
                 idle = idle if np.array_equal(own.fit.member, best.fit.member) else 0
-                further = own.rank - best.rank
-                if further <= 0 or own.fit.share - best.fit.share > LEAST_GAIN * further:
+                if own.rank <= best.rank or _adds(own.fit, best, own.rank):
                     best = own
-        if idle == 2 + (count < 3):
+        wanted = free.log_likelihood - before > series - count + 1 and _adds(free, best, count)
+        if idle >= 2 and count > 3 and not wanted:
             break
+        before = free.log_likelihood
     return best
 
 
-def candidates(data: Array, count: int) -> Iterator[Candidate]:
+def _adds(fit: Static, best: Candidate, rank: int) -> bool:
+    """Whether each further factor adds enough to the share."""
+    return fit.share - best.fit.share > LEAST_GAIN * (rank - best.rank)
+
+
+def candidates(data: Array, free: Array) -> Iterator[Candidate]:
     """Groups alone; a world factor in place of the largest; and a world factor beside them all."""
-    free = fit_unrestricted(data, count).loadings
+    count = free.shape[1]
     rotated = varimax(free) if count > 1 else free
     groups = pruned(data, rotated, world=False)
     if count > 1 or 2 * groups.fit.member.sum() < len(rotated):
@@ -266,6 +281,7 @@ def candidates(data: Array, count: int) -> Iterator[Candidate]:
     starts = [rotated[:, np.argsort(-home.sum(axis=0), kind="stable")]]
     if count > 2:  # the data could not tell a world factor from two groups that cover the panel
         starts.append(np.column_stack([0.6 * free[:, 0], 0.8 * rotated * home]))
+        starts.append(bifactor(free))
     for start in starts:
         own = pruned(data, start, world=True)
         world, members = own.fit.loadings[:, 0], own.fit.member.T[1:]
