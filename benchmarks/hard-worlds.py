@@ -39,15 +39,15 @@ def short(rng: np.random.Generator) -> Parts:
 
 def nested(rng: np.random.Generator) -> Parts:
     """A world, three regions, and nine countries with three series each."""
-    levels = (blocs(rng, 160, sizes) for sizes in ([27], [12, 9, 6], [3] * 9))
-    return sum(own * rng.uniform(0.3, 0.6, 27) for own in levels), 0.65 * paths(rng, 160, 27, 0.2)
+    cycles = np.array([blocs(rng, 160, sizes) for sizes in ([27], [12, 9, 6], [3] * 9)])
+    return (cycles * rng.uniform(0.3, 0.6, (3, 1, 27))).sum(axis=0), 0.65 * paths(rng, 160, 27, 0.2)
 
 
 def uneven(rng: np.random.Generator) -> Parts:
     """Five countries by six sectors and no world cycle, with uneven loadings and gaps."""
     cycles = blocs(rng, 200, [6] * 5), np.tile(paths(rng, 200, 6, 0.3), 5)
     own = np.where(rng.random((200, 30)) < 0.1, np.nan, 0.7 * paths(rng, 200, 30))
-    return sum(cycle * rng.uniform(0.3, 0.7, 30) for cycle in cycles), own
+    return (np.array(cycles) * rng.uniform(0.3, 0.7, (2, 1, 30))).sum(axis=0), own
 
 
 def overlapping(rng: np.random.Generator) -> Parts:
