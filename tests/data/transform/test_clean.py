@@ -8,7 +8,7 @@ from comove.data.read.sheet import Log
 from comove.data.read.sources import Finder
 from comove.data.read.table import read_files
 from comove.data.transform.clean import clean, load_panel
-from comove.data.transform.record import make_record
+from comove.data.transform.record import data_table, make_record
 from comove.run.project import Project
 from comove.settings.data import DataSettings
 from comove.settings.files import Files
@@ -252,3 +252,32 @@ def test_only_seasonal_series_are_adjusted_and_the_record_says_which(frequency, 
         Finder(tmp_path, {}, [], tmp_path),
     )
     assert "out of USA, by STL" in make_record(load_panel(data, finder), data, finder)["steps"][-1]
+
+
+def saved(tmp_path, table, **settings):
+    table.rename_axis("date").to_csv(tmp_path / "gdp.csv")
+    return DataSettings(file="gdp.csv", **settings), Finder(tmp_path, {}, [], tmp_path)
+
+
+def test_the_fix_for_a_change_of_unit_is_shown_beside_the_jump(tmp_path):
+    table = levels()
+    table.loc["1991Q1":, "DEU"] *= 1000
+    settings, finder = saved(tmp_path, table, outliers=FIX)
+    (row,) = data_table(load_panel(settings, finder), settings, finder).query("fixed").itertuples()
+    assert abs(row.value) < 10
+    assert row.unfixed == pytest.approx(400 * np.log(1000), abs=15)
+
+
+def test_only_a_lone_absurd_value_becomes_a_gap(tmp_path):
+    index = pd.period_range("1985", periods=200, freq="M")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 5)), index, list("ABCDE"))
+    table.iloc[50, 0], table.iloc[60, 1], table.iloc[-1, 2] = -300, 20, 300
+    table.iloc[100] = -5, -8, -80, -4, -6  # a crisis
+    found = load_panel(*saved(tmp_path, table, transform="none"))
+    assert np.argwhere(found.panel.isna()).tolist() == [[50, 0]]
+    assert found.changes[["series", "period", "old"]].to_numpy().tolist() == [
+        ["A", "1989-03", -300]
+    ]
+    assert "A in 1989-03" in found.log.warnings[0]
+    kept = load_panel(*saved(tmp_path, table, transform="none", breaks="keep"))
+    np.testing.assert_allclose(kept.panel, table)

@@ -34,7 +34,8 @@ class History:
                 "evaluation: data.per_head is interpolated, which looks ahead. Give "
                 "populations at the data's frequency, or remove it."
             )
-        plain = data.model_copy(update={"outliers": [], "mask": [], "standardize": False})
+        untouched = {"outliers": [], "mask": [], "breaks": "keep", "standardize": False}
+        plain = data.model_copy(update=untouched)
         self.outcomes = clean(self.levels, plain, self.population, self.transforms).panel
         for name, own in self.transforms.items():
             if TRANSFORMS[own.transform].two_sided:

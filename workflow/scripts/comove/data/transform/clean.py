@@ -19,7 +19,7 @@ from comove.data.read.table import read_files
 from comove.data.transform.calendar import without_calendar
 from comove.data.transform.mixed import join_frequencies, on_fastest, settings_for, within_sample
 from comove.data.transform.rates import CHOICES, SMALL, fitting_transforms, looks_like_levels
-from comove.data.transform.screen import refuse_breaks, refuse_copies
+from comove.data.transform.screen import absurd_values, refuse_breaks, refuse_copies
 from comove.data.transform.seasonal import adjusted, is_seasonal
 from comove.data.transform.totals import without_totals
 from comove.data.transform.transforms import (
@@ -36,6 +36,7 @@ FEWEST_OBSERVATIONS = 3
 KEEP_ENDS = ("hp", "christiano-fitzgerald")  # the two-sided filters that drop no periods
 END_YEARS = 2
 STRAY_ZEROS = 0.001  # of a panel's levels; so few are gaps
+BEYOND = "beyond any shock"  # the reason for a gap
 CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
 
 
@@ -132,6 +133,9 @@ def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
         for own in cleaned.pieces or [cleaned] if settings.breaks == "refuse" else []:
             masked = _masked(own.levels.index, settings)
             refuse_breaks(own.levels, own.transforms, masked, settings.outliers)
+    gaps = cleaned.changes[cleaned.changes["reason"] == BEYOND]
+    why = f"as values {BEYOND} (if they are real, set breaks: keep)"
+    log.leave(map("{} in {}".format, gaps["series"], gaps["period"]), why, warn_of="The panel")
     return cleaned._replace(log=log, offered=offered)
 
 
@@ -234,6 +238,11 @@ def clean(
     panel.loc[masked] = np.nan
     _refuse_lifeless(panel, table, transforms)
     panel = panel.loc[kept]
+    if settings.breaks == "refuse":
+        absurd = absurd_values(panel)
+        for (period, name), old in panel[absurd].stack().dropna().items():
+            changes.append((name, str(period), _measure(transforms[name]), old, np.nan, BEYOND))
+        panel = panel.mask(absurd)
     seasonal = [
         name for name in panel if settings.seasonal == "adjust" and is_seasonal(panel[name])
     ]
@@ -294,8 +303,12 @@ def _clean_series(
             "transform. Correct the values, or choose another transform."
         )
     if not transform.filters_levels:
-        result = apply_fixes(result, "value" if own.transform == "none" else own.transform)
+        result = apply_fixes(result, _measure(own))
     return result
+
+
+def _measure(own: TransformSettings) -> str:
+    return "value" if own.transform == "none" else own.transform
 
 
 def _refuse_logs(table: pd.DataFrame, transforms: dict[str, TransformSettings]) -> None:

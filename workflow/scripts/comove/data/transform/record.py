@@ -12,7 +12,7 @@ from comove.base.errors import listing
 from comove.base.periods import parse_period, periods_in
 from comove.data.read.frequency import NAMES
 from comove.data.read.sources import Finder
-from comove.data.transform.clean import Cleaned
+from comove.data.transform.clean import Cleaned, load_panel
 from comove.data.transform.screen import lone_jumps, warnings_for
 from comove.data.transform.transforms import describe_transform, unit_of
 from comove.settings.data import DataSettings, TransformSettings
@@ -114,8 +114,10 @@ def _ties_made(cleaned: Cleaned) -> list[str]:
     return [words.format(listing(dict.fromkeys(names), 200)) for words, names in users.items()]
 
 
-def data_table(cleaned: Cleaned, unfixed: Cleaned, settings: DataSettings) -> pd.DataFrame:
+def data_table(cleaned: Cleaned, settings: DataSettings, finder: Finder) -> pd.DataFrame:
     """The panel in long form, beside what it would be without the fixes."""
+    untouched = settings.model_copy(update={"outliers": [], "breaks": "keep"})
+    unfixed = load_panel(untouched, finder) if settings.outliers else cleaned
     fixes = {(fix.series, str(parse_period(fix.period))) for fix in settings.outliers}
     panels = {"value": cleaned.panel, "unfixed": unfixed.panel.reindex(cleaned.panel.index)}
     table = pd.DataFrame({key: panel.unstack() for key, panel in panels.items()})

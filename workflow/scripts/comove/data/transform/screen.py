@@ -16,6 +16,7 @@ from comove.settings.data import DataSettings, Outlier, TransformSettings
 JUMP = (5.0, 8.0)
 BREAK = 4  # times the steps next to it, and those a year away
 SMALLEST_BREAK = 0.05  # in logs; a rise in VAT moves all prices by less
+ABSURD, CALM = 10, 0.5  # times the range of a series' middle 90%: about 33 and 1.6 deviations
 FEWEST_TO_SHARE = 5  # series, for their median to say what is common
 # How small a bend is, against a large one, where data look interpolated: annual, and finer.
 STRAIGHT = (0.02, 0.1)
@@ -102,6 +103,18 @@ def refuse_breaks(
         mend,
         Choice({"breaks": "keep"}, "the jump is real"),
     )
+
+
+def absurd_values(panel: pd.DataFrame) -> pd.DataFrame:
+    """True where a value is far beyond any shock, in a period that is calm for most series.
+
+    One such, as from a new currency, would by itself decide how persistent its series seems.
+    A series' last value is spared: nothing follows it, and it may be the first news of a crisis.
+    """
+    low, median, high = panel.quantile([0.05, 0.5, 0.95]).to_numpy()
+    scores = (panel - median).abs() / np.where(high > low, high - low, np.nan)
+    calm = scores.quantile(0.5, axis=1, interpolation="lower") < CALM
+    return scores.gt(ABSURD).mul(calm, axis=0) & panel.bfill().shift(-1).notna()
 
 
 def warnings_for(

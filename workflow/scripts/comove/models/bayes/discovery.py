@@ -106,9 +106,8 @@ def search(scores: pd.DataFrame, whitened: Array) -> Candidate:
     generous = fit_unrestricted(scores.to_numpy(), int(np.clip(scores.shape[1] // 4, 1, 4)))
     views = whitened, without_first_lag(scores, scores - generous.fitted)
     finalists = [borne_out(best_structure(view), scores) for view in views]
-    dynamic = [dynamic_likelihood(scores, own.fit) - own.cost for own in finalists]
-    # The likelihood is rough, so what the second adds must pay for itself twice.
-    dynamic[1] -= max(finalists[1].cost - finalists[0].cost, 0)
+    # The likelihood is rough, so the larger structure must pay for itself twice.
+    dynamic = [dynamic_likelihood(scores, own.fit) - 2 * own.cost for own in finalists]
     record = tuple(
         {"sizes": own.fit.member.sum(axis=0).tolist(), "score": score}
         for own, score in zip(finalists, dynamic, strict=True)
