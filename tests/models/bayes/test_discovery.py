@@ -11,7 +11,7 @@ import worlds
 from comove.models.bayes.clusters import expected_errors
 from comove.models.bayes.discovery import find_factors, with_group, with_slower
 from comove.models.bayes.spells import Spells, unheard_of
-from comove.models.static import bifactor, fit_static, fit_unrestricted, varimax
+from comove.models.static import fit_static, fit_unrestricted, varimax
 from simulated import slowed
 
 
@@ -167,11 +167,3 @@ def test_the_weak_cycles_of_six_countries_and_four_sectors_are_counted():
             worlds.headline(worlds.answer(world.panel, kept=60)[1])["median"] - world.share()
         )
     assert np.abs(errors).mean() < 0.03
-
-
-def test_the_bifactor_rotation_keeps_the_covariance_and_finds_the_groups(rng):
-    planted = np.column_stack([np.full(20, 0.5), 0.6 * (np.arange(20)[:, None] // 4 == range(3))])
-    rotated = bifactor(np.linalg.svd(planted, full_matrices=False)[0] * np.linalg.svd(planted)[1])
-    np.testing.assert_allclose(rotated @ rotated.T, planted @ planted.T, atol=1e-10)
-    groups = sorted(np.flatnonzero(np.abs(own) > 0.3).tolist() for own in rotated.T[1:])
-    assert [own for own in groups if own] == np.arange(12).reshape(3, 4).tolist()

@@ -16,7 +16,6 @@ LOADING_VARIANCE = 0.15  # a priori, against the series' own
 LEAST_NOISE = 0.06  # ψ, or near twins would decide the likelihood
 FIRST_NOISE = 0.3  # the least ψ to start from, as EM is slow to leave a small one
 STEPS, TOLERANCE = 200, 0.02  # EM ends when a step adds less than this to the log-likelihood
-SHRINKAGE, SHRINKINGS = 0.2, 60  # of the loadings in a bifactor rotation, and how many times
 TURNS, HALVINGS, FLAT = 501, 11, 1e-5  # of a rotation: its most steps and retries, and its end
 
 
@@ -110,20 +109,3 @@ def varimax(loadings: Array) -> Array:
             step /= 2
         turn, height = left @ right, reached
     return loadings @ turn
-
-
-def bifactor(loadings: Array) -> Array:
-    """Rotated to a first factor of any size, and others with few large loadings.
-
-    Varimax mixes a general factor into the groups. Here the others' loadings are shrunk towards 0,
-    and the rotation that comes nearest to those is taken, by turns.
-    """
-    contrasts = varimax(loadings[:, 1:])
-    halves = np.hstack([contrasts.clip(min=0), -contrasts.clip(max=0)])
-    largest = np.argsort(-(halves**4).sum(axis=0), kind="stable")[: loadings.shape[1]]
-    rotated = np.column_stack([loadings[:, 0], halves[:, largest]])
-    for _ in range(SHRINKINGS):
-        rotated[:, 1:] -= rotated[:, 1:].clip(-SHRINKAGE, SHRINKAGE)
-        left, _, right = np.linalg.svd(loadings.T @ rotated, full_matrices=False)
-        rotated = loadings @ left @ right
-    return rotated

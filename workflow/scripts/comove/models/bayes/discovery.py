@@ -20,7 +20,6 @@ from comove.models.static import (
     FEWEST_MEMBERS,
     LEAST_LOADING,
     Static,
-    bifactor,
     fit_static,
     fit_unrestricted,
     group_cost,
@@ -280,7 +279,6 @@ def candidates(data: Array, free: Array) -> Iterator[Candidate]:
     starts = [rotated[:, np.argsort(-home.sum(axis=0), kind="stable")]]
     if count > 2:  # the data could not tell a world factor from two groups that cover the panel
         starts.append(np.column_stack([0.6 * free[:, 0], 0.8 * rotated * home]))
-        starts.append(bifactor(free))
     for start in starts:
         own = pruned(data, start, world=True)
         world, members = own.fit.loadings[:, 0], own.fit.member.T[1:]
