@@ -590,7 +590,8 @@ def test_other_packings(read, module):
 
 @pytest.mark.parametrize(
     "start",
-    [b"MATLAB 5.0 MAT-file", b"\0\0\0\0\3", b'{"_pages": []}', b"$FL2@(#)", b"%PDF-1.4\xe2"],
+    [b"MATLAB 5.0 MAT-file", b"\0\0\0\0\3", b'{"_pages": []}', b"$FL2@(#)", b"%PDF-1.4\xe2"]
+    + ["<html>Česko".encode(encoding) for encoding in ("cp1250", "utf-8-sig", "utf-16")],
 )
 def test_a_format_that_is_not_read_is_to_be_exported(read, start):
     with pytest.raises(ComoveError, match="MATLAB, EViews, SPSS or SAS. Export the data as CSV"):

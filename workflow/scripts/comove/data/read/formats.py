@@ -32,7 +32,7 @@ PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ":
 STATA = rb"<stata_dta>|[f-s][\x01\x02]\x01\x00"
 R = rb"RD[ABX][23]\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}"
 WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # Excel's and OpenDocument's
-FOREIGN = r'(?i)%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|\s*(<[!?]|<html|<table|[\[{]\s*[\[{"])'
+FOREIGN = rb'(?i)%PDF|MATLAB \d|New MicroTSP|\$FL[23]@|\s*(<[!?]|<html|<table|[\[{]\s*[\[{"])'
 
 
 def read_sheets(
@@ -102,8 +102,9 @@ def _open(place: str, data: bytes, reading: Reading) -> Loaders:
 
 
 def _split(place: str, data: bytes, reading: Reading) -> Sheet:
-    text, given = decoded(place, data, reading.encoding, log := Log()), reading.delimiter
-    if re.match(FOREIGN, text) or "\x00" in text:
+    log, given = Log(), reading.delimiter
+    foreign = re.match(FOREIGN, re.sub(rb"[^\x01-\x7f]", b"", data[:999]))  # in any encoding
+    if foreign or "\x00" in (text := decoded(place, data, reading.encoding, log)):
         raise NoTable(
             f"{place} is not a table that comove reads. It may be a web page, XML, JSON, a PDF or "
             "binary, as from MATLAB, EViews, SPSS or SAS. Export the data as CSV."
