@@ -202,6 +202,7 @@ def test_a_code_page_is_found_among_many_numbers(read, names, encoding):
         ("Birliği", "cp1254"),
         ("Šilutė", "cp1257"),
         ("加纳", "gb18030"),
+        ("モンゴル ウクライナ ギニア", "cp932"),
         ("智利", "big5"),
         ("Thüringen", "mac_roman"),
         ("Japón", "mac_roman"),

@@ -50,8 +50,9 @@ def _likely(words: bytes, odd: bytes) -> list[str]:
     agreed = western in _spellings(words, near) or not re.search(ACCENT, western)
     if agreed and not re.search(MISSPELT, western):
         return [WESTERN]
-    ample = len(re.findall(rb"[\x80-\xff]", odd)) >= FEWEST_BYTES
-    return _detected(odd, RIVAL) + ([] if ample else CODE_PAGES)
+    rivals, ample = _detected(odd, RIVAL), len(re.findall(rb"[\x80-\xff]", odd)) >= FEWEST_BYTES
+    garbled = rivals[0] not in WINDOWS and re.search(MISSPELT, odd.decode(rivals[0], "replace"))
+    return rivals + ([] if ample and not garbled else CODE_PAGES)
 
 
 def _detected(words: bytes, least: float) -> list[str]:
