@@ -38,6 +38,15 @@ def test_it_shows_the_reading(capsys):
     assert "Left out\n  Cedar, by series or exclude." in shown
 
 
+def test_a_terminal_that_lacks_a_letter_is_shown_its_code(tmp_path, monkeypatch):
+    text = (CASES / "short-early-rows.csv").read_text().replace("Alder", "España")
+    (path := tmp_path / "gdp.csv").write_text(text, "utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(shown := io.BytesIO(), "ascii"))
+    monkeypatch.setattr(sys, "argv", ["comove", "inspect", str(path)])
+    cli.main()
+    assert rb"Espa\xf1a" in shown.getvalue()
+
+
 def test_a_terminal_is_asked_and_gets_a_section_that_loads_the_file(capsys, tmp_path, monkeypatch):
     text = (CASES / "01-attribute-column.csv").read_text().replace("output", "no: #1\x1b[2J")
     (path := tmp_path / "a: [b].csv").write_text(text)

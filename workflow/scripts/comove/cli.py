@@ -1,6 +1,7 @@
 """The command `comove`."""
 
 import argparse
+import io
 import os
 import shutil
 import signal
@@ -230,6 +231,8 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal may lack some letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Left to itself, a kill would end this process and leave Snakemake running.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
