@@ -11,7 +11,7 @@ from PIL import Image
 from comove.home import LIBRARY
 from comove.report.figure import lay_out, strip
 from comove.report.panels import OTHER_FACTORS, heat_map, name_bars, part_colours, stacks
-from comove.report.style import FAILED_MARK, Canvas, add_legend, colour, time_axis
+from comove.report.style import FAILED_MARK, Canvas, colour, time_axis
 from comove.settings.analysis import FigureSettings
 
 LONG = "WEST WOMBAT MANUFACTURING, Ωμέγα $x^$"
@@ -26,7 +26,7 @@ canvas = Canvas(FigureSettings(dpi=50))
 figure, (axes,) = canvas.panels(1, 1, 2)
 axes.plot([-1, 2, 0])
 canvas.finish(figure, "Title", "Note Ωμέγα")
-canvas.save(figure, Path(), sys.argv[1])
+figure.save(Path(), sys.argv[1])
 """
 
 
@@ -35,7 +35,7 @@ def many_panels(canvas):
     for index, axes in enumerate(panels):
         axes.plot(time_axis(axes, ["1950", "2020"]), [-(10**index), 10**index])
         axes.set_title(LONG)
-    add_legend(figure, {f"{index} {LONG}": colour(index) for index in range(21)})
+    figure.name_colours({f"{index} {LONG}": colour(index) for index in range(21)})
     return figure
 
 
@@ -101,7 +101,7 @@ def test_the_caption_has_the_title_the_notes_and_any_failure(tmp_path):
     figure = colour_bar(canvas)
     figure.notes.append("The axis is cut.")
     figure.alarms.append("NOT CONVERGED: short")
-    canvas.save(canvas.finish(figure, "Title", f"{LONG * 5}."), tmp_path, "a")
+    canvas.finish(figure, "Title", f"{LONG * 5}.").save(tmp_path, "a")
     caption = (tmp_path / "a.txt").read_text("utf-8")
     assert caption == f"NOT CONVERGED: short. Title. {LONG * 5}. The axis is cut.\n"
     assert figure.get_suptitle() == "NOT CONVERGED: short"
@@ -127,7 +127,7 @@ def test_no_scale_or_offset_stands_where_the_title_does(values):
 
 def test_a_legend_of_wide_letters_leaves_the_panels_most_of_the_figure():
     figure, (axes,) = Canvas(FigureSettings(width=5)).panels(1, 1, 1.4)
-    add_legend(figure, {"W" * 22: colour(0)})
+    figure.name_colours({"W" * 22: colour(0)})
     lay_out(figure)
     assert axes.bbox.width > figure.bbox.width / 2
 
@@ -171,7 +171,7 @@ def test_factors_past_the_palette_share_a_colour_that_no_named_one_has():
 def test_the_files_have_their_title_and_truetype_fonts(tmp_path):
     canvas = Canvas(FigureSettings(dpi=50), failed=True)
     figure = canvas.finish(colour_bar(canvas), "Title", LONG)
-    canvas.save(figure, tmp_path, "a")
+    figure.save(tmp_path, "a")
     pdf = (tmp_path / "a.pdf").read_bytes()
     assert FAILED_MARK.encode() in pdf
     assert b"/FontFile2" in pdf

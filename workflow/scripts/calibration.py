@@ -12,4 +12,4 @@ with job(globals()) as rule:
     write_table(coverage_table(ranks), folder / "coverage.csv")
     write_table(histogram, folder / "ranks.csv")
     canvas = Canvas(FigureSettings(**rule.params.figures))
-    canvas.save(calibration_figure(canvas, histogram), folder, "ranks")
+    calibration_figure(canvas, histogram).save(folder, "ranks")

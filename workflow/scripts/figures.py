@@ -23,4 +23,4 @@ with job(globals()) as rule, rule.making() as folder:
             write_text(latex, folder / "tables" / f"{name}.tex")
         for name, exhibit in analysis.figures.items():
             figure = run.apply(exhibit, canvas)
-            canvas.save(figure, folder / "figures", name)
+            figure.save(folder / "figures", name)

@@ -15,7 +15,6 @@ from comove.report.style import (
     GREY,
     Canvas,
     Figure,
-    add_legend,
     colour,
     time_axis,
     zero_line,
@@ -56,7 +55,7 @@ def trace_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         for index, (_, chain) in enumerate(draws.groupby("chain")):
             axes.plot(chain["draw"], chain["value"], color=colour(index), linewidth=0.4, alpha=0.8)
         axes.set(title=name, xlabel="Kept draw")
-    add_legend(figure, {f"chain {n}": colour(n - 1) for n in table["chain"].unique()})
+    figure.name_colours({f"chain {n}": colour(n - 1) for n in table["chain"].unique()})
     return canvas.finish(figure, "Traces", f"{WORST} Chains that have mixed overlap throughout.")
 
 

@@ -19,7 +19,6 @@ from comove.report.grid import BANDS, Cell, Grid, banded, decimals_for, pivot
 from comove.report.style import (
     Canvas,
     Figure,
-    add_legend,
     colour,
     draw_band,
     draw_line,
@@ -137,7 +136,7 @@ def cycle_figure(canvas: Canvas, table: pd.DataFrame, ends: pd.DataFrame) -> Fig
         zero_line(axes)
         axes.set_title(f"{periods[span][0]} to {periods[span][-1]}")
         canvas.shade_spans(axes)
-    add_legend(figure, {"factor": colour(0)} | {str(n): shade for shade, (n, _) in shown.items()})
+    figure.name_colours({"factor": colour(0)} | {str(n): shade for shade, (n, _) in shown.items()})
     note = (
         "The factor's posterior median and 90% band. Each draw is scaled to the standard deviation "
         f"of {short(str(references[0][0]), 40)} in the study's reference window."

@@ -19,7 +19,7 @@ from comove.models.mcmc.summaries import TWO_BANDS, summarise
 from comove.models.streams import Stream, generator
 from comove.report.grid import Cell, Grid, banded, decimals_for, number, pivot
 from comove.report.panels import panel_for_each, series_panels
-from comove.report.style import Canvas, Figure, add_legend, colour, draw_band, draw_line, zero_line
+from comove.report.style import Canvas, Figure, colour, draw_band, draw_line, zero_line
 from comove.settings.analysis import EvaluationSettings
 
 PERCENTILES = {f"p{number:02}": number / 100 for number in range(1, 100)}
@@ -181,7 +181,7 @@ def evaluation_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
             axes.plot(index, row.difference, "o", color=colour(index), markersize=4)
         zero_line(axes)
         axes.set(xticks=[], xlim=(-0.7, len(others) - 0.3))
-    add_legend(figure, {name: colour(index) for index, name in enumerate(others)})
+    figure.name_colours({name: colour(index) for index, name in enumerate(others)})
     note = "Lines are 90% bands. A lower RMSE or CRPS is better, and a higher log score."
     if table["lower"].isna().any():
         note += " A point with no line has too few origins for a band."

@@ -26,7 +26,6 @@ from comove.report.style import (
     Axes,
     Canvas,
     Figure,
-    add_legend,
     colour,
     draw_band,
     draw_line,
@@ -155,7 +154,7 @@ def nowcast_figure(
         below.set_title(f"{period}: what moved it")
         for axes in above, below:
             _date_axis(axes, path.index)
-    add_legend(figure, shades)
+    figure.name_colours(shades)
     if failed := _failed(run.table("vintages")):
         figure.alarms.append(f"NOT CONVERGED: the vintages of {failed}")
     note = (

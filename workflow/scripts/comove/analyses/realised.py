@@ -30,7 +30,6 @@ from comove.report.style import (
     COLOURS,
     Canvas,
     Figure,
-    add_legend,
     colour,
     draw_line,
     time_axis,
@@ -191,7 +190,7 @@ def component_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         zero_line(axes)
         cut_axis(axes, time, paths.T, ordinary)
     if few:
-        add_legend(figure, shades)
+        figure.name_colours(shades)
     note = f"A line for each of the {len(names)} series. The two parts are posterior medians."
     title = "The data, split into common and own parts"
     return canvas.finish(figure, title, note, canvas.unit.capitalize())

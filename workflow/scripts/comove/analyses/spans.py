@@ -17,7 +17,7 @@ from comove.models.mcmc.posterior import Posterior
 from comove.models.mcmc.shares import both_shares, span_weights
 from comove.models.mcmc.summaries import chance_below, quantiles
 from comove.report.grid import BANDS, Cell, Grid, banded, number
-from comove.report.style import Canvas, Figure, add_legend, colour
+from comove.report.style import Canvas, Figure, colour
 from comove.report.words import chance, in_band, joined, per_cent
 from comove.settings.analysis import require_overlap
 from comove.settings.study import Study
@@ -181,7 +181,7 @@ def figure(canvas: Canvas, run: Outcome) -> Figure:
     axes.set_xticks(range(len(spans)), labels)
     axes.set(xlim=(-0.5, len(spans) - 0.5), ylim=(0, None))
     axes.set_ylabel("Common share of the variance, per cent")
-    add_legend(drawing, shades)
+    drawing.name_colours(shades)
     note = "Dots are posterior medians of the mean over a group's series, and bars are 90% bands."
     return canvas.finish(drawing, "How much the series moved together, by span", note)
 

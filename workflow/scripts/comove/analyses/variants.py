@@ -11,7 +11,7 @@ from comove.analyses.outcome import Family, Outcome
 from comove.models.interface import Offer, kind_of
 from comove.report.grid import Cell, Grid, number, plain
 from comove.report.panels import SHADED, chosen_series, name_bars, note_left_out, series_panels
-from comove.report.style import Canvas, Figure, add_legend, colour, draw_band, zero_line
+from comove.report.style import Canvas, Figure, colour, draw_band, zero_line
 from comove.report.words import per_cent
 from comove.settings.analysis import Span, require_overlap, span_name
 from comove.settings.study import Study
@@ -70,7 +70,7 @@ def overlay_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
         for run, path in own[own["factor"] == own["factor"].iloc[0]].groupby("run", sort=False):
             draw_band(axes, path, shades[run])
         zero_line(axes)
-    add_legend(figure, shades)
+    figure.name_colours(shades)
     _note_failures(figure, table)
     label = "Loading on the series' first factor"
     return canvas.finish(figure, "Loadings by variant", SHADED, label)
@@ -125,7 +125,7 @@ def revision_figure(canvas: Canvas, table: pd.DataFrame) -> Figure:
     panels[0].tick_params(labelbottom=False)
     panels[0].set_yscale("symlog", linthresh=10)
     panels[0].yaxis.set_major_formatter("{x:,.0f}")
-    add_legend(figure, {str(run): colour(index) for index, run in enumerate(pairs)})
+    figure.name_colours({str(run): colour(index) for index, run in enumerate(pairs)})
     note_left_out(figure, len(series), table["series"].nunique(), "series")
     _note_failures(figure, table)
     note = (

@@ -18,7 +18,6 @@ from comove.report.style import (
     Axes,
     Canvas,
     Figure,
-    add_legend,
     add_note,
     colour,
     draw_band,
@@ -126,7 +125,7 @@ def part_legend(figure: Figure, shades: dict[str, str]) -> None:
     names = {shade: name for name, shade in shades.items()}
     if OTHER_FACTORS in names:
         names[OTHER_FACTORS] = "other factors"
-    add_legend(figure, {name: shade for shade, name in names.items()})
+    figure.name_colours({name: shade for shade, name in names.items()})
 
 
 def stacks(

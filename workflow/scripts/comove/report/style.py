@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -83,9 +82,6 @@ class Canvas:
         figure.caption(title, note, y_label)
         return figure
 
-    def save(self, figure: Figure, folder: Path, name: str) -> None:
-        figure.save(folder, name)
-
 
 def add_note(axes: Axes, sentence: str) -> None:
     cast(Figure, axes.figure).notes.append(sentence)
@@ -93,10 +89,6 @@ def add_note(axes: Axes, sentence: str) -> None:
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
-
-
-def add_legend(figure: Figure, shades: dict[str, str]) -> None:
-    figure.name_colours(shades)
 
 
 def short(name: str, most: int) -> str:
