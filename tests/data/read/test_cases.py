@@ -151,6 +151,25 @@ def test_what_the_record_says(number, steps, warnings):
     assert warnings in warned if warnings else not warned
 
 
+def test_a_month_that_is_given_twice_is_not_taken_for_a_day(read):
+    months = pd.period_range("2005-01", periods=24, freq="M")
+    rows = (f"CES1,{own.strftime('%Y,M%m,%Y %b')},{n}\n" for n, own in enumerate(months))
+    found = read("Series ID,Year,Period,Label,Value\n" + "".join(rows))
+    assert found["CES1"].to_dict() == dict(zip(months, range(24), strict=True))
+
+
+def test_names_in_words_come_before_numeric_codes(read):
+    text = "Country Name,Country Code,2001,2002,2003\nAlder,111,1,2,3\nBirch,112,4,5,6\n"
+    assert list(read(text)) == ["Alder", "Birch"]
+
+
+def test_columns_of_flags_go_with_no_warning_and_one_of_errors_with_one(read):
+    heads = "t;A;A_FLAGS;B;Codes;C\nunit;kg;;kg;;kg\n"
+    assert list(read(heads + "2001;1;final;2;A;#REF!\n2002;3;early;4;P;#REF!\n")) == ["A", "B"]
+    assert len(read.log.warnings) == 1
+    assert "left out C kg," in read.log.warnings[0]
+
+
 def test_a_filter_that_loses_series_or_periods_says_so(tmp_path):
     rows = [(c, "gdp", y) for c in "AB" for y in range(2001, 2009)]
     rows += [(c, "cpi", y) for c in "AC" for y in range(2005, 2011)]

@@ -89,8 +89,8 @@ def _find_axis(sheet: Sheet) -> tuple[Axis, bool]:
     line, row = sheet.cells.index[len(cells) // 2], cells[len(cells) // 2]
     raise NoTable(
         f"{sheet.at(line)} starts '{' | '.join(map(shown, row[:4]))[:60]}', and comove found no "
-        f"periods, such as {EXAMPLES} or dates. If each row is a period, give the first, as in  "
-        "start: 1990Q1. If the cells are wrongly split, set delimiter."
+        f"periods, such as {EXAMPLES} or dates. If the rows or columns are periods, give the "
+        "first, as in  start: 1990Q1. If the cells are wrongly split, set delimiter."
     )
 
 
@@ -196,7 +196,8 @@ def _labels(sheet: Sheet, cells: Cells, axis: Axis, along: bool) -> tuple[Cells,
     repeated = len(years) < 0.6 * (last + 2 - first)
     few = [n for n, own in enumerate(cells[first:][:40].T) if len({*own}) < 30 and n != axis.column]
     nearest = sorted(few, key=lambda column: abs(column - axis.column - 0.1))
-    for column in nearest if all(map(YEAR_ALONE.fullmatch, years)) else []:
+    parted = any(own and own.mark and own.numbers for own in map(read_label, years))  # 2005 May
+    for column in nearest if all(map(YEAR_ALONE.fullmatch, years)) and not parted else []:
         heads = {plain(cell) for cell in cells[:first, column]} - {""}
         distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
         other = plain(wanted[0]) not in heads if wanted else not along and heads & set(words.NAMES)

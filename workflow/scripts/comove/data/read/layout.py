@@ -180,7 +180,7 @@ def _series_columns(grid: Grid, kinds: pd.Series, names: pd.Series) -> list[int]
         if kind == TIME:
             log.leave([names[column]], "as dates or a count of the rows")
         elif kind == TEXT and not any(map(NUMERIC.match, grid.body[column])):
-            said = heads[column] and not words.REMARK.search(plain(names[column]))
+            said = heads[column] and not words.REMARK.search(plain(grid.heads[column].sum()))
             log.leave([names[column]], "for holding no numbers", grid.sheet.place if said else "")
         elif heads[column] > grid.along or any(grid.body[column]):
             columns.append(column)

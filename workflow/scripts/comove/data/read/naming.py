@@ -76,10 +76,10 @@ def _naming_key(found: Values, keys: pd.DataFrame, wanted: list[str]) -> list[st
     pairs = [(key, own) for own in _needed(found, keys, found.cells, []) for key in moving]
     alike = [k for k, own in pairs if counts[k] == counts[own] and determines(keys, [k], [own])]
 
-    def rank(key: str) -> tuple[bool, int, bool, bool, int]:
+    def rank(key: str) -> tuple[bool, bool, int, bool, int]:
         word, own = plain(key), keys[key]
         known, measure = [*words.NAMES, word].index(word), bool(words.MEASURE.fullmatch(word))
-        return "" in {*own}, known, measure and counts[key] > 1, own.iloc[0].isdigit(), -counts[key]
+        return "" in {*own}, own.iloc[0].isdigit(), known, measure and counts[key] > 1, -counts[key]
 
     options = alike or [key for key in moving if hits[key] or plain(key) in words.NAMES]
     return sorted(options or counts.index[counts == 1], key=rank)[:1]

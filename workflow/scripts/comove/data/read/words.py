@@ -55,7 +55,7 @@ UNIT = re.compile(
 )
 POWER = re.compile("unitmult|powercodecode|scalarid")  # of ten, as SDMX and others head it
 VALUE = re.compile("values?|obsvalue|val|wert|valeur|valore?")
-REMARK = re.compile("flag|status|note|comment|decimals|obsconf|remark|lastupdate")
+REMARK = re.compile("flag|status|note|comment|decimals|obsconf|remark|lastupdate|^codes$")
 COUNTER = re.compile("|index|unnamed0|obs|row|id|n|nr")
 CODES = r"(?i)^(transform|tcode|transformation.?code)\W*$"  # heads FRED-MD's and FRED-QD's
 ANNUAL = re.compile(f"annual(average|mean|total)?|{YEAR.pattern}|total|average|avg|mean")
