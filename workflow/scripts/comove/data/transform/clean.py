@@ -36,7 +36,7 @@ FEWEST_OBSERVATIONS = 3
 KEEP_ENDS = ("hp", "christiano-fitzgerald")  # the two-sided filters that drop no periods
 END_YEARS = 2
 STRAY_ZEROS = 0.001  # of a panel's levels; so few are gaps
-BEYOND = "beyond any shock"  # the reason for a gap
+BEYOND = "far beyond the rest of its series"  # the reason for a gap
 CHANGE_COLUMNS = ["series", "period", "measure", "old", "new", "reason"]
 
 
@@ -134,7 +134,7 @@ def _load(settings: DataSettings, finder: Finder, log: Log) -> Cleaned:
             masked = _masked(own.levels.index, settings)
             refuse_breaks(own.levels, own.transforms, masked, settings.outliers)
     gaps = cleaned.changes[cleaned.changes["reason"] == BEYOND]
-    why = f"as values {BEYOND} (if they are real, set breaks: keep)"
+    why = f"as each is {BEYOND}, whose persistence it would decide (breaks: keep keeps them)"
     log.leave(map("{} in {}".format, gaps["series"], gaps["period"]), why, warn_of="The panel")
     return cleaned._replace(log=log, offered=offered)
 

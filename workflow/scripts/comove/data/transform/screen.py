@@ -106,7 +106,7 @@ def refuse_breaks(
 
 
 def absurd_values(panel: pd.DataFrame) -> pd.DataFrame:
-    """True where a value is far beyond any shock, in a period that is calm for most series.
+    """True where a value is far beyond the rest, in a period that is calm for most series.
 
     One such, as from a new currency, would by itself decide how persistent its series seems.
     A series' last value is spared: nothing follows it, and it may be the first news of a crisis.
