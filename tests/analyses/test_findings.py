@@ -88,7 +88,9 @@ def test_the_opening_says_how_much_and_who():
         "a common trend."
     )
     run = run_with(common_share=shares[::2], answer_check=check_rows(True))
-    assert opening.how_much(run, ranking).endswith("0.31. It comes from cycles within groups.")
+    assert opening.how_much(run, ranking).endswith(
+        "0.31. All of that share comes from cycles within groups."
+    )
     run.tables["data"].loc[:2, "value"] *= -1
     assert "0.31, since some move in opposite directions. It" in opening.how_much(run, ranking)
     assert "account for 35% of" in opening.how_much(run_with(), ranking)

@@ -122,7 +122,7 @@ def how_much(run: Outcome, ranking: pd.DataFrame) -> str:
     sources = joined([f"{size:.0f} from {SOURCES[str(part)]}" for part, size in points.items()])
     split = f" Of those {points.sum():.0f} points, {sources.replace(' ', ' come ', 1)}."
     if len(points) == 1:
-        split = f" It comes from {SOURCES[str(points.index[0])]}."
+        split = f" All of that share comes from {SOURCES[str(points.index[0])]}."
     opposed = ", since some move in opposite directions" * _some_are_opposed(run)
     return (
         f"{start.format(in_band(whole, per_cent))}, and their mean correlation is "
