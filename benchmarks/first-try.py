@@ -56,11 +56,11 @@ def fresh_studies(mirror: Path) -> dict[str, dict[str, Any]]:
         "latin-gdp": read("exports/mpd2020.xlsx", series=latin, **maddison),
         "eurostat-gdp": read("exports/eurostat_sdg_08_10.tsv", filter={"unit": "CLV10_EUR_HAB"}),
         "jst-consumption": read("exports/jst.xlsx", columns={"value": "rconsbarro"}),
-        "jst-inflation": read("exports/jst.xlsx", columns={"value": "cpi"}),
+        "jst-inflation": read("exports/jst.xlsx", columns={"value": "cpi"}, breaks="keep"),
         "gvar-equities": read("exports/gvar_country.xls", series=["eq"], transform="difference"),
         "gvar-rates": read("exports/gvar_country.xls", series=["lr"], transform="difference"),
         "canada-prices": read("exports/statcan.csv", century=2000),
-        "us-history": read("us_history.csv"),
+        "us-history": read("us_history.csv", transform="growth"),
     }
 
 

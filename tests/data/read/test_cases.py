@@ -307,6 +307,23 @@ def test_a_rate_among_levels_gets_its_own_transform(tmp_path, name, values, expe
     assert found.transforms["gdp0"].transform == "growth"
 
 
+def test_prices_with_a_hyperinflation_are_levels(tmp_path):
+    table = pd.read_csv(file := with_gdp(tmp_path), index_col=0)
+    logs = np.cumsum(0.02 + 0.01 * NOISE + 25 * (np.arange(80) == 20))
+    table.assign(DEU=30 * np.exp(logs - logs[-1])).to_csv(file)
+    found = load_panel(DataSettings(file=str(file), breaks="keep"), FINDER)
+    np.testing.assert_allclose(found.panel["DEU"][-79:], 400 * np.diff(logs), rtol=1e-6)
+
+
+def test_a_total_less_some_of_its_parts_goes_with_the_total(tmp_path):
+    table = pd.read_csv(file := with_gdp(tmp_path), index_col=0)
+    core = table.sum(axis=1) - 0.5 * table["gdp0"] + 20 * NOISE
+    table.assign(**{"All-items": table.sum(axis=1), "All-items excluding energy": core}).to_csv(
+        file
+    )
+    assert list(load_panel(DataSettings(file=str(file)), FINDER).panel) == list(table)
+
+
 def test_what_may_be_a_rate_among_levels_is_asked_about(tmp_path):
     message, offered = advice(file := with_gdp(tmp_path, u=JOBLESS))
     assert "u lies between" in message

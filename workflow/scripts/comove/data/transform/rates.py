@@ -16,6 +16,7 @@ SLOW = 0.01  # a year's mean log change, under which a rise may be that of a sha
 NARROW = 1.5  # a series' largest value over its least, under which its growth is like its changes
 LONG = 20  # values, to judge a series by its spread or its t-statistic
 DRIFT = 2.5  # the t-statistic of the mean log change, over which a series grows
+SOARS = 1e6  # a rise that no rate makes. A hyperinflation would spoil the t-statistic.
 TRENDING = 0.1  # the variance of the steps over that of the series; 2(1 - ρ) for an AR(1)
 RATE = re.compile(r"(?i)(?<!exchange.)(?<![a-z])((un)?rate|yield)s?(?![a-z])|%|per ?cent|int_rt")
 CHANGE = re.compile(
@@ -86,6 +87,7 @@ def _facts(name: str, own: pd.Series) -> dict[str, float]:
     steps, yearly = np.log(own[own > 0]).diff(), periods_per_year(own.index[0])
     spread, small = steps.std() * yearly**0.5, own.abs().median() < SMALL
     rises = steps.mean() * steps.count() ** 0.5 > DRIFT * steps.std()
+    rises |= steps.sum() > np.log(SOARS)
     return {
         "small": small,
         "long": len(own) >= LONG,

@@ -17,7 +17,7 @@ FEWEST_WITH_MEMBERS = 10  # series; among fewer, the euro area may stand for its
 MOST_MEMBERS = 100  # a total's members are looked for among this many, the likest to it
 BLOC = re.compile(
     r"(eu|ea)(\d\d+)?|(euroarea|eurozone|europeanunion).*|oecd(e|total|europe)?|g7|g20|world|wld"
-    "|allitems"
+    "|allitems|(allitems|total)(excl|less|without).*"
 )
 CORE = re.compile("deu?|germany|fra?|france|ita?|italy")  # every such bloc has these three
 WORLD_BANK = re.compile(
