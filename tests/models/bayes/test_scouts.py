@@ -50,16 +50,14 @@ def test_a_chain_goes_on_from_where_a_led_scout_ended(tmp_path):
 
 
 @pytest.mark.long
-def test_most_scouts_take_the_jumps_of_2020_in_fred_qd_for_one_shock(mirror):
-    """Without being led, one in five does. Chains from the rest reach that mode, but only late."""
+def test_most_scouts_take_the_jumps_of_2020_in_fred_qd_for_one_shock(mirror, tmp_path):
+    """Just over half do, and one in five unled. Chains from the rest reach that mode late."""
     study = Study(data={"file": "panels/fred_qd.csv", "transform": "none"})
     panel = load_panel(study.data, Finder(mirror, {}, [], mirror)).panel
     factors = find_structure(Problem(panel, study.model, {}))["factors"]
     model = Model.build(panel, *with_factors(study.model, factors))
     factor = next(k for k, name in enumerate(factors) if "GFDEBTNx" in name)
-    sizes = []
-    for number in range(1, 10):
-        lead_scout(scout := start_scout(model, 1, number), 2000)
-        scout.advance(1000)
-        sizes.append(scout.draw(1, 1)["factors"][0, factor, panel.index.get_loc("2020Q2")])
+    run_scouts(model, study.scouts, study.sampler.seed, tmp_path / "scouts.nc", threads=2)
+    with open_draws(tmp_path / "scouts.nc") as scouts:
+        sizes = scouts.draws["factors"][:, -1, factor, panel.index.get_loc("2020Q2")]
     assert np.median(np.abs(sizes)) > 80
