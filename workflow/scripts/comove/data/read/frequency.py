@@ -112,10 +112,10 @@ def _without_repeats(cells: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     months, series = cells["months"], cells["series"].cat.codes.astype(int)
     moments = 32 * (cells["month"] // months.clip(lower=1)) + cells["day"] * (months == 0)
     slots = 2**24 * series + moments
-    if not ((repeats := slots.duplicated()).any() or sheet.reading.repeat):
+    if np.diff(np.sort(slots)).all() and not sheet.reading.repeat:  # leaner than a hash table
         return cells
     turns, steps = slots.groupby(slots).cumcount() + 1, moments.groupby(series).diff()
-    most = turns.max()
+    most, repeats = turns.max(), turns > 1
     if slots.value_counts().nunique() > 1:  # so only the start of a table shows whose a value is
         turns = (steps * np.sign(steps.median()) <= 0).groupby(series).cumsum() + 1
     runs = dict(list(cells.groupby(turns))) if turns.max() == most else {}
