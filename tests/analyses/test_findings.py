@@ -92,7 +92,7 @@ def test_the_opening_says_how_much_and_who():
         "0.31. All of that share comes from cycles within groups."
     )
     run.tables["data"].loc[:2, "value"] *= -1
-    assert "0.31, since some move in opposite directions. It" in opening.how_much(run, ranking)
+    assert "0.31, since some move in opposite directions. All" in opening.how_much(run, ranking)
     assert "account for 35% of" in opening.how_much(run_with(), ranking)
     commas = ranking.assign(series=["Oil, Brent", "Tin", "Tea, Kenya", *"DEF"])
     assert "Oil, Brent; Tin and Tea, Kenya" in opening.most_and_least(pd.concat([commas] * 2))[0]
