@@ -185,6 +185,12 @@ def _with_years(labels: Cells) -> Cells:
     return whole
 
 
+def _is_year_alone(cell: str) -> bool:
+    """A few letters may follow it as a flag, but not as a part of the year, as in 2005 May."""
+    own = read_label(cell)
+    return bool(YEAR_ALONE.fullmatch(cell)) and not (own and own.mark and own.numbers)
+
+
 def _labels(sheet: Sheet, cells: Cells, axis: Axis, along: bool) -> tuple[Cells, list[int]]:
     """A label for each row, and the columns that give them.
 
@@ -196,8 +202,7 @@ def _labels(sheet: Sheet, cells: Cells, axis: Axis, along: bool) -> tuple[Cells,
     repeated = len(years) < 0.6 * (last + 2 - first)
     few = [n for n, own in enumerate(cells[first:][:40].T) if len({*own}) < 30 and n != axis.column]
     nearest = sorted(few, key=lambda column: abs(column - axis.column - 0.1))
-    parted = any(own and own.mark and own.numbers for own in map(read_label, years))  # 2005 May
-    for column in nearest if all(map(YEAR_ALONE.fullmatch, years)) and not parted else []:
+    for column in nearest if all(map(_is_year_alone, years)) else []:
         heads = {plain(cell) for cell in cells[:first, column]} - {""}
         distinct = set(cells[first : last + 1, column]) - {"", *cells[:first, column]}
         other = plain(wanted[0]) not in heads if wanted else not along and heads & set(words.NAMES)
